@@ -1,0 +1,45 @@
+/** Where a directive was written. */
+export interface Origin {
+  readonly file: string;
+  readonly line: number;
+}
+
+/** A fault in what the operator wrote. Whoever reads the directive adds its file and line. */
+export class ConfigError extends Error {}
+
+export interface Problem {
+  readonly severity: "error" | "warning";
+  readonly origin: Origin | undefined;
+  readonly message: string;
+}
+
+export function describeProblem({ origin, message }: Problem): string {
+  return origin ? `${origin.file}:${origin.line}: ${message}` : message;
+}
+
+/** Collects faults, so that one pass over a configuration reports all of them. */
+export class Problems {
+  readonly all: Problem[] = [];
+
+  get errors(): Problem[] {
+    return this.all.filter((problem) => problem.severity === "error");
+  }
+
+  error(origin: Origin | undefined, message: string): void {
+    this.all.push({ severity: "error", origin, message });
+  }
+
+  warn(origin: Origin | undefined, message: string): void {
+    this.all.push({ severity: "warning", origin, message });
+  }
+
+  /** Runs `step`, and records a ConfigError that it throws. */
+  guard(origin: Origin | undefined, step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      this.error(origin, error.message);
+    }
+  }
+}
