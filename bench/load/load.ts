@@ -1,0 +1,39 @@
+import { BenchError } from "../errors.js";
+import { PinnedProcess } from "../system/pinned-process.js";
+import { locate, type Program } from "../system/programs.js";
+
+/** How long a generator may overrun before it counts as hung. */
+const OVERRUN_MS = 15_000;
+
+export interface ErrorCount {
+  readonly kind: string;
+  readonly count: number;
+}
+
+export interface LoadResult {
+  readonly requests: number;
+  readonly seconds: number;
+  readonly p50Ms: number;
+  readonly p99Ms: number;
+  /** Only the kinds that occurred. */
+  readonly errors: readonly ErrorCount[];
+}
+
+/** A load generator, and the requests that it is to send. */
+export interface Load {
+  readonly program: Program;
+  readonly connections: number;
+  args(origin: string, seconds: number): string[];
+  parse(output: string): LoadResult;
+}
+
+export async function applyLoad(load: Load, origin: string, seconds: number, core: number): Promise<LoadResult> {
+  const generator = new PinnedProcess([locate(load.program), ...load.args(origin, seconds)], core);
+  await generator.wait(seconds * 1000 + OVERRUN_MS);
+  if (!generator.succeeded) {
+    const ending = generator.ending ?? "did not finish";
+    await generator.stop();
+    throw new BenchError(`${load.program.name} ${ending}\n${generator.output.trim()}`);
+  }
+  return load.parse(generator.output);
+}

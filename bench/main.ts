@@ -1,0 +1,63 @@
+import { constants, cpus, release } from "node:os";
+import { join } from "node:path";
+import { BenchError, UsageError } from "./errors.js";
+import { measure, type Rig, WARM_UP_SECONDS } from "./measure.js";
+import { type Options, parseOptions, usage } from "./options.js";
+import { formatCores, formatReport, LEGEND } from "./results/report.js";
+import { type Sample, summarize } from "./results/summary.js";
+import type { Scenario } from "./scenario.js";
+import { createWorkspace, writeSite } from "./site.js";
+import { unprivilegedAccount } from "./system/account.js";
+import { allowedCores, assignCores } from "./system/cores.js";
+import { requirePrograms, TASKSET } from "./system/programs.js";
+
+async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Options, rig: Rig): Promise<Sample[]> {
+  const site = writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files());
+  const samples: Sample[] = [];
+  for (let round = 0; round < rounds; round++) {
+    // Each round starts with another server, so that a machine's drift favours none of them.
+    const first = round % servers.length;
+    for (const server of [...servers.slice(first), ...servers.slice(0, first)]) {
+      console.error(`${scenario.name}: round ${round + 1} of ${rounds}, ${server.name}`);
+      samples.push(await measure(server, { scenario, site, seconds }, rig));
+    }
+  }
+  return samples;
+}
+
+async function run(options: Options): Promise<void> {
+  const { scenarios, servers, rounds, seconds } = options;
+  if (process.platform !== "linux") throw new BenchError("the benchmark needs Linux, for /proc and taskset");
+  requirePrograms([TASKSET, ...scenarios.map(({ load }) => load.program), ...servers.flatMap(({ needs }) => needs)]);
+  const versions = servers.map((server) => `${server.name} ${server.version()}`);
+  const rig = { cores: assignCores(allowedCores()), account: unprivilegedAccount(), workspace: createWorkspace() };
+
+  console.log(`${versions.join(", ")}; ${cpus()[0]?.model ?? "unknown CPU"}, Linux ${release()}`);
+  console.log(formatCores(rig.cores));
+  console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_SECONDS} s of warm-up.\n`);
+
+  let errors = 0;
+  for (const scenario of scenarios) {
+    const summaries = summarize(await runScenario(scenario, options, rig));
+    console.log(`\n${formatReport(scenario, summaries)}\n`);
+    for (const summary of summaries) errors += summary.errorCount;
+  }
+  console.log(LEGEND);
+  if (errors > 0) throw new BenchError(`the run had errors (${errors}), so its figures do not count`);
+}
+
+// A signal's default action would skip the "exit" listeners, which end the servers and remove the workspace.
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const) {
+  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+}
+
+try {
+  const options = parseOptions(process.argv.slice(2));
+  if (options.help) console.log(usage);
+  else await run(options);
+} catch (error) {
+  if (!(error instanceof BenchError)) throw error;
+  console.error(`bench: ${error.message}`);
+  if (error instanceof UsageError) console.error("See: npm run bench -- --help");
+  process.exitCode = error instanceof UsageError ? 2 : 1;
+}

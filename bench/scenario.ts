@@ -1,0 +1,39 @@
+import type { Load } from "./load/load.js";
+
+export type ServerName = "pinion" | "nginx" | "httpd";
+
+export interface SiteFile {
+  /** Relative to the document root. */
+  readonly path: string;
+  readonly bytes: Uint8Array;
+}
+
+/** The least that Pinion should reach, as a multiple of a peer's requests per CPU-second. */
+export interface Target {
+  readonly peer: Exclude<ServerName, "pinion">;
+  readonly ratio: number;
+}
+
+/** A site, what the servers must do with it, and the load to put on it. */
+export interface Scenario {
+  /** What `--scenario` takes. */
+  readonly name: string;
+  readonly description: string;
+  /** A function, so that only the scenarios that run pay for their sites. */
+  files(): Iterable<SiteFile>;
+  /** The files that every server must return byte for byte, before and after the load. */
+  readonly checkedFiles: readonly string[];
+  readonly load: Load;
+  readonly target?: Target;
+  /** Whether every server writes a log in the combined format. */
+  readonly accessLog?: boolean;
+  /** Additions in httpd's syntax, which Pinion and httpd both get. */
+  readonly httpd?: {
+    readonly modules?: readonly string[];
+    directives(documentRoot: string): readonly string[];
+  };
+  /** Additions to nginx's `server` block. */
+  readonly nginx?: {
+    directives(documentRoot: string): readonly string[];
+  };
+}

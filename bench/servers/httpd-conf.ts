@@ -1,0 +1,34 @@
+import { join } from "node:path";
+import { LOOPBACK } from "../system/loopback.js";
+import { MEDIA_TYPES } from "./media-types.js";
+import { ERROR_LOG, quote, type Setup } from "./server.js";
+
+const COMBINED_FORMAT = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i"';
+
+/** The configuration that Pinion and httpd share, after the lines that only one of them needs. */
+export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): Record<string, readonly string[]> {
+  const { scenario, site, serverRoot, port, account } = setup;
+  return {
+    "mime.types": MEDIA_TYPES,
+    "httpd.conf": [
+      `ServerRoot ${quote(serverRoot)}`,
+      ...ownLines,
+      "ServerName localhost",
+      `Listen ${LOOPBACK}:${port}`,
+      ...(account ? [`User ${account.user}`, `Group ${account.group}`] : []),
+      "PidFile httpd.pid",
+      `ErrorLog ${ERROR_LOG}`,
+      ...(scenario.accessLog ? [`CustomLog access.log ${quote(COMBINED_FORMAT)}`] : []),
+      "TypesConfig mime.types",
+      `DocumentRoot ${quote(site.documentRoot)}`,
+      "StartServers 1",
+      "ServerLimit 1",
+      "MaxKeepAliveRequests 0",
+      ...(scenario.httpd?.directives(site.documentRoot) ?? []),
+    ],
+  };
+}
+
+export function httpdArguments({ serverRoot }: Setup): string[] {
+  return ["-f", join(serverRoot, "httpd.conf"), "-DFOREGROUND"];
+}

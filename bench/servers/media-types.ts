@@ -1,0 +1,8 @@
+/** One table for every server, so that all send the same Content-Type. Each line is a type, then its extensions. */
+export const MEDIA_TYPES: readonly string[] = [
+  "application/octet-stream bin",
+  "image/png png",
+  "text/css css",
+  "text/html html",
+  "text/javascript js",
+];

@@ -1,0 +1,49 @@
+import { LOOPBACK } from "../system/loopback.js";
+import { locate, type Program } from "../system/programs.js";
+import { MEDIA_TYPES } from "./media-types.js";
+import { bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
+
+const NGINX: Program = { name: "nginx", debianPackage: "nginx-light" };
+
+/** A file that fits one output buffer leaves in one write with its header, where sendfile would add a second. */
+const OUTPUT_BUFFER_BYTES = 32 * 1024;
+
+/** The built-in locations of these are writable by root only. */
+const TEMP_PATHS = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
+
+function nginxConf({ scenario, site, port, account }: Setup): string[] {
+  const sendfile = site.meanFileBytes > OUTPUT_BUFFER_BYTES ? "on" : "off";
+  return [
+    "daemon off;",
+    ...(account ? [`user ${account.user} ${account.group};`] : []),
+    "worker_processes 1;",
+    "pcre_jit on;",
+    "pid nginx.pid;",
+    `error_log ${ERROR_LOG};`,
+    // nginx starts to close idle connections well before it reaches this limit.
+    `events { worker_connections ${2 * scenario.load.connections + 512}; }`,
+    "http {",
+    `  types { ${MEDIA_TYPES.join("; ")}; }`,
+    ...TEMP_PATHS.map((name) => `  ${name}_temp_path ${name};`),
+    scenario.accessLog ? "  access_log access.log combined buffer=64k;" : "  access_log off;",
+    // nginx has no value for "unlimited".
+    "  keepalive_requests 2000000000;",
+    "  open_file_cache max=10000;",
+    `  sendfile ${sendfile};`,
+    `  tcp_nopush ${sendfile};`,
+    "  server {",
+    `    listen ${LOOPBACK}:${port};`,
+    `    root ${quote(site.documentRoot)};`,
+    ...(scenario.nginx?.directives(site.documentRoot) ?? []).map((line) => `    ${line}`),
+    "  }",
+    "}",
+  ];
+}
+
+export const nginx: Server = {
+  name: "nginx",
+  needs: [NGINX],
+  configuration: (setup) => ({ "nginx.conf": nginxConf(setup) }),
+  command: ({ serverRoot }) => [locate(NGINX), "-p", serverRoot, "-c", "nginx.conf"],
+  version: () => bannerVersion(NGINX),
+};

@@ -1,0 +1,24 @@
+import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { BenchError } from "../errors.js";
+import { httpdArguments, httpdConfiguration } from "./httpd-conf.js";
+import type { Server } from "./server.js";
+
+/** As seen from dist/bench/servers. */
+const MANIFEST_URL = new URL("../../../package.json", import.meta.url);
+const manifest: { version: string; bin: { pinion: string } } = JSON.parse(readFileSync(MANIFEST_URL, "utf8"));
+
+function entryPoint(): string {
+  const path = fileURLToPath(new URL(manifest.bin.pinion, MANIFEST_URL));
+  if (!existsSync(path)) throw new BenchError(`cannot find ${path}; run: npm run build`);
+  return path;
+}
+
+/** Pinion gets no tuning of its own: its defaults are what is measured. */
+export const pinion: Server = {
+  name: "pinion",
+  needs: [],
+  configuration: (setup) => httpdConfiguration(setup, []),
+  command: (setup) => [process.execPath, entryPoint(), ...httpdArguments(setup)],
+  version: () => `${manifest.version} (Node ${process.versions.node})`,
+};

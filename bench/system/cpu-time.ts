@@ -1,0 +1,45 @@
+import { readdirSync, readFileSync } from "node:fs";
+
+/** USER_HZ, the unit of /proc's times. It is 100 on every architecture that Node runs on. */
+const TICKS_PER_SECOND = 100;
+
+export interface ProcessStat {
+  readonly pid: number;
+  readonly parentPid: number;
+  /** User and system time of all its threads, and of the children that it has reaped. */
+  readonly ticks: number;
+}
+
+/** CPU time used so far by a process and all its descendants, living or dead. */
+export function treeCpuSeconds(rootPid: number): number {
+  const pids = readdirSync("/proc").filter((name) => /^\d+$/.test(name));
+  return treeTicks(rootPid, pids.flatMap(readStat)) / TICKS_PER_SECOND;
+}
+
+export function treeTicks(rootPid: number, processes: readonly ProcessStat[]): number {
+  // Iterating a Set visits the members added meanwhile, and each only once.
+  const tree = new Set(processes.filter(({ pid }) => pid === rootPid));
+  let ticks = 0;
+  for (const member of tree) {
+    ticks += member.ticks;
+    for (const other of processes) if (other.parentPid === member.pid) tree.add(other);
+  }
+  return ticks;
+}
+
+/** Reads a line of /proc/PID/stat. Fields are numbered as in proc(5). */
+export function parseStat(line: string): ProcessStat {
+  // Field 2, the command's name, may itself hold spaces and parentheses.
+  const fromThird = line.slice(line.lastIndexOf(")") + 2).split(" ");
+  const field = (number: number) => Number(fromThird[number - 3]);
+  return { pid: Number.parseInt(line, 10), parentPid: field(4), ticks: field(14) + field(15) + field(16) + field(17) };
+}
+
+function readStat(pid: string): ProcessStat[] {
+  try {
+    return [parseStat(readFileSync(`/proc/${pid}/stat`, "latin1"))];
+  } catch {
+    // The process ended after /proc was listed.
+    return [];
+  }
+}

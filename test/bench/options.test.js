@@ -1,0 +1,31 @@
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { parseOptions } from "#bench/options.js";
+
+const names = (list) => list.map(({ name }) => name);
+
+test("all servers run by default", () => {
+  assert.deepEqual(names(parseOptions([]).servers), ["pinion", "nginx", "httpd"]);
+});
+
+test("lists keep their order, add up, and drop repeats", () => {
+  const options = parseOptions("--scenario 1m,1k,1m --server httpd --server nginx --rounds 5 --seconds=1".split(" "));
+  assert.deepEqual(names(options.scenarios), ["1m", "1k"]);
+  assert.deepEqual(names(options.servers), ["httpd", "nginx"]);
+  assert.deepEqual([options.rounds, options.seconds], [5, 1]);
+});
+
+for (const [line, message] of [
+  ["--scenario 2k", /unknown scenario "2k"; choose from 1k, 16k/],
+  ["--server nginx,", /unknown server ""/],
+  ["--rounds 0", /--rounds takes a whole number from 1 to 100, not "0"/],
+  ["--rounds 101", /from 1 to 100/],
+  ["--seconds 1.5", /--seconds takes a whole number/],
+  ["--seconds", /--seconds/],
+  ["--fast", /--fast/],
+  ["1k", /1k/],
+]) {
+  test(`"${line}" is refused with a reason`, () => {
+    assert.throws(() => parseOptions(line.split(" ")), { name: "UsageError", message });
+  });
+}
