@@ -12,9 +12,6 @@ import {
   type Repeat,
 } from "./tree.js";
 
-// The limit of PCRE2 10.43 and later. Earlier versions allow no variable length at all.
-const MAX_VARIABLE_LOOKBEHIND = 255;
-
 /** RegExp source, to be used without the flags i, m and u. */
 export interface Translation {
   readonly source: string;
@@ -124,9 +121,7 @@ class Emitter {
     const directionMatters = captures || inner.some(({ kind }) => kind === "atomic");
     const parts = branches(node.body).map((branch) => {
       const { min, max } = width(branch);
-      if (min !== max && (directionMatters || max > MAX_VARIABLE_LOOKBEHIND)) {
-        throw new PatternFault("a lookbehind is not of fixed length", node.offset);
-      }
+      if (min !== max) throw new PatternFault("a lookbehind is not of fixed length", node.offset);
       const source = this.node(branch, context);
       // RegExp matches a lookbehind from right to left. PCRE steps back and matches forwards.
       return directionMatters ? `(?=${source})[^]{${min}}` : source;

@@ -195,7 +195,8 @@ class Parser extends Scanner {
       test.kind === "look"
         ? { ...test, negated: !test.negated }
         : { kind: "look", behind: false, negated: true, body: test, offset };
-    return join("choice", [sequence(test, yes), sequence(opposite, no ?? EMPTY)]);
+    // Wrapped, so that a lookbehind does not take the two for its own branches, which may differ in length.
+    return sequence(EMPTY, join("choice", [sequence(test, yes), sequence(opposite, no ?? EMPTY)]));
   }
 
   private condition(offset: number): Node {

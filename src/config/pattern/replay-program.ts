@@ -1,5 +1,4 @@
 import { width } from "./analyse.js";
-import { emit } from "./emit.js";
 import { emitSet } from "./emit-set.js";
 import { branches, type Node, PatternFault, type Repeat } from "./tree.js";
 
@@ -74,9 +73,7 @@ export function compileSteps(root: Node): Step {
   }
 
   function behind(branch: Node): Step {
-    const { min, max } = width(branch);
-    if (min === max) return { op: "back", bytes: min, next: compile(branch, ACCEPT) };
-    return test(emit({ kind: "look", behind: true, negated: false, body: branch, offset: 0 }).source, ACCEPT);
+    return { op: "back", bytes: width(branch).min, next: compile(branch, ACCEPT) };
   }
 
   function repeat({ min, max, lazy, body, offset }: Repeat, next: Step): Step {
