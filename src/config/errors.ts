@@ -30,7 +30,9 @@ export class Problems {
   }
 
   warn(origin: Origin | undefined, message: string): void {
-    this.all.push({ severity: "warning", origin, message });
+    // Each virtual host that inherits a setting would repeat the warning about it.
+    const isKnown = this.all.some((known) => known.origin === origin && known.message === message);
+    if (!isKnown) this.all.push({ severity: "warning", origin, message });
   }
 
   /** Runs `step`, and records a ConfigError that it throws. */

@@ -1,0 +1,75 @@
+import fs from "node:fs";
+import type { Delivery, PlanBody } from "../plan/plan.js";
+import type { Addon } from "../system/addon.js";
+
+/** An open file on the listener. It closes when the last plan and response that use it are done. */
+export class HeldFile {
+  private holders = 1;
+  private address: number | undefined;
+
+  constructor(
+    readonly fd: number,
+    readonly size: number,
+    readonly delivery: Delivery,
+    private readonly addon: Addon | undefined,
+  ) {}
+
+  mapping(): number {
+    this.address ??= Math.max(0, this.addon?.map(this.fd, this.size) ?? 0);
+    return this.address;
+  }
+
+  hold(): this {
+    this.holders++;
+    return this;
+  }
+
+  release(): void {
+    if (--this.holders > 0) return;
+    if (this.address) this.addon?.unmap(this.address, this.size);
+    fs.closeSync(this.fd);
+  }
+}
+
+export type Content = Uint8Array | HeldFile;
+
+export function contentOf(body: PlanBody, addon: Addon | undefined): Content | undefined {
+  if (body.kind === "stream") return undefined;
+  return body.kind === "bytes" ? body.bytes : new HeldFile(body.fd, body.size, body.delivery, addon);
+}
+
+/** The content of cached plans, with one copy of each file however many plans lead to it. */
+export class FileCache {
+  bytes = 0;
+  descriptors = 0;
+  private readonly items = new Map<string | Content, { readonly content: Content; plans: number }>();
+
+  has(key: string | Content): boolean {
+    return this.items.has(key);
+  }
+
+  /** Returns the copy to use. */
+  add(key: string | Content, content: Content): Content {
+    let item = this.items.get(key);
+    if (!item) {
+      item = { content: content instanceof HeldFile ? content.hold() : content, plans: 0 };
+      this.items.set(key, item);
+      this.count(content, 1);
+    }
+    item.plans++;
+    return item.content;
+  }
+
+  remove(key: string | Content): void {
+    const item = this.items.get(key);
+    if (!item || --item.plans > 0) return;
+    this.items.delete(key);
+    this.count(item.content, -1);
+    if (item.content instanceof HeldFile) item.content.release();
+  }
+
+  private count(content: Content, sign: number): void {
+    if (content instanceof HeldFile) this.descriptors += sign;
+    else this.bytes += sign * content.length;
+  }
+}

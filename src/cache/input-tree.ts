@@ -1,0 +1,136 @@
+/**
+ * Finds a value by the inputs that were read to make it. The phases are deterministic, so the first input that
+ * they read is the same for every request to a path, the second depends only on the first's value, and so on.
+ */
+import type { RequestHead } from "../http/request-head.js";
+import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
+
+type Key = string | undefined;
+
+/** Verdicts are forgotten all at once beyond this; each costs one miss to learn again. */
+const MAX_VERDICT_BYTES = 4 << 20;
+const VERDICT_OVERHEAD_BYTES = 64;
+
+export class Leaf {
+  parent: Branch | undefined = undefined;
+  key: Key = undefined;
+}
+
+class Branch extends Leaf {
+  /** Most branches have one child, and comparing a string is cheaper than hashing it. */
+  private first: Leaf | undefined = undefined;
+  private others: Map<Key, Leaf> | undefined = undefined;
+
+  constructor(
+    readonly input: Input,
+    readonly classifier: string | undefined,
+  ) {
+    super();
+  }
+
+  get children(): Leaf[] {
+    return [...(this.first ? [this.first] : []), ...(this.others?.values() ?? [])];
+  }
+
+  get isEmpty(): boolean {
+    return !this.first && !this.others?.size;
+  }
+
+  get(key: Key): Leaf | undefined {
+    return this.first !== undefined && this.first.key === key ? this.first : this.others?.get(key);
+  }
+
+  add(key: Key, child: Leaf): void {
+    child.parent = this;
+    child.key = key;
+    if (!this.first) this.first = child;
+    else this.others = (this.others ?? new Map<Key, Leaf>()).set(key, child);
+  }
+
+  remove(child: Leaf): void {
+    if (this.first === child) this.first = undefined;
+    else this.others?.delete(child.key);
+    child.parent = undefined;
+  }
+}
+
+const keyOf = ({ value, verdict }: Read): Key => (verdict ? verdict.result : value);
+
+export class InputTree<Value extends Leaf & { evict(): void }> {
+  /** Its children are found by path. */
+  private readonly root = new Branch("line", undefined);
+  /** What the workers' classifiers have said of each value. The listener never runs one. */
+  private readonly verdicts = new Map<string, Map<Key, string>>();
+  private verdictBytes = 0;
+
+  find(head: RequestHead, peer: Peer): Value | undefined {
+    let node = this.root.get(head.path);
+    while (node instanceof Branch) {
+      let key = readInput(node.input, head, peer);
+      if (node.classifier !== undefined) {
+        key = this.verdicts.get(node.classifier)?.get(key);
+        if (key === undefined) return undefined;
+      }
+      node = node.get(key);
+    }
+    return node as Value | undefined;
+  }
+
+  learn(reads: readonly Read[]): void {
+    for (const { value, verdict } of reads) {
+      if (!verdict || this.verdicts.get(verdict.classifier)?.has(value)) continue;
+      if (this.verdictBytes > MAX_VERDICT_BYTES) {
+        this.verdicts.clear();
+        this.verdictBytes = 0;
+      }
+      const known = this.verdicts.get(verdict.classifier) ?? new Map<Key, string>();
+      this.verdictBytes += VERDICT_OVERHEAD_BYTES + (value?.length ?? 0) + verdict.result.length;
+      if (known.size === 0) this.verdictBytes += verdict.classifier.length;
+      this.verdicts.set(verdict.classifier, known.set(value, verdict.result));
+    }
+  }
+
+  /** Whether a value is stored under exactly these reads. */
+  has(path: string, reads: readonly Read[]): boolean {
+    const { node, depth } = this.follow(path, reads);
+    return node !== undefined && depth === reads.length && !(node instanceof Branch);
+  }
+
+  /** Evicts whatever stands in the way. That was made from other files, or it would have read the same inputs. */
+  add(path: string, reads: readonly Read[], value: Value): void {
+    const { node: obstacle } = this.follow(path, reads);
+    if (obstacle) this.evictBelow(obstacle);
+    let parent = this.root;
+    let key: Key = path;
+    for (const read of reads) {
+      const next = (parent.get(key) as Branch | undefined) ?? new Branch(read.input, read.verdict?.classifier);
+      if (!next.parent) parent.add(key, next);
+      parent = next;
+      key = keyOf(read);
+    }
+    parent.add(key, value);
+  }
+
+  remove(value: Value): void {
+    for (let node: Leaf = value, { parent } = node; parent; node = parent, parent = node.parent) {
+      parent.remove(node);
+      if (!parent.isEmpty) break;
+    }
+  }
+
+  private follow(path: string, reads: readonly Read[]): { node: Leaf | undefined; depth: number } {
+    let node = this.root.get(path);
+    let depth = 0;
+    for (const read of reads) {
+      if (!(node instanceof Branch) || node.input !== read.input || node.classifier !== read.verdict?.classifier) break;
+      node = node.get(keyOf(read));
+      depth++;
+    }
+    return { node, depth };
+  }
+
+  private evictBelow(node: Leaf): void {
+    if (node instanceof Branch) for (const child of node.children) this.evictBelow(child);
+    else (node as Value).evict();
+  }
+}

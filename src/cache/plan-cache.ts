@@ -1,0 +1,161 @@
+import type { CacheLimits } from "../config/policy.js";
+import { toBuffer } from "../http/bytes.js";
+import type { RequestHead } from "../http/request-head.js";
+import type { Peer } from "../plan/inputs.js";
+import type { Plan, Recording } from "../plan/plan.js";
+import { clock } from "../system/clock.js";
+import { type Content, FileCache, HeldFile } from "./content.js";
+import type { Departure, Freshness, TrackedFact } from "./freshness.js";
+import { InputTree, Leaf } from "./input-tree.js";
+import { ReadyPlan } from "./ready-plan.js";
+
+/** Rough heap costs of the objects around a plan, each input and each fact. */
+const ENTRY_BYTES = 1000;
+const READ_BYTES = 100;
+const FACT_BYTES = 700;
+/** No plan may take more than this share of the memory. */
+const MAX_SHARE = 1 / 8;
+const SIGHTINGS = 4096;
+
+class Entry extends Leaf {
+  readonly facts: TrackedFact[] = [];
+  ready: ReadyPlan | undefined = undefined;
+  dueMs = 0;
+  wasUsed = false;
+
+  constructor(
+    private readonly cache: PlanCache,
+    readonly contentKey: string | Content,
+    readonly costBytes: number,
+    readonly validUntilMs: number,
+  ) {
+    super();
+  }
+
+  evict(): void {
+    this.cache.remove(this);
+  }
+}
+
+function costOf(path: string, plan: Plan, { reads, facts }: Recording): number {
+  let bytes = ENTRY_BYTES + path.length + 3 * plan.fields.length;
+  for (const { value, verdict } of reads) bytes += READ_BYTES + ((verdict?.result ?? value)?.length ?? 0);
+  for (const fact of facts) bytes += FACT_BYTES + 2 * fact.path.length;
+  for (const { text } of plan.messages) bytes += text.length;
+  for (const { template } of plan.logs) bytes += template.length;
+  return bytes;
+}
+
+function hashOf(path: string, { reads }: Recording): number {
+  let hash = 0x811c9dc5;
+  for (const text of [path, ...reads.map(({ value = "", verdict }) => verdict?.result ?? value)]) {
+    for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  }
+  return hash ^ (hash >>> 16);
+}
+
+/** Plans by the inputs that they were made from, bounded in entries, bytes and descriptors. */
+export class PlanCache {
+  private readonly tree = new InputTree<Entry>();
+  private readonly entries = new Set<Entry>();
+  private readonly files = new FileCache();
+  /** Eviction goes round the entries, and spares once each that was used since it last came by. */
+  private hand = this.entries.values();
+  private readonly sightings = new Int32Array(SIGHTINGS);
+  private ownBytes = 0;
+
+  constructor(
+    private readonly limits: CacheLimits,
+    readonly freshness: Freshness,
+  ) {}
+
+  get size(): { entries: number; bytes: number; descriptors: number } {
+    return { entries: this.entries.size, bytes: this.ownBytes + this.files.bytes, descriptors: this.files.descriptors };
+  }
+
+  find(head: RequestHead, peer: Peer): ReadyPlan | undefined {
+    const entry = this.tree.find(head, peer);
+    if (entry === undefined) return undefined;
+    if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
+    entry.wasUsed = true;
+    return entry.ready;
+  }
+
+  /** Keeps a plan if it is still true and there is room. The caller's hold on `content` is unaffected. */
+  offer(path: string, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
+    if (!this.limits.isEnabled) return;
+    this.tree.learn(recording.reads);
+    const contentKey = (plan.body.kind !== "stream" && plan.body.key) || content;
+    const isShared = this.files.has(contentKey);
+    const entry = new Entry(this, contentKey, costOf(path, plan, recording), recording.validUntilMs);
+    const bytes = entry.costBytes + (isShared || content instanceof HeldFile ? 0 : content.length);
+    const descriptors = !isShared && content instanceof HeldFile ? 1 : 0;
+    if (bytes > this.limits.maxBytes * MAX_SHARE || this.tree.has(path, recording.reads)) return;
+    // A full cache takes only what is asked for twice, so a stream of unique URLs evicts nothing.
+    if (!plan.isPinned && !this.hasRoom(bytes, descriptors) && !this.wasSeen(hashOf(path, recording))) return;
+    if (!this.makeRoom(bytes, descriptors)) return;
+
+    this.freshness.drain();
+    if (!this.freshness.track(entry, recording.facts, departure, entry.facts)) return this.remove(entry);
+    // A copy, because a substring would keep the whole request in memory.
+    this.tree.add(toBuffer(path).toString("latin1"), recording.reads, entry);
+    entry.ready = new ReadyPlan(plan, this.files.add(contentKey, content), true);
+    this.entries.add(entry);
+    this.ownBytes += entry.costBytes;
+  }
+
+  remove(entry: Entry): void {
+    this.freshness.untrack(entry, entry.facts);
+    if (!this.entries.delete(entry)) return;
+    this.tree.remove(entry);
+    this.files.remove(entry.contentKey);
+    this.ownBytes -= entry.costBytes;
+  }
+
+  /** Gives up the plans that hold a descriptor. */
+  closeFiles(): void {
+    for (const entry of this.entries) if (entry.ready?.content instanceof HeldFile) this.remove(entry);
+  }
+
+  private confirm(entry: Entry): boolean {
+    if (clock.wallMs >= entry.validUntilMs) {
+      this.remove(entry);
+      return false;
+    }
+    entry.dueMs = Number.POSITIVE_INFINITY;
+    for (const fact of entry.facts) {
+      if (!fact.confirm()) return false;
+      entry.dueMs = Math.min(entry.dueMs, fact.dueMs);
+    }
+    return true;
+  }
+
+  private wasSeen(hash: number): boolean {
+    const slot = hash & (SIGHTINGS - 1);
+    const wasSeen = this.sightings[slot] === hash;
+    this.sightings[slot] = hash;
+    return wasSeen;
+  }
+
+  private hasRoom(bytes: number, descriptors: number): boolean {
+    const { limits, files } = this;
+    return (
+      this.entries.size < limits.maxEntries &&
+      this.ownBytes + files.bytes + bytes <= limits.maxBytes &&
+      files.descriptors + descriptors <= limits.maxDescriptors
+    );
+  }
+
+  private makeRoom(bytes: number, descriptors: number): boolean {
+    if (descriptors > this.limits.maxDescriptors) return false;
+    for (let steps = 2 * this.entries.size + 2; steps > 0 && !this.hasRoom(bytes, descriptors); steps--) {
+      const { done, value: entry } = this.hand.next();
+      if (done) this.hand = this.entries.values();
+      else if (entry.ready?.plan.isPinned || (this.hasRoom(bytes, 0) && !(entry.ready?.content instanceof HeldFile)))
+        continue;
+      else if (entry.wasUsed) entry.wasUsed = false;
+      else this.remove(entry);
+    }
+    return this.hasRoom(bytes, descriptors);
+  }
+}

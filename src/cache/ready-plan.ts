@@ -1,0 +1,90 @@
+import { randomBytes } from "node:crypto";
+import { toBuffer } from "../http/bytes.js";
+import { evaluatePreconditions, ifRangeHolds } from "../http/conditionals.js";
+import { type Range, selectRanges } from "../http/ranges.js";
+import type { RequestHead } from "../http/request-head.js";
+import { forbidsContent, reasonPhrase } from "../http/status.js";
+import { type LineFormat, lineFormat } from "../log/access-line.js";
+import type { Plan } from "../plan/plan.js";
+import { clock } from "../system/clock.js";
+import type { Content } from "./content.js";
+import { type Part, Response, withoutFields } from "./response.js";
+
+const BOUNDARY = randomBytes(8).toString("hex");
+const DESCRIBE_CONTENT = ["content-type", "content-encoding", "content-language"];
+
+const currentSecond = (): number => clock.second;
+
+/** A plan on the listener, which applies preconditions and ranges to it for each request. */
+export class ReadyPlan {
+  readonly plan: Omit<Plan, "body">;
+  readonly whole: Response;
+  readonly logs: readonly { readonly target: string; readonly format: LineFormat }[];
+  private notModified: Response | undefined = undefined;
+
+  /** `content` is undefined for a stream. */
+  constructor(
+    { body, ...plan }: Plan,
+    readonly content: Content | undefined,
+    private readonly isCached = false,
+  ) {
+    this.plan = plan;
+    const size = body.kind === "bytes" ? body.bytes.length : body.size;
+    const parts = content instanceof Uint8Array ? [content] : content ? [{ start: 0, end: content.size }] : [];
+    this.whole = this.response(plan.status, plan.fields, parts, size, isCached);
+    this.logs = plan.logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
+  }
+
+  /** Undefined means 416, whose page only the phases can give. */
+  responseTo(head: RequestHead): Response | undefined {
+    if (!head.isConditional) return this.whole;
+    const { validators, ranges, fields } = this.plan;
+    const status = validators ? evaluatePreconditions(head, validators, currentSecond) : 200;
+    if (status === 412) return this.response(412, withoutFields(fields, ["accept-ranges"]), [], 0);
+    if (status === 304) {
+      this.notModified ??= this.response(304, withoutFields(fields, DESCRIBE_CONTENT), [], 0, this.isCached);
+      return this.notModified;
+    }
+    const range = head.header("range");
+    if (!ranges || range === undefined) return this.whole;
+    const ifRange = head.header("if-range");
+    const { whole } = this;
+    if (ifRange !== undefined && !ifRangeHolds(ifRange, whole.field("etag"), whole.field("last-modified")))
+      return whole;
+    const selected = selectRanges(range, whole.size ?? 0, ranges);
+    if (!selected) return whole;
+    return selected.length > 0 ? this.partial(selected) : undefined;
+  }
+
+  private partial(ranges: readonly Range[]): Response {
+    const contentRange = ({ start, end }: Range): string => `bytes ${start}-${end - 1}/${this.whole.size}`;
+    const [only] = ranges;
+    if (only && ranges.length === 1) {
+      return this.response(
+        206,
+        `${this.plan.fields}Content-Range: ${contentRange(only)}\r\n`,
+        ranges,
+        only.end - only.start,
+      );
+    }
+    const type = this.whole.field("content-type");
+    const opening = `\r\n--${BOUNDARY}\r\n${type === undefined ? "" : `Content-type: ${type}\r\n`}`;
+    const parts: Part[] = ranges.flatMap((range) => [
+      toBuffer(`${opening}Content-range: ${contentRange(range)}\r\n\r\n`),
+      range,
+    ]);
+    parts.push(toBuffer(`\r\n--${BOUNDARY}--\r\n`));
+    const size = parts.reduce(
+      (sum, part) => sum + (part instanceof Uint8Array ? part.length : part.end - part.start),
+      0,
+    );
+    const fields = `${withoutFields(this.plan.fields, ["content-type"])}Content-Type: multipart/byteranges; boundary=${BOUNDARY}\r\n`;
+    return this.response(206, fields, parts, size);
+  }
+
+  private response(status: number, fields: string, parts: readonly Part[], size?: number, isKept = false): Response {
+    const reason = status === this.plan.status ? this.plan.reason : reasonPhrase(status);
+    const length = size === undefined || forbidsContent(status) ? "" : `Content-Length: ${size}\r\n`;
+    return new Response(status, reason, fields + length, parts, size, isKept);
+  }
+}

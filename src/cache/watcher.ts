@@ -1,0 +1,176 @@
+import fs from "node:fs";
+import { toPath } from "../http/bytes.js";
+import { type FactKind, observe } from "../plan/file-facts.js";
+import { type Addon, errorName } from "../system/addon.js";
+
+const IN = {
+  CONTENT: 0x2 | 0x4 | 0x8,
+  NAMES: 0x40 | 0x80 | 0x100 | 0x200,
+  SELF: 0x400 | 0x800,
+  OVERFLOW: 0x4000,
+  DONT_FOLLOW: 0x2000000,
+} as const;
+const EVENT_BYTES = 16;
+const MAX_NAME_BYTES = 256;
+const MAX_LINKS = 40;
+
+export interface Dependent {
+  readonly kind: FactKind;
+  readonly path: string;
+  /** Must call the watcher's `forget`. */
+  invalidate(): void;
+}
+
+/** One name in the real tree of files, which no symlink leads through. It may name nothing yet. */
+export class Name {
+  children: Map<string, Name> | undefined;
+  readonly dependents = new Set<Dependent>();
+  watch: number | undefined;
+  isDirectory = true;
+  link: string | undefined;
+  device = 0n;
+  /** Whether the file can be written through another directory: a hard link, or a mount of one file. */
+  hasOtherWay = false;
+
+  constructor(
+    readonly parent: Name | undefined,
+    readonly name: string,
+  ) {
+    const seen = observe("lstat", this.path);
+    this.isDirectory = typeof seen !== "string" && seen.isDirectory();
+    if (typeof seen === "string") return;
+    this.device = seen.dev;
+    this.hasOtherWay = seen.isFile() && (seen.nlink > 1n || seen.dev !== parent?.device);
+    try {
+      if (seen.isSymbolicLink()) this.link = fs.readlinkSync(toPath(this.path), "latin1");
+    } catch {
+      // It has just been replaced, and the event that says so is on its way.
+    }
+  }
+
+  get path(): string {
+    return this.parent ? `${this.parent.parent ? this.parent.path : ""}/${this.name}` : "/";
+  }
+}
+
+/** Tells when anything on the way to a path changes, by an inotify watch on each directory that resolving it enters. */
+export class Watcher {
+  /** Changes with every event and every new watch. While it stands, nothing watched can have changed unseen. */
+  epoch = 0;
+  private readonly root = new Name(undefined, "");
+  /** A directory mounted twice has one watch. */
+  private readonly watched = new Map<number, Name[]>();
+  private readonly events = Buffer.alloc(64 * 1024);
+
+  constructor(
+    private readonly addon: Addon,
+    private readonly fd: number,
+    private readonly onFailure: (code: string) => void,
+  ) {}
+
+  /** Returns the names to pass to `forget`, or undefined if the path cannot be watched. */
+  watch(dependent: Dependent): Name[] | undefined {
+    const held: Name[] = [];
+    const hold = (name: Name): void => {
+      name.dependents.add(dependent);
+      held.push(name);
+    };
+    const pending = dependent.path.split("/").reverse();
+    let name = this.root;
+    let isWatched = dependent.path.startsWith("/");
+    for (let links = 0; isWatched && pending.length > 0 && name.isDirectory; ) {
+      const segment = pending.pop() ?? "";
+      if (segment === "" || segment === ".") continue;
+      if (segment === "..") {
+        hold(name);
+        name = name.parent ?? name;
+        continue;
+      }
+      isWatched = this.addWatch(name);
+      if (!isWatched) break;
+      const directory = name;
+      name = directory.children?.get(segment) ?? new Name(directory, segment);
+      directory.children ??= new Map();
+      directory.children.set(segment, name);
+      if (name.link === undefined || (pending.length === 0 && dependent.kind === "lstat") || ++links > MAX_LINKS)
+        continue;
+      hold(name);
+      pending.push(...name.link.split("/").reverse());
+      name = name.link.startsWith("/") ? this.root : directory;
+    }
+    hold(name);
+    if (name.hasOtherWay || (dependent.kind === "list" && name.isDirectory)) isWatched &&= this.addWatch(name);
+    if (isWatched) return held;
+    this.forget(dependent, held);
+    return undefined;
+  }
+
+  forget(dependent: Dependent, held: readonly Name[]): void {
+    for (const name of held) {
+      name.dependents.delete(dependent);
+      for (let unused = name; unused.parent && unused.dependents.size === 0 && !unused.children?.size; ) {
+        this.detach(unused);
+        unused = unused.parent;
+      }
+    }
+  }
+
+  /** Acts on every change that has been made so far. */
+  drain(): void {
+    const { events } = this;
+    for (let isFull = this.watched.size > 0; isFull; ) {
+      const length = this.addon.readEvents(this.fd, events);
+      for (let at = 0; at < length; ) {
+        const end = at + EVENT_BYTES + events.readUInt32LE(at + 12);
+        const name = events.toString("latin1", at + EVENT_BYTES, end).replace(/\0+$/, "");
+        this.onEvent(events.readInt32LE(at), events.readUInt32LE(at + 4), name);
+        at = end;
+      }
+      isFull = length > events.length - EVENT_BYTES - 2 * MAX_NAME_BYTES;
+    }
+  }
+
+  private onEvent(watch: number, mask: number, childName: string): void {
+    const names = mask & IN.OVERFLOW ? [this.root] : this.watched.get(watch);
+    if (names) this.epoch++;
+    for (const name of names ?? []) {
+      const changed = childName === "" ? name : name.children?.get(childName);
+      if (changed) this.invalidate(changed);
+      if (mask & IN.NAMES)
+        for (const dependent of name.dependents) if (dependent.kind === "list") dependent.invalidate();
+    }
+  }
+
+  private invalidate(name: Name): void {
+    for (const child of [...(name.children?.values() ?? [])]) this.invalidate(child);
+    for (const dependent of name.dependents) dependent.invalidate();
+    this.detach(name);
+  }
+
+  private addWatch(name: Name): boolean {
+    if (name.watch !== undefined) return true;
+    const watch = this.addon.addWatch(this.fd, name.path, IN.CONTENT | IN.NAMES | IN.SELF | IN.DONT_FOLLOW);
+    if (watch < 0) {
+      this.onFailure(errorName(watch));
+      return false;
+    }
+    this.epoch++;
+    name.watch = watch;
+    this.watched.set(watch, [...(this.watched.get(watch) ?? []), name]);
+    return true;
+  }
+
+  private detach(name: Name): void {
+    const siblings = name.parent?.children;
+    if (siblings?.get(name.name) === name) siblings.delete(name.name);
+    const { watch } = name;
+    if (watch === undefined) return;
+    name.watch = undefined;
+    const others = this.watched.get(watch)?.filter((other) => other !== name) ?? [];
+    if (others.length > 0) this.watched.set(watch, others);
+    else {
+      this.watched.delete(watch);
+      this.addon.removeWatch(this.fd, watch);
+    }
+  }
+}

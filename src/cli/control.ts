@@ -1,0 +1,27 @@
+/** -k: signals a running server. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { describeError } from "../config/disk.js";
+import { ConfigError } from "../config/errors.js";
+import { runningPid } from "../mpm/supervisor/pid-file.js";
+
+export const SIGNALS = {
+  stop: "SIGTERM",
+  restart: "SIGHUP",
+  graceful: "SIGUSR1",
+  "graceful-stop": "SIGWINCH",
+} as const;
+
+export type Action = keyof typeof SIGNALS;
+
+const STOP_WAIT_MS = 10_000;
+
+export async function signalServer(pid: number, action: Action, pidFile: string | undefined): Promise<void> {
+  try {
+    process.kill(pid, SIGNALS[action]);
+  } catch (error) {
+    throw new ConfigError(`cannot signal the server (pid ${pid}): ${describeError(error)}`);
+  }
+  // So that a start which follows finds the ports free.
+  const deadline = performance.now() + STOP_WAIT_MS;
+  while (action === "stop" && runningPid(pidFile) === pid && performance.now() < deadline) await sleep(20);
+}

@@ -1,0 +1,71 @@
+/** Runs the server in this process, or in the background. */
+import { fork } from "node:child_process";
+import type { Loaded, Source } from "../config/load.js";
+import { Supervisor } from "../mpm/supervisor/supervisor.js";
+import { printProblems } from "./inspect.js";
+import { print, printError } from "./output.js";
+
+/** Set for the process that `detach` starts, which reports to its parent instead of a terminal. */
+const DETACHED = "PINION_DETACHED";
+
+export const isDetached = process.env[DETACHED] !== undefined;
+delete process.env[DETACHED];
+
+function takeSignals(supervisor: Supervisor): void {
+  // A failed restart has been logged.
+  const restart = (isGraceful: boolean) => () => void supervisor.restart(isGraceful).catch(() => {});
+  process.on("SIGTERM", () => void supervisor.stop());
+  process.on("SIGINT", () => void supervisor.stop());
+  process.on("SIGHUP", restart(false));
+  process.on("SIGUSR1", restart(true));
+  // A terminal sends WINCH whenever it is resized, so on one it cannot be taken as an order.
+  process.on("SIGWINCH", () => {
+    if (!isResize()) void supervisor.stop(true);
+  });
+}
+
+const terminal = [process.stdout, process.stderr].find((stream) => stream.isTTY);
+let terminalSize = terminal?.getWindowSize().join();
+
+function isResize(): boolean {
+  const before = terminalSize;
+  terminalSize = terminal?.getWindowSize().join();
+  return terminalSize !== before;
+}
+
+/** Resolves once the server has stopped. `greet` turns its addresses into the line that announces them. */
+export async function runServer(source: Source, loaded: Loaded, greet: (urls: string) => string): Promise<void> {
+  const supervisor = new Supervisor(source, loaded);
+  takeSignals(supervisor);
+  if (!isDetached) printProblems(loaded.problems.all);
+  await supervisor.start();
+  const greeting = greet(supervisor.urls.join(" and "));
+  if (isDetached) process.send?.({ notices: supervisor.notices, greeting }, () => process.disconnect());
+  else announce({ notices: supervisor.notices, greeting });
+  await supervisor.stopped;
+}
+
+interface Announcement {
+  readonly notices: readonly string[];
+  readonly greeting: string;
+}
+
+function announce({ notices, greeting }: Announcement): void {
+  for (const notice of notices) printError(`pinion: ${notice}`);
+  print(greeting);
+}
+
+/** Starts this same command in the background. Resolves to an exit status once it is serving or has failed. */
+export function detach(loaded: Loaded): Promise<number> {
+  printProblems(loaded.problems.all);
+  const [, entry = "", ...args] = process.argv;
+  const daemon = fork(entry, args, { detached: true, stdio: "ignore", env: { ...process.env, [DETACHED]: "1" } });
+  return new Promise((resolve) => {
+    daemon.on("message", (message: Announcement | string) => {
+      if (typeof message === "string") printError(message);
+      else announce(message);
+      resolve(typeof message === "string" ? 1 : 0);
+    });
+    daemon.on("close", () => resolve(1));
+  });
+}

@@ -1,0 +1,42 @@
+/** `pinion serve`: a configuration written from a few options. */
+import path from "node:path";
+import { parseArgs } from "node:util";
+import { kindOf } from "../config/disk.js";
+import { folderSource } from "../config/folder.js";
+import { fromText } from "../http/bytes.js";
+import { loadRunnable } from "../mpm/supervisor/check.js";
+import { parseOrComplain } from "./options.js";
+import { print, UsageError } from "./output.js";
+import { runServer } from "./run.js";
+
+const USAGE = `Usage: pinion serve [DIR] [options]
+
+Serves DIR (default: the current directory), hides dotfiles other than .well-known, and logs each request.
+
+  -p, --port N   the port (default: 8080; 0 takes a free one)
+      --host H   the address (default: 127.0.0.1; 0.0.0.0 or :: for every one)`;
+
+const OPTIONS = {
+  port: { type: "string", short: "p", default: "8080" },
+  host: { type: "string", default: "127.0.0.1" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+export async function serveCommand(args: string[]): Promise<number> {
+  const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
+  if (values.help) {
+    print(USAGE);
+    return 0;
+  }
+  if (positionals.length > 1) throw new UsageError("serve takes one directory");
+  const root = fromText(path.resolve(positionals[0] ?? "."));
+  if (kindOf(root) !== "directory") throw new UsageError(`${root} is not a directory`);
+  if (!/^\d+$/.test(values.port) || Number(values.port) > 65535) {
+    throw new UsageError(`--port takes a number from 0 to 65535, not "${fromText(values.port)}"`);
+  }
+  if (!/^[\w.:[\]-]+$/.test(values.host))
+    throw new UsageError(`--host takes an address or a name, not "${fromText(values.host)}"`);
+  const source = folderSource({ root, host: values.host, port: Number(values.port), logsRequests: true });
+  await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
+  return 0;
+}

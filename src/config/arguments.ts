@@ -1,0 +1,105 @@
+import type { Catalog } from "./catalog.js";
+import type { Compiler } from "./compiler.js";
+import type { Context, Override } from "./declarations.js";
+import { compilePattern, type Pattern, type PatternOptions } from "./pattern/index.js";
+import { Section } from "./scope.js";
+import type { Node } from "./syntax.js";
+import { Words } from "./words.js";
+
+/** What AllowOverride and AllowOverrideList let an .htaccess file do. */
+export interface Permissions {
+  readonly overrides: ReadonlySet<Override>;
+  /** Directives allowed by name, in lower case. */
+  readonly directives: ReadonlySet<string>;
+  /** The Options that it may name. */
+  readonly options: number;
+  /** Faults that are only logged. */
+  readonly nonfatal: ReadonlySet<"Override" | "Unknown">;
+}
+
+/** Where a directive stands. */
+export interface Place {
+  readonly context: Exclude<Context, "anywhere">;
+  /** The section's name without "Match" ("Directory", "Location", "Files"…), or ".htaccess". */
+  readonly section?: string;
+  /** The path or pattern that the section names. A directory's ends in a slash. */
+  readonly path?: string;
+  readonly isPattern?: boolean;
+  /** Inside Limit or LimitExcept: whether it covers a method. */
+  readonly coversMethod?: (method: string) => boolean;
+  /** Present in an .htaccess file. */
+  readonly permissions?: Permissions;
+  readonly outer?: Place;
+}
+
+/** A directive's arguments, with its place and the means to read what they refer to. */
+export class Arguments extends Words {
+  constructor(
+    node: Node,
+    syntax: string,
+    readonly place: Place,
+    private readonly current: Section,
+    private readonly compiler: Compiler,
+  ) {
+    super(node, syntax);
+  }
+
+  get catalog(): Catalog {
+    return this.compiler.catalog;
+  }
+
+  warn(message: string): void {
+    this.compiler.problems.warn(this.origin, message);
+  }
+
+  /** A file's path, made absolute against ServerRoot. */
+  path(): string {
+    return this.resolve(this.word());
+  }
+
+  resolve(path: string): string {
+    return this.compiler.resolve(path);
+  }
+
+  /** Reads a file once, with the supervisor's rights. Workers get the same bytes until the next restart. */
+  readFile(path: string): Uint8Array {
+    return this.compiler.readFile(path);
+  }
+
+  /** Warns if a path is not what it should be at start. */
+  expect(path: string, kind: "file" | "directory"): void {
+    if (this.compiler.lacks(path, kind)) this.warn(`${this.node.name}: ${path} is not a ${kind}`);
+  }
+
+  pattern(options?: PatternOptions): Pattern {
+    return compilePattern(this.word(), options);
+  }
+
+  /** A log's destination: an absolute path, or "|" and a command. */
+  logTarget(): string {
+    const word = this.word();
+    if (/^syslog(:|$)/i.test(word))
+      this.fail('syslog is not supported; pipe the log instead: "|/usr/bin/logger -t pinion"');
+    if (/^\|*\$?[ \t]*$/.test(word)) this.fail("the log has no file or command");
+    return word.startsWith("|") ? word : this.resolve(word);
+  }
+
+  /** Fails inside any of these sections. */
+  forbidIn(...sections: readonly string[]): void {
+    for (let place: Place | undefined = this.place; place; place = place.outer) {
+      if (place.section && sections.includes(place.section)) this.fail(`it cannot stand inside <${place.section}>`);
+    }
+  }
+
+  /** Reads this section's contents as a section of their own. */
+  section(place: Partial<Place>): Section {
+    const section = new Section(this.node);
+    this.compiler.read(this.node.children ?? [], section, { ...this.place, ...place, outer: this.place });
+    return section;
+  }
+
+  /** Reads this section's contents as part of the section around it. */
+  readInline(place: Partial<Place>): void {
+    this.compiler.read(this.node.children ?? [], this.current, { ...this.place, ...place, outer: this.place });
+  }
+}

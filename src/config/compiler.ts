@@ -1,0 +1,81 @@
+import path from "node:path";
+import { lowerCase } from "../http/bytes.js";
+import { Arguments, type Permissions, type Place } from "./arguments.js";
+import type { Catalog, Entry } from "./catalog.js";
+import type { Context, FinishContext } from "./declarations.js";
+import { ConfigError, type Problems } from "./errors.js";
+import type { Section } from "./scope.js";
+import type { Node } from "./syntax.js";
+
+/** The file system as directives see it: the real one in the supervisor, its record in a worker. */
+export interface ConfigFiles {
+  read(path: string): Uint8Array;
+  lacks(path: string, kind: "file" | "directory"): boolean;
+}
+
+const WHERE: Record<Exclude<Context, "anywhere">, string> = {
+  global: "outside every section",
+  server: "outside every section or directly in <VirtualHost>",
+  directory: "in <Directory>, <Location>, <Files> or .htaccess",
+};
+
+export const resolvePath = (root: string, file: string): string =>
+  path.posix.isAbsolute(file) ? path.posix.normalize(file) : path.posix.join(root, file);
+
+/** Why an .htaccess file may not use a directive, or undefined if it may. */
+export function refusalIn(permissions: Permissions, { name, directive }: Entry): string | undefined {
+  const classes = [directive.override ?? []].flat();
+  if (classes.length === 0) return `${name} is not allowed in .htaccess; move it to the server's configuration`;
+  if (classes.some((kind) => permissions.overrides.has(kind))) return undefined;
+  if (permissions.directives.has(lowerCase(name))) return undefined;
+  return `${name} is not allowed here; it needs "AllowOverride ${classes[0]}" for this directory`;
+}
+
+/** Turns directives into the modules' settings. */
+export class Compiler implements FinishContext {
+  constructor(
+    readonly catalog: Catalog,
+    readonly problems: Problems,
+    private readonly serverRoot: string,
+    private readonly files: ConfigFiles,
+  ) {}
+
+  read(nodes: readonly Node[], into: Section, place: Place): void {
+    for (const node of nodes) this.problems.guard(node.origin, () => this.readOne(node, into, place));
+  }
+
+  resolve(file: string): string {
+    return resolvePath(this.serverRoot, file);
+  }
+
+  readFile(file: string): Uint8Array {
+    return this.files.read(file);
+  }
+
+  lacks(file: string, kind: "file" | "directory"): boolean {
+    return this.files.lacks(file, kind);
+  }
+
+  private readOne(node: Node, into: Section, place: Place): void {
+    const entry = this.admit(node, place);
+    if (!entry) return;
+    const { module, directive } = entry;
+    const args = new Arguments(node, directive.syntax, place, into, this);
+    const change = directive.read?.(args, into.get(module) ?? {});
+    args.end();
+    if (change) into.add(module, change);
+  }
+
+  private admit(node: Node, { context, permissions }: Place): Entry | undefined {
+    const entry = this.catalog.find(node.name);
+    const refusal = entry ? permissions && refusalIn(permissions, entry) : this.catalog.describeUnknown(node.name);
+    if (refusal) {
+      const isFatal = !permissions?.nonfatal.has(entry ? "Override" : "Unknown");
+      this.problems[isFatal ? "error" : "warn"](node.origin, refusal);
+      return undefined;
+    }
+    const wanted = entry?.directive.context ?? "anywhere";
+    if (wanted === "anywhere" || wanted === context || (wanted === "server" && context === "global")) return entry;
+    throw new ConfigError(`${node.name} is not allowed here; it belongs ${WHERE[wanted]}`);
+  }
+}

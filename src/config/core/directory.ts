@@ -1,0 +1,248 @@
+/** Core settings that can differ from one directory or URL to the next. */
+import { lowerCase } from "../../http/bytes.js";
+import { isKnownStatus } from "../../http/status.js";
+import { isUrl } from "../../http/uri.js";
+import type { Arguments, Permissions } from "../arguments.js";
+import { type Directive, type ModuleConfig, OVERRIDES, overlay, withoutEffect } from "../declarations.js";
+import { exactly, type FlagChange, readFlags, thenFlags } from "./flags.js";
+import { language } from "./language.js";
+import { Option, readAllowOverride, readOptions } from "./options.js";
+
+export const ETagPart = { INode: 1, MTime: 2, Size: 4, Digest: 8 } as const;
+
+export interface ErrorDocument {
+  readonly kind: "text" | "path" | "url" | "default";
+  readonly value: string;
+}
+
+export interface DirectorySettings {
+  readonly options: FlagChange;
+  readonly allowOverride: Omit<Permissions, "directives">;
+  readonly allowOverrideList: ReadonlySet<string>;
+  readonly errorDocuments: ReadonlyMap<number, ErrorDocument>;
+  readonly etag: FlagChange;
+  readonly forceType: string | undefined;
+  readonly handler: string | undefined;
+  readonly defaultCharset: string | undefined;
+  readonly acceptPathInfo: "On" | "Off" | "Default";
+  readonly encodedSlashes: "On" | "Off" | "NoDecode";
+  readonly canonicalName: boolean;
+  readonly canonicalPhysicalPort: boolean;
+  readonly signature: "On" | "Off" | "EMail";
+  readonly maxBodyBytes: number;
+  /** 0 turns ranges off. */
+  readonly maxRanges: number;
+  readonly maxOverlaps: number;
+  readonly maxReversals: number;
+  readonly sendfile: boolean;
+  readonly mmap: boolean;
+}
+
+function readErrorDocument(args: Arguments): Partial<DirectorySettings> | void {
+  const status = args.integer(100, 599);
+  if (!isKnownStatus(status)) args.fail(`${status} is not a known status`);
+  const value = args.word();
+  let kind: ErrorDocument["kind"] = lowerCase(value) === "default" ? "default" : "text";
+  if (!value.includes(" ") && value.startsWith("/")) kind = "path";
+  else if (!value.includes(" ") && isUrl(value)) kind = "url";
+  if (kind === "url" && status === 401) return args.warn("ErrorDocument 401 cannot be a full URL, and is left out");
+  return { errorDocuments: new Map([[status, { kind, value }]]) };
+}
+
+function readDefaultCharset(args: Arguments): string | undefined {
+  if (args.accept("Off")) return undefined;
+  return args.accept("On") ? "iso-8859-1" : args.word();
+}
+
+const rangeLimit = (
+  key: "maxRanges" | "maxOverlaps" | "maxReversals",
+  what: string,
+  usual: number,
+): Directive<DirectorySettings> => ({
+  summary: `The most ${what} in one request; beyond it the whole content is sent.`,
+  syntax: "default|unlimited|none|number",
+  default: String(usual),
+  context: "anywhere",
+  read(args) {
+    if (args.accept("default")) return { [key]: usual };
+    if (args.accept("unlimited")) return { [key]: Number.MAX_SAFE_INTEGER };
+    return { [key]: args.accept("none") ? 0 : args.integer(1) };
+  },
+});
+
+function onlyInPlainDirectory(args: Arguments): void {
+  const { section, isPattern } = args.place;
+  if (section !== "Directory" || isPattern) args.warn(`${args.node.name} works only in <Directory> without a pattern`);
+}
+
+export const directorySettings: ModuleConfig<DirectorySettings> = {
+  name: "core",
+  summary: language.summary,
+  alwaysLoaded: true,
+  defaults: {
+    options: exactly(Option.FollowSymLinks),
+    allowOverride: { overrides: new Set(), nonfatal: new Set(), options: -1 },
+    allowOverrideList: new Set(),
+    errorDocuments: new Map(),
+    etag: exactly(ETagPart.MTime | ETagPart.Size),
+    forceType: undefined,
+    handler: undefined,
+    defaultCharset: undefined,
+    acceptPathInfo: "Default",
+    encodedSlashes: "Off",
+    canonicalName: false,
+    canonicalPhysicalPort: false,
+    signature: "Off",
+    maxBodyBytes: 1 << 30,
+    maxRanges: 200,
+    maxOverlaps: 20,
+    maxReversals: 20,
+    sendfile: true,
+    mmap: true,
+  },
+  merge: { options: thenFlags, etag: thenFlags, errorDocuments: overlay },
+  directives: {
+    Options: {
+      summary: "The features available in a directory.",
+      syntax:
+        "[+|-]All|None|Indexes|Includes|IncludesNOEXEC|FollowSymLinks|SymLinksIfOwnerMatch|ExecCGI|MultiViews ...",
+      default: "FollowSymLinks",
+      context: "anywhere",
+      override: "Options",
+      read: (args) => ({ options: readOptions(args) }),
+    },
+    AllowOverride: {
+      summary: "The classes of directives that .htaccess files may use.",
+      syntax: "All|None|AuthConfig|FileInfo|Indexes|Limit|Options[=option,...]|Nonfatal=Override|Unknown|All ...",
+      default: "None",
+      context: "directory",
+      read(args) {
+        onlyInPlainDirectory(args);
+        return { allowOverride: readAllowOverride(args) };
+      },
+    },
+    AllowOverrideList: {
+      summary: "Single directives that .htaccess files may use.",
+      syntax: "None|directive ...",
+      default: "None",
+      context: "directory",
+      read(args) {
+        onlyInPlainDirectory(args);
+        const names = args.accept("None") ? [] : args.oneOrMore();
+        for (const name of names) if (!args.catalog.find(name)) args.warn(args.catalog.describeUnknown(name));
+        return { allowOverrideList: new Set(names.map(lowerCase)) };
+      },
+    },
+    ErrorDocument: {
+      summary: "What to answer with for an error.",
+      syntax: "status /path|URL|text|default",
+      context: "anywhere",
+      override: "FileInfo",
+      read: readErrorDocument,
+    },
+    FileETag: {
+      summary: "What a file's ETag is made of.",
+      syntax: "[+|-]All|None|INode|MTime|Size|Digest ...",
+      default: "MTime Size",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({
+        etag: readFlags(args, { ...ETagPart, LMTime: ETagPart.MTime, LastModified: ETagPart.MTime, All: 7, None: 0 }),
+      }),
+    },
+    ForceType: {
+      summary: "The media type of every matching file.",
+      syntax: "type|None",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ forceType: args.accept("None") ? undefined : lowerCase(args.word()) }),
+    },
+    SetHandler: {
+      summary: "The handler of every matching request.",
+      syntax: "handler|None",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ handler: args.accept("None") ? undefined : args.word() }),
+    },
+    AddDefaultCharset: {
+      summary: "The charset of text/plain and text/html responses that name none.",
+      syntax: "On|Off|charset",
+      default: "Off",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ defaultCharset: readDefaultCharset(args) }),
+    },
+    AcceptPathInfo: {
+      summary: "Whether a path may go on after a file's name.",
+      syntax: "On|Off|Default",
+      default: "Default",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ acceptPathInfo: args.choice("On", "Off", "Default") }),
+    },
+    AllowEncodedSlashes: {
+      summary: "Whether a path may hold %2F.",
+      syntax: "On|Off|NoDecode",
+      default: "Off",
+      context: "server",
+      read: (args) => ({ encodedSlashes: args.choice("On", "Off", "NoDecode") }),
+    },
+    UseCanonicalName: {
+      summary: "Whether the server's own URLs use ServerName rather than the request's host.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "anywhere",
+      read: (args) => ({ canonicalName: args.flag() }),
+    },
+    UseCanonicalPhysicalPort: {
+      summary: "Whether the server's own URLs may use the port that the connection came to.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "anywhere",
+      read: (args) => ({ canonicalPhysicalPort: args.flag() }),
+    },
+    ServerSignature: {
+      summary: "Whether pages that the server writes end with its name.",
+      syntax: "On|Off|EMail",
+      default: "Off",
+      context: "anywhere",
+      override: OVERRIDES,
+      read: (args) => ({ signature: args.choice("On", "Off", "EMail") }),
+    },
+    LimitRequestBody: {
+      summary: "The largest request body; 0 for any.",
+      syntax: "bytes",
+      default: "1073741824",
+      context: "anywhere",
+      override: OVERRIDES,
+      read: (args) => ({ maxBodyBytes: args.integer() || Number.MAX_SAFE_INTEGER }),
+    },
+    MaxRanges: rangeLimit("maxRanges", "ranges", 200),
+    MaxRangeOverlaps: rangeLimit("maxOverlaps", "overlapping ranges", 20),
+    MaxRangeReversals: rangeLimit("maxReversals", "ranges out of order", 20),
+    EnableSendfile: {
+      summary: "Whether large files go out by sendfile. httpd's default is Off.",
+      syntax: "On|Off",
+      default: "On",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ sendfile: args.flag() }),
+    },
+    EnableMMAP: {
+      summary: "Whether large files are mapped into memory when sendfile is off.",
+      syntax: "On|Off",
+      default: "On",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ mmap: args.flag() }),
+    },
+    DefaultType: {
+      ...withoutEffect("httpd 2.4 ignores it too.", "type|none", "anywhere"),
+      override: "FileInfo",
+    },
+    LimitXMLRequestBody: {
+      ...withoutEffect("no module parses XML bodies.", "bytes", "anywhere"),
+      override: OVERRIDES,
+    },
+  },
+};

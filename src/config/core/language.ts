@@ -1,0 +1,175 @@
+/** The directives that act while the text is read. */
+import { fromText } from "../../http/bytes.js";
+import { moduleName } from "../catalog.js";
+import { type Directive, type ModuleConfig, OVERRIDES } from "../declarations.js";
+import { kindOf, listDirectory } from "../disk.js";
+import { ConfigError } from "../errors.js";
+import { compilePattern } from "../pattern/index.js";
+import type { Reader } from "../reader.js";
+import { loadUserModule } from "../user-modules.js";
+import { HTTPD_VERSION } from "../version.js";
+import { compileWildcard, hasWildcard } from "../wildcard.js";
+import type { Words } from "../words.js";
+
+const MAX_INCLUDE_DEPTH = 128;
+
+function matchingPaths(directory: string, [segment, ...deeper]: readonly string[], isOptional: boolean): string[] {
+  if (segment === undefined) return isOptional && !kindOf(directory) ? [] : [directory];
+  if (!hasWildcard(segment)) return matchingPaths(`${directory}/${segment}`, deeper, isOptional);
+  if (isOptional && kindOf(`${directory}/`) !== "directory") return [];
+  const paths = listDirectory(`${directory}/`)
+    .filter(compileWildcard(segment, { period: true }))
+    .map((name) => `${directory}/${name}`)
+    .filter((path) => deeper.length === 0 || kindOf(path) === "directory");
+  if (paths.length === 0 && !isOptional) {
+    throw new ConfigError(`nothing in ${directory}/ matches ${segment}; use IncludeOptional if that is fine`);
+  }
+  return paths.flatMap((path) => matchingPaths(path, deeper, isOptional));
+}
+
+function filesBelow(path: string, depth = 0): string[] {
+  if (kindOf(path) !== "directory") return [path];
+  if (depth > MAX_INCLUDE_DEPTH) throw new ConfigError(`${path} is nested too deeply to include`);
+  return listDirectory(path).flatMap((name) => filesBelow(`${path}/${name}`, depth + 1));
+}
+
+const include = (summary: string, isOptional: boolean): Directive<object> => ({
+  summary,
+  syntax: "file|directory|wildcard",
+  context: "anywhere",
+  expand: (args, reader) =>
+    matchingPaths("", reader.resolve(args.word()).split("/").filter(Boolean), isOptional)
+      .flatMap((path) => filesBelow(path))
+      .flatMap((file) => reader.readFile(file)),
+});
+
+const conditional = (
+  summary: string,
+  syntax: string,
+  holds: (args: Words, reader: Reader) => boolean,
+): Directive<object> => ({
+  summary,
+  syntax,
+  context: "anywhere",
+  override: OVERRIDES,
+  expand: (args, reader) => (holds(args, reader) ? reader.expand(args.node.children ?? []) : []),
+});
+
+const negatable =
+  (test: (name: string, reader: Reader) => boolean) =>
+  (args: Words, reader: Reader): boolean => {
+    const word = args.word();
+    const isNegated = word.startsWith("!");
+    const name = (isNegated ? word.slice(1) || args.word() : word).replace(/^"(.*)"$/, "$1");
+    args.rest();
+    return test(name, reader) !== isNegated;
+  };
+
+function versionHolds(args: Words): boolean {
+  const first = args.word();
+  const [operator, version] = args.hasMore ? [first, args.word()] : ["=", first];
+  const [, negation, comparison] = /^(!?)(==?|[<>]=?|~)$/.exec(operator) ?? args.fail(`"${operator}" is no operator`);
+  const pattern = comparison === "~" ? version : /^\/(.*)\/$/.exec(version)?.[1];
+  if (pattern !== undefined) return compilePattern(pattern).test(HTTPD_VERSION) !== Boolean(negation);
+  if (!/^\d+(\.\d+){0,2}$/.test(version)) args.fail(`"${version}" is not a version`);
+  const wanted = version.split(".").map(Number);
+  const differences = HTTPD_VERSION.split(".").map((part, index) => Number(part) - (wanted[index] ?? 0));
+  const order = differences.find((difference) => difference !== 0) ?? 0;
+  return Boolean(comparison?.includes(order === 0 ? "=" : order < 0 ? "<" : ">")) !== Boolean(negation);
+}
+
+function variableName(args: Words): string {
+  const name = args.word();
+  return name.includes(":") ? args.fail("a name cannot hold a colon") : name;
+}
+
+export const language: ModuleConfig = {
+  name: "core",
+  summary: "The configuration language, sections, the server's identity and the default handler.",
+  alwaysLoaded: true,
+  aliases: ["so", "http", "version", "unixd", "watchdog"],
+  defaults: {},
+  directives: {
+    Include: include("Reads other files here, in alphabetical order.", false),
+    IncludeOptional: include("Like Include, but finding nothing is no error.", true),
+    Define: {
+      summary: "Defines a name for IfDefine and, with a value, for ${name}.",
+      syntax: "name [value]",
+      context: "anywhere",
+      expand(args, { state: { defines } }) {
+        const name = variableName(args);
+        defines.set(name, args.optional() ?? defines.get(name));
+      },
+    },
+    UnDefine: {
+      summary: "Undoes Define or -D.",
+      syntax: "name",
+      context: "server",
+      expand: (args, { state }) => void state.defines.delete(variableName(args)),
+    },
+    Error: {
+      summary: "Stops with a message.",
+      syntax: "message",
+      context: "anywhere",
+      override: OVERRIDES,
+      expand(args) {
+        throw new ConfigError(args.oneOrMore().join(" "));
+      },
+    },
+    ServerRoot: {
+      summary: "The directory that relative paths start from.",
+      syntax: "directory",
+      default: "-d, or else the configuration file's directory",
+      context: "global",
+      expand(args, reader) {
+        const word = args.word();
+        const root = word.startsWith("/") ? word : `${fromText(process.cwd())}/${word}`;
+        if (kindOf(root) !== "directory") throw new ConfigError(`ServerRoot ${root} is not a directory`);
+        reader.state.serverRoot = reader.resolve(root).replace(/(?<=.)\/$/, "");
+      },
+    },
+    LoadModule: {
+      summary:
+        "Once a built-in module is named, only the named ones are available; their file is ignored. " +
+        "A file that ends in .js or .mjs is loaded as a module.",
+      syntax: "name_module file",
+      context: "server",
+      expand(args, reader) {
+        const name = moduleName(args.word());
+        const file = args.word();
+        if (/\.m?js$/.test(file)) loadUserModule(reader.catalog, name, reader.resolve(file));
+        else reader.catalog.load(name);
+      },
+    },
+    "<IfDefine": conditional(
+      "Applies its contents if a name is defined.",
+      "[!]name",
+      negatable((name, { state }) => state.defines.has(name)),
+    ),
+    "<IfModule": conditional(
+      "Applies its contents if a module is loaded.",
+      "[!]name_module|mod_name.c",
+      negatable((name, { catalog }) => name !== moduleName(name) && catalog.has(moduleName(name))),
+    ),
+    "<IfFile": conditional(
+      "Applies its contents if a file exists.",
+      "[!]file",
+      negatable((file, reader) => reader.exists(reader.resolve(file))),
+    ),
+    "<IfDirective": conditional(
+      "Applies its contents if a directive is available.",
+      "[!]name",
+      negatable((name, { catalog }) => catalog.find(name) !== undefined),
+    ),
+    "<IfSection": conditional(
+      "Applies its contents if a kind of section is available.",
+      "[!]name",
+      negatable((name, { catalog }) => catalog.find(`<${name}`) !== undefined),
+    ),
+    "<IfVersion": conditional(
+      `Applies its contents by httpd's version, which Pinion gives as ${HTTPD_VERSION}.`,
+      "[[!]operator] version",
+      versionHolds,
+    ),
+  },
+};

@@ -1,0 +1,122 @@
+/** Reads a configuration in the supervisor, and restores it in a worker. */
+import fs from "node:fs";
+import os from "node:os";
+import { fromText } from "../http/bytes.js";
+import { buildPolicy } from "./build-policy.js";
+import { Catalog } from "./catalog.js";
+import type { ConfigFiles } from "./compiler.js";
+import { type Configuration, compile, type Snapshot } from "./configuration.js";
+import { CORE_MODULES } from "./core/index.js";
+import type { ModuleConfig } from "./declarations.js";
+import { kindOf, readFile } from "./disk.js";
+import { ConfigError, describeProblem, Problems } from "./errors.js";
+import type { Policy } from "./policy.js";
+import { Reader } from "./reader.js";
+import type { Node } from "./syntax.js";
+import { forgetFailedImports, ImportPending, importUserModule, isUserModule } from "./user-modules.js";
+
+/** What the command line says to read. All of it is in byte strings. */
+export interface Source {
+  readonly serverRoot: string;
+  readonly file: string | undefined;
+  readonly defines: readonly string[];
+  /** Lines read before the file (-C) and after it (-c). */
+  readonly before: readonly string[];
+  readonly after: readonly string[];
+}
+
+export interface Loaded {
+  readonly configuration: Configuration;
+  readonly policy: Policy;
+  readonly problems: Problems;
+}
+
+const MODULES = new URL("../modules/", import.meta.url);
+
+/** Each folder of src/modules is a module, so adding one touches nothing else. */
+const builtInNames = (): string[] => fs.readdirSync(MODULES).sort();
+
+async function importBuiltIns(names: readonly string[]): Promise<ModuleConfig[]> {
+  const imports = names.map((name) => import(new URL(`${name}/index.js`, MODULES).href));
+  return [...CORE_MODULES, ...(await Promise.all(imports)).map((exports) => exports.default)];
+}
+
+export const allModules = (): Promise<ModuleConfig[]> => importBuiltIns(builtInNames());
+
+function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: Node[] } {
+  const reader = new Reader(catalog, new Problems(), {
+    serverRoot: source.serverRoot,
+    defines: new Map(source.defines.map((name) => [name, undefined])),
+    environment: new Map(Object.entries(process.env).map(([name, value]) => [name, fromText(value ?? "")])),
+  });
+  const { file } = source;
+  let nodes = reader.readText(source.before.join("\n"), "-C");
+  if (file !== undefined) {
+    reader.problems.guard(undefined, () => {
+      nodes = nodes.concat(reader.readFile(file));
+    });
+  }
+  return { reader, nodes: nodes.concat(reader.readText(source.after.join("\n"), "-c")) };
+}
+
+async function read(source: Source): Promise<{ reader: Reader; nodes: Node[] }> {
+  const modules = await allModules();
+  forgetFailedImports();
+  // Whether IfModule finds every module depends on a LoadModule that may come later, hence a second reading.
+  for (let isSelective = false; ; ) {
+    try {
+      const result = readOnce(source, new Catalog(modules, isSelective ? new Set() : undefined));
+      if (isSelective || !result.reader.catalog.loadedNames) return result;
+      isSelective = true;
+    } catch (error) {
+      if (!(error instanceof ImportPending)) throw error;
+      await error.done;
+    }
+  }
+}
+
+/** Faults are in the result's `problems`; if any is an error, the rest of it must not be used. */
+export async function loadConfiguration(source: Source): Promise<Loaded> {
+  const { reader, nodes } = await read(source);
+  const { catalog, problems, state } = reader;
+  const loadedNames = new Set(catalog.loaded.filter((module) => !isUserModule(module)).map(({ name }) => name));
+  const snapshot: Snapshot = {
+    nodes,
+    state,
+    machineName: os.hostname(),
+    files: new Map(),
+    loadedNames: catalog.loadedNames,
+    builtInModules: builtInNames().filter((name) => loadedNames.has(name)),
+    userModuleFiles: catalog.loaded.filter(isUserModule).map(({ file }) => file),
+  };
+  const files: ConfigFiles = {
+    read(path) {
+      const content = snapshot.files.get(path) ?? new Uint8Array(readFile(path));
+      snapshot.files.set(path, content);
+      return content;
+    },
+    lacks: (path, kind) => kindOf(path) !== kind,
+  };
+  const configuration = compile(snapshot, catalog, files, problems);
+  return { configuration, policy: await buildPolicy(configuration, problems), problems };
+}
+
+/** Files as a worker knows them: only those that the supervisor read. */
+export const recordedFiles = (snapshot: Snapshot): ConfigFiles => ({
+  read(path) {
+    const content = snapshot.files.get(path);
+    if (!content) throw new ConfigError(`${path} can only be named in the server's configuration`);
+    return content;
+  },
+  lacks: () => false,
+});
+
+export async function restoreConfiguration(snapshot: Snapshot): Promise<Configuration> {
+  const builtIns = await importBuiltIns(snapshot.builtInModules);
+  const others = await Promise.all(snapshot.userModuleFiles.map(importUserModule));
+  const problems = new Problems();
+  const catalog = new Catalog([...builtIns, ...others], snapshot.loadedNames);
+  const configuration = compile(snapshot, catalog, recordedFiles(snapshot), problems);
+  if (problems.errors.length > 0) throw new Error(problems.errors.map(describeProblem).join("; "));
+  return configuration;
+}

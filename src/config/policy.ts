@@ -1,0 +1,92 @@
+/** The part of a configuration that the supervisor and the listener act on. It is plain data, sent to each child. */
+import type { HeadLimits } from "../http/head-parser.js";
+import type { Origin } from "./errors.js";
+
+export interface ListenAddress {
+  /** Undefined for every address. */
+  readonly host: string | undefined;
+  readonly port: number;
+  readonly protocol: string | undefined;
+  readonly origin: Origin;
+}
+
+/** Undefined stands for any. */
+export interface HostAddress {
+  readonly host: string | undefined;
+  readonly port: number | undefined;
+}
+
+/** A time allowed for reading, which grows by a second for every `minRate` bytes, up to `maxMs`. 0 is no limit. */
+export interface ReadTimeout {
+  readonly initialMs: number;
+  readonly maxMs: number;
+  readonly minRate: number;
+}
+
+export interface ErrorLogPolicy {
+  /** Undefined for standard error. */
+  readonly target: string | undefined;
+  readonly format: string | undefined;
+  /** The least severe level that is logged, by module; "" for all others. */
+  readonly levels: ReadonlyMap<string, number>;
+}
+
+/** For the main server or one virtual host. */
+export interface ServerPolicy extends HeadLimits {
+  readonly name: string;
+  readonly addresses: readonly HostAddress[];
+  readonly errorLog: ErrorLogPolicy;
+  readonly timeoutMs: number;
+  readonly keepAlive: boolean;
+  readonly keepAliveTimeoutMs: number;
+  /** 0 for any number. */
+  readonly maxKeepAliveRequests: number;
+  handshakeTimeout: ReadTimeout;
+  headTimeout: ReadTimeout;
+  bodyTimeout: ReadTimeout;
+  /** Every access log that its requests may be written to. */
+  readonly logTargets: string[];
+}
+
+export interface Tuning {
+  readonly startServers: number;
+  readonly maxChildren: number;
+  readonly threadsPerChild: number;
+  readonly minSpareThreads: number;
+  readonly maxSpareThreads: number;
+  readonly asyncRequestWorkerFactor: number | undefined;
+  readonly maxConnectionsPerChild: number;
+  readonly listenBacklog: number;
+  readonly listenBuckets: number;
+  readonly sendBufferBytes: number;
+  readonly receiveBufferBytes: number;
+  readonly threadStackBytes: number | undefined;
+  readonly gracefulShutdownMs: number;
+  readonly coreDumpDirectory: string | undefined;
+  readonly scoreBoardFile: string | undefined;
+  readonly maxMemFreeBytes: number | undefined;
+  readonly workerThreads: number;
+  readonly workerTimeoutMs: number;
+}
+
+export interface CacheLimits {
+  readonly isEnabled: boolean;
+  readonly maxEntries: number;
+  readonly maxBytes: number;
+  readonly maxDescriptors: number;
+}
+
+export interface Policy {
+  readonly listen: readonly ListenAddress[];
+  /** The main server, then the virtual hosts in the order written. */
+  readonly servers: readonly ServerPolicy[];
+  readonly serverToken: string;
+  readonly pidFile: string | undefined;
+  readonly user: string | undefined;
+  readonly group: string | undefined;
+  readonly transport: "native" | "portable";
+  readonly tuning: Tuning;
+  readonly cache: CacheLimits;
+  /** Whether the status page lists each connection. */
+  extendedStatus: boolean;
+}

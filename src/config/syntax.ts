@@ -1,0 +1,98 @@
+/** From a file's bytes to a tree of directives. Nothing here knows what a directive means. */
+import { asBuffer, fromText, isSpace, lowerCase, trim } from "../http/bytes.js";
+import type { Origin, Problems } from "./errors.js";
+
+export interface Node {
+  /** A section's name starts with "<". */
+  readonly name: string;
+  /** Everything after the name, not yet split into words. */
+  readonly text: string;
+  readonly origin: Origin;
+  readonly children?: readonly Node[];
+}
+
+/** Gives a byte string without a byte-order mark; UTF-16, marked or not, becomes UTF-8. */
+export function decodeText(content: Uint8Array): string {
+  const bytes = asBuffer(content);
+  const [first, second] = bytes;
+  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
+  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && Boolean(second));
+  if (!isLittle && !isBig) return bytes.toString("latin1").replace(/^(?:\xef\xbb\xbf)+/, "");
+  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  return fromText((isBig ? units.swap16() : units).toString("utf16le").replace(/^\ufeff/, ""));
+}
+
+/** Lines may end in LF, CRLF or CR; a last Ctrl-Z is DOS's end of file. */
+export const splitLines = (text: string): string[] => text.replace(/\x1a$/, "").split(/\r*\n|\r/);
+
+function* logicalLines(text: string): Generator<[line: number, content: string]> {
+  const lines = splitLines(text);
+  for (let index = 0; index < lines.length; index++) {
+    const number = index + 1;
+    let content = lines[index] ?? "";
+    while (content.endsWith("\\") && index + 1 < lines.length) content = content.slice(0, -1) + lines[++index];
+    // Files joined by `cat` keep their byte-order marks.
+    content = trim(content.replace(/^\xef\xbb\xbf/, ""));
+    if (content !== "" && !content.startsWith("#")) yield [number, content];
+  }
+}
+
+/** Takes the next word as httpd does: quotes group, and a backslash escapes only itself and the quote in use. */
+export function nextWord(text: string): [word: string, rest: string] {
+  const quote = text[0] === '"' || text[0] === "'" ? text[0] : undefined;
+  let word = "";
+  let at = quote ? 1 : 0;
+  for (; at < text.length && (quote ? text[at] !== quote : !isSpace(text.charCodeAt(at))); at++) {
+    if (text[at] === "\\" && at + 1 < text.length && (text[at + 1] === "\\" || text[at + 1] === quote)) at++;
+    word += text[at];
+  }
+  return [word, trim(text.slice(at + 1))];
+}
+
+export function splitWords(text: string): string[] {
+  const words: string[] = [];
+  for (let rest = trim(text); rest !== ""; ) {
+    const [word, after] = nextWord(rest);
+    words.push(word);
+    rest = after;
+  }
+  return words;
+}
+
+/** httpd lets these run to the end of the file, and real files rely on it. */
+const MAY_STAY_OPEN = /^<If(?:Module|Define|Version|File|Directive|Section)$/i;
+
+export function parseSyntax(text: string, file: string, problems: Problems): Node[] {
+  const top: Node[] = [];
+  const open: { node: Node; children: Node[] }[] = [];
+  for (const [line, content] of logicalLines(text)) {
+    const origin = { file, line };
+    const innermost = open.at(-1);
+    const siblings = innermost?.children ?? top;
+    if (content.startsWith("</")) {
+      const name = /^<\/([^ \t>]*)[ \t]*>/.exec(content)?.[1];
+      if (name === undefined) problems.error(origin, `${content} lacks its closing ">"`);
+      else if (!innermost) problems.error(origin, `</${name}> closes no section`);
+      else if (lowerCase(`<${name}`) !== lowerCase(innermost.node.name)) {
+        const { name: expected, origin: opened } = innermost.node;
+        problems.error(origin, `found </${name}> where ${expected}> of line ${opened.line} must be closed`);
+      }
+      open.pop();
+    } else if (content.startsWith("<")) {
+      const name = /^<[^ \t>]*/.exec(content)?.[0] ?? "<";
+      const end = content.lastIndexOf(">");
+      if (end < 0) problems.error(origin, `${name} lacks its closing ">"`);
+      const children: Node[] = [];
+      const node = { name, text: trim(content.slice(name.length, end < 0 ? undefined : end)), origin, children };
+      siblings.push(node);
+      open.push({ node, children });
+    } else {
+      const [name, rest] = nextWord(content);
+      siblings.push({ name, text: rest, origin });
+    }
+  }
+  for (const { node } of open) {
+    problems[MAY_STAY_OPEN.test(node.name) ? "warn" : "error"](node.origin, `${node.name}> is never closed`);
+  }
+  return top;
+}

@@ -1,0 +1,40 @@
+import { ChunkedParser } from "./llhttp.js";
+import { CHUNKED } from "./request-head.js";
+
+/** How far chunk sizes, extensions and trailers may outweigh the content that they frame. */
+const MAX_FRAMING_BYTES = 1 << 20;
+const FRAMING_PER_BYTE = 8;
+
+/** Finds the content and the end of one request body. */
+export class BodyDecoder {
+  contentBytes = 0;
+  wireBytes = 0;
+  isMalformed = false;
+  private readonly chunks: ChunkedParser | undefined;
+
+  /** `declaredBytes` is a length or CHUNKED. */
+  constructor(readonly declaredBytes: number) {
+    if (declaredBytes === CHUNKED) this.chunks = new ChunkedParser();
+  }
+
+  get isComplete(): boolean {
+    return this.chunks ? this.chunks.isComplete : this.contentBytes === this.declaredBytes;
+  }
+
+  /** Returns where the body's bytes stopped. A piece is valid during its call only. */
+  decode(bytes: Buffer, start: number, end: number, onPiece?: (piece: Buffer) => void): number {
+    const take = (piece: Buffer): void => {
+      this.contentBytes += piece.length;
+      onPiece?.(piece);
+    };
+    let taken: number;
+    if (this.chunks) taken = this.chunks.parse(bytes, start, end, take);
+    else {
+      taken = Math.min(end - start, this.declaredBytes - this.contentBytes);
+      take(bytes.subarray(start, start + taken));
+    }
+    this.wireBytes += Math.max(taken, 0);
+    this.isMalformed = taken < 0 || this.wireBytes > MAX_FRAMING_BYTES + this.contentBytes * FRAMING_PER_BYTE;
+    return this.isMalformed ? end : start + taken;
+  }
+}

@@ -1,0 +1,41 @@
+/**
+ * Requests, configuration and file names are bytes, as they are in httpd. They are held in "byte strings", one
+ * character per byte. JavaScript's own trim and case conversions would damage UTF-8 in those; these do not.
+ */
+const NOT_ASCII = /[^\x00-\x7f]/;
+
+export const isAscii = (text: string): boolean => !NOT_ASCII.test(text);
+
+/** Ordinary text, such as a command-line argument, as the byte string of its UTF-8. */
+export const fromText = (text: string): string => (isAscii(text) ? text : Buffer.from(text).toString("latin1"));
+
+export const toText = (bytes: string): string => (isAscii(bytes) ? bytes : toBuffer(bytes).toString());
+
+export const toBuffer = (bytes: string): Buffer => Buffer.from(bytes, "latin1");
+
+/** A byte string as an argument for node:fs. */
+export const toPath = (bytes: string): string | Buffer => (isAscii(bytes) ? bytes : toBuffer(bytes));
+
+export const asBuffer = (view: Uint8Array): Buffer => Buffer.from(view.buffer, view.byteOffset, view.byteLength);
+
+export const lowerCase = (bytes: string): string =>
+  isAscii(bytes) ? bytes.toLowerCase() : bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+
+export const upperCase = (bytes: string): string =>
+  isAscii(bytes) ? bytes.toUpperCase() : bytes.replace(/[a-z]+/g, (run) => run.toUpperCase());
+
+export const isSpace = (code: number): boolean => code === 32 || (code >= 9 && code <= 13);
+
+export function trim(bytes: string): string {
+  let start = 0;
+  let end = bytes.length;
+  while (start < end && isSpace(bytes.charCodeAt(start))) start++;
+  while (end > start && isSpace(bytes.charCodeAt(end - 1))) end--;
+  return bytes.slice(start, end);
+}
+
+export const hexByte = (char: string): string => char.charCodeAt(0).toString(16).padStart(2, "0");
+
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+
+export const escapeHtml = (bytes: string): string => bytes.replace(/[&<>"']/g, (char) => ENTITIES[char] ?? char);

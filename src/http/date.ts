@@ -1,0 +1,32 @@
+export const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+export const HTTP_DATE_LENGTH = 29;
+
+/** The last second with a four-digit year, so that every date has the same length. */
+const LAST_SECOND = 253_402_300_799;
+
+export const formatHttpDate = (second: number): string =>
+  new Date(Math.max(0, Math.min(second, LAST_SECOND)) * 1000).toUTCString();
+
+const TIME = "(?<hour>\\d\\d):(?<minute>\\d\\d):(?<second>\\d\\d)";
+/** RFC 9110 §5.6.7. Text may follow, as in old browsers' "; length=11". */
+const FORMS = [
+  new RegExp(`^\\S+ (?<day>\\d\\d?) (?<month>\\w{3}) (?<year>\\d{4}) ${TIME} `),
+  new RegExp(`^\\S+ (?<day>\\d\\d)-(?<month>\\w{3})-(?<year>\\d\\d) ${TIME} `),
+  new RegExp(`^\\S+ (?<month>\\w{3}) (?<day>[ \\d]\\d) ${TIME} (?<year>\\d{4})`),
+];
+
+/** Seconds since 1970, or undefined for text that is no date. */
+export function parseHttpDate(text: string): number | undefined {
+  for (const form of FORMS) {
+    const parts = form.exec(text)?.groups;
+    if (!parts) continue;
+    const month = MONTHS.indexOf(parts.month ?? "");
+    const written = Number(parts.year);
+    const year = written >= 100 ? written : written + (written < 70 ? 2000 : 1900);
+    const date = new Date(Date.UTC(year, month, Number(parts.day), Number(parts.hour), Number(parts.minute)));
+    const exists = month >= 0 && date.getUTCDate() === Number(parts.day) && date.getUTCHours() === Number(parts.hour);
+    return exists && Number(parts.second) <= 61 ? date.getTime() / 1000 + Number(parts.second) : undefined;
+  }
+  return undefined;
+}

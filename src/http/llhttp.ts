@@ -1,0 +1,124 @@
+/** Pinion's binding of llhttp's WebAssembly. Its callbacks only note offsets, which keeps a parse under 1 µs. */
+import { readFileSync } from "node:fs";
+
+interface Exports {
+  readonly memory: { readonly buffer: ArrayBuffer };
+  _initialize(): void;
+  malloc(bytes: number): number;
+  llhttp_alloc(type: number): number;
+  llhttp_reset(parser: number): void;
+  llhttp_execute(parser: number, at: number, length: number): number;
+  llhttp_get_error_pos(parser: number): number;
+  llhttp_set_lenient_spaces_after_chunk_size(parser: number, enabled: number): void;
+}
+
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: Exports };
+};
+
+const REQUEST = 1;
+const PAUSED = 21;
+/** No less than sizeof(llhttp_t), and no more than its allocation. */
+const STATE_BYTES = 64;
+const RECEIVE_BYTES = 1 << 20;
+/** The most that can be parsed at once, and so the largest request head. Pages are only touched when used. */
+export const SCRATCH_BYTES = 4 << 20;
+
+let base = 0;
+let spans: number[] = [];
+let pausesAtHead = true;
+let onBody: (at: number, length: number) => void = () => {};
+
+const noteName = (_: number, at: number, length: number): number => {
+  const start = at - base;
+  spans.push(start, start + length, 0, 0);
+  return 0;
+};
+
+const noteValue = (_: number, at: number, length: number): number => {
+  const last = spans.length - 1;
+  // A second piece is a folded line, which the caller unfolds before it tries again.
+  if (pausesAtHead && spans[last] !== 0) return -1;
+  spans[last - 1] = at - base;
+  spans[last] = at - base + length;
+  return 0;
+};
+
+const code = new WebAssembly.Module(readFileSync(new URL("../../native/llhttp.wasm", import.meta.url)));
+const wasm = new WebAssembly.Instance(code, {
+  env: {
+    wasm_on_message_begin: () => 0,
+    wasm_on_status: () => 0,
+    wasm_on_url: (_: number, at: number, length: number) => {
+      spans.push(at - base, at - base + length);
+      return 0;
+    },
+    wasm_on_header_field: noteName,
+    wasm_on_header_value: noteValue,
+    wasm_on_headers_complete: () => (pausesAtHead ? PAUSED : 0),
+    wasm_on_body: (_: number, at: number, length: number) => {
+      onBody(at, length);
+      return 0;
+    },
+    wasm_on_message_complete: () => PAUSED,
+  },
+}).exports;
+
+wasm._initialize();
+const parser = wasm.llhttp_alloc(REQUEST);
+wasm.llhttp_set_lenient_spaces_after_chunk_size(parser, 1);
+const receiveAt = wasm.malloc(RECEIVE_BYTES);
+const scratchAt = wasm.malloc(SCRATCH_BYTES);
+// Nothing is allocated from here on, so the memory never grows and these views stay attached.
+const memory = Buffer.from(wasm.memory.buffer);
+
+/** Bytes received here are parsed where they lie. */
+export const receiveBuffer = memory.subarray(receiveAt, receiveAt + RECEIVE_BYTES);
+
+function addressOf(bytes: Buffer, start: number, end: number): number {
+  if (bytes === receiveBuffer) return receiveAt + start;
+  bytes.copy(memory, scratchAt, start, end);
+  return scratchAt;
+}
+
+/**
+ * Parses one whole request head and returns its length, or 0 if it is incomplete or refused. `into` receives
+ * offsets from `start`: the target's two, then four for each field (name, value).
+ */
+export function parseHead(bytes: Buffer, start: number, end: number, into: number[]): number {
+  base = addressOf(bytes, start, end);
+  spans = into;
+  pausesAtHead = true;
+  wasm.llhttp_reset(parser);
+  return wasm.llhttp_execute(parser, base, end - start) === PAUSED ? wasm.llhttp_get_error_pos(parser) - base : 0;
+}
+
+const CHUNKED_HEAD = Buffer.from("POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n");
+
+/** Decodes one chunked body. All connections share one parser, so its state is put aside between reads. */
+export class ChunkedParser {
+  isComplete = false;
+  private readonly state = Buffer.alloc(STATE_BYTES);
+
+  constructor() {
+    wasm.llhttp_reset(parser);
+    memory.copy(this.state, 0, parser, parser + STATE_BYTES);
+    this.parse(CHUNKED_HEAD, 0, CHUNKED_HEAD.length, () => {});
+  }
+
+  /** Returns how many bytes belonged to the body, or -1 if it is malformed. A piece is valid during its call only. */
+  parse(bytes: Buffer, start: number, end: number, onPiece: (piece: Buffer) => void): number {
+    const length = Math.min(end - start, SCRATCH_BYTES);
+    base = addressOf(bytes, start, start + length);
+    spans = [];
+    pausesAtHead = false;
+    onBody = (at, size) => size > 0 && onPiece(memory.subarray(at, at + size));
+    this.state.copy(memory, parser);
+    const result = wasm.llhttp_execute(parser, base, length);
+    memory.copy(this.state, 0, parser, parser + STATE_BYTES);
+    this.isComplete = result === PAUSED;
+    if (this.isComplete) return wasm.llhttp_get_error_pos(parser) - base;
+    return result === 0 ? length : -1;
+  }
+}

@@ -1,0 +1,79 @@
+/** The parts of a log line that only the listener knows, because they differ between requests that share a plan. */
+import { hexByte } from "../http/bytes.js";
+import type { RequestHead } from "../http/request-head.js";
+import type { Peer } from "../plan/inputs.js";
+
+export type LiveItem =
+  | "text"
+  | "client"
+  | "clientPort"
+  | "localAddress"
+  | "localPort"
+  | "pid"
+  | "logId"
+  | "line"
+  | "method"
+  | "protocol"
+  | "query"
+  | "header"
+  | "cookie"
+  | "status"
+  | "responseHeader"
+  | "bodyBytes"
+  | "bodyBytesOrDash"
+  | "bytesIn"
+  | "bytesOut"
+  | "bytesBothWays"
+  | "time"
+  | "duration"
+  | "timeToFirstByte"
+  | "earlierRequests"
+  | "connectionStatus";
+
+export type LogPart =
+  | string
+  | {
+      readonly item: LiveItem;
+      readonly argument?: string;
+      /** The part is "-" unless the status is one of these, or with `unless`, if it is. */
+      readonly statuses?: readonly number[];
+      readonly unless?: boolean;
+    };
+
+/** A request and its response, as the logs see them. */
+export interface Logged {
+  readonly head: RequestHead;
+  readonly peer: Peer;
+  readonly response: { readonly status: number; field(name: string): string | undefined } | undefined;
+  readonly startedWallMs: number;
+  readonly startedSteadyMs: number;
+  readonly answeredSteadyMs: number;
+  readonly bytesIn: number;
+  readonly bytesOut: number;
+  readonly bodyBytesOut: number;
+  readonly earlierRequests: number;
+  /** "+" if the connection stays open, "-" if it closes, "X" if it broke. */
+  readonly connectionStatus: string;
+  /** Given to a request when the error log first asks for it. */
+  logId: string | undefined;
+}
+
+const ESCAPES: Record<string, string> = {
+  "\b": "\\b",
+  "\n": "\\n",
+  "\r": "\\r",
+  "\t": "\\t",
+  "\v": "\\v",
+  "\\": "\\\\",
+  '"': '\\"',
+};
+const UNSAFE = /[^ !#-[\]-~]/;
+
+const escapeChar = (char: string): string => ESCAPES[char] ?? `\\x${hexByte(char)}`;
+
+/** Keeps a client's bytes from ending a line or a quoted field, or reaching a terminal as they are. */
+export const escapeLogItem = (text: string): string =>
+  UNSAFE.test(text) ? text.replace(/[^ !#-[\]-~]/g, escapeChar) : text;
+
+/** The same, where quotes have no meaning. */
+export const escapeMessage = (text: string): string => text.replace(/[^ -[\]-~]/g, escapeChar);

@@ -1,0 +1,108 @@
+/** Turns a LogFormat into the parts of a line. What a plan fixes becomes text; the rest is left to the listener. */
+import { lowerCase } from "../../http/bytes.js";
+import { cookieValue, mediaTypeOf } from "../../http/fields.js";
+import { escapeLogItem, type LiveItem, type LogPart } from "../../log/items.js";
+import { ConfigError, type Request, serverName } from "../../request/api.js";
+
+export type Format = (request: Request) => LogPart[];
+
+type Item = (request: Request, argument: string) => LogPart;
+
+const text = (value: string | undefined): string => (value === undefined ? "-" : escapeLogItem(value));
+
+const live = (item: LiveItem, argument?: string): LogPart => ({ item, argument });
+
+function client(request: Request, argument: string): LogPart {
+  const known = request.exchange.client;
+  return known === undefined || argument === "c" ? live("client") : text(known);
+}
+
+function responseHeader(request: Request, name: string): LogPart {
+  const key = lowerCase(name);
+  if (key === "content-type") return text(request.contentType && mediaTypeOf(request.contentType));
+  return live("responseHeader", key);
+}
+
+function port(request: Request, argument: string): LogPart {
+  if (argument === "remote") return live("clientPort");
+  return argument === "local" || request.server.port === undefined ? live("localPort") : String(request.server.port);
+}
+
+function query(request: Request): LogPart {
+  if (request.hasClientQuery) return live("query");
+  return request.query === undefined ? "" : text(`?${request.query}`);
+}
+
+const ITEMS: Record<string, Item> = {
+  a: client,
+  h: client,
+  A: () => live("localAddress"),
+  b: () => live("bodyBytesOrDash"),
+  B: () => live("bodyBytes"),
+  C: ({ headersIn }, name) =>
+    headersIn.isChanged("Cookie") ? text(cookieValue(headersIn.get("Cookie"), name)) : live("cookie", name),
+  D: () => live("duration", "us"),
+  e: (request, name) => text(request.env.get(name)),
+  f: (request) => text(request.filename),
+  H: () => live("protocol"),
+  i: ({ headersIn }, name) => (headersIn.isChanged(name) ? text(headersIn.get(name)) : live("header", lowerCase(name))),
+  I: () => live("bytesIn"),
+  k: () => live("earlierRequests"),
+  l: () => "-",
+  L: () => live("logId"),
+  m: (request) => (request.previous ? text(request.method) : live("method")),
+  n: (request, name) => text(request.notes.get(name)),
+  o: responseHeader,
+  O: () => live("bytesOut"),
+  p: port,
+  P: () => live("pid"),
+  q: query,
+  r: () => live("line"),
+  R: (request) => text(request.handler ?? request.contentType),
+  s: (request) => (request.next ? String(request.status) : live("status")),
+  S: () => live("bytesBothWays"),
+  t: (_, format) => live("time", format),
+  T: (_, unit) => live("duration", unit || "s"),
+  u: ({ user }) => (user === "" ? '""' : text(user)),
+  U: (request) => text(request.uri || undefined),
+  v: (request) => text(request.server.name),
+  V: (request) => text(serverName(request)),
+  X: () => live("connectionStatus"),
+  "^FB": () => live("timeToFirstByte"),
+};
+
+/** These describe the client's own request unless ">" asks for the last internal redirect. */
+const OF_ORIGINAL = "sUTDr";
+const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", "\\": "\\" };
+const SPECIFIER = /%((?:[!<>,\d]|\{[^}]*\})*)(\^..|.|$)/s;
+
+function compileItem(modifiers: string, letter: string): (request: Request) => LogPart {
+  if (letter === "%") return () => "%";
+  const item = Object.hasOwn(ITEMS, letter) ? ITEMS[letter] : undefined;
+  if (!item) throw new ConfigError(`"%${modifiers}${letter}" is not a log format item`);
+  const argument = /\{([^}]*)\}/.exec(modifiers)?.[1] ?? "";
+  if (letter === "T" && !/^(|s|ms|us)$/.test(argument)) throw new ConfigError(`"%{${argument}}T" takes s, ms or us`);
+  const marks = modifiers.replace(/\{[^}]*\}/g, "");
+  const statuses = marks.match(/\d+/g)?.map(Number);
+  const isOfOriginal = marks.includes("<") || (OF_ORIGINAL.includes(letter) && !marks.includes(">"));
+  return (request) => {
+    const part = item(isOfOriginal ? request.original : request, argument);
+    if (!statuses) return part;
+    return {
+      ...(typeof part === "string" ? { item: "text", argument: part } : part),
+      statuses,
+      unless: marks.includes("!"),
+    };
+  };
+}
+
+export function compileFormat(format: string): Format {
+  const pieces = format.split(SPECIFIER);
+  const makers: ((request: Request) => LogPart)[] = [];
+  for (let i = 0; i < pieces.length; i += 3) {
+    const literal = (pieces[i] ?? "").replace(/\\([ntr\\])/g, (_, char: string) => ESCAPES[char] ?? char);
+    if (literal !== "") makers.push(() => literal);
+    if (i + 2 < pieces.length) makers.push(compileItem(pieces[i + 1] ?? "", pieces[i + 2] ?? ""));
+  }
+  return (request) => makers.map((make) => make(request));
+}

@@ -1,0 +1,87 @@
+/** A child process. The supervisor starts it, and tells it everything by message. */
+import { describeError } from "../config/disk.js";
+import type { Policy } from "../config/policy.js";
+import { Logs } from "../log/logs.js";
+import type { Scoreboard } from "../plan/scoreboard.js";
+import { type Addon, loadAddon } from "../system/addon.js";
+import { dropPrivileges } from "./identity.js";
+import { Listener } from "./listener/listener.js";
+import type { ChildSetup, ToChild, ToSupervisor } from "./messages.js";
+
+const LOG_FLUSH_MS = { drained: 10_000, stopped: 1000 };
+/** How long a stop waits for connections to report that they are closed. */
+const STOP_MS = 500;
+
+let listener: Listener | undefined;
+let isStopping = false;
+let isExiting = false;
+const scoreboardReaders: ((scoreboard: Scoreboard) => void)[] = [];
+
+const tell = (message: ToSupervisor): Promise<unknown> =>
+  new Promise((resolve) => (process.connected ? process.send?.(message, resolve) : resolve(undefined)));
+
+async function exit(): Promise<void> {
+  if (isExiting) return;
+  isExiting = true;
+  const isFlushed = (await listener?.logs.close(isStopping ? LOG_FLUSH_MS.stopped : LOG_FLUSH_MS.drained)) ?? true;
+  if (listener) await tell({ type: "report", report: listener.report(false) });
+  // Exiting would wait for a thread that is stuck writing to a log.
+  if (!isFlushed) process.kill(process.pid, "SIGKILL");
+  process.exit(0);
+}
+
+function stop(): void {
+  isStopping = true;
+  listener?.stop();
+  setTimeout(exit, listener ? STOP_MS : 0);
+}
+
+function configureProcess(policy: Policy, addon: Addon | undefined): void {
+  const { coreDumpDirectory, maxMemFreeBytes } = policy.tuning;
+  if (maxMemFreeBytes !== undefined) addon?.limitFreeMemory(Math.min(maxMemFreeBytes, 2 ** 31 - 1) || -1);
+  if (coreDumpDirectory !== undefined) process.chdir(coreDumpDirectory);
+  dropPrivileges(policy);
+  if (coreDumpDirectory !== undefined) addon?.allowCoreDumps();
+}
+
+async function start(setup: ChildSetup): Promise<void> {
+  const { policy } = setup;
+  const loaded = policy.transport === "native" ? loadAddon() : undefined;
+  const addon = typeof loaded === "object" ? loaded : undefined;
+  const logs = new Logs(setup.logs, (policy.servers[0] as Policy["servers"][number]).errorLog);
+  const starting = new Listener(setup, addon, logs, {
+    scoreboard: () =>
+      new Promise((resolve) => {
+        if (scoreboardReaders.push(resolve) === 1) void tell({ type: "scoreboard" });
+      }),
+    onRetiring: () => void tell({ type: "retiring" }),
+    onDrained: () => void exit(),
+  });
+  // Before the change of user, who may not be able to read Pinion's own files.
+  await starting.dispatcher.start();
+  configureProcess(policy, addon);
+  if (isStopping) return;
+  listener = starting;
+  listener.listen();
+  await tell({ type: "ready" });
+}
+
+async function fail(error: unknown): Promise<void> {
+  await tell({ type: "failed", reason: describeError(error) });
+  process.exit(1);
+}
+
+function onMessage(message: ToChild): void {
+  if (message.type === "start") start(message.setup).catch(fail);
+  else if (message.type === "scoreboard") for (const read of scoreboardReaders.splice(0)) read(message.scoreboard);
+  else if (message.type === "report") {
+    if (listener) void tell({ type: "report", report: listener.report(message.isDetailed) });
+  } else if (message.type === "drain" && listener) listener.drain();
+  else stop();
+}
+
+// A terminal sends its signals to the whole group; acting on them is the supervisor's business.
+for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1", "SIGWINCH"]) process.on(signal, () => {});
+process.on("SIGTERM", stop);
+process.on("disconnect", stop);
+process.on("message", onMessage);

@@ -1,0 +1,44 @@
+/** User and Group. */
+import { spawnSync } from "node:child_process";
+import type { Policy } from "../config/policy.js";
+
+const isRoot = (): boolean => process.getuid?.() === 0;
+
+const nameOrId = (word: string): string | number => (/^#\d+$/.test(word) ? Number(word.slice(1)) : word);
+
+/** A user's own group, which Node has no call for. */
+function groupOf(user: string | number): number {
+  const { stdout } = spawnSync("id", ["-g", "--", String(user)], { encoding: "latin1" });
+  if (!/^\d+\s*$/.test(stdout ?? ""))
+    throw new Error(`the user ${user} does not exist or has no group; check User and Group`);
+  return Number(stdout);
+}
+
+/** Takes on User and Group for good, if the process is root's. */
+export function dropPrivileges(policy: Pick<Policy, "user" | "group">): void {
+  if (!isRoot()) return;
+  const user = policy.user === undefined ? undefined : nameOrId(policy.user);
+  const group = policy.group === undefined ? user !== undefined && groupOf(user) : nameOrId(policy.group);
+  if (group === false) return;
+  process.setgid?.(group);
+  if (typeof user === "string")
+    (process as { initgroups?(user: string, group: string | number): void }).initgroups?.(user, group);
+  else process.setgroups?.([group]);
+  if (user !== undefined) process.setuid?.(user);
+}
+
+/** What is wrong with User and Group, found by trying them as the effective identity. Only root can tell. */
+export function checkIdentity({ user, group }: Policy): string | undefined {
+  if (!isRoot()) return undefined;
+  const ownGroup = process.getegid?.() ?? 0;
+  try {
+    if (group !== undefined) process.setegid?.(nameOrId(group));
+    if (user !== undefined) process.seteuid?.(nameOrId(user));
+    return undefined;
+  } catch (error) {
+    return (error as Error).message;
+  } finally {
+    process.seteuid?.(0);
+    process.setegid?.(ownGroup);
+  }
+}

@@ -1,0 +1,312 @@
+import type { ReadyPlan } from "../../cache/ready-plan.js";
+import type { ServerPolicy } from "../../config/policy.js";
+import { HeadScanner, parseWholeHead } from "../../http/head-parser.js";
+import type { RequestHead } from "../../http/request-head.js";
+import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
+import { clock } from "../../system/clock.js";
+import type { Socket, SocketHandler } from "../../transport/transport.js";
+import type { Piece } from "../workers/messages.js";
+import { CONTINUE, LAST_CHUNK, writeHead, writeParts, writePiece } from "./framing.js";
+import { Patience } from "./patience.js";
+import { RequestBody } from "./request-body.js";
+import type { Managed, Services } from "./services.js";
+import { type Carrier, Transaction } from "./transaction.js";
+
+/** What is read ahead of a request in progress. Beyond it the client is made to wait. */
+const MAX_UNREAD_BYTES = 64 * 1024;
+/** httpd's lingering close: input is discarded until it pauses for the first time, or for the second at most. */
+const LINGER_PAUSE_MS = 2000;
+const LINGER_MAX_MS = 30_000;
+/** When draining, an idle connection stays open this long, in case its next request is already on the way. */
+const DRAIN_GRACE_MS = 1000;
+
+enum Stage {
+  /** Before a request's first byte. */
+  Idle,
+  Head,
+  /** Waiting for the plan, or for the request's body. */
+  Planning,
+  Writing,
+  Lingering,
+  Closed,
+}
+
+/** The HTTP/1 state machine of one connection. It holds no thread and, when idle, no buffer. */
+export class Connection implements SocketHandler, Carrier, Managed {
+  private stage = Stage.Idle;
+  /** When the stage began or the client last made progress, in whole milliseconds, and how long it may then take. */
+  private sinceMs = Math.floor(clock.steadyMs);
+  private allowedMs: number;
+  private served = 0;
+  private lastUnsentBytes = -1;
+  private hasClientEnded = false;
+  private closes = false;
+  private isChunked = false;
+  private owesContinue = false;
+  private unread: Buffer | undefined = undefined;
+  private partial: { readonly scanner: HeadScanner; readonly patience: Patience } | undefined = undefined;
+  private transaction: Transaction | undefined = undefined;
+  private body: RequestBody | undefined = undefined;
+
+  constructor(
+    readonly services: Services,
+    readonly server: ServerPolicy,
+    private readonly socket: Socket,
+  ) {
+    this.allowedMs = Math.min(server.headTimeout.initialMs || server.timeoutMs, server.timeoutMs);
+    socket.handler = this;
+  }
+
+  get activity(): Activity {
+    if (this.stage >= Stage.Lingering) return "closing";
+    if (this.stage === Stage.Writing || this.socket.isCongested) return "writing";
+    if (this.stage === Stage.Planning) return this.body?.wantsBytes ? "reading" : "phases";
+    return this.stage === Stage.Idle && this.served > 0 ? "keepAlive" : "reading";
+  }
+
+  get activeRequests(): ActiveRequest[] {
+    return this.transaction ? [this.transaction.describe(this.activity)] : [];
+  }
+
+  onData(bytes: Buffer, start: number, end: number): void {
+    if (this.stage >= Stage.Lingering) {
+      this.allowedMs = Math.min(LINGER_MAX_MS, Math.floor(clock.steadyMs) - this.sinceMs + LINGER_PAUSE_MS);
+      return;
+    }
+    const stop = this.unread === undefined ? this.consume(bytes, start, end) : start;
+    if (stop === end || this.stage >= Stage.Lingering) return;
+    this.unread = Buffer.concat([...(this.unread ? [this.unread] : []), bytes.subarray(stop, end)]);
+    if (this.unread.length >= MAX_UNREAD_BYTES) this.socket.setReading(false);
+  }
+
+  onEnd(): void {
+    this.hasClientEnded = true;
+    if (this.stage >= Stage.Lingering) this.socket.close();
+    else this.resume();
+  }
+
+  onDrain(): void {
+    this.lastUnsentBytes = -1;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    if (this.stage === Stage.Writing) this.continueWriting();
+    this.resume();
+  }
+
+  onClose(): void {
+    const { transaction, socket } = this;
+    const wasLingering = this.stage === Stage.Lingering;
+    this.stage = Stage.Closed;
+    if (transaction) transaction.connectionStatus = "X";
+    transaction?.finish(socket.unsentBytes);
+    this.body?.fail(400);
+    this.services.onClosed(this, wasLingering);
+  }
+
+  onPlan(transaction: Transaction, isLate: boolean): void {
+    const { body } = this;
+    const ready = transaction.ready as ReadyPlan;
+    // As httpd does, take in the whole body first: it may be too large, and the next request lies behind it.
+    if (body === undefined || body.isComplete || ready.plan.closes || transaction.stream)
+      this.respond(transaction, ready);
+    else {
+      body.discard(ready.plan.maxBodyBytes, () => {
+        if (transaction.isAbandoned) return;
+        if (body.fault === 0) return this.respond(transaction, ready);
+        this.closes = true;
+        this.body = undefined;
+        transaction.refuse(body.fault);
+      });
+      this.inviteBody();
+    }
+    if (isLate) this.resume();
+  }
+
+  readBody(): Promise<Piece> {
+    const piece = this.body?.read() ?? Promise.resolve(undefined);
+    this.inviteBody();
+    this.resume();
+    return piece;
+  }
+
+  tick(): void {
+    const { socket, partial } = this;
+    if (socket.isCongested) {
+      const { unsentBytes } = socket;
+      if (unsentBytes !== this.lastUnsentBytes) this.sinceMs = Math.floor(clock.steadyMs);
+      this.lastUnsentBytes = unsentBytes;
+      if (clock.steadyMs - this.sinceMs > (this.transaction?.server ?? this.server).timeoutMs) socket.abort();
+    } else if (partial?.patience.isExhausted) {
+      if (partial.scanner.hasBegun) this.begin(partial.scanner.refuse(408));
+      else this.close();
+    } else if (this.stage === Stage.Idle || this.stage === Stage.Lingering) {
+      if (clock.steadyMs - this.sinceMs > this.allowedMs) this.close();
+    } else this.body?.tick();
+  }
+
+  drain(): void {
+    if (this.stage !== Stage.Idle || this.served === 0) return;
+    this.allowedMs = Math.min(this.allowedMs, Math.floor(clock.steadyMs) - this.sinceMs + DRAIN_GRACE_MS);
+  }
+
+  shed(): boolean {
+    const isIdle = this.activity === "keepAlive";
+    if (isIdle) this.close();
+    return isIdle;
+  }
+
+  abort(): void {
+    if (this.activity === "keepAlive") this.close();
+    else this.socket.abort();
+  }
+
+  /** Takes as many bytes as can be acted on now, and returns where it stopped. */
+  private consume(bytes: Buffer, start: number, end: number): number {
+    let at = start;
+    while (at < end) {
+      if (this.stage <= Stage.Head && !this.socket.isCongested) at = this.readHead(bytes, at, end);
+      else if (this.body?.wantsBytes) at = this.body.take(bytes, at, end);
+      else break;
+    }
+    return at;
+  }
+
+  /** Goes on with input that had to wait. */
+  private resume(): void {
+    const { unread } = this;
+    if (unread) {
+      const stop = this.consume(unread, 0, unread.length);
+      this.unread = stop < unread.length && this.stage < Stage.Lingering ? unread.subarray(stop) : undefined;
+      if (this.unread) return;
+      if (!this.hasClientEnded) this.socket.setReading(true);
+    }
+    if (!this.hasClientEnded) return;
+    if (this.body?.wantsBytes) this.body.fail(400);
+    else if (this.partial?.scanner.hasBegun) this.begin(this.partial.scanner.refuse(400));
+    else if (this.stage <= Stage.Head) this.close();
+  }
+
+  private readHead(bytes: Buffer, start: number, end: number): number {
+    const { server } = this;
+    if (this.partial === undefined) {
+      const head = parseWholeHead(bytes, start, end, server);
+      if (head !== undefined) {
+        this.begin(head);
+        return start + head.text.length;
+      }
+      this.stage = Stage.Head;
+      this.partial = { scanner: new HeadScanner(server), patience: new Patience(server.headTimeout, server.timeoutMs) };
+      if (this.served === 0) this.partial.patience.wait(this.sinceMs);
+    }
+    const { scanner, patience } = this.partial;
+    const stop = scanner.scan(bytes, start, end);
+    patience.receive(stop - start);
+    patience.wait();
+    if (scanner.head) this.begin(scanner.head);
+    return stop;
+  }
+
+  private begin(head: RequestHead): void {
+    this.stage = Stage.Planning;
+    this.partial = undefined;
+    if (head.bodyBytes !== 0 && head.fault === 0) {
+      this.body = new RequestBody(head.bodyBytes, new Patience(this.server.bodyTimeout, this.server.timeoutMs));
+      this.owesContinue = head.expectsContinue && head.isHttp11;
+    }
+    this.transaction = new Transaction(this, head, this.socket, this.served++);
+    this.transaction.begin();
+  }
+
+  private inviteBody(): void {
+    if (this.owesContinue && this.stage === Stage.Planning && this.body?.wantsBytes) this.socket.write(CONTINUE);
+    this.owesContinue = false;
+  }
+
+  private mustClose({ head, server, earlierRequests }: Transaction, ready: ReadyPlan): boolean {
+    if (ready.plan.closes || head.asksToClose || !server.keepAlive || this.services.isDraining) return true;
+    // RFC 9112 §6.1: after Transfer-Encoding in HTTP/1.0, the framing of what follows is in doubt.
+    if (!head.isHttp11 && (!head.asksToKeepAlive || head.bodyBytes < 0)) return true;
+    if (this.body !== undefined && !this.body.isComplete) return true;
+    return server.maxKeepAliveRequests > 0 && earlierRequests >= server.maxKeepAliveRequests;
+  }
+
+  private respond(transaction: Transaction, ready: ReadyPlan): void {
+    const response = transaction.chooseResponse(ready);
+    if (response === undefined) return;
+    const { head, stream } = transaction;
+    const hasContent = head.method !== "HEAD" && response.size !== 0;
+    const isUnbounded = hasContent && response.size === undefined;
+    this.isChunked = isUnbounded && head.isHttp11;
+    this.closes ||= this.mustClose(transaction, ready) || (isUnbounded && !this.isChunked);
+    this.stage = Stage.Writing;
+    writeHead(this.socket, transaction, response, this.closes, this.isChunked);
+    if (stream === undefined) {
+      if (hasContent) writeParts(this.socket, transaction, response);
+    } else if (hasContent) stream.onPiece = (piece) => this.onPiece(transaction, piece);
+    else this.endStream(transaction);
+    this.continueWriting();
+  }
+
+  private onPiece(transaction: Transaction, piece: Piece): void {
+    const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
+    if (piece instanceof Uint8Array && piece.length <= room)
+      writePiece(this.socket, transaction, piece, this.isChunked);
+    else if (piece === undefined && (room === 0 || room === Number.POSITIVE_INFINITY)) {
+      if (this.isChunked) this.socket.write(LAST_CHUNK);
+      this.endStream(transaction);
+    } else {
+      // A response cut short must not look complete. Where only the close would end it, that takes a reset.
+      this.endStream(transaction);
+      if (!this.isChunked && room === Number.POSITIVE_INFINITY) return this.socket.abort();
+      this.closes = true;
+    }
+    this.continueWriting();
+    this.resume();
+  }
+
+  private endStream(transaction: Transaction): void {
+    transaction.stream?.cancel();
+    transaction.stream = undefined;
+  }
+
+  /** Write completion: waits for the socket to drain, asks for more of a stream, or ends the transaction. */
+  private continueWriting(): void {
+    const transaction = this.transaction as Transaction;
+    if (this.socket.isCongested) return;
+    if (transaction.stream !== undefined) return transaction.stream.pull();
+    const { body, closes } = this;
+    if (body !== undefined) transaction.bytesIn += body.wireBytes;
+    if (closes) transaction.connectionStatus = "-";
+    transaction.finish(0);
+    this.transaction = undefined;
+    this.body = undefined;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    if (closes) return this.closeAfter(transaction.head, body);
+    this.stage = Stage.Idle;
+    this.allowedMs = transaction.server.keepAliveTimeoutMs;
+    if (this.services.isDraining) this.drain();
+  }
+
+  /** Closing a socket that has unread input resets it, which can destroy the response on its way (RFC 9112 §9.6). */
+  private closeAfter(head: RequestHead, body: RequestBody | undefined): void {
+    body?.fail(400);
+    const hasPromisedSilence =
+      head.asksToClose && head.fault === 0 && head.bodyBytes === 0 && this.unread === undefined;
+    if (this.hasClientEnded || hasPromisedSilence) return this.close();
+    this.startLingering();
+    this.socket.setReading(true);
+    this.socket.end();
+  }
+
+  private startLingering(): void {
+    if (this.stage < Stage.Lingering) this.services.onLingering();
+    this.stage = Stage.Lingering;
+    this.allowedMs = LINGER_PAUSE_MS;
+    this.partial = undefined;
+    this.unread = undefined;
+  }
+
+  private close(): void {
+    this.startLingering();
+    this.socket.close();
+  }
+}

@@ -1,0 +1,67 @@
+/** Puts a response on an HTTP/1 connection. */
+import type { Response } from "../../cache/response.js";
+import type { ServerPolicy } from "../../config/policy.js";
+import { toBuffer } from "../../http/bytes.js";
+import type { Socket } from "../../transport/transport.js";
+import type { Transaction } from "./transaction.js";
+
+export const CONTINUE = toBuffer("HTTP/1.1 100 Continue\r\n\r\n");
+export const LAST_CHUNK = toBuffer("0\r\n\r\n");
+const CRLF = toBuffer("\r\n");
+const CHUNKED = toBuffer("Transfer-Encoding: chunked\r\n");
+const CLOSE = toBuffer("Connection: close\r\n\r\n");
+
+/** A greater count of remaining requests is left unsaid. */
+const MAX_ANNOUNCED = 1000;
+const keepAliveEndings = new Map<number, Buffer>();
+
+/** The end of the head, for a client that asked to keep the connection. */
+function keepAliveEnding({ keepAliveTimeoutMs, maxKeepAliveRequests }: ServerPolicy, earlierRequests: number): Buffer {
+  const seconds = Math.floor(keepAliveTimeoutMs / 1000);
+  const left = maxKeepAliveRequests - earlierRequests;
+  const announced = left > 0 && left < MAX_ANNOUNCED ? left : 0;
+  const key = seconds * MAX_ANNOUNCED + announced;
+  let ending = keepAliveEndings.get(key);
+  if (ending === undefined) {
+    const text = `Keep-Alive: timeout=${seconds}${announced ? `, max=${announced}` : ""}\r\nConnection: Keep-Alive\r\n\r\n`;
+    ending = Buffer.allocUnsafeSlow(text.length).fill(text);
+    keepAliveEndings.set(key, ending);
+  }
+  return ending;
+}
+
+export function writeHead(
+  socket: Socket,
+  transaction: Transaction,
+  response: Response,
+  closes: boolean,
+  isChunked: boolean,
+): void {
+  const start = response.headBytes();
+  let ending = closes ? CLOSE : CRLF;
+  if (!closes && transaction.head.asksToKeepAlive)
+    ending = keepAliveEnding(transaction.server, transaction.earlierRequests);
+  socket.write(start);
+  if (isChunked) socket.write(CHUNKED);
+  socket.write(ending);
+  transaction.bytesOut += start.length + ending.length + (isChunked ? CHUNKED.length : 0);
+}
+
+export function writeParts(socket: Socket, transaction: Transaction, response: Response): void {
+  const { content } = transaction;
+  for (const part of response.parts) {
+    if (part instanceof Uint8Array) socket.write(part);
+    else if (content instanceof Uint8Array) socket.write(content.subarray(part.start, part.end));
+    else if (content) socket.writeFile(content, part.start, part.end);
+  }
+  transaction.bodyBytesOut = response.size ?? 0;
+  transaction.bytesOut += transaction.bodyBytesOut;
+}
+
+export function writePiece(socket: Socket, transaction: Transaction, piece: Uint8Array, isChunked: boolean): void {
+  for (const bytes of isChunked ? [toBuffer(`${piece.length.toString(16)}\r\n`), piece, CRLF] : [piece]) {
+    socket.write(bytes);
+    transaction.bytesOut += bytes.length;
+  }
+  transaction.bodyBytesOut += piece.length;
+}

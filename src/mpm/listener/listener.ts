@@ -1,0 +1,217 @@
+import { Freshness } from "../../cache/freshness.js";
+import { PlanCache } from "../../cache/plan-cache.js";
+import { Watcher } from "../../cache/watcher.js";
+import type { Snapshot } from "../../config/configuration.js";
+import { HostTable } from "../../config/host-table.js";
+import type { Policy, ServerPolicy } from "../../config/policy.js";
+import type { Logs } from "../../log/logs.js";
+import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from "../../plan/scoreboard.js";
+import { type Addon, errorName } from "../../system/addon.js";
+import { clock } from "../../system/clock.js";
+import { NativeLoop } from "../../transport/native-loop.js";
+import { PortableTransport } from "../../transport/portable.js";
+import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
+import type { ChildSetup } from "../messages.js";
+import { Dispatcher, type DispatcherHost } from "../workers/dispatcher.js";
+import { Connection } from "./connection.js";
+import { budgetDescriptors } from "./descriptors.js";
+import { Gate, type Occupancy } from "./gate.js";
+import { LoadBoard } from "./load-board.js";
+import type { Managed, Services } from "./services.js";
+
+const TICK_MS = 200;
+const DELAYS_KEPT = 25;
+const MAX_ACTIVE_REPORTED = 200;
+/** Idle connections closed at a time to make room for new ones, when descriptors have run out. */
+const SHED_AT_ONCE = 32;
+
+export interface ListenerEvents {
+  scoreboard(): Promise<Scoreboard>;
+  /** It has begun to drain of its own accord. */
+  onRetiring(): void;
+  onDrained(): void;
+}
+
+function openWatcher(addon: Addon, logs: Logs): Watcher | undefined {
+  const warn = (code: string): void => {
+    const advice =
+      code === "ENOSPC" || code === "EMFILE" ? "; raise fs.inotify.max_user_watches or max_user_instances" : "";
+    logs.sayRarely(
+      advice ? "warn" : "info",
+      `inotify gave ${code}, so some files are checked on every request${advice}`,
+    );
+  };
+  const fd = addon.openWatcher();
+  if (fd < 0) warn(errorName(fd));
+  return fd < 0 ? undefined : new Watcher(addon, fd, warn);
+}
+
+/** A child's main thread: it owns every socket, answers what the cache can, and hands the rest to the workers. */
+export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
+  readonly snapshot: Snapshot;
+  readonly policy: Policy;
+  readonly cache: PlanCache;
+  readonly dispatcher: Dispatcher = new Dispatcher(this);
+  readonly counters = noCounts();
+  isDraining = false;
+  lingering = 0;
+  private readonly open = new Set<Managed>();
+  private readonly transport: Transport;
+  private readonly gate: Gate;
+  private readonly defaultServers: HostTable<ServerPolicy>;
+  private readonly delaysMs: number[] = [];
+  private lastTickMs = 0;
+
+  constructor(
+    private readonly setup: ChildSetup,
+    readonly addon: Addon | undefined,
+    readonly logs: Logs,
+    private readonly events: ListenerEvents,
+  ) {
+    const { policy, snapshot } = setup;
+    this.snapshot = snapshot;
+    this.policy = policy;
+    const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
+    this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
+    this.transport = addon ? new NativeLoop(addon, this) : new PortableTransport(this);
+    const board = LoadBoard.open(addon, setup);
+    this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
+    this.defaultServers = new HostTable(policy.servers, ([first = 0]) => policy.servers[first] as ServerPolicy);
+  }
+
+  get connections(): number {
+    return this.open.size;
+  }
+
+  get busySlots(): number {
+    return this.dispatcher.busySlots;
+  }
+
+  listen(): void {
+    for (const socket of this.setup.sockets) this.transport.listen(socket, this.policy.tuning.listenBacklog);
+    this.gate.update();
+    this.lastTickMs = performance.now();
+    setInterval(() => this.tick(), TICK_MS);
+  }
+
+  drain(): void {
+    if (this.isDraining) return;
+    this.isDraining = true;
+    clock.advance();
+    this.gate.leaveBoard();
+    this.transport.stopListening();
+    for (const connection of this.open) connection.drain();
+    if (this.open.size === 0) this.events.onDrained();
+  }
+
+  /** Drains, cutting off whatever is in progress. */
+  stop(): void {
+    this.drain();
+    for (const connection of this.open) connection.abort();
+  }
+
+  report(isDetailed: boolean): ChildReport {
+    clock.advance();
+    const connections = { reading: 0, phases: 0, writing: 0, keepAlive: 0, closing: 0 };
+    const active: ActiveRequest[] = [];
+    const listsRequests = isDetailed && this.policy.extendedStatus;
+    for (const connection of this.open) {
+      connections[connection.activity]++;
+      if (listsRequests && active.length < MAX_ACTIVE_REPORTED) active.push(...connection.activeRequests);
+    }
+    const { user, system } = process.cpuUsage();
+    return {
+      isAccepting: !this.isDraining && !this.gate.isShut,
+      slots: this.policy.tuning.threadsPerChild,
+      busySlots: this.busySlots,
+      ...this.dispatcher.queue,
+      connections,
+      counters: { ...this.counters, cpuUserMs: user / 1000, cpuSystemMs: system / 1000 },
+      cache: this.cache.size,
+      loopDelayMs: Math.max(0, ...this.delaysMs),
+      residentBytes: residentBytes(),
+      active,
+    };
+  }
+
+  beginTurn(): void {
+    clock.advance();
+    this.cache.freshness.drain();
+  }
+
+  admits(): boolean {
+    if (this.gate.isOutOfDescriptors) this.makeRoom();
+    return this.gate.admits();
+  }
+
+  onConnection(socket: Socket): void {
+    const connection = new Connection(this, this.defaultServers.find(socket), socket);
+    this.open.add(connection);
+    this.gate.update();
+    if (++this.counters.connections === this.policy.tuning.maxConnectionsPerChild) this.retire();
+  }
+
+  onAcceptError(code: string): void {
+    this.logs.sayRarely(
+      "error",
+      `cannot accept a connection (${code}); if descriptors have run out, raise \`ulimit -n\``,
+    );
+    this.cache.closeFiles();
+    setTimeout(() => this.transport.resumeAccepting(), TICK_MS / 2);
+  }
+
+  onLingering(): void {
+    this.lingering++;
+    this.gate.update();
+  }
+
+  onClosed(connection: Managed, wasLingering: boolean): void {
+    this.open.delete(connection);
+    if (wasLingering) this.lingering--;
+    this.gate.update();
+    if (this.isDraining && this.open.size === 0) this.events.onDrained();
+  }
+
+  onSlotsChanged(): void {
+    this.gate.update();
+  }
+
+  onWorkerLost(): void {
+    this.retire();
+  }
+
+  scoreboard(): Promise<Scoreboard> {
+    return this.events.scoreboard();
+  }
+
+  private retire(): void {
+    if (!this.isDraining) this.events.onRetiring();
+    this.drain();
+  }
+
+  private makeRoom(): void {
+    this.logs.sayRarely("error", `out of file descriptors at ${this.open.size} connections; raise \`ulimit -n\``);
+    let count = 0;
+    for (const connection of this.open) if (connection.shed() && ++count === SHED_AT_ONCE) break;
+  }
+
+  private tick(): void {
+    this.beginTurn();
+    this.delaysMs.push(clock.steadyMs - this.lastTickMs - TICK_MS);
+    if (this.delaysMs.length > DELAYS_KEPT) this.delaysMs.shift();
+    this.lastTickMs = clock.steadyMs;
+    this.dispatcher.tick(TICK_MS);
+    for (const connection of this.open) connection.tick();
+    // Some may have become idle since the gate shut.
+    if (this.gate.isShut && this.gate.isOutOfDescriptors) this.transport.resumeAccepting();
+  }
+}
+
+/** Asking takes a descriptor, and there may be none. */
+function residentBytes(): number {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return 0;
+  }
+}

@@ -1,0 +1,80 @@
+import { BodyDecoder } from "../../http/body-decoder.js";
+import { joinBytes } from "../../request/body.js";
+import type { Piece } from "../workers/messages.js";
+import type { Patience } from "./patience.js";
+
+/** An HTTP/1 request's body. It is read only while a worker asks for it, or while it is being discarded. */
+export class RequestBody {
+  /** The status that ended it early, or 0. */
+  fault = 0;
+  private readonly decoder: BodyDecoder;
+  private reader: ((piece: Piece) => void) | undefined;
+  private discarding: { readonly maxBytes: number; readonly onDone: () => void } | undefined;
+
+  constructor(
+    declaredBytes: number,
+    private readonly patience: Patience,
+  ) {
+    this.decoder = new BodyDecoder(declaredBytes);
+  }
+
+  get isComplete(): boolean {
+    return this.decoder.isComplete && this.fault === 0;
+  }
+
+  get wantsBytes(): boolean {
+    return this.reader !== undefined || this.discarding !== undefined;
+  }
+
+  get wireBytes(): number {
+    return this.decoder.wireBytes;
+  }
+
+  read(): Promise<Piece> {
+    if (this.fault !== 0 || this.isComplete) return Promise.resolve(this.fault || undefined);
+    this.patience.wait();
+    return new Promise((resolve) => {
+      this.reader = resolve;
+    });
+  }
+
+  /** `onDone` runs once the body is complete or has a fault. */
+  discard(maxBytes: number, onDone: () => void): void {
+    this.reader?.(400);
+    this.reader = undefined;
+    this.discarding = { maxBytes, onDone };
+    this.patience.wait();
+    if (this.fault !== 0 || this.decoder.declaredBytes > maxBytes) this.fail(this.fault || 413);
+  }
+
+  /** Returns where the body's bytes stopped. */
+  take(bytes: Buffer, start: number, end: number): number {
+    const { decoder, reader, discarding } = this;
+    const pieces: Uint8Array[] = [];
+    const stop = decoder.decode(bytes, start, end, reader && ((piece) => pieces.push(piece)));
+    this.patience.receive(stop - start);
+    if (decoder.isMalformed) this.fail(400);
+    else if (discarding && decoder.contentBytes > discarding.maxBytes) this.fail(413);
+    else if (pieces.length > 0) this.finish(joinBytes(pieces));
+    else if (decoder.isComplete) this.finish(undefined);
+    else this.patience.wait();
+    return stop;
+  }
+
+  tick(): void {
+    if (this.wantsBytes && this.patience.isExhausted) this.fail(408);
+  }
+
+  fail(status: number): void {
+    this.fault = status;
+    this.finish(status);
+  }
+
+  private finish(piece: Piece): void {
+    const { reader, discarding } = this;
+    this.reader = undefined;
+    this.discarding = undefined;
+    reader?.(piece);
+    discarding?.onDone();
+  }
+}

@@ -1,0 +1,30 @@
+import type { PlanCache } from "../../cache/plan-cache.js";
+import type { Policy } from "../../config/policy.js";
+import type { Logs } from "../../log/logs.js";
+import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js";
+import type { Dispatcher } from "../workers/dispatcher.js";
+
+/** A connection, as the listener manages it. */
+export interface Managed {
+  readonly activity: Activity;
+  readonly activeRequests: readonly ActiveRequest[];
+  /** Called a few times a second, to enforce timeouts. */
+  tick(): void;
+  /** Closes it soon if it is idle, and otherwise after the response in progress. */
+  drain(): void;
+  /** Closes it now if it is between requests. Returns whether it was. */
+  shed(): boolean;
+  abort(): void;
+}
+
+/** What a connection needs of its listener. */
+export interface Services {
+  readonly policy: Policy;
+  readonly cache: PlanCache;
+  readonly dispatcher: Dispatcher;
+  readonly logs: Logs;
+  readonly counters: Counters;
+  readonly isDraining: boolean;
+  onLingering(): void;
+  onClosed(connection: Managed, wasLingering: boolean): void;
+}

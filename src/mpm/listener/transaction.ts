@@ -1,0 +1,141 @@
+import { type Content, HeldFile } from "../../cache/content.js";
+import type { ReadyPlan } from "../../cache/ready-plan.js";
+import type { Response } from "../../cache/response.js";
+import type { ServerPolicy } from "../../config/policy.js";
+import type { RequestHead } from "../../http/request-head.js";
+import type { Logged } from "../../log/items.js";
+import type { LogMessage } from "../../log/levels.js";
+import type { Peer } from "../../plan/inputs.js";
+import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
+import { clock } from "../../system/clock.js";
+import type { Piece } from "../workers/messages.js";
+import type { RemoteStream } from "../workers/remote-stream.js";
+import type { Services } from "./services.js";
+
+/** The protocol's side of a transaction. */
+export interface Carrier {
+  readonly services: Services;
+  /** The default server of the connection's address. */
+  readonly server: ServerPolicy;
+  /** Sends the transaction's plan, or has it refused. `isLate` unless it came straight from the cache. */
+  onPlan(transaction: Transaction, isLate: boolean): void;
+  readBody(transaction: Transaction): Promise<Piece>;
+}
+
+/** One request on the listener, from its head to its log line, whatever protocol carries it. */
+export class Transaction implements Logged {
+  readonly startedWallMs = clock.wallMs;
+  readonly startedSteadyMs = clock.steadyMs;
+  answeredSteadyMs = clock.steadyMs;
+  ready: ReadyPlan | undefined = undefined;
+  response: Response | undefined = undefined;
+  stream: RemoteStream | undefined = undefined;
+  bytesIn: number;
+  bytesOut = 0;
+  bodyBytesOut = 0;
+  connectionStatus = "+";
+  logId: string | undefined = undefined;
+  isAbandoned = false;
+
+  constructor(
+    private readonly carrier: Carrier,
+    readonly head: RequestHead,
+    readonly peer: Peer,
+    readonly earlierRequests: number,
+  ) {
+    this.bytesIn = head.text.length;
+  }
+
+  get timeoutMs(): number {
+    return this.carrier.server.timeoutMs;
+  }
+
+  get content(): Content | undefined {
+    return this.ready?.content;
+  }
+
+  /** The virtual host that answers, once that is known. */
+  get server(): ServerPolicy {
+    return (this.ready && this.carrier.services.policy.servers[this.ready.plan.server]) ?? this.carrier.server;
+  }
+
+  /** Finds the plan in the cache, or asks the phases for it. */
+  begin(): void {
+    const { cache, dispatcher, counters } = this.carrier.services;
+    if (this.head.fault !== 0) return dispatcher.submit(this, this.head.fault, true);
+    const ready = cache.find(this.head, this.peer);
+    if (ready === undefined) {
+      counters.cacheMisses++;
+      return dispatcher.submit(this);
+    }
+    counters.cacheHits++;
+    this.adopt(ready);
+    this.carrier.onPlan(this, false);
+  }
+
+  /** Gives up the plan, and asks the phases for an error's page instead. */
+  refuse(status: number): void {
+    this.dropPlan();
+    this.ready = undefined;
+    this.carrier.services.dispatcher.submit(this, status);
+  }
+
+  onPlan(ready: ReadyPlan, stream?: RemoteStream): void {
+    this.adopt(ready);
+    this.stream = stream;
+    if (stream) stream.onMessage = (message) => this.logMessage(message);
+    this.carrier.onPlan(this, true);
+  }
+
+  readBody(): Promise<Piece> {
+    return this.isAbandoned ? Promise.resolve(400) : this.carrier.readBody(this);
+  }
+
+  /** Logs the request and lets go of what it holds. `unsentBytes` were written but never left. */
+  finish(unsentBytes: number): void {
+    const { ready } = this;
+    const { counters, logs } = this.carrier.services;
+    this.isAbandoned = true;
+    this.dropPlan();
+    if (ready === undefined || this.response === undefined) return;
+    if (unsentBytes > 0) {
+      this.bytesOut = Math.max(0, this.bytesOut - unsentBytes);
+      this.bodyBytesOut = Math.max(0, this.bodyBytesOut - unsentBytes);
+    }
+    counters.requests++;
+    counters.bytes += this.bytesOut;
+    counters.durationMs += clock.steadyMs - this.startedSteadyMs;
+    for (const { target, format } of ready.logs) logs.write(target, format(this));
+  }
+
+  /** Chooses among the plan's responses. Undefined if it has had to ask for another plan. */
+  chooseResponse(ready: ReadyPlan): Response | undefined {
+    this.response = ready.responseTo(this.head);
+    this.answeredSteadyMs = clock.steadyMs;
+    if (this.response === undefined) this.refuse(416);
+    else for (const message of ready.plan.messages) this.logMessage(message);
+    return this.response;
+  }
+
+  describe(activity: Activity): ActiveRequest {
+    const { head, peer, ready } = this;
+    const client = ready?.plan.client ?? peer.clientAddress;
+    return { activity, client, host: head.host, line: head.line, ageMs: clock.steadyMs - this.startedSteadyMs };
+  }
+
+  private adopt(ready: ReadyPlan): void {
+    this.ready = ready;
+    if (ready.content instanceof HeldFile) ready.content.hold();
+  }
+
+  private dropPlan(): void {
+    const { content } = this;
+    if (content instanceof HeldFile) content.release();
+    this.stream?.cancel();
+    this.stream = undefined;
+  }
+
+  private logMessage(message: LogMessage): void {
+    this.carrier.services.logs.writeMessage(this.server.errorLog, message, this, this.ready?.plan.client);
+  }
+}

@@ -1,0 +1,34 @@
+/** What the supervisor and a child say to each other. */
+import type { Snapshot } from "../config/configuration.js";
+import type { Policy } from "../config/policy.js";
+import type { LogHandle } from "../log/log-file.js";
+import type { ChildReport, Scoreboard } from "../plan/scoreboard.js";
+import type { ListeningSocket } from "../transport/transport.js";
+
+/** Descriptors are numbered as the child has them. */
+export interface ChildSetup {
+  readonly snapshot: Snapshot;
+  readonly policy: Policy;
+  readonly sockets: readonly ListeningSocket[];
+  readonly logs: ReadonlyMap<string, LogHandle>;
+  /** The file in which children publish their load, and this one's place there. */
+  readonly loadBoard: { readonly fd: number; readonly seat: number } | undefined;
+}
+
+export type ToChild =
+  | { readonly type: "start"; readonly setup: ChildSetup }
+  /** Accept no more, finish what is in progress, and exit. */
+  | { readonly type: "drain" }
+  | { readonly type: "stop" }
+  | { readonly type: "report"; readonly isDetailed: boolean }
+  | { readonly type: "scoreboard"; readonly scoreboard: Scoreboard };
+
+export type ToSupervisor =
+  | { readonly type: "ready" }
+  | { readonly type: "failed"; readonly reason: string }
+  /** The child has begun to drain of its own accord. */
+  | { readonly type: "retiring" }
+  | { readonly type: "report"; readonly report: ChildReport }
+  | { readonly type: "scoreboard" };
+
+export const LOAD_BOARD_SEATS = 4096;

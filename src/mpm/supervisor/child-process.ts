@@ -1,0 +1,89 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { STANDARD_ERROR } from "../../log/logs.js";
+import type { ChildEntry, ChildReport } from "../../plan/scoreboard.js";
+import type { ChildSetup, ToChild, ToSupervisor } from "../messages.js";
+
+const ENTRY = new URL("../child.js", import.meta.url);
+const NODE_FLAGS = [
+  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it.
+  "--enable-experimental-regexp-engine-on-excessive-backtracks",
+  // V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond.
+  "--max-semi-space-size=4",
+];
+/** How long a child that was told to stop may take before it is killed. */
+const STOP_GRACE_MS = 3000;
+
+export interface ChildEvents {
+  onMessage(child: Child, message: ToSupervisor): void;
+  onExit(child: Child, cause: string): void;
+}
+
+/** The supervisor's side of a child. */
+export class Child implements ChildEntry {
+  state: ChildEntry["state"] = "starting";
+  report: ChildReport | undefined;
+  failure: string | undefined;
+  readonly startedMs = performance.now();
+  private readonly process: ChildProcess | undefined;
+  private killTimer: NodeJS.Timeout | undefined;
+
+  /** `setup` has the supervisor's descriptors. */
+  constructor(
+    readonly generation: number,
+    readonly bucket: number,
+    setup: ChildSetup,
+    events: ChildEvents,
+  ) {
+    const errorLog = setup.logs.get(setup.policy.servers[0]?.errorLog.target ?? STANDARD_ERROR);
+    // What Node itself has to say of a crash belongs in the error log.
+    const stdio: (number | "ignore" | "inherit" | "ipc")[] = [
+      "ignore",
+      "inherit",
+      errorLog?.kind === "file" ? errorLog.fd : "inherit",
+      "ipc",
+    ];
+    const inherit = <Item extends { readonly fd: number }>({ fd }: Item): number => stdio.push(fd) - 1;
+    const renumbered: ChildSetup = {
+      ...setup,
+      sockets: setup.sockets.map((socket) => ({ ...socket, fd: inherit(socket) })),
+      logs: new Map([...setup.logs].map(([target, log]) => [target, { kind: log.kind, fd: inherit(log) }])),
+      loadBoard: setup.loadBoard && { ...setup.loadBoard, fd: inherit(setup.loadBoard) },
+    };
+    let hasEnded = false;
+    const onEnd = (cause: string): void => {
+      clearTimeout(this.killTimer);
+      if (!hasEnded) events.onExit(this, this.failure ?? cause);
+      hasEnded = true;
+    };
+    try {
+      this.process = fork(ENTRY, { stdio, execArgv: NODE_FLAGS, serialization: "advanced" });
+    } catch (error) {
+      setImmediate(() => onEnd((error as Error).message));
+      return;
+    }
+    this.process.on("message", (message: ToSupervisor) => events.onMessage(this, message));
+    this.process.on("error", (error) => this.process?.pid === undefined && onEnd(error.message));
+    // Unlike "exit", "close" comes after the child's last message.
+    this.process.on("close", (code, signal) => onEnd(signal ? `signal ${signal}` : `status ${code}`));
+    this.tell({ type: "start", setup: renumbered });
+  }
+
+  get pid(): number {
+    return this.process?.pid ?? 0;
+  }
+
+  tell(message: ToChild): void {
+    if (this.process?.connected) this.process.send(message, () => {});
+  }
+
+  drain(): void {
+    this.state = "draining";
+    this.tell({ type: "drain" });
+  }
+
+  stop(): void {
+    this.state = "draining";
+    this.tell({ type: "stop" });
+    this.killTimer ??= setTimeout(() => this.process?.kill("SIGKILL"), STOP_GRACE_MS);
+  }
+}

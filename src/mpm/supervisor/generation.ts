@@ -1,0 +1,190 @@
+import type { Snapshot } from "../../config/configuration.js";
+import { ConfigError } from "../../config/errors.js";
+import type { Policy, ServerPolicy } from "../../config/policy.js";
+import { Logs } from "../../log/logs.js";
+import type { ChildReport } from "../../plan/scoreboard.js";
+import type { ToSupervisor } from "../messages.js";
+import { Backoff } from "./backoff.js";
+import { Child, type ChildEvents } from "./child-process.js";
+import { type OpenLog, openLogs } from "./log-targets.js";
+import type { Seats } from "./seats.js";
+import type { Sockets } from "./sockets.js";
+
+const LOG_FLUSH_MS = 1000;
+/** Seconds in a row with too many idle slots, before a child is retired. */
+const SURPLUS_SECONDS = 2;
+/** A shorter wait for a slot is only a burst of misses taking their turns. */
+const STARVED_MS = 100;
+
+export interface GenerationHost {
+  readonly sockets: Sockets;
+  readonly seats: Seats;
+  /** A report has come, or never will. */
+  onReport(child: Child): void;
+  onScoreboardWanted(child: Child): void;
+  onChildGone(child: Child): void;
+}
+
+/** The children that run one reading of the configuration, and its logs. */
+export class Generation implements ChildEvents {
+  readonly children = new Set<Child>();
+  readonly logs: Logs;
+  /** Settles once the first children are serving, or one of them has failed. */
+  readonly ready: Promise<void>;
+  /** Resolves once it has been retired, its children are gone and its logs are closed. */
+  readonly ended: Promise<void>;
+  private state: "starting" | "serving" | "retired" = "starting";
+  private readonly openLogs: ReadonlyMap<string, OpenLog>;
+  private readonly seats = new Map<Child, number>();
+  private readonly backoff = new Backoff();
+  private readonly replacements = new Set<NodeJS.Timeout>();
+  private surplusSeconds = 0;
+  private onStarted: (failure?: Error) => void = () => {};
+  private onEmpty: () => void = () => {};
+
+  constructor(
+    readonly number: number,
+    private readonly snapshot: Snapshot,
+    readonly policy: Policy,
+    private readonly host: GenerationHost,
+  ) {
+    this.openLogs = openLogs(policy, snapshot.state.serverRoot, (text) => this.logs.say("error", text, "core"));
+    this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
+    this.ready = new Promise((resolve, reject) => {
+      this.onStarted = (failure) => (failure ? reject(failure) : resolve());
+    });
+    this.ended = new Promise<void>((resolve) => {
+      this.onEmpty = resolve;
+    }).then(() => this.closeLogs());
+    for (let count = 0; count < policy.tuning.startServers; count++) this.spawn();
+  }
+
+  /** The children that accept connections, or are about to. */
+  private get active(): Child[] {
+    return [...this.children].filter((child) => child.state !== "draining");
+  }
+
+  retire(how: "drain" | "stop"): void {
+    this.state = "retired";
+    this.onStarted(new ConfigError("the server was stopped while it started"));
+    for (const timer of this.replacements) clearTimeout(timer);
+    for (const child of this.children) child[how]();
+    if (this.children.size === 0) this.onEmpty();
+  }
+
+  /** Once a second: adds or retires a child by the number of idle slots. */
+  maintain(): void {
+    const { active } = this;
+    if (this.state !== "serving" || this.replacements.size > 0 || active.some((child) => !child.report)) return;
+    const { maxChildren, minSpareThreads, maxSpareThreads, threadsPerChild, listenBuckets } = this.policy.tuning;
+    const reports = active.map((child) => child.report as ChildReport);
+    // A child that takes no connections has no slots to offer to new clients.
+    const idle = reports.reduce(
+      (sum, { isAccepting, slots, busySlots }) => sum + (isAccepting ? slots - busySlots : 0),
+      0,
+    );
+    this.surplusSeconds = idle > maxSpareThreads ? this.surplusSeconds + 1 : 0;
+    if (idle < minSpareThreads) {
+      const wanted = Math.ceil((minSpareThreads - idle) / threadsPerChild);
+      for (let count = Math.min(wanted, maxChildren - active.length); count > 0; count--) this.spawn();
+    } else if (this.surplusSeconds >= SURPLUS_SECONDS && active.length > listenBuckets) {
+      const [crowded] = this.bucketsByCrowd().reverse();
+      active.findLast((child) => child.bucket === crowded)?.drain();
+    }
+    if (active.length < maxChildren) return;
+    if (reports.some(({ longestWaitMs }) => longestWaitMs >= STARVED_MS)) {
+      const slots = maxChildren * threadsPerChild;
+      this.logs.sayRarely(
+        "error",
+        `AH00484: server reached MaxRequestWorkers setting (${slots}), consider raising the MaxRequestWorkers setting`,
+      );
+    } else if (
+      this.policy.tuning.asyncRequestWorkerFactor !== undefined &&
+      reports.every(({ isAccepting }) => !isAccepting)
+    ) {
+      this.logs.sayRarely(
+        "error",
+        "every child is at its connection limit; consider raising MaxRequestWorkers or AsyncRequestWorkerFactor",
+      );
+    }
+  }
+
+  onMessage(child: Child, message: ToSupervisor): void {
+    if (message.type === "failed") child.failure = message.reason;
+    else if (message.type === "scoreboard") this.host.onScoreboardWanted(child);
+    else if (message.type === "report") {
+      child.report = message.report;
+      // A draining child has left the board, so its seat can go to another.
+      if (child.state === "draining" && !message.report.isAccepting) this.freeSeat(child);
+      this.host.onReport(child);
+    } else if (message.type === "retiring") {
+      const needsReplacing = child.state !== "draining";
+      child.state = "draining";
+      if (needsReplacing) this.spawn();
+    } else if (child.state === "starting") {
+      child.state = "serving";
+      if (this.state !== "starting" || this.active.some(({ state }) => state === "starting")) return;
+      this.state = "serving";
+      this.onStarted();
+    }
+  }
+
+  onExit(child: Child, cause: string): void {
+    this.children.delete(child);
+    this.freeSeat(child);
+    this.host.onChildGone(child);
+    if (this.state === "retired") return this.children.size === 0 ? this.onEmpty() : undefined;
+    if (child.state === "draining") return;
+    if (this.state === "starting") return this.onStarted(new ConfigError(`a child could not start: ${cause}`));
+    const delayMs = this.backoff.afterDeath(performance.now() - child.startedMs);
+    const when = delayMs > 0 ? `in ${delayMs} ms, as children keep dying` : "now";
+    this.logs.say(
+      "notice",
+      `AH00052: child pid ${child.pid} ended unexpectedly (${cause}); it is replaced ${when}`,
+      "core",
+    );
+    const timer = setTimeout(() => {
+      this.replacements.delete(timer);
+      this.spawn();
+    }, delayMs);
+    this.replacements.add(timer);
+  }
+
+  /** From the bucket with the fewest children to that with the most. */
+  private bucketsByCrowd(): number[] {
+    const { active } = this;
+    const crowd = (bucket: number): number => active.filter((child) => child.bucket === bucket).length;
+    return Array.from({ length: this.policy.tuning.listenBuckets }, (_, bucket) => bucket).sort(
+      (a, b) => crowd(a) - crowd(b),
+    );
+  }
+
+  private spawn(): void {
+    const { snapshot, policy } = this;
+    const { sockets, seats } = this.host;
+    const [bucket = 0] = this.bucketsByCrowd();
+    const seat = seats.take(bucket, sockets.buckets);
+    const loadBoard = seats.fd === undefined ? undefined : { fd: seats.fd, seat };
+    const setup = {
+      snapshot,
+      policy,
+      sockets: sockets.forBucket(policy.listen, bucket),
+      logs: this.openLogs,
+      loadBoard,
+    };
+    const child = new Child(this.number, bucket, setup, this);
+    this.children.add(child);
+    this.seats.set(child, seat);
+  }
+
+  private freeSeat(child: Child): void {
+    const seat = this.seats.get(child);
+    if (seat !== undefined) this.host.seats.free(seat);
+    this.seats.delete(child);
+  }
+
+  private async closeLogs(): Promise<void> {
+    await this.logs.close(LOG_FLUSH_MS);
+    for (const log of this.openLogs.values()) log.close();
+  }
+}

@@ -1,0 +1,87 @@
+import { execFileSync, spawn } from "node:child_process";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { splitWords } from "../../config/syntax.js";
+import { toText } from "../../http/bytes.js";
+import { Backoff } from "./backoff.js";
+
+/** How long a program has to finish once its input has ended. */
+const EXIT_GRACE_MS = 3000;
+
+/** A real pipe, which Node cannot make. Writing to it never blocks; reading from it does. */
+function makePipe(): { readFd: number; writeFd: number } {
+  const directory = fs.mkdtempSync(path.join(os.tmpdir(), "pinion-"));
+  const name = path.join(directory, "log");
+  const { O_NONBLOCK, O_RDONLY, O_WRONLY } = fs.constants;
+  try {
+    execFileSync("mkfifo", ["-m", "600", name]);
+    const readFd = fs.openSync(name, O_RDONLY | O_NONBLOCK);
+    return { readFd, writeFd: fs.openSync(name, O_WRONLY | O_NONBLOCK) };
+  } finally {
+    fs.rmSync(directory, { recursive: true });
+  }
+}
+
+/** "|program arguments", or "|$command" for the shell. */
+function commandOf(target: string, serverRoot: string): string[] {
+  const text = target.replace(/^\|+/, "");
+  if (text.startsWith("$")) return ["/bin/sh", "-c", toText(text.slice(1))];
+  const [program = "", ...args] = splitWords(text).map(toText);
+  const places = program.includes("/") ? [toText(serverRoot)] : (process.env.PATH ?? "").split(":");
+  const found = places.map((place) => path.resolve(place, program)).find((file) => fs.existsSync(file));
+  if (!found) throw new Error(`there is no program ${program}`);
+  fs.accessSync(found, fs.constants.X_OK);
+  return [found, ...args];
+}
+
+/** A log program. The supervisor keeps both ends of its pipe, so lines wait there while it is restarted. */
+export class PipedLog {
+  readonly kind = "pipe";
+  readonly fd: number;
+  private readonly readFd: number;
+  private readonly command: readonly string[];
+  private readonly backoff = new Backoff();
+  private end: () => void = () => {};
+  private isClosed = false;
+
+  constructor(
+    private readonly target: string,
+    serverRoot: string,
+    private readonly report: (text: string) => void,
+  ) {
+    this.command = commandOf(target, serverRoot);
+    ({ readFd: this.readFd, writeFd: this.fd } = makePipe());
+    this.start();
+  }
+
+  /** The program sees the end of its input once the children have exited too. */
+  close(): void {
+    this.isClosed = true;
+    fs.closeSync(this.fd);
+    fs.closeSync(this.readFd);
+    this.end();
+  }
+
+  private start(): void {
+    const [program = "", ...args] = this.command;
+    const startedMs = performance.now();
+    // In a group of its own, so that Ctrl-C does not end it before the last lines are written.
+    const child = spawn(program, args, { stdio: [this.readFd, "inherit", "inherit"], detached: true });
+    let timer: NodeJS.Timeout | undefined;
+    this.end = () => {
+      clearTimeout(timer);
+      const { pid, exitCode, signalCode } = child;
+      if (pid && exitCode === null && signalCode === null)
+        timer = setTimeout(() => process.kill(-pid, "SIGKILL"), EXIT_GRACE_MS);
+    };
+    const onEnd = (cause: string): void => {
+      clearTimeout(timer);
+      if (this.isClosed) return;
+      this.report(`the log program ${this.target} ended (${cause}), and is being restarted`);
+      timer = setTimeout(() => this.start(), this.backoff.afterDeath(performance.now() - startedMs));
+    };
+    child.on("error", (error) => onEnd(error.message));
+    child.on("exit", (code, signal) => onEnd(signal ?? `status ${code}`));
+  }
+}

@@ -1,0 +1,232 @@
+import { describeProblem } from "../../config/errors.js";
+import type { Loaded, Source } from "../../config/load.js";
+import type { Policy } from "../../config/policy.js";
+import { bracketed } from "../../http/host.js";
+import type { Scoreboard } from "../../plan/scoreboard.js";
+import { loadAddon } from "../../system/addon.js";
+import { Census } from "./census.js";
+import { loadRunnable } from "./check.js";
+import type { Child } from "./child-process.js";
+import { Generation, type GenerationHost } from "./generation.js";
+import { removePid, replaceFile, writePid } from "./pid-file.js";
+import { Seats } from "./seats.js";
+import { Sockets } from "./sockets.js";
+
+const MAINTENANCE_MS = 1000;
+
+/** Binds, opens logs, and keeps one generation of children serving while earlier ones drain. It takes no signals. */
+export class Supervisor implements GenerationHost {
+  readonly sockets: Sockets;
+  readonly seats = new Seats();
+  /** Resolves once the server has stopped and left nothing open. */
+  readonly stopped: Promise<void>;
+  private current: Generation | undefined;
+  private readonly generations = new Set<Generation>();
+  private readonly census = new Census();
+  private readonly startedMs = Date.now();
+  private restartedMs = this.startedMs;
+  private readonly lacksAddon: string | undefined;
+  private restarting: Promise<unknown> = Promise.resolve();
+  private waitingRestart: Promise<void> | undefined;
+  private maintenance: NodeJS.Timeout | undefined;
+  private isStopping = false;
+  private onStopped: () => void = () => {};
+
+  constructor(
+    private readonly source: Source,
+    private readonly first: Loaded,
+  ) {
+    const addon = loadAddon();
+    this.lacksAddon = typeof addon === "string" ? addon : undefined;
+    const buckets = typeof addon === "string" ? 1 : first.policy.tuning.listenBuckets;
+    this.sockets = new Sockets(typeof addon === "string" ? undefined : addon, buckets);
+    this.stopped = new Promise((resolve) => {
+      this.onStopped = resolve;
+    });
+  }
+
+  /** Where the server can be reached. */
+  get urls(): string[] {
+    const { listen } = this.policy;
+    return this.sockets.forBucket(listen, 0).map(({ address = "localhost", port }, index) => {
+      return `${listen[index]?.protocol ?? "http"}://${bracketed(address)}:${port}/`;
+    });
+  }
+
+  /** What the operator should hear at start, besides the configuration's warnings. */
+  get notices(): string[] {
+    const { lacksAddon, policy } = this;
+    const notices: string[] = [];
+    if (lacksAddon && policy.transport === "native") {
+      const { sendBufferBytes, receiveBufferBytes, maxMemFreeBytes } = policy.tuning;
+      notices.push(`using the slower, portable transport, as the native addon cannot be loaded: ${lacksAddon}`);
+      if (sendBufferBytes || receiveBufferBytes || maxMemFreeBytes !== undefined) {
+        notices.push("SendBufferSize, ReceiveBufferSize and MaxMemFree have no effect without the addon");
+      }
+    }
+    return notices;
+  }
+
+  private get policy(): Policy {
+    return (this.current ?? this.first).policy;
+  }
+
+  private get children(): Child[] {
+    return [...this.generations].flatMap((generation) => [...generation.children]);
+  }
+
+  /** Resolves once the children are serving. If it rejects, nothing is left running. */
+  async start(): Promise<void> {
+    try {
+      const starting = this.replaceGeneration(this.first, "stop");
+      this.restarting = starting.catch(() => {});
+      await starting;
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
+    if (!this.isStopping) this.maintenance = setInterval(() => void this.maintain(), MAINTENANCE_MS);
+  }
+
+  /**
+   * Reads the configuration again and replaces the children, letting the old ones finish if `isGraceful`. If the new
+   * configuration cannot run, that is logged, the old one keeps serving, and this rejects.
+   */
+  restart(isGraceful: boolean): Promise<void> {
+    // A restart that has not begun will read the newest files anyway.
+    this.waitingRestart ??= this.restarting.then(async () => {
+      this.waitingRestart = undefined;
+      if (this.isStopping) return;
+      this.current?.logs.say("notice", isGraceful ? "AH00493: doing a graceful restart" : "AH00494: restarting");
+      try {
+        await this.replaceGeneration(await loadRunnable(this.source), isGraceful ? "drain" : "stop");
+      } catch (error) {
+        const lines = [
+          ...(error as Error).message.split("\n"),
+          "the restart failed, and the previous configuration keeps serving",
+        ];
+        if (!this.isStopping) for (const line of lines) this.current?.logs.say("error", line, "core");
+        throw error;
+      }
+    });
+    this.restarting = this.waitingRestart.catch(() => {});
+    return this.waitingRestart;
+  }
+
+  /** With `isGraceful`, responses in progress are finished first, within GracefulShutdownTimeout. */
+  stop(isGraceful = false): Promise<void> {
+    const { pidFile } = this.policy;
+    const { gracefulShutdownMs } = this.policy.tuning;
+    const wasStopping = this.isStopping;
+    this.isStopping = true;
+    if (!wasStopping)
+      this.current?.logs.say("notice", isGraceful ? "AH00492: shutting down gracefully" : "AH00491: shutting down");
+    for (const generation of this.generations) generation.retire(isGraceful ? "drain" : "stop");
+    if (wasStopping) return this.stopped;
+
+    clearInterval(this.maintenance);
+    this.sockets.keepOnly([]);
+    const deadline =
+      isGraceful && gracefulShutdownMs > 0 ? setTimeout(() => this.stop(), gracefulShutdownMs) : undefined;
+    void Promise.all([...this.generations].map(({ ended }) => ended)).then(() => {
+      clearTimeout(deadline);
+      this.seats.close();
+      removePid(pidFile);
+      this.onStopped();
+    });
+    return this.stopped;
+  }
+
+  onReport(child: Child): void {
+    this.census.heardFrom(child);
+  }
+
+  onChildGone(child: Child): void {
+    this.census.bury(child);
+  }
+
+  onScoreboardWanted(child: Child): void {
+    void this.scoreboard(true).then((scoreboard) => child.tell({ type: "scoreboard", scoreboard }));
+  }
+
+  private async scoreboard(isDetailed: boolean): Promise<Scoreboard> {
+    await this.census.refresh(this.children, isDetailed);
+    const { children, startedMs, restartedMs } = this;
+    const { maxChildren, threadsPerChild } = this.policy.tuning;
+    return {
+      pid: process.pid,
+      generation: this.current?.number ?? 0,
+      startedMs,
+      restartedMs,
+      nowMs: Date.now(),
+      maxChildren,
+      threadsPerChild,
+      totals: this.census.totals(children),
+      children: children.map(({ pid, generation, state, report }) => ({ pid, generation, state, report })),
+    };
+  }
+
+  private async maintain(): Promise<void> {
+    const scoreboard = await this.scoreboard(false);
+    if (this.isStopping) return;
+    this.current?.maintain();
+    const { scoreBoardFile } = this.policy.tuning;
+    try {
+      if (scoreBoardFile !== undefined) replaceFile(scoreBoardFile, `${JSON.stringify(scoreboard)}\n`);
+    } catch (error) {
+      this.current?.logs.sayRarely("error", (error as Error).message);
+    }
+  }
+
+  /** Every bucket of sockets needs a child, whatever a later configuration says. */
+  private withFixedBuckets(policy: Policy, warnings: string[]): Policy {
+    const { buckets } = this.sockets;
+    const { tuning } = policy;
+    if (tuning.listenBuckets !== buckets)
+      warnings.push(`ListenCoresBucketsRatio cannot take effect; each address keeps ${buckets} socket(s)`);
+    const startServers = Math.max(tuning.startServers, buckets);
+    return {
+      ...policy,
+      tuning: { ...tuning, listenBuckets: buckets, startServers, maxChildren: Math.max(tuning.maxChildren, buckets) },
+    };
+  }
+
+  /** The old children accept until the new ones do, so a restart leaves no gap and a failed one changes nothing. */
+  private async replaceGeneration(
+    { configuration, policy: written, problems }: Loaded,
+    how: "drain" | "stop",
+  ): Promise<void> {
+    if (this.isStopping) return;
+    const old = this.current;
+    const warnings = problems.all.map(describeProblem);
+    const policy = this.withFixedBuckets(written, warnings);
+    let next: Generation | undefined;
+    try {
+      this.sockets.provide(policy);
+      writePid(policy.pidFile);
+      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, configuration.snapshot, policy, this));
+      await next.ready;
+    } catch (error) {
+      next?.retire("drain");
+      if (!this.isStopping) this.sockets.keepOnly(old?.policy.listen ?? []);
+      if (policy.pidFile !== old?.policy.pidFile) removePid(policy.pidFile);
+      throw error;
+    }
+    this.current = next;
+    this.restartedMs = Date.now();
+    for (const generation of this.generations)
+      if (generation !== next && (generation === old || how === "stop")) generation.retire(how);
+    this.sockets.keepOnly(policy.listen);
+    if (old && old.policy.pidFile !== policy.pidFile) removePid(old.policy.pidFile);
+    // At start, the command has already printed these on standard error.
+    const isHeard = !old && policy.servers[0]?.errorLog.target === undefined;
+    for (const text of isHeard ? [] : [...warnings, ...(old ? [] : this.notices)]) next.logs.say("warn", text, "core");
+    if (!isHeard) next.logs.say("notice", `AH00489: ${policy.serverToken} configured -- resuming normal operations`);
+  }
+
+  private addGeneration(generation: Generation): Generation {
+    this.generations.add(generation);
+    void generation.ended.then(() => this.generations.delete(generation));
+    return generation;
+  }
+}

@@ -1,0 +1,244 @@
+import { contentOf, HeldFile } from "../../cache/content.js";
+import type { Departure } from "../../cache/freshness.js";
+import type { PlanCache } from "../../cache/plan-cache.js";
+import { ReadyPlan } from "../../cache/ready-plan.js";
+import type { Snapshot } from "../../config/configuration.js";
+import type { Policy } from "../../config/policy.js";
+import { fromText } from "../../http/bytes.js";
+import type { RequestHead } from "../../http/request-head.js";
+import type { Logs } from "../../log/logs.js";
+import type { Peer } from "../../plan/inputs.js";
+import type { Job, Outcome } from "../../plan/plan.js";
+import type { Scoreboard } from "../../plan/scoreboard.js";
+import type { Addon } from "../../system/addon.js";
+import { clock } from "../../system/clock.js";
+import { Lane, type LaneOwner } from "./lane.js";
+import { lastResort } from "./last-resort.js";
+import type { Piece, ToListener } from "./messages.js";
+import { RemoteStream } from "./remote-stream.js";
+
+/** A request that needs the phases. */
+export interface Requester {
+  readonly head: RequestHead;
+  readonly peer: Peer;
+  /** How long it may wait for a slot, and then for its plan. */
+  readonly timeoutMs: number;
+  readonly isAbandoned: boolean;
+  /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
+  onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
+  readBody(): Promise<Piece>;
+}
+
+export interface DispatcherHost {
+  readonly snapshot: Snapshot;
+  readonly policy: Policy;
+  readonly addon: Addon | undefined;
+  readonly cache: PlanCache;
+  readonly logs: Logs;
+  scoreboard(): Promise<Scoreboard>;
+  onSlotsChanged(): void;
+  /** A thread died and no other can be started. */
+  onWorkerLost(): void;
+}
+
+interface Ticket {
+  readonly requester: Requester;
+  readonly refusal: number;
+  readonly skipsPhases: boolean;
+  sinceMs: number;
+  lane?: Lane;
+  departure?: Departure;
+  deaths: number;
+  hasReadBody: boolean;
+}
+
+/** A request that has been on this many dying threads is taken to be the cause. */
+const MAX_DEATHS = 5;
+
+/** Gives requests their slots, and sends them to the worker threads in batches. */
+export class Dispatcher implements LaneOwner {
+  private readonly lanes = new Set<Lane>();
+  private readonly waiting = new Set<Ticket>();
+  /** Those that only need an error page. They go first, and take no slot. */
+  private readonly refused = new Set<Ticket>();
+  private readonly running = new Map<number, Ticket>();
+  private readonly streams = new Map<number, { stream: RemoteStream; lane: Lane; requester: Requester }>();
+  private lastId = 0;
+  private willDispatch = false;
+  busySlots = 0;
+
+  constructor(private readonly host: DispatcherHost) {}
+
+  get queue(): { waiting: number; longestWaitMs: number } {
+    const [first] = this.waiting;
+    return { waiting: this.waiting.size, longestWaitMs: first ? clock.steadyMs - first.sinceMs : 0 };
+  }
+
+  async start(): Promise<void> {
+    await Promise.all(Array.from({ length: this.host.policy.tuning.workerThreads }, () => this.addLane()));
+  }
+
+  submit(requester: Requester, refusal = 0, skipsPhases = false): void {
+    const ticket = { requester, refusal, skipsPhases, sinceMs: clock.steadyMs, deaths: 0, hasReadBody: false };
+    this.enqueue(ticket);
+  }
+
+  tick(intervalMs: number): void {
+    for (const lane of this.lanes) lane.tick(intervalMs);
+    const isLate = ({ sinceMs, requester }: Ticket): boolean => clock.steadyMs - sinceMs > requester.timeoutMs;
+    for (const ticket of this.waiting) {
+      if (!ticket.requester.isAbandoned && !isLate(ticket)) continue;
+      this.waiting.delete(ticket);
+      if (isLate(ticket))
+        this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
+    }
+    for (const [id, ticket] of this.running) {
+      if (isLate(ticket)) this.fail(this.take(id), 503, "its phases did not finish within Timeout");
+    }
+  }
+
+  onIdle(): void {
+    if (this.willDispatch || this.waiting.size + this.refused.size === 0) return;
+    this.willDispatch = true;
+    setImmediate(() => this.dispatch());
+  }
+
+  onOutcome(lane: Lane, { id, plan, recording }: Outcome): void {
+    const { cache, addon } = this.host;
+    clock.advance();
+    const ticket = this.take(id);
+    const content = contentOf(plan.body, addon);
+    if (ticket?.departure && content && recording)
+      cache.offer(ticket.requester.head.path, plan, content, recording, ticket.departure);
+    const stream = content
+      ? undefined
+      : new RemoteStream(
+          id,
+          (message) => lane.post(message),
+          () => this.streams.delete(id),
+        );
+    if (ticket && !ticket.requester.isAbandoned) {
+      if (stream) this.streams.set(id, { stream, lane, requester: ticket.requester });
+      ticket.requester.onPlan(new ReadyPlan(plan, content), stream);
+    } else stream?.cancel();
+    if (content instanceof HeldFile) content.release();
+  }
+
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "planned" }>): void {
+    clock.advance();
+    const { id } = message;
+    if (message.type === "failed") this.fail(this.take(id), 500, fromText(message.reason));
+    else if (message.type === "piece") this.streams.get(id)?.stream.deliver(message.piece);
+    else if (message.type === "log") {
+      const { level, text, module } = message.message;
+      if (this.streams.has(id)) this.streams.get(id)?.stream.onMessage(message.message);
+      else this.host.logs.say(level, text, module);
+    } else {
+      const answered = message.type === "readBody" ? this.readBody(id) : this.host.scoreboard();
+      void answered.then((answer) => lane.post({ type: "answer", question: message.question, answer }));
+    }
+  }
+
+  onDeath(lane: Lane, culprit: number, cause: string): void {
+    this.host.logs.say("error", `a worker thread is being replaced: ${fromText(cause)}`);
+    this.lanes.delete(lane);
+    for (const { stream, lane: owner } of this.streams.values()) if (owner === lane) stream.deliver(500);
+    for (const [id, ticket] of this.running) {
+      if (ticket.lane !== lane) continue;
+      this.take(id);
+      const { method } = ticket.requester.head;
+      const mayRepeat = (method === "GET" || method === "HEAD" || id > culprit) && !ticket.hasReadBody;
+      if (id !== culprit && mayRepeat && ++ticket.deaths < MAX_DEATHS) this.enqueue(ticket);
+      else this.fail(ticket, 500, "its worker thread failed");
+    }
+    this.addLane().catch((error: Error) => {
+      this.host.logs.say(
+        "crit",
+        `cannot start a worker thread, so this child will be replaced: ${fromText(error.message)}`,
+      );
+      this.host.onWorkerLost();
+    });
+  }
+
+  private async addLane(): Promise<void> {
+    const lane = new Lane(this.host.snapshot, this.host.policy, this);
+    await lane.ready;
+    this.lanes.add(lane);
+    this.onIdle();
+  }
+
+  private enqueue(ticket: Ticket): void {
+    (ticket.skipsPhases ? this.refused : this.waiting).add(ticket);
+    this.onIdle();
+  }
+
+  private dispatch(): void {
+    this.willDispatch = false;
+    const lane = [...this.lanes].find(({ isIdle }) => isIdle);
+    if (!lane) return;
+    clock.advance();
+    const { departure } = this.host.cache.freshness;
+    const jobs: Job[] = [];
+    for (const queue of [this.refused, this.waiting]) {
+      for (const ticket of queue) {
+        if (!ticket.skipsPhases && this.busySlots >= this.host.policy.tuning.threadsPerChild) break;
+        queue.delete(ticket);
+        if (ticket.requester.isAbandoned) continue;
+        jobs.push(this.begin(Object.assign(ticket, { lane, departure, sinceMs: clock.steadyMs })));
+      }
+    }
+    if (jobs.length === 0) return;
+    lane.run(jobs);
+    this.host.onSlotsChanged();
+  }
+
+  private begin(ticket: Ticket): Job {
+    const { requester, refusal, skipsPhases } = ticket;
+    const { clientAddress, clientPort, localAddress, localPort } = requester.peer;
+    this.lastId = (this.lastId % 0x7fffffff) + 1;
+    this.running.set(this.lastId, ticket);
+    if (!skipsPhases) this.busySlots++;
+    const { text, spans } = requester.head;
+    return {
+      id: this.lastId,
+      text,
+      spans,
+      peer: { clientAddress, clientPort, localAddress, localPort },
+      refusal,
+      skipsPhases,
+    };
+  }
+
+  /** Frees a running request's slot. */
+  private take(id: number): Ticket | undefined {
+    const ticket = this.running.get(id);
+    if (!this.running.delete(id) || ticket?.skipsPhases) return ticket;
+    this.busySlots--;
+    this.host.onSlotsChanged();
+    this.onIdle();
+    return ticket;
+  }
+
+  private fail(ticket: Ticket | undefined, status: number, cause: string): void {
+    if (!ticket) return;
+    const { requester, skipsPhases } = ticket;
+    this.host.logs.say(
+      "error",
+      `"${requester.head.line}" from ${requester.peer.clientAddress} gets ${status}: ${cause}`,
+    );
+    if (requester.isAbandoned) return;
+    if (skipsPhases) requester.onPlan(lastResort(status));
+    else this.submit(requester, status, true);
+  }
+
+  private async readBody(id: number): Promise<Piece> {
+    const ticket = this.running.get(id);
+    if (!ticket) return this.streams.has(id) ? this.streams.get(id)?.requester.readBody() : 400;
+    ticket.hasReadBody = true;
+    // The connection has its own timeouts for a slow body.
+    ticket.sinceMs = Number.POSITIVE_INFINITY;
+    const piece = await ticket.requester.readBody();
+    ticket.sinceMs = clock.steadyMs;
+    return piece;
+  }
+}

@@ -1,0 +1,121 @@
+import fs from "node:fs";
+import { MessageChannel, type MessagePort } from "node:worker_threads";
+import { Piscina } from "piscina";
+import type { Snapshot } from "../../config/configuration.js";
+import type { Policy } from "../../config/policy.js";
+import type { Job, Outcome } from "../../plan/plan.js";
+import { BEAT, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+
+const THREAD = new URL("./thread.js", import.meta.url).href;
+/** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
+const LEDGER_DESCRIPTORS = 1 << 20;
+
+export interface LaneOwner {
+  onOutcome(lane: Lane, outcome: Outcome): void;
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "planned" }>): void;
+  onIdle(): void;
+  /** `culprit` is the id of the job that last had the thread. */
+  onDeath(lane: Lane, culprit: number, cause: string): void;
+}
+
+/**
+ * One worker thread. Each has a pool of its own, because a stream must be pulled from the thread that holds it
+ * and a hung thread must be ended alone, and a piscina pool does not let its threads be addressed.
+ */
+export class Lane {
+  isIdle = false;
+  readonly ready: Promise<void>;
+  private readonly pool: Piscina;
+  private readonly port: MessagePort;
+  private readonly pulse = new Int32Array(new SharedArrayBuffer(8));
+  private readonly descriptors = new Uint8Array(new SharedArrayBuffer(LEDGER_DESCRIPTORS));
+  private state: "starting" | "alive" | "dead" = "starting";
+  private lastBeat = 0;
+  private silentMs = 0;
+
+  constructor(
+    snapshot: Snapshot,
+    private readonly policy: Policy,
+    private readonly owner: LaneOwner,
+  ) {
+    const { threadStackBytes } = policy.tuning;
+    this.pool = new Piscina({
+      filename: THREAD,
+      name: "runBatch",
+      minThreads: 1,
+      maxThreads: 1,
+      // "sync" would block the thread's event loop between batches.
+      atomics: "disabled",
+      // Descriptors that a worker opens are handed to the listener, and must outlive the thread.
+      trackUnmanagedFds: false,
+      recordTiming: false,
+      resourceLimits: threadStackBytes ? { stackSizeMb: threadStackBytes / (1 << 20) } : {},
+    });
+    this.pool.on("error", (error: Error) => this.die(error.stack ?? String(error)));
+    const { port1, port2 } = new MessageChannel();
+    this.port = port1;
+    port1.on("message", (message: ToListener) => this.onMessage(message));
+    // Piscina's own account of the death, if it has one, comes a moment later and says more.
+    port1.on("close", () => setTimeout(() => this.die("it exited"), 20));
+    const setup: WorkerSetup = { snapshot, policy, port: port2, pulse: this.pulse, descriptors: this.descriptors };
+    this.ready = this.pool.run(setup, { name: "start", transferList: [port2] as never }).then(() => {
+      this.state = "alive";
+      this.becomeIdle();
+    });
+  }
+
+  run(jobs: readonly Job[]): void {
+    this.isIdle = false;
+    this.pool.run(jobs).then(
+      (outcomes: Outcome[]) => {
+        for (const outcome of outcomes) this.receive(outcome);
+        this.becomeIdle();
+      },
+      (error: Error) => this.die(error?.stack ?? String(error)),
+    );
+  }
+
+  post(message: ToWorker): void {
+    this.port.postMessage(message);
+  }
+
+  /** Counts ticks rather than time, so that a suspended machine does not look like a hang. */
+  tick(intervalMs: number): void {
+    const beat = Atomics.load(this.pulse, BEAT);
+    this.silentMs = beat === this.lastBeat ? this.silentMs + intervalMs : 0;
+    this.lastBeat = beat;
+    const { workerTimeoutMs } = this.policy.tuning;
+    if (this.silentMs > workerTimeoutMs) this.die(`it was stuck for longer than WorkerTimeout (${workerTimeoutMs} ms)`);
+  }
+
+  private becomeIdle(): void {
+    this.isIdle = this.state === "alive";
+    this.owner.onIdle();
+  }
+
+  private onMessage(message: ToListener): void {
+    if (message.type === "planned") this.receive(message.outcome);
+    else if (this.state === "alive") this.owner.onMessage(this, message);
+  }
+
+  private receive(outcome: Outcome): void {
+    if (this.state !== "alive") return;
+    const { body } = outcome.plan;
+    if (body.kind === "file") this.descriptors[body.fd] = 0;
+    this.owner.onOutcome(this, outcome);
+  }
+
+  private die(cause: string): void {
+    if (this.state !== "alive") return;
+    this.state = "dead";
+    this.isIdle = false;
+    this.port.close();
+    void this.pool.destroy().then(() => this.closeDescriptors());
+    this.owner.onDeath(this, Atomics.load(this.pulse, RUNNING_JOB), cause);
+  }
+
+  private closeDescriptors(): void {
+    for (let fd = this.descriptors.indexOf(1); fd >= 0; fd = this.descriptors.indexOf(1, fd + 1))
+      fs.close(fd, () => {});
+  }
+}

@@ -1,0 +1,34 @@
+/** What passes between the listener and a worker thread outside the batches, for requests that take a while. */
+import type { MessagePort } from "node:worker_threads";
+import type { Snapshot } from "../../config/configuration.js";
+import type { Policy } from "../../config/policy.js";
+import type { LogMessage } from "../../log/levels.js";
+import type { Outcome } from "../../plan/plan.js";
+import type { Scoreboard } from "../../plan/scoreboard.js";
+
+export interface WorkerSetup {
+  readonly snapshot: Snapshot;
+  readonly policy: Policy;
+  readonly port: MessagePort;
+  /** Shared: a count that grows while the thread is alive, and the id of the job that last had it. */
+  readonly pulse: Int32Array;
+  /** Shared: 1 at each descriptor that the thread has open. */
+  readonly descriptors: Uint8Array;
+}
+
+export const BEAT = 0;
+export const RUNNING_JOB = 1;
+
+/** Bytes, undefined at the end, or the status of a failure. */
+export type Piece = Uint8Array | undefined | number;
+
+export type ToWorker =
+  | { readonly type: "pull" | "cancel"; readonly id: number }
+  | { readonly type: "answer"; readonly question: number; readonly answer: Piece | Scoreboard };
+
+export type ToListener =
+  | { readonly type: "planned"; readonly outcome: Outcome }
+  | { readonly type: "failed"; readonly id: number; readonly reason: string }
+  | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
+  | { readonly type: "log"; readonly id: number; readonly message: LogMessage }
+  | { readonly type: "readBody" | "scoreboard"; readonly id: number; readonly question: number };

@@ -1,0 +1,41 @@
+import type { LogMessage } from "../../log/levels.js";
+import type { Piece, ToWorker } from "./messages.js";
+
+/** A body that a worker thread makes, one piece for each pull. */
+export class RemoteStream {
+  onPiece: (piece: Piece) => void = () => {};
+  onMessage: (message: LogMessage) => void = () => {};
+  isPulling = false;
+  private isOver = false;
+
+  constructor(
+    private readonly id: number,
+    private readonly post: (message: ToWorker) => void,
+    private readonly onOver: () => void,
+  ) {}
+
+  pull(): void {
+    if (this.isPulling) return;
+    this.isPulling = true;
+    // Its thread died before anyone was listening.
+    if (this.isOver) queueMicrotask(() => this.onPiece(500));
+    else this.post({ type: "pull", id: this.id });
+  }
+
+  deliver(piece: Piece): void {
+    this.isPulling = false;
+    if (!(piece instanceof Uint8Array)) this.finish();
+    this.onPiece(piece);
+  }
+
+  cancel(): void {
+    if (!this.isOver) this.post({ type: "cancel", id: this.id });
+    this.onPiece = () => {};
+    this.finish();
+  }
+
+  private finish(): void {
+    this.isOver = true;
+    this.onOver();
+  }
+}

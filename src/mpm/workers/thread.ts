@@ -1,0 +1,117 @@
+/** A worker thread. Piscina calls `start` once, then `runBatch` for each batch of cache misses. */
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { restoreConfiguration } from "../../config/load.js";
+import type { Job, Outcome } from "../../plan/plan.js";
+import type { Scoreboard } from "../../plan/scoreboard.js";
+import type { Channel } from "../../request/exchange.js";
+import { makePlan, type Planned } from "../../request/make-plan.js";
+import { Refusal } from "../../request/module.js";
+import { Phases, statusOfFailure } from "../../request/phases.js";
+import { BEAT, type Piece, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+
+let setup: WorkerSetup;
+let phases: Phases;
+const streams = new Map<number, Planned>();
+const questions = new Map<number, (answer: unknown) => void>();
+let lastQuestion = 0;
+
+const post = (message: ToListener): void => setup.port.postMessage(message);
+
+function ask<Answer>(type: "readBody" | "scoreboard", id: number): Promise<Answer> {
+  const question = ++lastQuestion;
+  post({ type, id, question });
+  return new Promise((resolve) => questions.set(question, resolve as (answer: unknown) => void));
+}
+
+function beat(): void {
+  setup.pulse[BEAT] = (setup.pulse[BEAT] as number) + 1;
+}
+
+class JobChannel implements Channel {
+  constructor(private readonly id: number) {}
+
+  markRunning(): void {
+    setup.pulse[RUNNING_JOB] = this.id;
+    beat();
+  }
+
+  opened(fd: number): void {
+    setup.descriptors[fd] = 1;
+  }
+
+  closing(fd: number): void {
+    setup.descriptors[fd] = 0;
+  }
+
+  async readBody(): Promise<Uint8Array | undefined> {
+    const piece = await ask<Piece>("readBody", this.id);
+    this.markRunning();
+    if (typeof piece === "number") throw new Refusal(piece);
+    return piece;
+  }
+
+  scoreboard(): Promise<Scoreboard> {
+    return ask("scoreboard", this.id);
+  }
+
+  logLate: Channel["logLate"] = (message) => post({ type: "log", id: this.id, message });
+}
+
+function closeStream(id: number): void {
+  streams.get(id)?.source?.close();
+  streams.delete(id);
+}
+
+async function pull(id: number): Promise<void> {
+  const planned = streams.get(id);
+  if (!planned) return;
+  const piece = await planned.source?.next().catch((error) => statusOfFailure(planned.request, "core", error));
+  if (!(piece instanceof Uint8Array)) closeStream(id);
+  const message: ToListener = { type: "piece", id, piece };
+  setup.port.postMessage(message, piece instanceof Uint8Array ? [piece.buffer as ArrayBuffer] : []);
+}
+
+function onMessage(message: ToWorker): void {
+  if (message.type === "answer") {
+    questions.get(message.question)?.(message.answer);
+    questions.delete(message.question);
+  } else if (message.type === "pull") void pull(message.id);
+  else closeStream(message.id);
+}
+
+export async function start(given: WorkerSetup): Promise<void> {
+  setup = given;
+  phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy);
+  setup.port.on("message", onMessage);
+  setInterval(beat, Math.min(1000, setup.policy.tuning.workerTimeoutMs / 4));
+}
+
+/**
+ * Runs one job after another, so that a hang has one culprit. A job that has to wait for something does not hold
+ * the batch up: its plan follows by message.
+ */
+export async function runBatch(jobs: readonly Job[]): Promise<Outcome[]> {
+  let outcomes: Outcome[] | undefined = [];
+  let turnEnd: Promise<void> | undefined;
+  const run = async (job: Job): Promise<void> => {
+    try {
+      const channel = new JobChannel(job.id);
+      channel.markRunning();
+      const planned = await makePlan(phases, job, channel);
+      if (planned.source) streams.set(job.id, planned);
+      if (outcomes) outcomes.push(planned.outcome);
+      else post({ type: "planned", outcome: planned.outcome });
+    } catch (error) {
+      post({ type: "failed", id: job.id, reason: (error as Error).stack ?? String(error) });
+    }
+  };
+  for (const job of jobs) {
+    turnEnd ??= nextTurn().then(() => {
+      turnEnd = undefined;
+    });
+    await Promise.race([run(job), turnEnd]);
+  }
+  const ready = outcomes;
+  outcomes = undefined;
+  return ready;
+}

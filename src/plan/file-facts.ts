@@ -1,0 +1,50 @@
+/** What a plan knows of the file system, and how to tell whether that is still so. */
+import fs, { type BigIntStats } from "node:fs";
+import { toPath } from "../http/bytes.js";
+
+/** "stat" follows a final symlink and "lstat" does not. "list" also covers the names in a directory. */
+export type FactKind = "stat" | "lstat" | "list";
+
+export interface FileFact {
+  readonly kind: FactKind;
+  readonly path: string;
+  readonly fingerprint: string;
+  /** When the file last changed; 0 if the fingerprint holds no time. */
+  readonly changedMs: number;
+}
+
+/** A file's attributes, or the code of the error that asking for them gave. */
+export type Observation = BigIntStats | string;
+
+/** A second change within one tick of the kernel's clock may leave a file's times as they were. */
+const CLOCK_TICK_MS = 20;
+
+export function observe(kind: FactKind, path: string): Observation {
+  try {
+    const options = { bigint: true, throwIfNoEntry: false } as const;
+    return (kind === "lstat" ? fs.lstatSync(toPath(path), options) : fs.statSync(toPath(path), options)) ?? "ENOENT";
+  } catch (error) {
+    const { code = "EIO" } = error as NodeJS.ErrnoException;
+    return code === "ENOTDIR" ? "ENOENT" : code;
+  }
+}
+
+export function toFact(kind: FactKind, path: string, seen: Observation): FileFact {
+  if (typeof seen === "string") return { kind, path, fingerprint: seen, changedMs: 0 };
+  const identity = `${seen.dev} ${seen.ino} ${seen.mode} ${seen.uid} ${seen.gid}`;
+  // A directory's times change with every file made in it, which matters only to whoever lists it.
+  if (kind !== "list" && (Number(seen.mode) & 0o170000) === 0o040000)
+    return { kind, path, fingerprint: identity, changedMs: 0 };
+  const fingerprint = `${identity} ${seen.size} ${seen.mtimeNs} ${seen.ctimeNs}`;
+  return { kind, path, fingerprint, changedMs: Number(seen.ctimeMs) };
+}
+
+export const stillHolds = ({ kind, path, fingerprint }: FileFact): boolean =>
+  toFact(kind, path, observe(kind, path)).fingerprint === fingerprint;
+
+/** Whether a file that was read after `sinceMs` could have changed again without its fingerprint showing it. */
+export function isUnsettled({ changedMs }: FileFact, sinceMs: number): boolean {
+  // Some file systems keep whole seconds only.
+  const tickMs = changedMs % 1000 === 0 ? 2000 : CLOCK_TICK_MS;
+  return changedMs > sinceMs - tickMs && changedMs < Date.now() + tickMs;
+}

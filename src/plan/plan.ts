@@ -1,0 +1,82 @@
+/** What passes between the listener and a worker thread. All of it is plain data. */
+import type { Validators } from "../http/conditionals.js";
+import type { RangeLimits } from "../http/ranges.js";
+import type { LogMessage } from "../log/levels.js";
+import type { FileFact } from "./file-facts.js";
+import type { Peer, Read } from "./inputs.js";
+
+/** A request on its way to the phases. */
+export interface Job {
+  readonly id: number;
+  /** The request's head, as RequestHead takes it. */
+  readonly text: string;
+  readonly spans: readonly number[];
+  readonly peer: Peer;
+  /** An error that the listener has already decided on, or 0. The phases only choose its page. */
+  readonly refusal: number;
+  /** Go straight to the refusal's page: the request is malformed, or its phases have failed once. */
+  readonly skipsPhases: boolean;
+}
+
+export type Delivery = "sendfile" | "mmap" | "read";
+
+export type PlanBody =
+  /** Plans with the same `key` have the same content, and share it. */
+  | { readonly kind: "bytes"; readonly bytes: Uint8Array; readonly key?: string }
+  /** The descriptor becomes the listener's. */
+  | {
+      readonly kind: "file";
+      readonly fd: number;
+      readonly size: number;
+      readonly delivery: Delivery;
+      readonly key: string;
+    }
+  /** The listener pulls it from the worker, by the job's id. */
+  | { readonly kind: "stream"; readonly size: number | undefined };
+
+/** A line for an access log. `template` is the JSON of its LogParts, which most plans have in common. */
+export interface LogEntry {
+  readonly target: string;
+  readonly template: string;
+}
+
+/** In a plan's fields, stands for the date this many seconds after the response is sent. */
+export const relativeDate = (seconds: number): string => `\0${seconds}\0`;
+
+/** What the phases decided. The listener carries it out. */
+export interface Plan {
+  /** The position in the policy's `servers`. */
+  readonly server: number;
+  readonly status: number;
+  readonly reason: string;
+  /** Header lines, each ending in CRLF, without those that depend on the connection or the framing. */
+  readonly fields: string;
+  readonly body: PlanBody;
+  /** Present if preconditions apply. */
+  readonly validators: Validators | undefined;
+  /** Present if ranges apply. */
+  readonly ranges: RangeLimits | undefined;
+  readonly maxBodyBytes: number;
+  readonly closes: boolean;
+  /** Never evicted to make room. */
+  readonly isPinned: boolean;
+  /** The client's address, if a module knew better than the connection. */
+  readonly client: string | undefined;
+  /** Logged every time that the plan is used. */
+  readonly messages: readonly LogMessage[];
+  readonly logs: readonly LogEntry[];
+}
+
+/** Everything that a plan depends on, besides the path and the configuration. */
+export interface Recording {
+  readonly reads: readonly Read[];
+  readonly facts: readonly FileFact[];
+  readonly validUntilMs: number;
+}
+
+export interface Outcome {
+  readonly id: number;
+  readonly plan: Plan;
+  /** Absent if the plan cannot be cached. */
+  readonly recording: Recording | undefined;
+}

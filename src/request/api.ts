@@ -1,0 +1,38 @@
+/** All that a module may use, besides the pure helpers in src/http. */
+export type { Arguments, Place } from "../config/arguments.js";
+export { directorySettings } from "../config/core/directory.js";
+export { Option } from "../config/core/options.js";
+export { serverSettings } from "../config/core/server.js";
+export {
+  append,
+  type Directive,
+  ExtensionPoint,
+  OVERRIDES,
+  overlay,
+  prepend,
+  replace,
+  withoutEffect,
+} from "../config/declarations.js";
+export { ConfigError, type Origin } from "../config/errors.js";
+export { compilePattern, type Match, type Pattern, substitute } from "../config/pattern/index.js";
+export { decodeText, splitLines, splitWords } from "../config/syntax.js";
+export { compileWildcard, hasWildcard } from "../config/wildcard.js";
+export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "./body.js";
+export type { LazyText } from "./environment.js";
+export {
+  type Decision,
+  OUTPUT_FILTERS,
+  type OutputFilter,
+  REQUIREMENTS,
+  type Requirement,
+  Stage,
+} from "./extensions.js";
+export { type FileInfo, FileParser } from "./files.js";
+export { fullContentType } from "./header-block.js";
+export { DECLINED, DONE, defineModule, type MaybePromise, OK, Refusal, type Verdict } from "./module.js";
+export { htmlPage, signature } from "./page.js";
+export type { Classifier } from "./recorder.js";
+export type { Request } from "./request.js";
+export { runSubrequest } from "./respond.js";
+export { selfUrl, serverName, serverPort } from "./self-url.js";
+export { serveFile } from "./serve-file.js";

@@ -1,0 +1,72 @@
+/** What happens in each phase when no module steps in. */
+import { directorySettings } from "../config/core/directory.js";
+import { serverSettings } from "../config/core/server.js";
+import { toBuffer } from "../http/bytes.js";
+import { KNOWN_METHODS } from "../http/methods.js";
+import { normalizePath } from "../http/uri.js";
+import { joinBytes } from "./body.js";
+import { DONE, defineModule, OK, type Verdict } from "./module.js";
+import type { Request } from "./request.js";
+import { serveFile } from "./serve-file.js";
+import { mapToFile } from "./walk.js";
+
+const MAX_TRACE_BODY_BYTES = 64 * 1024;
+
+export const allowedMethods = (request: Request): string =>
+  `GET,POST,OPTIONS,HEAD${request.settings(serverSettings).trace === "Off" ? "" : ",TRACE"}`;
+
+async function answerTrace(request: Request): Promise<Verdict> {
+  const { trace } = request.settings(serverSettings);
+  if (trace === "Off") return 405;
+  request.inputs.forbidCaching("TRACE repeats the whole request");
+  const { headersIn } = request;
+  const fields = headersIn.names().map((name) => `${name}: ${headersIn.get(name)}\r\n`);
+  const pieces: Uint8Array[] = [toBuffer(`${request.inputs.read("line")}\r\n${fields.join("")}\r\n`)];
+  let room = trace === "Extended" ? MAX_TRACE_BODY_BYTES : 0;
+  for await (const piece of request.readBody()) {
+    room -= piece.length;
+    if (room < 0) return 413;
+    pieces.push(piece);
+  }
+  request.contentType = "message/http";
+  request.body = { kind: "bytes", bytes: joinBytes(pieces) };
+  return DONE;
+}
+
+function handleByDefault(request: Request): number {
+  const { method, file, filename, pathInfo } = request;
+  if (method === "OPTIONS") {
+    request.headersOut.set("Allow", allowedMethods(request));
+    return OK;
+  }
+  if (method !== "GET" && method !== "HEAD" && method !== "POST") return KNOWN_METHODS.has(method) ? 405 : 501;
+  if (file?.kind === "directory") {
+    request.log("info", "core", `AH00129: Attempt to serve directory: ${filename}`);
+    return 404;
+  }
+  if (file && (pathInfo === "" || request.settings(directorySettings).acceptPathInfo === "On"))
+    return serveFile(request);
+  request.log("info", "core", `AH00128: File does not exist: ${filename}${pathInfo}`);
+  return 404;
+}
+
+export const coreHooks = defineModule({
+  name: "core",
+  summary: "",
+  defaults: {},
+  order: { translate: 30, mapToStorage: 30, type: 30, fixups: -30, handler: 30 },
+  translate(request) {
+    // A module may have changed the path since it was checked.
+    const path = request.uri.startsWith("/") ? normalizePath(request.uri) : undefined;
+    if (path === undefined) return 400;
+    request.filename = request.server.documentRoot.replace(/\/$/, "") + path;
+    return OK;
+  },
+  mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),
+  fixups(request) {
+    const { forceType, handler } = request.settings(directorySettings);
+    request.contentType = forceType ?? request.contentType;
+    request.handler = handler ?? request.handler;
+  },
+  handler: handleByDefault,
+});

@@ -1,0 +1,59 @@
+import type { Configuration } from "../config/configuration.js";
+import type { Policy } from "../config/policy.js";
+import type { RequestHead } from "../http/request-head.js";
+import type { LogMessage } from "../log/levels.js";
+import type { Peer } from "../plan/inputs.js";
+import type { LogEntry } from "../plan/plan.js";
+import type { Scoreboard } from "../plan/scoreboard.js";
+import { type DescriptorLedger, Files } from "./files.js";
+import type { Phase, Verdict } from "./module.js";
+import { Recorder } from "./recorder.js";
+import type { Request } from "./request.js";
+
+/** A configuration made ready to answer requests. */
+export interface Engine {
+  readonly configuration: Configuration;
+  readonly policy: Policy;
+  runPhase(phase: Phase, request: Request): Promise<Verdict>;
+  /** Runs the phases from translate to fixups. */
+  prepare(request: Request): Promise<Verdict>;
+}
+
+/** What a request can ask of the listener that holds its connection. */
+export interface Channel extends DescriptorLedger {
+  /** Says that this request has the thread, so that it gets the blame if the thread hangs. */
+  markRunning(): void;
+  /** The next piece of the request's body, or undefined at its end. */
+  readBody(): Promise<Uint8Array | undefined>;
+  /** What every child is doing now. */
+  scoreboard(): Promise<Scoreboard>;
+  /** For a message that arises after the plan has left. */
+  logLate(message: LogMessage): void;
+}
+
+/** What a client's request shares with its internal redirects and subrequests. */
+export class Exchange {
+  readonly recorder: Recorder;
+  readonly files: Files;
+  readonly messages: LogMessage[] = [];
+  readonly logs: LogEntry[] = [];
+  /** Replaces the connection's address. */
+  client: string | undefined;
+  isPlanned = false;
+  readonly clientQuery = (): string | undefined => this.recorder.read("query");
+
+  constructor(
+    readonly engine: Engine,
+    readonly channel: Channel,
+    head: RequestHead,
+    peer: Peer,
+  ) {
+    this.recorder = new Recorder(head, peer);
+    this.files = new Files(this.recorder, channel);
+  }
+
+  log(message: LogMessage): void {
+    if (this.isPlanned) this.channel.logLate(message);
+    else this.messages.push(message);
+  }
+}

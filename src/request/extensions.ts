@@ -1,0 +1,31 @@
+/** What modules supply to one another. */
+import type { Arguments } from "../config/arguments.js";
+import { ExtensionPoint } from "../config/declarations.js";
+import type { Body } from "./body.js";
+import type { MaybePromise } from "./module.js";
+import type { Request } from "./request.js";
+
+/** Filters run from the lowest stage to the highest, and within one in the order added. */
+export const Stage = {
+  /** Changes what the content says. */
+  CONTENT: 10,
+  /** Changes how it is encoded. */
+  ENCODING: 20,
+  /** Changes only headers, and sees those of the other stages. */
+  HEADERS: 30,
+} as const;
+
+export interface OutputFilter {
+  readonly stage: number;
+  /** May change the response's headers. To leave the content alone, and to sendfile, return `body` itself. */
+  apply(request: Request, body: Body): MaybePromise<Body>;
+}
+
+export const OUTPUT_FILTERS = new ExtensionPoint<OutputFilter>("output filter");
+
+export type Decision = "granted" | "denied" | "needsUser" | "neutral";
+
+export type Requirement = (request: Request) => MaybePromise<Decision>;
+
+/** What `Require name …` can name. Each reads its own arguments. */
+export const REQUIREMENTS = new ExtensionPoint<(args: Arguments) => Requirement>("Require type");

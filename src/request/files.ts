@@ -1,0 +1,187 @@
+import fs, { type BigIntStats } from "node:fs";
+import { toPath } from "../http/bytes.js";
+import { type FactKind, type FileFact, isUnsettled, type Observation, observe, toFact } from "../plan/file-facts.js";
+import type { Recorder } from "./recorder.js";
+
+export interface FileInfo {
+  readonly kind: "file" | "directory" | "link" | "other";
+  /** For a directory, size and time are 0 unless it was asked for with `Files.statDirectory`. */
+  readonly size: number;
+  readonly modifiedMicros: number;
+  readonly inode: bigint;
+  readonly mode: number;
+  readonly uid: number;
+}
+
+/** Its attributes and its bytes are those of one and the same file, whatever is renamed meanwhile. */
+export interface OpenFile {
+  readonly info: FileInfo;
+  /** Equal for equal content. */
+  readonly key: string;
+  /** A small file's content, or a large one's descriptor. */
+  readonly source: Buffer | number;
+}
+
+/** Lets the listener close what a dying thread had open. */
+export interface DescriptorLedger {
+  opened(fd: number): void;
+  closing(fd: number): void;
+}
+
+/** Up to here one send of header and content costs less than a send and a sendfile. */
+export const SMALL_FILE_BYTES = 32 * 1024;
+
+const MAX_PARSED_FILES = 4096;
+const READ_ATTEMPTS = 4;
+/** Errors that say something about the file, rather than about the moment. */
+const LASTING_ERRORS = new Set(["ENOENT", "ENOTDIR", "EACCES", "ENAMETOOLONG", "ELOOP", "EISDIR"]);
+const KINDS: Record<number, FileInfo["kind"]> = { 8: "file", 4: "directory", 10: "link" };
+
+function toInfo(stats: BigIntStats, { changedMs }: FileFact): FileInfo {
+  const mode = Number(stats.mode);
+  return {
+    kind: KINDS[mode >> 12] ?? "other",
+    size: changedMs ? Number(stats.size) : 0,
+    modifiedMicros: changedMs ? Number(stats.mtimeNs / 1000n) : 0,
+    inode: stats.ino,
+    mode: mode & 0o7777,
+    uid: Number(stats.uid),
+  };
+}
+
+/** Parses a kind of file, and keeps each result for as long as its file is unchanged. */
+export class FileParser<Parsed> {
+  readonly results = new Map<string, { readonly key: string; readonly parsed: Parsed }>();
+
+  constructor(readonly parse: (content: Buffer, path: string) => Parsed) {}
+}
+
+/** The file system as the phases see it. A failure is returned as its code, such as "ENOENT". */
+export class Files {
+  private readonly observed = new Map<string, FileInfo | string>();
+  private readonly descriptors = new Set<number>();
+
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly ledger: DescriptorLedger,
+  ) {}
+
+  /** Undefined if there is no such file, or it is out of reach. */
+  stat(path: string): FileInfo | undefined {
+    const info = this.inspect("stat", path);
+    return typeof info === "string" ? undefined : info;
+  }
+
+  /** With its size and time, so the plan ends when a name in it changes. */
+  statDirectory(path: string): FileInfo | string {
+    return this.inspect("list", path);
+  }
+
+  inspect(kind: FactKind, path: string): FileInfo | string {
+    let info = this.observed.get(kind + path);
+    if (info === undefined) {
+      info = this.record(kind, path, observe(kind, path));
+      this.observed.set(kind + path, info);
+    }
+    return info;
+  }
+
+  list(path: string): string[] | string {
+    this.statDirectory(path);
+    try {
+      return fs.readdirSync(toPath(path), "latin1");
+    } catch (error) {
+      return this.failed(path, error);
+    }
+  }
+
+  /** Opens a regular file until the response is over. */
+  open(path: string, smallBytes = SMALL_FILE_BYTES): OpenFile | string {
+    let fd: number;
+    try {
+      // Without O_NONBLOCK, a FIFO put in the file's place would hang the thread.
+      fd = fs.openSync(toPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+    } catch (error) {
+      return this.failed(path, error);
+    }
+    this.ledger.opened(fd);
+    this.descriptors.add(fd);
+    const file = this.describe(fd, path, smallBytes);
+    if (typeof file === "string" || file.source !== fd) this.close(fd);
+    return file;
+  }
+
+  read(path: string): Buffer | string {
+    const file = this.open(path, Number.POSITIVE_INFINITY);
+    return typeof file === "string" ? file : (file.source as Buffer);
+  }
+
+  load<Parsed>(path: string, parser: FileParser<Parsed>): { readonly parsed: Parsed } | string {
+    const info = this.inspect("stat", path);
+    if (typeof info === "string") return info;
+    const fact = this.recorder.facts.get(`stat${path}`) as FileFact;
+    const known = parser.results.get(path);
+    if (known?.key === fact.fingerprint) return known;
+    const isSettled = !isUnsettled(fact, Date.now());
+    const file = this.open(path, Number.POSITIVE_INFINITY);
+    if (typeof file === "string") return file;
+    const result = { key: file.key, parsed: parser.parse(file.source as Buffer, path) };
+    if (parser.results.size >= MAX_PARSED_FILES) parser.results.clear();
+    if (isSettled && file.key === fact.fingerprint) parser.results.set(path, result);
+    return result;
+  }
+
+  /** The descriptor is someone else's from now on. */
+  disown(fd: number): void {
+    this.descriptors.delete(fd);
+  }
+
+  closeAll(): void {
+    for (const fd of this.descriptors) this.close(fd);
+  }
+
+  private close(fd: number): void {
+    this.descriptors.delete(fd);
+    this.ledger.closing(fd);
+    fs.closeSync(fd);
+  }
+
+  private describe(fd: number, path: string, smallBytes: number): OpenFile | string {
+    for (let attempt = 1; ; attempt++) {
+      const stats = fs.fstatSync(fd, { bigint: true });
+      const fact = toFact("stat", path, stats);
+      this.recorder.note(fact);
+      const info = toInfo(stats, fact);
+      if (info.kind !== "file") return "EISDIR";
+      if (info.size > smallBytes) return { info, key: fact.fingerprint, source: fd };
+      const content = Buffer.allocUnsafeSlow(info.size);
+      const length = fs.readSync(fd, content, 0, info.size, 0);
+      if (length === info.size) return { info, key: fact.fingerprint, source: content };
+      this.recorder.forbidCaching(`${path} was cut short while it was read`);
+      if (attempt < READ_ATTEMPTS) continue;
+      return {
+        info: { ...info, size: length },
+        key: "",
+        source: Buffer.from(new Uint8Array(content.subarray(0, length)).buffer),
+      };
+    }
+  }
+
+  private record(kind: FactKind, path: string, seen: Observation): FileInfo | string {
+    const fact = toFact(kind, path, seen);
+    this.recorder.note(fact);
+    if (typeof seen !== "string") return toInfo(seen, fact);
+    if (!LASTING_ERRORS.has(seen)) this.recorder.forbidCaching(`${path} gave ${seen}`);
+    return seen;
+  }
+
+  /** Only a missing file is known to stay as it is: what makes one unreadable may lie beyond what is watched. */
+  private failed(path: string, error: unknown): string {
+    const { code = "EIO" } = error as NodeJS.ErrnoException;
+    if (code === "ENOENT" || code === "ENOTDIR") return this.record("stat", path, "ENOENT") as string;
+    this.recorder.forbidCaching(`${path} gave ${code}`);
+    return code;
+  }
+}
+
+export const isOutOfDescriptors = (code: string): boolean => code === "EMFILE" || code === "ENFILE";

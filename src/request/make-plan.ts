@@ -1,0 +1,146 @@
+/** A worker's whole part in a request: from a job to a plan. */
+import { directorySettings } from "../config/core/directory.js";
+import { listHas } from "../http/fields.js";
+import { RequestHead } from "../http/request-head.js";
+import { closesConnection, forbidsContent, reasonPhrase } from "../http/status.js";
+import type { Job, Outcome, Plan, PlanBody } from "../plan/plan.js";
+import { chunksOf, EMPTY_BODY, FLUSH, joinBytes } from "./body.js";
+import { writeErrorPage } from "./error-response.js";
+import { type Channel, Exchange } from "./exchange.js";
+import { checkHeaders, completeHeaders, headerLines } from "./header-block.js";
+import { type Phases, statusOfFailure } from "./phases.js";
+import { Request } from "./request.js";
+import { respond, respondWithError } from "./respond.js";
+
+/** Content that filters make is gathered up to this size, so that it can be cached. Beyond it, it streams. */
+const MAX_GATHERED_BYTES = 2 << 20;
+
+/** The rest of a body that streams. Closing it releases the request's files. */
+export interface Source {
+  next(): Promise<Uint8Array | undefined>;
+  close(): void;
+}
+
+export interface Planned {
+  readonly outcome: Outcome;
+  readonly source: Source | undefined;
+  readonly request: Request;
+}
+
+function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof chunksOf>): Source {
+  let pending = first.length > 0 ? first : undefined;
+  return {
+    async next() {
+      for (let piece = pending; ; piece = undefined) {
+        pending = undefined;
+        if (piece) return piece;
+        request.exchange.channel.markRunning();
+        const { done, value } = await chunks.next();
+        if (done) return undefined;
+        if (value !== FLUSH && value.length > 0) return joinBytes([value]);
+      }
+    },
+    close() {
+      const closeFiles = (): void => request.files.closeAll();
+      chunks.return().then(closeFiles, closeFiles);
+    },
+  };
+}
+
+/** Turns a short stream into bytes. Of any other, it takes the start, so that an early failure still gets a status. */
+async function gather(request: Request): Promise<Source | undefined> {
+  if (request.body.kind !== "stream") return undefined;
+  const { inputs } = request;
+  const chunks = chunksOf(request.body);
+  const pieces: Uint8Array[] = [];
+  for (let size = 0; ; ) {
+    request.exchange.channel.markRunning();
+    const { done, value } = await chunks.next();
+    if (done) break;
+    if (value !== FLUSH) pieces.push(value);
+    size += value === FLUSH ? 0 : value.length;
+    if (value === FLUSH || size > MAX_GATHERED_BYTES) inputs.forbidCaching("its content streams");
+    if (inputs.uncacheableBecause !== undefined) return sourceOf(request, joinBytes(pieces), chunks);
+  }
+  request.body = { kind: "bytes", bytes: joinBytes(pieces) };
+  return undefined;
+}
+
+function planBody(request: Request): PlanBody {
+  const body = forbidsContent(request.status) ? EMPTY_BODY : request.body;
+  if (body.kind === "stream") return { kind: "stream", size: body.size };
+  if (body.kind === "bytes") {
+    const { bytes } = body;
+    return { kind: "bytes", bytes: bytes.length === bytes.buffer.byteLength ? bytes : joinBytes([bytes]) };
+  }
+  const { source, key, info } = body.file;
+  if (typeof source !== "number") return { kind: "bytes", bytes: source, key };
+  request.files.disown(source);
+  return { kind: "file", fd: source, size: info.size, delivery: body.delivery, key: `${key} ${body.delivery}` };
+}
+
+function toPlan(request: Request, isRefused: boolean): Plan {
+  const { exchange, status, validators, headersOut } = request;
+  const { maxRanges, maxOverlaps, maxReversals, maxBodyBytes } = request.settings(directorySettings);
+  const body = planBody(request);
+  const etag = headersOut.get("ETag");
+  const etags =
+    validators && etag !== undefined && !validators.etags.includes(etag)
+      ? [...validators.etags, etag]
+      : validators?.etags;
+  const hasRanges = status === 200 && body.kind !== "stream" && maxRanges > 0;
+  return {
+    server: request.server.index,
+    status,
+    reason: request.reason ?? reasonPhrase(status),
+    fields: headerLines(request),
+    body,
+    validators: status === 200 && validators && etags ? { ...validators, etags } : undefined,
+    ranges: hasRanges ? { maxRanges, maxOverlaps, maxReversals } : undefined,
+    maxBodyBytes,
+    closes:
+      isRefused ||
+      closesConnection(status) ||
+      request.env.has("nokeepalive") ||
+      listHas(headersOut.get("Connection"), "close"),
+    isPinned: request.body.kind === "file" && request.body.isPinned === true,
+    client: exchange.client,
+    messages: exchange.messages,
+    logs: exchange.logs,
+  };
+}
+
+export async function makePlan(phases: Phases, job: Job, channel: Channel): Promise<Planned> {
+  const head = new RequestHead(job.text, job.spans);
+  const exchange = new Exchange(phases, channel, head, job.peer);
+  const { recorder } = exchange;
+  if (job.refusal) recorder.forbidCaching("the request is refused");
+  const first = new Request(exchange, phases.chooseServer(recorder), head.path, exchange.clientQuery);
+
+  let request = await respond(first, job.refusal, job.skipsPhases);
+  let source: Source | undefined;
+  for (let isGathered = false; !isGathered; ) {
+    try {
+      source = await gather(request);
+      isGathered = true;
+    } catch (error) {
+      request = await respondWithError(request, statusOfFailure(request, "core", error));
+    }
+  }
+  completeHeaders(request);
+  if (!checkHeaders(request)) {
+    request.status = 500;
+    writeErrorPage(request);
+    completeHeaders(request);
+  }
+  await phases.runPhase("log", request);
+
+  const plan = toPlan(request, job.skipsPhases);
+  exchange.isPlanned = true;
+  if (plan.body.kind !== "stream") {
+    source?.close();
+    exchange.files.closeAll();
+  }
+  const outcome = { id: job.id, plan, recording: recorder.recording };
+  return { outcome, source: plan.body.kind === "stream" ? source : undefined, request };
+}

@@ -1,0 +1,63 @@
+import type { ModuleConfig } from "../config/declarations.js";
+import type { Request } from "./request.js";
+
+/** The hook has nothing to say; the next one is asked. */
+export const DECLINED = undefined;
+/** The hook has done the phase's work. */
+export const OK = 0;
+/** The response is decided; no further phase runs. */
+export const DONE = -1;
+
+/** DECLINED, OK, DONE, or the HTTP status to answer with. */
+export type Verdict = number | undefined;
+
+export type MaybePromise<Value> = Value | Promise<Value>;
+
+/**
+ * In the order that they run. In the phases marked "first", the first hook that does not decline ends the phase;
+ * in the others every hook runs unless one returns a status or DONE.
+ */
+export const PHASES = {
+  /** Once the request is read, and again after each internal redirect. */
+  postRead: "all",
+  /** From URL to file name. */
+  translate: "first",
+  /** Finds the file and the Directory and Files sections; a hook takes it over for what is not a file. */
+  mapToStorage: "first",
+  /** After the Location sections, to add more with `request.enter`. */
+  selectSections: "all",
+  headerParser: "all",
+  /** Rules that never ask who the user is. */
+  access: "all",
+  /** OK admits the request without a user; if all decline, the next two phases run. */
+  accessWithoutUser: "first",
+  authentication: "first",
+  authorization: "first",
+  type: "first",
+  fixups: "all",
+  insertFilters: "all",
+  handler: "first",
+  /** In place of insertFilters, for a page that the server writes about an error or a redirect. */
+  insertErrorFilters: "all",
+  log: "all",
+} as const;
+
+export type Phase = keyof typeof PHASES;
+
+export type Hooks<Settings> = {
+  [Name in Phase]?: { hook(request: Request, settings: Settings): MaybePromise<Verdict | void> }["hook"];
+};
+
+export interface Module<Settings extends object = object> extends ModuleConfig<Settings>, Hooks<NoInfer<Settings>> {
+  /** Lower runs sooner; the default is 0. httpd's FIRST is -10 and LAST is 10. */
+  readonly order?: { readonly [Name in Phase]?: number };
+}
+
+export const defineModule = <Settings extends object>(module: Module<Settings>): Module<Settings> => module;
+
+/** Thrown anywhere in the phases to answer with a status. */
+export class Refusal extends Error {
+  constructor(readonly status: number) {
+    super(`status ${status}`);
+  }
+}

@@ -1,0 +1,95 @@
+import type { RequestHead } from "../http/request-head.js";
+import type { FileFact } from "../plan/file-facts.js";
+import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
+import type { Recording } from "../plan/plan.js";
+
+/**
+ * Sorts the many values of an input into a few classes, so that a plan is cached by class. `apply` must depend on
+ * nothing but its argument, and `id` must be equal only for classifiers that do the same.
+ */
+export interface Classifier {
+  readonly id: string;
+  apply(value: string | undefined): string;
+}
+
+/** The only way from the phases to the request, the clock and the facts about files. It notes each use. */
+export class Recorder {
+  /** Why the plan cannot be cached, if it cannot. */
+  uncacheableBecause: string | undefined;
+  readonly reads: Read[] = [];
+  readonly facts = new Map<string, FileFact>();
+  private readonly seen = new Map<string, string | undefined>();
+  private validUntilMs = Number.POSITIVE_INFINITY;
+  private readonly startedMs = Date.now();
+
+  constructor(
+    private readonly head: RequestHead,
+    private readonly peer: Peer,
+  ) {}
+
+  get recording(): Recording | undefined {
+    if (this.uncacheableBecause !== undefined) return undefined;
+    return { reads: this.reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
+  }
+
+  read(input: Input): string | undefined {
+    if (this.seen.has(input)) return this.seen.get(input);
+    const value = readInput(input, this.head, this.peer);
+    this.seen.set(input, value);
+    this.reads.push({ input, value });
+    return value;
+  }
+
+  classify(input: Input, classifier: Classifier): string {
+    if (this.seen.has(input)) return classifier.apply(this.seen.get(input));
+    const key = `${input} ${classifier.id}`;
+    let result = this.seen.get(key);
+    if (result === undefined) {
+      const value = readInput(input, this.head, this.peer);
+      result = classifier.apply(value);
+      this.seen.set(key, result);
+      this.reads.push({ input, value, verdict: { classifier: classifier.id, result } });
+    }
+    return result;
+  }
+
+  clientPort(): number {
+    this.forbidCaching("it depends on the client's port");
+    return this.peer.clientPort;
+  }
+
+  note(fact: FileFact): void {
+    const key = fact.kind + fact.path;
+    const earlier = this.facts.get(key);
+    if (earlier && earlier.fingerprint !== fact.fingerprint) this.forbidCaching(`${fact.path} changed meanwhile`);
+    this.facts.set(key, fact);
+  }
+
+  forbidCaching(reason: string): void {
+    this.uncacheableBecause ??= reason;
+  }
+
+  /** The request's time. The plan cannot be cached. */
+  nowMs(): number {
+    this.forbidCaching("it depends on the time");
+    return this.startedMs;
+  }
+
+  /** The request's time in whole seconds. The plan lasts until the next one. */
+  nowSecond(): number {
+    const second = Math.floor(this.startedMs / 1000);
+    this.isBefore((second + 1) * 1000);
+    return second;
+  }
+
+  /** The plan lasts for as long as the answer does. */
+  isBefore(timeMs: number): boolean {
+    if (this.startedMs < timeMs) this.validUntilMs = Math.min(this.validUntilMs, timeMs);
+    return this.startedMs < timeMs;
+  }
+
+  random(): number {
+    this.forbidCaching("it depends on chance");
+    return Math.random();
+  }
+}

@@ -1,0 +1,52 @@
+import { lowerCase } from "../http/bytes.js";
+import type { Classifier, Recorder } from "./recorder.js";
+
+/** The request's headers, with what modules have changed. Repeated fields read as one, joined by commas. */
+export class RequestHeaders {
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly changes = new Map<string, readonly [name: string, value: string | undefined]>(),
+  ) {}
+
+  get(name: string): string | undefined {
+    const key = lowerCase(name);
+    const change = this.changes.get(key);
+    return change ? change[1] : this.recorder.read(`:${key}`);
+  }
+
+  /** Prefer this to `get` for a header that differs from client to client. */
+  classify(name: string, classifier: Classifier): string {
+    const key = lowerCase(name);
+    const change = this.changes.get(key);
+    return change ? classifier.apply(change[1]) : this.recorder.classify(`:${key}`, classifier);
+  }
+
+  /** The names that `accepts` lets through, or all. The plan is cached by those alone. */
+  names(filter?: { readonly id: string; test(name: string): boolean }): string[] {
+    const keep = (name: string): boolean => name !== "" && (filter?.test(name) ?? true);
+    const sent = this.recorder.classify("headerNames", {
+      id: `names ${filter?.id ?? ""}`,
+      apply: (all = "") => all.split(",").filter(keep).join(","),
+    });
+    const names = new Map<string, string>();
+    for (const name of sent.split(",")) if (name && !names.has(lowerCase(name))) names.set(lowerCase(name), name);
+    for (const [key, [name, value]] of this.changes) {
+      if (value === undefined) names.delete(key);
+      else if (keep(name) && !names.has(key)) names.set(key, name);
+    }
+    return [...names.values()];
+  }
+
+  /** Undefined removes the header. */
+  set(name: string, value: string | undefined): void {
+    this.changes.set(lowerCase(name), [name, value]);
+  }
+
+  isChanged(name: string): boolean {
+    return this.changes.has(lowerCase(name));
+  }
+
+  copy(): RequestHeaders {
+    return new RequestHeaders(this.recorder, new Map(this.changes));
+  }
+}

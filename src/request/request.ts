@@ -1,0 +1,277 @@
+import type { Server } from "../config/configuration.js";
+import { directorySettings } from "../config/core/directory.js";
+import { serverSettings } from "../config/core/server.js";
+import type { ModuleConfig } from "../config/declarations.js";
+import type { Scope, Section } from "../config/scope.js";
+import { evaluatePreconditions, type Validators } from "../http/conditionals.js";
+import { type Authority, parseAuthority } from "../http/host.js";
+import { isRedirect } from "../http/status.js";
+import { directoryOf, escapePath, normalizePath, splitQuery } from "../http/uri.js";
+import { isLogged, type Level } from "../log/levels.js";
+import type { Scoreboard } from "../plan/scoreboard.js";
+import { type Body, EMPTY_BODY } from "./body.js";
+import { Environment, type LazyText } from "./environment.js";
+import type { Exchange } from "./exchange.js";
+import type { OutputFilter } from "./extensions.js";
+import type { FileInfo, Files } from "./files.js";
+import { DONE, OK, Refusal } from "./module.js";
+import type { Classifier, Recorder } from "./recorder.js";
+import { RequestHeaders } from "./request-headers.js";
+import { ResponseHeaders } from "./response-headers.js";
+
+/**
+ * One pass through the phases: a client's request, an internal redirect or a subrequest. All text is in byte
+ * strings. Whatever is read from the client, the clock or the disk is recorded, and the plan is cached under it.
+ */
+export class Request {
+  /** The path, decoded from the translate phase on. */
+  uri: string;
+  /** Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
+  lazyQuery: LazyText;
+  scope: Scope;
+  filename: string | undefined;
+  /** What the path holds beyond the file's name. */
+  pathInfo = "";
+  file: FileInfo | undefined;
+  /** Set where an alias, rather than DocumentRoot, maps the path. */
+  context: { readonly prefix: string; readonly documentRoot: string } | undefined;
+  handler: string | undefined;
+  user: string | undefined;
+  authType: string | undefined;
+  /** Whether passing the access phase is enough without authorization, and the reverse. */
+  satisfiesAny = false;
+
+  /** The response's status so far. Read `finalStatus` to know what the client will get. */
+  status = 200;
+  reason: string | undefined;
+  contentType: string | undefined;
+  contentEncoding: string | undefined;
+  contentLanguages: readonly string[] = [];
+  body: Body = EMPTY_BODY;
+  /** Set by a handler whose response can be conditional. The listener evaluates the conditions. */
+  validators: Validators | undefined;
+  filters: OutputFilter[] = [];
+
+  headersIn: RequestHeaders;
+  headersOut: ResponseHeaders;
+  /** Sent with errors too, and kept across internal redirects. */
+  errorHeadersOut: ResponseHeaders;
+  readonly env = new Environment();
+  readonly notes = new Map<string, string>();
+
+  /** The request that this is a subrequest of. */
+  main: Request | undefined;
+  /** The requests before and after an internal redirect. */
+  previous: Request | undefined;
+  next: Request | undefined;
+  private ownMethod: string | undefined;
+
+  /** `path` is the one asked for, still encoded. */
+  constructor(
+    readonly exchange: Exchange,
+    readonly server: Server,
+    readonly path: string,
+    query: LazyText,
+  ) {
+    this.uri = path;
+    this.lazyQuery = query;
+    this.scope = server.scope;
+    this.headersIn = new RequestHeaders(exchange.recorder);
+    this.headersOut = new ResponseHeaders(exchange.recorder);
+    this.errorHeadersOut = new ResponseHeaders(exchange.recorder);
+  }
+
+  /** For the clock, chance, and inputs that have no accessor here. */
+  get inputs(): Recorder {
+    return this.exchange.recorder;
+  }
+
+  get files(): Files {
+    return this.exchange.files;
+  }
+
+  get method(): string {
+    return this.ownMethod ?? this.inputs.read("method") ?? "";
+  }
+
+  set method(method: string) {
+    this.ownMethod = method;
+  }
+
+  get query(): string | undefined {
+    return this.lazyQuery();
+  }
+
+  set query(query: string | undefined) {
+    this.lazyQuery = () => query;
+  }
+
+  /** Whether the query is still the one that the client sent. */
+  get hasClientQuery(): boolean {
+    return this.lazyQuery === this.exchange.clientQuery;
+  }
+
+  get authority(): Authority | undefined {
+    return parseAuthority(this.inputs.read(":host") ?? "");
+  }
+
+  get scheme(): string {
+    return this.server.scheme ?? "http";
+  }
+
+  get clientAddress(): string {
+    return this.exchange.client ?? this.inputs.read("clientAddress") ?? "";
+  }
+
+  /** The client's own request, before any internal redirect. */
+  get original(): Request {
+    return (this.previous ?? this.main)?.original ?? this;
+  }
+
+  /** The status once preconditions are applied. Reading it makes the plan depend on the conditional headers. */
+  get finalStatus(): number {
+    if (!this.validators || this.status !== 200) return this.status;
+    const asked = { method: this.method, header: (name: string) => this.inputs.read(`:${name}`) };
+    return evaluatePreconditions(asked, this.validators, () => this.inputs.nowSecond());
+  }
+
+  settings<Settings extends object>(module: ModuleConfig<Settings>): Settings {
+    return this.scope.settings(module);
+  }
+
+  hasOption(option: number): boolean {
+    return (this.settings(directorySettings).options.set & option) !== 0;
+  }
+
+  /** Merges a section's settings over those in force. */
+  enter(section: Section): void {
+    this.scope = this.scope.with(section);
+  }
+
+  /** Prefer this to `clientAddress`, so that clients share plans. */
+  classifyClient(classifier: Classifier): string {
+    const { client } = this.exchange;
+    return client === undefined ? this.inputs.classify("clientAddress", classifier) : classifier.apply(client);
+  }
+
+  log(level: Level, module: string, text: string): void {
+    if (isLogged(this.settings(serverSettings).logLevels, level, module)) this.exchange.log({ level, module, text });
+  }
+
+  /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */
+  async *readBody(): AsyncGenerator<Uint8Array, void> {
+    this.inputs.forbidCaching("it depends on the request's body");
+    const { maxBodyBytes } = this.settings(directorySettings);
+    if (Number(this.inputs.read(":content-length")) > maxBodyBytes) throw new Refusal(413);
+    const { channel } = this.exchange;
+    let total = 0;
+    for (let piece = await channel.readBody(); piece; piece = await channel.readBody()) {
+      total += piece.length;
+      if (total > maxBodyBytes) throw new Refusal(413);
+      yield piece;
+    }
+  }
+
+  /** What every child is doing now. */
+  scoreboard(): Promise<Scoreboard> {
+    this.inputs.forbidCaching("it shows the server's state");
+    return this.exchange.channel.scoreboard();
+  }
+
+  /** Starts again with another encoded path, and its query unless `query` is given. Return the result. */
+  redirectInternally(target: string, query?: LazyText): number {
+    const limit = this.settings(serverSettings).maxRedirects;
+    if (this.countBack((request) => request.previous) >= limit) {
+      this.log(
+        "error",
+        "core",
+        `AH00124: Request exceeded the limit of ${limit} internal redirects; see LimitInternalRecursion`,
+      );
+      return 500;
+    }
+    const next = this.derive(target, query);
+    next.previous = this;
+    next.main = this.main;
+    next.ownMethod = this.ownMethod;
+    next.status = this.status;
+    next.headersIn = this.headersIn;
+    next.errorHeadersOut = this.errorHeadersOut;
+    next.env.copyFrom(this.env, "REDIRECT_");
+    next.env.set("REDIRECT_STATUS", String(this.status));
+    const location = isRedirect(this.status) ? this.headersOut.get("Location") : undefined;
+    if (location !== undefined) next.headersOut.set("Location", location);
+    this.next = next;
+    return DONE;
+  }
+
+  /** Asks what a GET of an encoded path, absolute or relative, would find. The result's status is 200 if it may. */
+  lookUp(target: string, query?: LazyText): Promise<Request> {
+    const absolute = target.startsWith("/") ? target : escapePath(directoryOf(this.uri)) + target;
+    return this.runSubrequest(this.derive(absolute, query));
+  }
+
+  /** The same for a file's name, absolute or relative to this request's file. */
+  lookUpFile(name: string): Promise<Request> {
+    const directory = directoryOf(this.filename ?? "/");
+    const filename = normalizePath(name.startsWith("/") ? name : directory + name) ?? "/";
+    // Only a neighbour of this file is known to have a URL.
+    const isNeighbour = directoryOf(filename) === directory;
+    const uri = this.uri.slice(
+      0,
+      this.uri.endsWith(this.pathInfo) ? this.uri.length - this.pathInfo.length : undefined,
+    );
+    const subrequest = this.derive(isNeighbour ? escapePath(directoryOf(uri) + filename.slice(directory.length)) : "");
+    subrequest.filename = filename;
+    subrequest.context = this.context;
+    return this.runSubrequest(subrequest);
+  }
+
+  /** Goes on as if the client had asked for what the subrequest found. */
+  adopt(found: Request): void {
+    const { uri, lazyQuery, scope, filename, pathInfo, file, context, handler } = found;
+    const { contentType, contentEncoding, contentLanguages } = found;
+    Object.assign(this, { uri, lazyQuery, scope, filename, pathInfo, file, context, handler });
+    Object.assign(this, { contentType, contentEncoding, contentLanguages });
+    this.user = found.user ?? this.user;
+    this.filters = found.filters;
+    this.env.copyFrom(found.env);
+    this.adoptHeaders(found);
+  }
+
+  adoptHeaders(found: Request): void {
+    this.headersOut.overlay(found.headersOut);
+    this.errorHeadersOut.overlay(found.errorHeadersOut);
+    for (const [name, value] of found.notes) this.notes.set(name, value);
+  }
+
+  private derive(target: string, query?: LazyText): Request {
+    const [path, ownQuery] = splitQuery(target);
+    return new Request(this.exchange, this.server, path, ownQuery === undefined && query ? query : () => ownQuery);
+  }
+
+  private countBack(step: (request: Request) => Request | undefined): number {
+    let count = 0;
+    for (let request = step(this); request; request = step(request)) count++;
+    return count;
+  }
+
+  private async runSubrequest(subrequest: Request): Promise<Request> {
+    subrequest.main = this;
+    subrequest.method = "GET";
+    subrequest.headersIn = this.headersIn.copy();
+    subrequest.env.copyFrom(this.env);
+    const limit = this.settings(serverSettings).maxSubrequestDepth;
+    if (this.countBack((request) => request.main) >= limit) {
+      this.log(
+        "error",
+        "core",
+        `AH00125: Request exceeded the limit of ${limit} nested subrequests; see LimitInternalRecursion`,
+      );
+      subrequest.status = 500;
+      return subrequest;
+    }
+    const verdict = (await this.exchange.engine.prepare(subrequest)) ?? OK;
+    if (verdict > OK) subrequest.status = verdict;
+    return subrequest;
+  }
+}

@@ -1,0 +1,67 @@
+/** Takes a request through its phases, internal redirects and error documents, to a filtered response. */
+import { fail, writeErrorPage } from "./error-response.js";
+import { DONE, OK, type Verdict } from "./module.js";
+import { statusOfFailure } from "./phases.js";
+import type { Request } from "./request.js";
+
+async function applyFilters(request: Request): Promise<Verdict> {
+  try {
+    for (const filter of request.filters.toSorted((one, other) => one.stage - other.stage)) {
+      request.body = await filter.apply(request, request.body);
+    }
+    return OK;
+  } catch (error) {
+    return statusOfFailure(request, "filter", error);
+  }
+}
+
+async function handle(request: Request): Promise<Verdict> {
+  const { engine } = request.exchange;
+  return (await engine.runPhase("insertFilters", request)) || (await engine.runPhase("handler", request));
+}
+
+/** Returns the request that holds the response: the last of a chain of internal redirects. */
+async function finish(first: Request, firstVerdict: Verdict): Promise<Request> {
+  const { engine } = first.exchange;
+  let request = first;
+  let verdict = firstVerdict;
+  for (;;) {
+    if (!request.next && (verdict ?? OK) === OK) verdict = await applyFilters(request);
+    if (verdict !== undefined && verdict > OK) {
+      if (request.main) return Object.assign(request, { status: verdict });
+      const answered = fail(request, verdict);
+      if (answered) return filterErrorPage(answered);
+    }
+    if (!request.next) return request;
+    request = request.next;
+    verdict =
+      (await engine.runPhase("postRead", request)) || (await engine.prepare(request)) || (await handle(request));
+  }
+}
+
+async function filterErrorPage(request: Request): Promise<Request> {
+  const failure =
+    (await request.exchange.engine.runPhase("insertErrorFilters", request)) || (await applyFilters(request));
+  if (failure) {
+    request.status = 500;
+    writeErrorPage(request);
+  }
+  return request;
+}
+
+/** Answers a client's request. `refusal` replaces the handler's answer. */
+export async function respond(request: Request, refusal: number, skipsPhases: boolean): Promise<Request> {
+  const { engine } = request.exchange;
+  if (skipsPhases) return finish(request, refusal);
+  const verdict =
+    (await engine.runPhase("postRead", request)) || (request.uri === "*" ? DONE : await engine.prepare(request));
+  return finish(request, refusal || verdict || (await handle(request)));
+}
+
+/** Runs the handler and filters of what `lookUp` found. The result has the body, or an error's status. */
+export async function runSubrequest(subrequest: Request): Promise<Request> {
+  return subrequest.status === 200 ? finish(subrequest, subrequest.next ? DONE : await handle(subrequest)) : subrequest;
+}
+
+/** For a failure after the filters have been set up, but before anything was sent. */
+export const respondWithError = (request: Request, status: number): Promise<Request> => finish(request, status);

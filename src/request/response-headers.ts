@@ -1,0 +1,73 @@
+import { lowerCase } from "../http/bytes.js";
+import { formatHttpDate } from "../http/date.js";
+import type { Recorder } from "./recorder.js";
+
+/** A number is a date, that many seconds after the response is sent. */
+export type FieldValue = string | number;
+
+export interface Field {
+  /** The name in lower case. */
+  readonly key: string;
+  readonly name: string;
+  readonly value: FieldValue;
+}
+
+/** Response headers in order. A name may repeat, and is found in any letter case. */
+export class ResponseHeaders {
+  fields: Field[] = [];
+
+  constructor(private readonly recorder: Recorder) {}
+
+  has(name: string): boolean {
+    const key = lowerCase(name);
+    return this.fields.some((field) => field.key === key);
+  }
+
+  /** The first value. */
+  get(name: string): string | undefined {
+    const key = lowerCase(name);
+    const field = this.fields.find((candidate) => candidate.key === key);
+    return field && this.textOf(field);
+  }
+
+  getAll(name: string): string[] {
+    const key = lowerCase(name);
+    return this.fields.filter((field) => field.key === key).map((field) => this.textOf(field));
+  }
+
+  /** Adds a line of its own. */
+  add(name: string, value: FieldValue): void {
+    this.fields.push({ key: lowerCase(name), name, value });
+  }
+
+  set(name: string, value: FieldValue): void {
+    const key = lowerCase(name);
+    const at = this.fields.findIndex((field) => field.key === key);
+    if (at < 0) return this.add(name, value);
+    this.unset(name);
+    this.fields.splice(at, 0, { key, name, value });
+  }
+
+  /** Adds to the first line's list. */
+  append(name: string, value: string): void {
+    const key = lowerCase(name);
+    const at = this.fields.findIndex((field) => field.key === key);
+    const field = this.fields[at];
+    if (field) this.fields[at] = { ...field, value: `${this.textOf(field)}, ${value}` };
+    else this.add(name, value);
+  }
+
+  unset(name: string): void {
+    const key = lowerCase(name);
+    this.fields = this.fields.filter((field) => field.key !== key);
+  }
+
+  /** Puts another set's lines in front of these. */
+  overlay(other: ResponseHeaders): void {
+    this.fields = [...other.fields, ...this.fields];
+  }
+
+  private textOf({ value }: Field): string {
+    return typeof value === "string" ? value : formatHttpDate(this.recorder.nowSecond() + value);
+  }
+}

@@ -1,0 +1,60 @@
+import { createRequire } from "node:module";
+import { constants } from "node:os";
+import { getSystemErrorName } from "node:util";
+
+/** The functions of native/, which documents them. A negative result is an errno. */
+export interface Addon {
+  allowCoreDumps(): number;
+  limitFreeMemory(bytes: number): number;
+
+  startLoop(events: Int32Array, input: Uint8Array, sends: Int32Array, output: Uint8Array, onReady: () => void): number;
+  watchSocket(fd: number, operation: number, flags: number): number;
+  closeSocket(fd: number): number;
+  poll(): number;
+  sendStaged(count: number): void;
+
+  bind(address: string, port: number, isShared: number, isV6Only: number): number;
+  listen(fd: number, backlog: number, sendBufferBytes: number, receiveBufferBytes: number): number;
+  accept(fd: number, peer: Uint8Array): number;
+  localAddress(fd: number, into: Uint8Array): number;
+  send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;
+  sendFile(fd: number, fileFd: number, start: number, length: number): number;
+  sendMapped(fd: number, address: number, length: number): number;
+  endOutput(fd: number): number;
+  resetOnClose(fd: number): number;
+
+  map(fd: number, size: number): number;
+  unmap(address: number, size: number): number;
+  mapShared(fd: number, size: number): ArrayBuffer | number;
+  openWatcher(): number;
+  addWatch(fd: number, path: string, mask: number): number;
+  removeWatch(fd: number, watch: number): number;
+  readEvents(fd: number, into: Uint8Array): number;
+}
+
+export const WOULD_BLOCK = -constants.errno.EAGAIN;
+
+export const errorName = (result: number): string => getSystemErrorName(result);
+
+export function checked(result: number): number {
+  if (result >= 0) return result;
+  throw Object.assign(new Error(errorName(result)), { errno: result, code: errorName(result) });
+}
+
+/** The addon, or the reason why there is none. */
+export function loadAddon(): Addon | string {
+  const platform = `${process.platform}-${process.arch}`;
+  try {
+    return createRequire(import.meta.url)(`../../native/${platform}.node`) as Addon;
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    return code === "MODULE_NOT_FOUND" ? `it is not built for ${platform}` : message;
+  }
+}
+
+/** Where `accept` and `localAddress` put their answer. */
+export const endpoint = Buffer.alloc(64);
+
+export const endpointAddress = (): string => endpoint.toString("latin1", 3, 3 + endpoint.readUInt8(2));
+
+export const endpointPort = (): number => endpoint.readUInt16BE(0);

@@ -1,0 +1,182 @@
+import fs from "node:fs";
+import { receiveBuffer } from "../http/llhttp.js";
+import {
+  type Addon,
+  checked,
+  endpoint,
+  endpointAddress,
+  endpointPort,
+  errorName,
+  WOULD_BLOCK,
+} from "../system/addon.js";
+import { NativeSocket, READABLE, type Stager, WRITABLE } from "./native-socket.js";
+import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
+
+const FAILED = 4;
+const LISTENING = 8;
+const ADD = 1;
+const REMOVE = 2;
+
+const MAX_EVENTS = 256;
+const MAX_SENDS = 1024;
+const OUTPUT_BYTES = 512 * 1024;
+/** Staged output is sent once it reaches this, while it is still in the processor's cache. */
+const EAGER_FLUSH_BYTES = 128 * 1024;
+const MAX_ACCEPTS_PER_TURN = 64;
+/** A drained socket may write again at once. After this many rounds, other work gets its turn first. */
+const MAX_FLUSH_ROUNDS = 4;
+
+/** The transport over the addon: it reads every ready socket in one call, and sends all their answers in another. */
+export class NativeLoop implements Transport, Stager {
+  /** Four numbers each: descriptor, flags, start and length. */
+  private readonly events = new Int32Array(MAX_EVENTS * 4);
+  /** Four numbers each: descriptor, whether more follows (then the result), start and length. */
+  private readonly sends = new Int32Array(MAX_SENDS * 4);
+  private readonly output = Buffer.allocUnsafeSlow(OUTPUT_BYTES);
+  private outputLength = 0;
+  private readonly staged: NativeSocket[] = [];
+  private unsettled: NativeSocket[] = [];
+  private readonly sockets: (NativeSocket | undefined)[] = [];
+  private readonly listening = new Map<number, ListeningSocket>();
+  private isAccepting = true;
+  private willFlush = false;
+
+  constructor(
+    readonly addon: Addon,
+    private readonly acceptor: Acceptor,
+  ) {
+    checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.turn()));
+  }
+
+  listen(socket: ListeningSocket): void {
+    this.listening.set(socket.fd, socket);
+    checked(this.addon.watchSocket(socket.fd, ADD, READABLE | LISTENING));
+  }
+
+  resumeAccepting(): void {
+    this.setAccepting(true);
+  }
+
+  stopListening(): void {
+    for (const fd of this.listening.keys()) this.addon.closeSocket(fd);
+    this.listening.clear();
+  }
+
+  stage(socket: NativeSocket, bytes: Uint8Array): boolean {
+    const { staged, sends, outputLength } = this;
+    if (outputLength + bytes.length > OUTPUT_BYTES) return false;
+    if (!socket.isStaged) {
+      if (staged.length === MAX_SENDS) return false;
+      const at = staged.length * 4;
+      sends[at] = socket.fd;
+      sends[at + 2] = outputLength;
+      socket.isStaged = true;
+      staged.push(socket);
+      this.flushSoon();
+    } else if (staged[staged.length - 1] !== socket) return false;
+    this.output.set(bytes, outputLength);
+    this.outputLength += bytes.length;
+    const last = staged.length * 4 - 1;
+    sends[last] = this.outputLength - (sends[last - 1] as number);
+    return true;
+  }
+
+  settleLater(socket: NativeSocket): void {
+    this.unsettled.push(socket);
+    this.flushSoon();
+  }
+
+  release(socket: NativeSocket): void {
+    this.sockets[socket.fd] = undefined;
+    this.addon.closeSocket(socket.fd);
+  }
+
+  private turn(): void {
+    const { events } = this;
+    const count = this.addon.poll() * 4;
+    const wasScheduled = this.willFlush;
+    this.willFlush = true;
+    this.acceptor.beginTurn();
+    let hasNewcomers = false;
+    for (let at = 0; at < count; at += 4) {
+      const flags = events[at + 1] as number;
+      const socket = this.sockets[events[at] as number];
+      if (flags === LISTENING) hasNewcomers = true;
+      else if (flags === FAILED) socket?.abort();
+      else if (socket) {
+        if (flags & WRITABLE) socket.onWritable();
+        if (flags & READABLE) socket.onReadable(receiveBuffer, events[at + 2] as number, events[at + 3] as number);
+        if (this.outputLength >= EAGER_FLUSH_BYTES) this.sendStaged();
+      }
+    }
+    // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
+    for (let at = 0; hasNewcomers && at < count; at += 4) {
+      if (events[at + 1] === LISTENING) this.acceptFrom(this.listening.get(events[at] as number));
+    }
+    this.flush(wasScheduled);
+  }
+
+  private acceptFrom(listener: ListeningSocket | undefined): void {
+    for (let count = 0; listener && this.listening.has(listener.fd) && count < MAX_ACCEPTS_PER_TURN; count++) {
+      if (!this.acceptor.admits()) return this.setAccepting(false);
+      const fd = this.addon.accept(listener.fd, endpoint);
+      if (fd === WOULD_BLOCK) return;
+      const result = fd < 0 ? fd : this.addon.watchSocket(fd, ADD, READABLE);
+      if (result < 0) {
+        if (fd >= 0) fs.closeSync(fd);
+        if (errorName(result) === "ECONNABORTED") continue;
+        this.setAccepting(false);
+        return this.acceptor.onAcceptError(errorName(result));
+      }
+      const socket = new NativeSocket(this, fd, listener, endpointAddress(), endpointPort());
+      while (this.sockets.length < fd) this.sockets.push(undefined);
+      this.sockets[fd] = socket;
+      this.acceptor.onConnection(socket);
+    }
+  }
+
+  private setAccepting(isAccepting: boolean): void {
+    if (isAccepting === this.isAccepting) return;
+    this.isAccepting = isAccepting;
+    for (const fd of this.listening.keys())
+      this.addon.watchSocket(fd, isAccepting ? ADD : REMOVE, READABLE | LISTENING);
+  }
+
+  private flushSoon(): void {
+    if (this.willFlush) return;
+    this.willFlush = true;
+    setImmediate(() => this.flush(false));
+  }
+
+  private flush(isStillScheduled: boolean): void {
+    this.willFlush = true;
+    for (let round = 0; round < MAX_FLUSH_ROUNDS; round++) {
+      this.sendStaged();
+      const { unsettled } = this;
+      if (unsettled.length === 0) break;
+      this.unsettled = [];
+      for (const socket of unsettled) socket.settle();
+    }
+    this.willFlush = isStillScheduled;
+    if (this.staged.length > 0 || this.unsettled.length > 0) this.flushSoon();
+  }
+
+  private sendStaged(): void {
+    const { staged, sends } = this;
+    if (staged.length === 0) return;
+    for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).isCongested ? 1 : 0;
+    this.addon.sendStaged(staged.length);
+    for (let i = 0; i < staged.length; i++) {
+      const socket = staged[i] as NativeSocket;
+      const result = sends[i * 4 + 1] as number;
+      const length = sends[i * 4 + 3] as number;
+      socket.isStaged = false;
+      if (result === length) continue;
+      const start = sends[i * 4 + 2] as number;
+      if (result < 0 && result !== WOULD_BLOCK) socket.abort();
+      else socket.putBack(new Uint8Array(this.output.subarray(start + Math.max(result, 0), start + length)));
+    }
+    staged.length = 0;
+    this.outputLength = 0;
+  }
+}

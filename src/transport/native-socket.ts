@@ -1,0 +1,213 @@
+import fs from "node:fs";
+import { type Addon, endpoint, endpointAddress, WOULD_BLOCK } from "../system/addon.js";
+import {
+  type ListeningSocket,
+  NO_HANDLER,
+  type Pending,
+  pendingBytes,
+  type SendableFile,
+  type Socket,
+} from "./transport.js";
+
+export const READABLE = 1;
+export const WRITABLE = 2;
+const CHANGE = 3;
+
+/** Larger pieces are sent from where they lie, rather than copied into the turn's batch. */
+const MAX_STAGED_BYTES = 64 * 1024;
+/** The most that one socket sends in a turn, so that a fast download starves no one. */
+const SLICE_BYTES = 2 << 20;
+const TRUNCATED = 0;
+
+const scratch = Buffer.allocUnsafeSlow(128 * 1024);
+
+/** What a socket needs of its loop. */
+export interface Stager {
+  readonly addon: Addon;
+  /** Copies bytes into this turn's batch, if they fit. */
+  stage(socket: NativeSocket, bytes: Uint8Array): boolean;
+  /** Calls the socket's `settle` once the batch is sent. */
+  settleLater(socket: NativeSocket): void;
+  release(socket: NativeSocket): void;
+}
+
+/** In order: each state overrides those before it. */
+enum State {
+  Open,
+  Ending,
+  Ended,
+  Closing,
+  Aborted,
+  Closed,
+}
+
+export class NativeSocket implements Socket {
+  handler = NO_HANDLER;
+  isStaged = false;
+  private queue: Pending[] | undefined = undefined;
+  private state = State.Open;
+  private interest = READABLE;
+  private willSettle = false;
+  private ownAddress: string | undefined;
+
+  constructor(
+    private readonly loop: Stager,
+    readonly fd: number,
+    private readonly listener: ListeningSocket,
+    readonly clientAddress: string,
+    readonly clientPort: number,
+  ) {
+    this.ownAddress = listener.address;
+  }
+
+  get localAddress(): string {
+    if (this.ownAddress === undefined && this.state !== State.Closed) {
+      this.loop.addon.localAddress(this.fd, endpoint);
+      this.ownAddress = endpointAddress();
+    }
+    return this.ownAddress ?? "-";
+  }
+
+  get localPort(): number {
+    return this.listener.port;
+  }
+
+  get isCongested(): boolean {
+    return this.queue !== undefined;
+  }
+
+  get unsentBytes(): number {
+    return this.queue ? pendingBytes(this.queue) : 0;
+  }
+
+  write(bytes: Uint8Array): void {
+    if (bytes.length === 0) return;
+    const mayStage = this.queue === undefined && this.state === State.Open && bytes.length <= MAX_STAGED_BYTES;
+    if (!mayStage || !this.loop.stage(this, bytes)) this.enqueue({ source: bytes, start: 0, end: bytes.length });
+  }
+
+  writeFile(file: SendableFile, start: number, end: number): void {
+    if (end > start) this.enqueue({ source: file, start, end });
+  }
+
+  setReading(isReading: boolean): void {
+    this.want(isReading ? this.interest | READABLE : this.interest & ~READABLE);
+  }
+
+  end(): void {
+    this.advance(State.Ending);
+  }
+
+  close(): void {
+    this.advance(State.Closing);
+  }
+
+  abort(): void {
+    this.advance(State.Aborted);
+  }
+
+  onReadable(bytes: Buffer, start: number, length: number): void {
+    if (length === 0) this.setReading(false);
+    if (this.state >= State.Closing) return;
+    if (length === 0) this.handler.onEnd();
+    else this.handler.onData(bytes, start, start + length);
+  }
+
+  onWritable(): void {
+    this.settleLater();
+  }
+
+  /** Takes back staged bytes that the kernel had no room for. */
+  putBack(bytes: Uint8Array): void {
+    this.queue = [{ source: bytes, start: 0, end: bytes.length }, ...(this.queue ?? [])];
+    this.want(this.interest | WRITABLE);
+  }
+
+  /** Does whatever had to wait for the turn's batch: sends the queue, ends output, closes. */
+  settle(): void {
+    this.willSettle = false;
+    if (this.isStaged) return this.settleLater();
+    const wasCongested = this.isCongested;
+    if (this.state < State.Aborted && !this.sendQueue()) return this.want(this.interest | WRITABLE);
+    if (this.state === State.Closed) return;
+    const { addon } = this.loop;
+    if (this.state >= State.Closing) {
+      if (this.state === State.Aborted) addon.resetOnClose(this.fd);
+      this.state = State.Closed;
+      this.loop.release(this);
+      return this.handler.onClose();
+    }
+    this.want(this.interest & ~WRITABLE);
+    if (this.state === State.Ending) {
+      this.state = State.Ended;
+      addon.endOutput(this.fd);
+    }
+    if (wasCongested) this.handler.onDrain();
+  }
+
+  private advance(state: State): void {
+    if (state <= this.state) return;
+    this.state = state;
+    this.settleLater();
+  }
+
+  private settleLater(): void {
+    if (this.willSettle) return;
+    this.willSettle = true;
+    this.loop.settleLater(this);
+  }
+
+  private enqueue(pending: Pending): void {
+    if (this.queue) this.queue.push(pending);
+    else {
+      this.queue = [pending];
+      this.settleLater();
+    }
+  }
+
+  private want(interest: number): void {
+    if (interest === this.interest || this.state === State.Closed) return;
+    this.interest = interest;
+    this.loop.addon.watchSocket(this.fd, CHANGE, interest);
+  }
+
+  /** Returns false if it must wait for the socket to be writable. */
+  private sendQueue(): boolean {
+    const { queue = [] } = this;
+    let allowance = SLICE_BYTES;
+    for (let next = queue[0]; next; next = queue[0]) {
+      const length = Math.min(next.end - next.start, allowance);
+      const sent = length > 0 ? this.sendPart(next, length, queue.length > 1) : WOULD_BLOCK;
+      if (sent === WOULD_BLOCK) return false;
+      if (sent <= 0) {
+        // After a truncation the client keeps what it got, and sees that it is less than Content-Length.
+        this.state = sent === TRUNCATED ? State.Closing : State.Aborted;
+        return true;
+      }
+      allowance -= sent;
+      next.start += sent;
+      if (next.start === next.end) queue.shift();
+    }
+    this.queue = undefined;
+    return true;
+  }
+
+  private sendPart({ source, start }: Pending, length: number, hasMore: boolean): number {
+    const { addon } = this.loop;
+    if (source instanceof Uint8Array) return addon.send(this.fd, source, start, length, Number(hasMore));
+    if (source.delivery === "sendfile") return addon.sendFile(this.fd, source.fd, start, length);
+    try {
+      const address = source.delivery === "mmap" ? source.mapping() : 0;
+      if (address !== 0) {
+        // The rest of a truncated file's last page would be sent as zeros.
+        return fs.fstatSync(source.fd).size < start + length
+          ? TRUNCATED
+          : addon.sendMapped(this.fd, address + start, length);
+      }
+      const read = fs.readSync(source.fd, scratch, 0, Math.min(length, scratch.length), start);
+      return read === 0 ? TRUNCATED : addon.send(this.fd, scratch, 0, read, 0);
+    } catch {
+      return TRUNCATED;
+    }
+  }
+}

@@ -1,0 +1,40 @@
+import net from "node:net";
+import { StreamSocket } from "./stream-socket.js";
+import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
+
+/** The transport over node:net. Node cannot stop accepting, so connections that are not admitted wait here unread. */
+export class PortableTransport implements Transport {
+  private readonly servers: net.Server[] = [];
+  private readonly waiting: net.Socket[] = [];
+  private backlog = 0;
+
+  constructor(private readonly acceptor: Acceptor) {}
+
+  listen({ fd }: ListeningSocket, backlog: number): void {
+    const server = net.createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true }, (stream) => {
+      if (this.waiting.length >= this.backlog) return void stream.destroy();
+      this.waiting.push(stream.on("error", () => {}));
+      this.resumeAccepting();
+    });
+    server.on("error", (error: NodeJS.ErrnoException) => this.acceptor.onAcceptError(error.code ?? error.message));
+    this.backlog = backlog;
+    this.servers.push(server.listen({ fd }, backlog));
+  }
+
+  resumeAccepting(): void {
+    while (this.waiting.length > 0 && this.acceptor.admits()) this.admitNext();
+  }
+
+  stopListening(): void {
+    for (const server of this.servers.splice(0)) server.close();
+    // No other child can take these over.
+    while (this.waiting.length > 0) this.admitNext();
+  }
+
+  private admitNext(): void {
+    const stream = this.waiting.shift();
+    if (!stream || stream.destroyed) return;
+    this.acceptor.beginTurn();
+    this.acceptor.onConnection(new StreamSocket(stream, () => this.acceptor.beginTurn()));
+  }
+}

@@ -1,0 +1,144 @@
+import fs from "node:fs";
+import type net from "node:net";
+import { unmapped } from "../http/subnet.js";
+import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
+
+/** The most that is handed to the stream at once. */
+const CHUNK_BYTES = 64 * 1024;
+
+function readInto(chunk: Buffer, at: number, { source, start }: Pending, length: number): number {
+  if (source instanceof Uint8Array) {
+    chunk.set(length === source.length ? source : source.subarray(start, start + length), at);
+    return length;
+  }
+  try {
+    return fs.readSync(source.fd, chunk, at, length, start);
+  } catch {
+    return 0;
+  }
+}
+
+/** A socket over one of Node's streams, which carry TLS and work without the addon. */
+export class StreamSocket implements Socket {
+  handler = NO_HANDLER;
+  readonly clientAddress: string;
+  readonly clientPort: number;
+  readonly localAddress: string;
+  readonly localPort: number;
+  isCongested = false;
+  private readonly queue: Pending[] = [];
+  private queuedBytes = 0;
+  private writingBytes = 0;
+  private willSend = false;
+  private afterQueue: "end" | "close" | undefined;
+
+  constructor(
+    private readonly stream: net.Socket,
+    beginTurn: () => void,
+  ) {
+    this.clientAddress = unmapped(stream.remoteAddress ?? "-");
+    this.clientPort = stream.remotePort ?? 0;
+    this.localAddress = unmapped(stream.localAddress ?? "-");
+    this.localPort = stream.localPort ?? 0;
+    stream.on("data", (bytes: Buffer) => {
+      if (this.afterQueue === "close") return;
+      beginTurn();
+      this.willSend = true;
+      this.handler.onData(bytes, 0, bytes.length);
+      this.send();
+    });
+    stream.on("end", () => this.handler.onEnd());
+    stream.on("error", () => stream.destroy());
+    stream.on("close", () => this.handler.onClose());
+    stream.resume();
+  }
+
+  get unsentBytes(): number {
+    return pendingBytes(this.queue) + this.writingBytes;
+  }
+
+  write(bytes: Uint8Array): void {
+    this.enqueue({ source: bytes, start: 0, end: bytes.length });
+  }
+
+  writeFile(file: SendableFile, start: number, end: number): void {
+    if (end > start) this.isCongested = true;
+    this.enqueue({ source: file, start, end });
+  }
+
+  setReading(isReading: boolean): void {
+    if (isReading) this.stream.resume();
+    else this.stream.pause();
+  }
+
+  end(): void {
+    this.afterQueue ??= "end";
+    this.sendSoon();
+  }
+
+  close(): void {
+    this.afterQueue = "close";
+    this.sendSoon();
+  }
+
+  abort(): void {
+    this.afterQueue = "close";
+    // A reset is refused once output has ended.
+    if (this.stream.writableEnded || this.stream.destroyed) this.stream.destroy();
+    else this.stream.resetAndDestroy();
+  }
+
+  private enqueue(pending: Pending): void {
+    if (pending.end === pending.start) return;
+    this.queue.push(pending);
+    this.queuedBytes += pending.end - pending.start;
+    if (this.queuedBytes > CHUNK_BYTES) this.isCongested = true;
+    this.sendSoon();
+  }
+
+  private sendSoon(): void {
+    if (this.willSend) return;
+    this.willSend = true;
+    setImmediate(() => this.send());
+  }
+
+  private send(): void {
+    const { stream } = this;
+    this.willSend = false;
+    if (this.writingBytes > 0 || stream.destroyed) return;
+    if (this.queue.length > 0) {
+      const chunk = this.takeChunk();
+      if (!chunk) return void stream.destroy();
+      this.writingBytes = chunk.length;
+      stream.write(chunk, this.onWritten);
+      if (stream.writableLength > 0) this.isCongested = true;
+      return;
+    }
+    if (this.afterQueue === "close") stream.destroySoon();
+    else if (this.afterQueue === "end") stream.end();
+    if (!this.isCongested) return;
+    this.isCongested = false;
+    this.handler.onDrain();
+  }
+
+  private readonly onWritten = (error?: Error | null): void => {
+    if (error) return;
+    this.writingBytes = 0;
+    if (this.queue.length > 0 || this.isCongested || this.afterQueue) this.sendSoon();
+  };
+
+  /** Undefined if a file has been truncated. */
+  private takeChunk(): Buffer | undefined {
+    const chunk = Buffer.allocUnsafe(Math.min(this.queuedBytes, CHUNK_BYTES));
+    for (let at = 0; at < chunk.length; ) {
+      const next = this.queue[0] as Pending;
+      const length = readInto(chunk, at, next, Math.min(next.end - next.start, chunk.length - at));
+      if (length === 0) return undefined;
+      at += length;
+      next.start += length;
+      if (next.start === next.end) this.queue.shift();
+    }
+    this.queuedBytes -= chunk.length;
+    return chunk;
+  }
+}

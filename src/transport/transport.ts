@@ -1,0 +1,76 @@
+/** What a connection's state machine needs of the sockets beneath it. */
+import type { Peer } from "../plan/inputs.js";
+import type { Delivery } from "../plan/plan.js";
+
+export interface SendableFile {
+  readonly fd: number;
+  readonly delivery: Delivery;
+  /** The address of its mapping, or 0 if it cannot be mapped. */
+  mapping(): number;
+}
+
+/** None of these is called from inside a method of the socket. */
+export interface SocketHandler {
+  /** The bytes are valid during the call only. */
+  onData(bytes: Buffer, start: number, end: number): void;
+  /** The client will send no more. */
+  onEnd(): void;
+  /** The socket is congested no longer. */
+  onDrain(): void;
+  onClose(): void;
+}
+
+export interface Socket extends Peer {
+  handler: SocketHandler;
+  /** Whether output is waiting. While it is, add to it only to finish a response. */
+  readonly isCongested: boolean;
+  /** Written, and not taken by the kernel. It keeps its value once the socket is closed. */
+  readonly unsentBytes: number;
+  write(bytes: Uint8Array): void;
+  /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */
+  writeFile(file: SendableFile, start: number, end: number): void;
+  setReading(isReading: boolean): void;
+  /** Sends what is waiting and then the end of output. Reading goes on. */
+  end(): void;
+  /** Sends what is waiting and closes. */
+  close(): void;
+  /** Closes at once, with a reset. */
+  abort(): void;
+}
+
+export interface Acceptor {
+  /** Called after bytes are read and before their handlers see them. */
+  beginTurn(): void;
+  /** Asked before each accept. After a no, the transport waits for `resumeAccepting`. */
+  admits(): boolean;
+  /** Must set the socket's handler. */
+  onConnection(socket: Socket): void;
+  /** The transport waits for `resumeAccepting`. */
+  onAcceptError(code: string): void;
+}
+
+export interface ListeningSocket {
+  readonly fd: number;
+  /** Undefined if it is bound to every address. */
+  readonly address: string | undefined;
+  readonly port: number;
+}
+
+export interface Transport {
+  listen(socket: ListeningSocket, backlog: number): void;
+  resumeAccepting(): void;
+  /** Closes this process's copies of the listening sockets. */
+  stopListening(): void;
+}
+
+export const NO_HANDLER: SocketHandler = { onData() {}, onEnd() {}, onDrain() {}, onClose() {} };
+
+/** Output that waits its turn. */
+export interface Pending {
+  readonly source: Uint8Array | SendableFile;
+  start: number;
+  readonly end: number;
+}
+
+export const pendingBytes = (queue: readonly Pending[]): number =>
+  queue.reduce((sum, { start, end }) => sum + end - start, 0);
