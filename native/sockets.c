@@ -7,6 +7,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+// sendfile works in steps of this size, and without a cork each step may leave a short segment behind.
+#define CORKED_BYTES (64 * 1024)
+
 typedef union {
   struct sockaddr any;
   struct sockaddr_in v4;
@@ -93,7 +96,13 @@ FUNCTION(send_bytes) {
 // (fd, fileFd, start, length)
 FUNCTION(send_file) {
   off_t start = integer(env, args[2]);
-  return outcome(env, sendfile((int)integer(env, args[0]), (int)integer(env, args[1]), &start, (size_t)integer(env, args[3])));
+  int fd = (int)integer(env, args[0]);
+  size_t length = (size_t)integer(env, args[3]);
+  bool corks = length > CORKED_BYTES;
+  if (corks) set_option(fd, IPPROTO_TCP, TCP_CORK, 1);
+  napi_value result = outcome(env, sendfile(fd, (int)integer(env, args[1]), &start, length));
+  if (corks) set_option(fd, IPPROTO_TCP, TCP_CORK, 0);
+  return result;
 }
 
 // (fd, address, length). Only the kernel reads the mapping, so a truncated file is EFAULT and not SIGBUS.
