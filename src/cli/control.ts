@@ -8,7 +8,8 @@ export const SIGNALS = {
   stop: "SIGTERM",
   restart: "SIGHUP",
   graceful: "SIGUSR1",
-  "graceful-stop": "SIGWINCH",
+  // Not httpd's WINCH, which a server on a terminal cannot tell from a resize.
+  "graceful-stop": "SIGUSR2",
 } as const;
 
 export type Action = keyof typeof SIGNALS;
@@ -21,7 +22,12 @@ export async function signalServer(pid: number, action: Action, pidFile: string 
   } catch (error) {
     throw new ConfigError(`cannot signal the server (pid ${pid}): ${describeError(error)}`);
   }
+  if (action !== "stop" && action !== "graceful-stop") return;
   // So that a start which follows finds the ports free.
   const deadline = performance.now() + STOP_WAIT_MS;
-  while (action === "stop" && runningPid(pidFile) === pid && performance.now() < deadline) await sleep(20);
+  while (runningPid(pidFile) === pid) {
+    if (performance.now() > deadline)
+      throw new ConfigError(`the server (pid ${pid}) has not stopped after ${STOP_WAIT_MS / 1000} seconds`);
+    await sleep(20);
+  }
 }

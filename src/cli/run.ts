@@ -1,5 +1,7 @@
 /** Runs the server in this process, or in the background. */
 import { fork } from "node:child_process";
+import fs from "node:fs";
+import { isatty } from "node:tty";
 import type { Loaded, Source } from "../config/load.js";
 import { Supervisor } from "../mpm/supervisor/supervisor.js";
 import { printProblems } from "./inspect.js";
@@ -18,19 +20,22 @@ function takeSignals(supervisor: Supervisor): void {
   process.on("SIGINT", () => void supervisor.stop());
   process.on("SIGHUP", restart(false));
   process.on("SIGUSR1", restart(true));
-  // A terminal sends WINCH whenever it is resized, so on one it cannot be taken as an order.
+  process.on("SIGUSR2", () => void supervisor.stop(true));
   process.on("SIGWINCH", () => {
-    if (!isResize()) void supervisor.stop(true);
+    if (!isInForeground()) void supervisor.stop(true);
+    else supervisor.note("SIGWINCH is taken for a resize of the terminal; to stop, use -k graceful-stop or SIGUSR2");
   });
 }
 
-const terminal = [process.stdout, process.stderr].find((stream) => stream.isTTY);
-let terminalSize = terminal?.getWindowSize().join();
-
-function isResize(): boolean {
-  const before = terminalSize;
-  terminalSize = terminal?.getWindowSize().join();
-  return terminalSize !== before;
+/** Whether a terminal sends this process WINCH when it is resized. Comparing sizes would miss two quick resizes. */
+function isInForeground(): boolean {
+  try {
+    const stat = fs.readFileSync("/proc/self/stat", "latin1");
+    const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+    return foregroundGroup !== "-1" && group === foregroundGroup;
+  } catch {
+    return [0, 1, 2].some(isatty);
+  }
 }
 
 /** Resolves once the server has stopped. `greet` turns its addresses into the line that announces them. */
@@ -58,14 +63,20 @@ function announce({ notices, greeting }: Announcement): void {
 /** Starts this same command in the background. Resolves to an exit status once it is serving or has failed. */
 export function detach(loaded: Loaded): Promise<number> {
   printProblems(loaded.problems.all);
+  if (loaded.policy.servers[0]?.errorLog.target === undefined)
+    printError("pinion: there is no ErrorLog, so errors are discarded while the server is in the background");
   const [, entry = "", ...args] = process.argv;
   const daemon = fork(entry, args, { detached: true, stdio: "ignore", env: { ...process.env, [DETACHED]: "1" } });
   return new Promise((resolve) => {
     daemon.on("message", (message: Announcement | string) => {
+      daemon.removeAllListeners("close");
       if (typeof message === "string") printError(message);
       else announce(message);
       resolve(typeof message === "string" ? 1 : 0);
     });
-    daemon.on("close", () => resolve(1));
+    daemon.on("close", (status, signal) => {
+      printError(`pinion: the server ended while it started (${signal ?? `status ${status}`})`);
+      resolve(1);
+    });
   });
 }

@@ -15,6 +15,7 @@ const GATHER_MS = 10;
 /** What a stalled log may hold back. Further lines are dropped, and counted. */
 const MAX_WAITING_BYTES = 8 << 20;
 const MAX_RETRY_MS = 500;
+const FLUSH_POLL_MS = 10;
 const NOTHING = Buffer.alloc(0);
 
 /** Writes whole lines, in batches, without ever holding up the listener. */
@@ -26,17 +27,19 @@ export class LogFile {
   private droppedLines = 0;
   private timer: NodeJS.Timeout | undefined;
   private retryMs = 1;
+  private failures = 0;
+  private readonly isSync: boolean;
 
   constructor(
     { fd, kind }: LogHandle,
     private readonly onTrouble: (cause: string) => void,
   ) {
     this.batchBytes = kind === "file" ? FILE_BATCH_BYTES : ATOMIC_PIPE_BYTES;
-    const sync = kind !== "device";
+    this.isSync = kind !== "device";
     // sonic-boom's own retry would put the thread to sleep.
     this.boom = new sonicBoom.SonicBoom({
       fd,
-      sync,
+      sync: this.isSync,
       contentMode: "buffer",
       maxWrite: this.batchBytes,
       retryEAGAIN: () => false,
@@ -56,11 +59,15 @@ export class LogFile {
     this.timer ??= setTimeout(this.onTimer, GATHER_MS);
   }
 
-  /** Resolves to whether everything was written in time. */
+  /** Resolves to whether everything was written. It gives up after `timeoutMs` without progress. */
   async flush(timeoutMs: number): Promise<boolean> {
-    const deadline = performance.now() + timeoutMs;
+    let deadline = performance.now() + timeoutMs;
     this.handOver();
-    while (this.waitingBytes > 0 && performance.now() < deadline) await sleep(2);
+    while (this.waitingBytes > 0 && performance.now() < deadline) {
+      const before = this.waitingBytes;
+      await sleep(FLUSH_POLL_MS);
+      if (this.waitingBytes < before) deadline = performance.now() + timeoutMs;
+    }
     return this.waitingBytes === 0;
   }
 
@@ -79,7 +86,10 @@ export class LogFile {
     const bytes = this.batch === "" ? NOTHING : toBuffer(this.batch);
     this.batch = "";
     this.waitingBytes += bytes.length;
+    const { failures } = this;
     this.boom.write(bytes as unknown as string);
+    // sonic-boom sends no event for the rest of a partial write, so the count would drift upwards.
+    if (this.isSync && this.failures === failures) this.onWritten(this.waitingBytes);
   }
 
   private onWritten(length: number): void {
@@ -92,6 +102,7 @@ export class LogFile {
   }
 
   private onError({ code, message }: NodeJS.ErrnoException): void {
+    this.failures++;
     if (code !== "EAGAIN") setImmediate(() => this.onTrouble(message));
     if (this.timer) return;
     this.timer = setTimeout(this.onTimer, this.retryMs);

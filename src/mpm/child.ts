@@ -81,7 +81,7 @@ function onMessage(message: ToChild): void {
 }
 
 // A terminal sends its signals to the whole group; acting on them is the supervisor's business.
-for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1", "SIGWINCH"]) process.on(signal, () => {});
+for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGWINCH"]) process.on(signal, () => {});
 process.on("SIGTERM", stop);
 process.on("disconnect", stop);
 process.on("message", onMessage);

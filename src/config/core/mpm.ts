@@ -107,7 +107,12 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "Idle slots above which a child is retired.",
     ),
     MinSpareServers: setting("minSpareServers", "number", undefined, "prefork's name for MinSpareThreads."),
-    MaxSpareServers: setting("maxSpareServers", "number", undefined, "prefork's name for MaxSpareThreads."),
+    MaxSpareServers: setting(
+      "maxSpareServers",
+      "number",
+      undefined,
+      "prefork's name for MaxSpareThreads. With mpm_prefork loaded it has no effect, as idle slots cost nothing.",
+    ),
     AsyncRequestWorkerFactor: setting(
       "asyncRequestWorkerFactor",
       "factor",

@@ -7,6 +7,7 @@ const MAX_CHILDREN = 1024;
 const MAX_THREADS_PER_CHILD = 20_000;
 /** httpd's ServerLimit. A configuration that leaves it unset may count on that many children. */
 const HTTPD_SERVER_LIMIT = 16;
+const MAX_PREFORK_SERVERS = 200_000;
 const MIN_STACK_BYTES = 512 << 10;
 
 function readOrNothing(file: string): string {
@@ -46,7 +47,7 @@ function within(
 
 /** prefork counts processes that serve one request each. Here those are slots, shared among one child per core. */
 function fromPrefork(written: MpmSettings, cores: number, warn: Warn): MpmSettings {
-  const limit = written.serverLimit ?? 256;
+  const limit = within(warn, "ServerLimit", written.serverLimit, MAX_PREFORK_SERVERS) ?? 256;
   const slots = within(warn, "MaxRequestWorkers", written.maxRequestWorkers, limit, "ServerLimit") ?? limit;
   let children = Math.min(cores, slots);
   while (slots % children !== 0 && slots / children < 8) children--;

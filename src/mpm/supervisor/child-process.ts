@@ -56,7 +56,8 @@ export class Child implements ChildEntry {
       hasEnded = true;
     };
     try {
-      this.process = fork(ENTRY, { stdio, execArgv: NODE_FLAGS, serialization: "advanced" });
+      // The directory that the server was started in may have been removed since.
+      this.process = fork(ENTRY, { stdio, cwd: "/", execArgv: NODE_FLAGS, serialization: "advanced" });
     } catch (error) {
       setImmediate(() => onEnd((error as Error).message));
       return;

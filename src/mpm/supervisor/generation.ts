@@ -185,6 +185,6 @@ export class Generation implements ChildEvents {
 
   private async closeLogs(): Promise<void> {
     await this.logs.close(LOG_FLUSH_MS);
-    for (const log of this.openLogs.values()) log.close();
+    await Promise.all([...this.openLogs.values()].map((log) => log.close()));
   }
 }

@@ -12,7 +12,7 @@ const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = fs.constants;
 const STANDARD_STREAM = /^\/dev\/std(out|err)$|^\/(?:dev|proc\/self)\/fd\/([12])$/;
 
 export interface OpenLog extends LogHandle {
-  close(): void;
+  close(): void | Promise<void>;
 }
 
 function openFile(path: string): OpenLog {
@@ -51,7 +51,7 @@ export function openLogs(policy: Policy, serverRoot: string, report: (text: stri
     for (const target of new Set(targets)) logs.set(target, open(target, serverRoot, report));
     return logs;
   } catch (error) {
-    for (const log of logs.values()) log.close();
+    for (const log of logs.values()) void log.close();
     throw error;
   }
 }

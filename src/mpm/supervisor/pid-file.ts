@@ -46,7 +46,8 @@ export function replaceFile(file: string, content: string): void {
 }
 
 export function writePid(file: string | undefined): void {
-  if (file !== undefined) replaceFile(file, `${process.pid}\n`);
+  // Left alone if it is right, so that a full disk does not prevent the restart that rotates the logs.
+  if (file !== undefined && readPid(file) !== process.pid) replaceFile(file, `${process.pid}\n`);
 }
 
 export function removePid(file: string | undefined): void {

@@ -35,6 +35,14 @@ function commandOf(target: string, serverRoot: string): string[] {
   return [found, ...args];
 }
 
+function killGroup(pid: number | undefined): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, "SIGKILL");
+  } catch {
+    // It has just ended by itself.
+  }
+}
+
 /** A log program. The supervisor keeps both ends of its pipe, so lines wait there while it is restarted. */
 export class PipedLog {
   readonly kind = "pipe";
@@ -42,7 +50,9 @@ export class PipedLog {
   private readonly readFd: number;
   private readonly command: readonly string[];
   private readonly backoff = new Backoff();
-  private end: () => void = () => {};
+  private pid: number | undefined;
+  private ended = Promise.resolve();
+  private restart: NodeJS.Timeout | undefined;
   private isClosed = false;
 
   constructor(
@@ -55,33 +65,38 @@ export class PipedLog {
     this.start();
   }
 
-  /** The program sees the end of its input once the children have exited too. */
-  close(): void {
+  /** Call once the children have exited. Resolves when the program has read the rest and ended, or been killed. */
+  async close(): Promise<void> {
     this.isClosed = true;
+    // Lines may be waiting for a program that is between two lives.
+    if (this.restart) this.start();
     fs.closeSync(this.fd);
     fs.closeSync(this.readFd);
-    this.end();
+    const timer = setTimeout(() => killGroup(this.pid), EXIT_GRACE_MS);
+    await this.ended;
+    clearTimeout(timer);
   }
 
   private start(): void {
-    const [program = "", ...args] = this.command;
+    clearTimeout(this.restart);
+    this.restart = undefined;
     const startedMs = performance.now();
-    // In a group of its own, so that Ctrl-C does not end it before the last lines are written.
-    const child = spawn(program, args, { stdio: [this.readFd, "inherit", "inherit"], detached: true });
-    let timer: NodeJS.Timeout | undefined;
-    this.end = () => {
-      clearTimeout(timer);
-      const { pid, exitCode, signalCode } = child;
-      if (pid && exitCode === null && signalCode === null)
-        timer = setTimeout(() => process.kill(-pid, "SIGKILL"), EXIT_GRACE_MS);
-    };
-    const onEnd = (cause: string): void => {
-      clearTimeout(timer);
+    this.ended = this.run().then((cause) => {
       if (this.isClosed) return;
       this.report(`the log program ${this.target} ended (${cause}), and is being restarted`);
-      timer = setTimeout(() => this.start(), this.backoff.afterDeath(performance.now() - startedMs));
-    };
-    child.on("error", (error) => onEnd(error.message));
-    child.on("exit", (code, signal) => onEnd(signal ?? `status ${code}`));
+      this.restart = setTimeout(() => this.start(), this.backoff.afterDeath(performance.now() - startedMs));
+    });
+  }
+
+  /** Resolves to the cause of the program's end. */
+  private run(): Promise<string> {
+    const [program = "", ...args] = this.command;
+    return new Promise<string>((resolve, reject) => {
+      // In a group of its own, so that Ctrl-C does not end it before the last lines are written.
+      const child = spawn(program, args, { stdio: [this.readFd, "inherit", "inherit"], detached: true });
+      this.pid = child.pid;
+      child.on("error", reject);
+      child.on("exit", (code, signal) => resolve(signal ?? `status ${code}`));
+    }).catch((error: Error) => error.message);
   }
 }

@@ -126,6 +126,8 @@ export class Supervisor implements GenerationHost {
 
     clearInterval(this.maintenance);
     this.sockets.keepOnly([]);
+    // As in httpd, so that another server can start while this one finishes its downloads.
+    if (isGraceful) removePid(pidFile);
     const deadline =
       isGraceful && gracefulShutdownMs > 0 ? setTimeout(() => this.stop(), gracefulShutdownMs) : undefined;
     void Promise.all([...this.generations].map(({ ended }) => ended)).then(() => {
@@ -135,6 +137,11 @@ export class Supervisor implements GenerationHost {
       this.onStopped();
     });
     return this.stopped;
+  }
+
+  /** Logs something for the operator, at most once a minute. */
+  note(text: string): void {
+    this.current?.logs.sayRarely("notice", text);
   }
 
   onReport(child: Child): void {

@@ -63,6 +63,7 @@ export class Dispatcher implements LaneOwner {
   private readonly refused = new Set<Ticket>();
   private readonly running = new Map<number, Ticket>();
   private readonly streams = new Map<number, { stream: RemoteStream; lane: Lane; requester: Requester }>();
+  private lostLanes = 0;
   private lastId = 0;
   private willDispatch = false;
   busySlots = 0;
@@ -139,7 +140,7 @@ export class Dispatcher implements LaneOwner {
     }
   }
 
-  onDeath(lane: Lane, culprit: number, cause: string): void {
+  onDeath(lane: Lane, culprit: number, newest: number, cause: string): void {
     this.host.logs.say("error", `a worker thread is being replaced: ${fromText(cause)}`);
     this.lanes.delete(lane);
     for (const { stream, lane: owner } of this.streams.values()) if (owner === lane) stream.deliver(500);
@@ -147,7 +148,7 @@ export class Dispatcher implements LaneOwner {
       if (ticket.lane !== lane) continue;
       this.take(id);
       const { method } = ticket.requester.head;
-      const mayRepeat = (method === "GET" || method === "HEAD" || id > culprit) && !ticket.hasReadBody;
+      const mayRepeat = (method === "GET" || method === "HEAD" || id > newest) && !ticket.hasReadBody;
       if (id !== culprit && mayRepeat && ++ticket.deaths < MAX_DEATHS) this.enqueue(ticket);
       else this.fail(ticket, 500, "its worker thread failed");
     }
@@ -156,7 +157,9 @@ export class Dispatcher implements LaneOwner {
         "crit",
         `cannot start a worker thread, so this child will be replaced: ${fromText(error.message)}`,
       );
+      this.lostLanes++;
       this.host.onWorkerLost();
+      this.onIdle();
     });
   }
 
@@ -174,6 +177,7 @@ export class Dispatcher implements LaneOwner {
 
   private dispatch(): void {
     this.willDispatch = false;
+    if (this.lostLanes === this.host.policy.tuning.workerThreads) return this.refuseAll();
     const lane = [...this.lanes].find(({ isIdle }) => isIdle);
     if (!lane) return;
     clock.advance();
@@ -190,6 +194,16 @@ export class Dispatcher implements LaneOwner {
     if (jobs.length === 0) return;
     lane.run(jobs);
     this.host.onSlotsChanged();
+  }
+
+  /** With no thread left, those that wait would keep a draining child alive for ever. */
+  private refuseAll(): void {
+    for (const queue of [this.refused, this.waiting]) {
+      for (const ticket of queue) {
+        queue.delete(ticket);
+        if (!ticket.requester.isAbandoned) ticket.requester.onPlan(lastResort(ticket.refusal || 503));
+      }
+    }
   }
 
   private begin(ticket: Ticket): Job {

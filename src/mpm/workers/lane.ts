@@ -4,7 +4,7 @@ import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import type { Job, Outcome } from "../../plan/plan.js";
-import { BEAT, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+import { BEAT, NEWEST_JOB, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
 
 const THREAD = new URL("./thread.js", import.meta.url).href;
 /** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
@@ -14,8 +14,8 @@ export interface LaneOwner {
   onOutcome(lane: Lane, outcome: Outcome): void;
   onMessage(lane: Lane, message: Exclude<ToListener, { type: "planned" }>): void;
   onIdle(): void;
-  /** `culprit` is the id of the job that last had the thread. */
-  onDeath(lane: Lane, culprit: number, cause: string): void;
+  /** `culprit` is the id of the job that last had the thread. Those after `newest` had not begun. */
+  onDeath(lane: Lane, culprit: number, newest: number, cause: string): void;
 }
 
 /**
@@ -27,11 +27,12 @@ export class Lane {
   readonly ready: Promise<void>;
   private readonly pool: Piscina;
   private readonly port: MessagePort;
-  private readonly pulse = new Int32Array(new SharedArrayBuffer(8));
+  private readonly pulse = new Int32Array(new SharedArrayBuffer(12));
   private readonly descriptors = new Uint8Array(new SharedArrayBuffer(LEDGER_DESCRIPTORS));
   private state: "starting" | "alive" | "dead" = "starting";
   private lastBeat = 0;
   private silentMs = 0;
+  private onFailedStart: (error: Error) => void = () => {};
 
   constructor(
     snapshot: Snapshot,
@@ -51,16 +52,24 @@ export class Lane {
       recordTiming: false,
       resourceLimits: threadStackBytes ? { stackSizeMb: threadStackBytes / (1 << 20) } : {},
     });
-    this.pool.on("error", (error: Error) => this.die(error.stack ?? String(error)));
+    this.pool.on("error", (error: Error) => this.die(error?.stack ?? String(error)));
     const { port1, port2 } = new MessageChannel();
     this.port = port1;
     port1.on("message", (message: ToListener) => this.onMessage(message));
     // Piscina's own account of the death, if it has one, comes a moment later and says more.
     port1.on("close", () => setTimeout(() => this.die("it exited"), 20));
     const setup: WorkerSetup = { snapshot, policy, port: port2, pulse: this.pulse, descriptors: this.descriptors };
-    this.ready = this.pool.run(setup, { name: "start", transferList: [port2] as never }).then(() => {
-      this.state = "alive";
-      this.becomeIdle();
+    // Piscina never settles the task of a thread that dies while it loads.
+    this.ready = new Promise((resolve, reject) => {
+      this.onFailedStart = reject;
+      this.pool.run(setup, { name: "start", transferList: [port2] as never }).then(
+        () => {
+          if (this.state === "starting") this.state = "alive";
+          this.becomeIdle();
+          resolve();
+        },
+        (error: Error) => this.die(error?.message ?? String(error)),
+      );
     });
   }
 
@@ -106,12 +115,14 @@ export class Lane {
   }
 
   private die(cause: string): void {
-    if (this.state !== "alive") return;
+    const { state } = this;
+    if (state === "dead") return;
     this.state = "dead";
     this.isIdle = false;
     this.port.close();
     void this.pool.destroy().then(() => this.closeDescriptors());
-    this.owner.onDeath(this, Atomics.load(this.pulse, RUNNING_JOB), cause);
+    if (state === "starting") this.onFailedStart(new Error(cause));
+    else this.owner.onDeath(this, Atomics.load(this.pulse, RUNNING_JOB), Atomics.load(this.pulse, NEWEST_JOB), cause);
   }
 
   private closeDescriptors(): void {

@@ -10,7 +10,7 @@ export interface WorkerSetup {
   readonly snapshot: Snapshot;
   readonly policy: Policy;
   readonly port: MessagePort;
-  /** Shared: a count that grows while the thread is alive, and the id of the job that last had it. */
+  /** Shared: a count that grows while the thread is alive, and the ids of the jobs that last had it and last began. */
   readonly pulse: Int32Array;
   /** Shared: 1 at each descriptor that the thread has open. */
   readonly descriptors: Uint8Array;
@@ -18,6 +18,7 @@ export interface WorkerSetup {
 
 export const BEAT = 0;
 export const RUNNING_JOB = 1;
+export const NEWEST_JOB = 2;
 
 /** Bytes, undefined at the end, or the status of a failure. */
 export type Piece = Uint8Array | undefined | number;

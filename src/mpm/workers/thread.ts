@@ -7,7 +7,15 @@ import type { Channel } from "../../request/exchange.js";
 import { makePlan, type Planned } from "../../request/make-plan.js";
 import { Refusal } from "../../request/module.js";
 import { Phases, statusOfFailure } from "../../request/phases.js";
-import { BEAT, type Piece, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+import {
+  BEAT,
+  NEWEST_JOB,
+  type Piece,
+  RUNNING_JOB,
+  type ToListener,
+  type ToWorker,
+  type WorkerSetup,
+} from "./messages.js";
 
 let setup: WorkerSetup;
 let phases: Phases;
@@ -96,6 +104,7 @@ export async function runBatch(jobs: readonly Job[]): Promise<Outcome[]> {
   const run = async (job: Job): Promise<void> => {
     try {
       const channel = new JobChannel(job.id);
+      setup.pulse[NEWEST_JOB] = job.id;
       channel.markRunning();
       const planned = await makePlan(phases, job, channel);
       if (planned.source) streams.set(job.id, planned);
