@@ -46,9 +46,15 @@ export class Logs {
 
   /** Resolves to whether every line was written in time. */
   async close(timeoutMs: number): Promise<boolean> {
-    const files = [...this.files.values()];
-    const results = await Promise.all(files.map((file) => file.flush(timeoutMs)));
-    for (const file of files) file.abandon();
+    const flushes = [...this.files].map(async ([target, file]) => {
+      const isFlushed = await file.flush(timeoutMs);
+      if (!isFlushed) this.reportTrouble(target, "its last lines could not be written");
+      return isFlushed;
+    });
+    const results = await Promise.all(flushes);
+    // For the reports just made.
+    await this.files.get(this.mainErrorLog.target ?? STANDARD_ERROR)?.flush(0);
+    for (const file of this.files.values()) file.abandon();
     return !results.includes(false);
   }
 

@@ -25,8 +25,8 @@ async function exit(): Promise<void> {
   isExiting = true;
   const isFlushed = (await listener?.logs.close(isStopping ? LOG_FLUSH_MS.stopped : LOG_FLUSH_MS.drained)) ?? true;
   if (listener) await tell({ type: "report", report: listener.report(false) });
-  // Exiting would wait for a thread that is stuck writing to a log.
-  if (!isFlushed) process.kill(process.pid, "SIGKILL");
+  // Exiting would wait for a thread that is stuck in a system call, such as a write to a log.
+  if (!isFlushed || listener?.dispatcher.mayHaveStuckThread) process.kill(process.pid, "SIGKILL");
   process.exit(0);
 }
 

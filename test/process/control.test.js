@@ -49,7 +49,7 @@ describe("-k", { concurrency: 2 }, () => {
     assert.match(stderr, /^pinion: cannot open the log .*missing\/access\.log.*\n$/);
   });
 
-  it("lets another server start while a graceful stop finishes a download", async (t) => {
+  it("frees the port and PidFile while a graceful stop finishes a download", async (t) => {
     const server = await startProbed(t);
     const finish = await server.download();
     assert.equal((await server.control("graceful-stop")).status, 0);

@@ -18,6 +18,16 @@ describe("children and threads", { concurrency: 2 }, () => {
     assert.equal(await server.status("/a.txt"), 200);
   });
 
+  it("lets a drained child exit although a thread is blocked in a system call", async (t) => {
+    const server = await startProbed(t, { config: "WorkerTimeout 2" });
+    spawnSync("mkfifo", [server.path("fifo")]);
+    const child = await server.childPid();
+    assert.equal(await server.status("/a.txt?block"), 500);
+    await server.logged(/WorkerTimeout/);
+    await server.restart();
+    await allGone([child]);
+  });
+
   const causes = {
     throw: /thrown by the probe/,
     crash: /uncaught in the probe/,
@@ -52,6 +62,12 @@ describe("running out", { concurrency: 2 }, () => {
       assert.equal(await server.status("/a.txt?uncached"), 200);
     });
   }
+
+  it("of descriptors in a burst makes clients wait, and fails none", { skip: lacks(fewDescriptors) }, async (t) => {
+    const server = await startProbed(t, { launchOptions: { wrapper: fewDescriptors } });
+    const statuses = await Promise.all(Array.from({ length: 200 }, (_, n) => server.status(`/a.txt?${n}`)));
+    assert.deepEqual(statuses, Array(200).fill(200));
+  });
 
   // The limit that is written is the new user namespace's own.
   const fewWatches = ["unshare", "-Ur", "sh", "-c", 'echo 1 >/proc/sys/user/max_inotify_watches && exec "$@"', "sh"];
@@ -111,5 +127,6 @@ describe("logs", { concurrency: 2 }, () => {
     const family = childrenOf(server.pid);
     server.run.child.kill("SIGTERM");
     await allGone([server.pid, ...family]);
+    assert.match(server.read("logs/error.log"), /sleep 60: its last lines could not be written/);
   });
 });

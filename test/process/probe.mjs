@@ -21,6 +21,8 @@ const ACTIONS = {
         throw new Error("uncaught in the probe");
       }),
     ),
+  /** "fifo" is a named pipe that nothing writes to. */
+  block: (root) => void fs.readFileSync(path.join(root, "fifo")),
   exit: () => process.exit(3),
   hang: () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30_000),
 };

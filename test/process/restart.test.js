@@ -4,6 +4,7 @@ import http from "node:http";
 import { it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { onEachTransport } from "../support/server.js";
+import { Site } from "../support/site.js";
 import { allGone, BIG_BYTES, keptAlive, linesOf, startProbed, TWO_CHILDREN } from "./support.js";
 
 const MAX_REQUESTS_PER_CLIENT = 5000;
@@ -74,6 +75,14 @@ it("keeps the old configuration when the new one is broken, and takes the next g
   await server.restart();
   await allGone([child]);
   assert.equal((await server.get("/none")).text, "renewed");
+});
+
+it("restarts after the directory that it was started in is removed", async (t) => {
+  const site = new Site();
+  const server = await startProbed(t, { launchOptions: { cwd: site.root } });
+  site.remove();
+  await server.restart();
+  assert.equal(await server.status("/a.txt"), 200);
 });
 
 it("reopens the logs on a graceful restart", async (t) => {

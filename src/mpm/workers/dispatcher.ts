@@ -75,6 +75,10 @@ export class Dispatcher implements LaneOwner {
     return { waiting: this.waiting.size, longestWaitMs: first ? clock.steadyMs - first.sinceMs : 0 };
   }
 
+  get mayHaveStuckThread(): boolean {
+    return Lane.undead > 0 || this.running.size > 0;
+  }
+
   async start(): Promise<void> {
     await Promise.all(Array.from({ length: this.host.policy.tuning.workerThreads }, () => this.addLane()));
   }

@@ -23,6 +23,8 @@ export interface LaneOwner {
  * and a hung thread must be ended alone, and a piscina pool does not let its threads be addressed.
  */
 export class Lane {
+  /** Threads that were told to end and have not: one that is blocked in a system call cannot. */
+  static undead = 0;
   isIdle = false;
   readonly ready: Promise<void>;
   private readonly pool: Piscina;
@@ -120,7 +122,11 @@ export class Lane {
     this.state = "dead";
     this.isIdle = false;
     this.port.close();
-    void this.pool.destroy().then(() => this.closeDescriptors());
+    Lane.undead++;
+    void this.pool.destroy().then(() => {
+      Lane.undead--;
+      this.closeDescriptors();
+    });
     if (state === "starting") this.onFailedStart(new Error(cause));
     else this.owner.onDeath(this, Atomics.load(this.pulse, RUNNING_JOB), Atomics.load(this.pulse, NEWEST_JOB), cause);
   }
