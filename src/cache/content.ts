@@ -48,6 +48,10 @@ export class FileCache {
     return this.items.has(key);
   }
 
+  planCount(key: string | Content): number {
+    return this.items.get(key)?.plans ?? 0;
+  }
+
   /** Returns the copy to use. */
   add(key: string | Content, content: Content): Content {
     let item = this.items.get(key);

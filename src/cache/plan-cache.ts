@@ -16,12 +16,14 @@ const FACT_BYTES = 700;
 /** No plan may take more than this share of the memory. */
 const MAX_SHARE = 1 / 8;
 const SIGHTINGS = 4096;
+/** Each use lets an entry survive one round of eviction, up to this many. */
+const MAX_CREDIT = 3;
 
 class Entry extends Leaf {
   readonly facts: TrackedFact[] = [];
   ready: ReadyPlan | undefined = undefined;
   dueMs = 0;
-  wasUsed = false;
+  credit = 0;
 
   constructor(
     private readonly cache: PlanCache,
@@ -57,10 +59,9 @@ function hashOf(path: string, { reads }: Recording): number {
 /** Plans by the inputs that they were made from, bounded in entries, bytes and descriptors. */
 export class PlanCache {
   private readonly tree = new InputTree<Entry>();
+  /** In the order that eviction considers them. */
   private readonly entries = new Set<Entry>();
   private readonly files = new FileCache();
-  /** Eviction goes round the entries, and spares once each that was used since it last came by. */
-  private hand = this.entries.values();
   private readonly sightings = new Int32Array(SIGHTINGS);
   private ownBytes = 0;
 
@@ -77,7 +78,7 @@ export class PlanCache {
     const entry = this.tree.find(head, peer);
     if (entry === undefined) return undefined;
     if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
-    entry.wasUsed = true;
+    if (entry.credit < MAX_CREDIT) entry.credit++;
     return entry.ready;
   }
 
@@ -92,8 +93,10 @@ export class PlanCache {
     const descriptors = !isShared && content instanceof HeldFile ? 1 : 0;
     if (bytes > this.limits.maxBytes * MAX_SHARE || this.tree.has(path, recording.reads)) return;
     // A full cache takes only what is asked for twice, so a stream of unique URLs evicts nothing.
-    if (!plan.isPinned && !this.hasRoom(bytes, descriptors) && !this.wasSeen(hashOf(path, recording))) return;
-    if (!this.makeRoom(bytes, descriptors)) return;
+    const pinsFile = plan.isPinned && !isShared;
+    if (!pinsFile && !this.hasRoom(bytes, descriptors) && !this.wasSeen(hashOf(path, recording))) return;
+    // Making room may evict the copy that this plan was to share, and then the room is too small.
+    if (!this.makeRoom(bytes, descriptors) || isShared !== this.files.has(contentKey)) return;
 
     this.freshness.drain();
     if (!this.freshness.track(entry, recording.facts, departure, entry.facts)) return this.remove(entry);
@@ -146,16 +149,29 @@ export class PlanCache {
     );
   }
 
+  /**
+   * Goes round the entries, and evicts those that have no credit left. No iterator is kept between calls: V8 would
+   * keep every table that the set has outgrown alive for it, with the evicted entries in them.
+   */
   private makeRoom(bytes: number, descriptors: number): boolean {
+    if (this.hasRoom(bytes, descriptors)) return true;
     if (descriptors > this.limits.maxDescriptors) return false;
-    for (let steps = 2 * this.entries.size + 2; steps > 0 && !this.hasRoom(bytes, descriptors); steps--) {
-      const { done, value: entry } = this.hand.next();
-      if (done) this.hand = this.entries.values();
-      else if (entry.ready?.plan.isPinned || (this.hasRoom(bytes, 0) && !(entry.ready?.content instanceof HeldFile)))
-        continue;
-      else if (entry.wasUsed) entry.wasUsed = false;
-      else this.remove(entry);
+    let steps = (MAX_CREDIT + 1) * this.entries.size;
+    for (const entry of this.entries) {
+      if (steps-- === 0 || this.hasRoom(bytes, descriptors)) break;
+      const wouldHelp = !this.hasRoom(bytes, 0) || entry.ready?.content instanceof HeldFile;
+      if (wouldHelp && entry.credit === 0 && !this.keepsPinnedFile(entry)) this.remove(entry);
+      else {
+        if (wouldHelp && entry.credit > 0) entry.credit--;
+        this.entries.delete(entry);
+        this.entries.add(entry);
+      }
     }
     return this.hasRoom(bytes, descriptors);
+  }
+
+  /** Only a pinned file's last plan is safe, since clients can spell its URL in endless ways. */
+  private keepsPinnedFile(entry: Entry): boolean {
+    return entry.ready?.plan.isPinned === true && this.files.planCount(entry.contentKey) === 1;
   }
 }

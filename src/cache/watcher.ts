@@ -13,6 +13,8 @@ const IN = {
 const EVENT_BYTES = 16;
 const MAX_NAME_BYTES = 256;
 const MAX_LINKS = 40;
+/** Beyond this many, watches are kept for what cannot do without one. Older kernels allow a user 8192. */
+const MAX_OPTIONAL_WATCHES = 2048;
 
 export interface Dependent {
   readonly kind: FactKind;
@@ -27,6 +29,7 @@ export class Name {
   readonly dependents = new Set<Dependent>();
   watch: number | undefined;
   isDirectory = true;
+  isFile = false;
   link: string | undefined;
   device = 0n;
   /** Whether the file can be written through another directory: a hard link, or a mount of one file. */
@@ -40,7 +43,8 @@ export class Name {
     this.isDirectory = typeof seen !== "string" && seen.isDirectory();
     if (typeof seen === "string") return;
     this.device = seen.dev;
-    this.hasOtherWay = seen.isFile() && (seen.nlink > 1n || seen.dev !== parent?.device);
+    this.isFile = seen.isFile();
+    this.hasOtherWay = this.isFile && (seen.nlink > 1n || seen.dev !== parent?.device);
     try {
       if (seen.isSymbolicLink()) this.link = fs.readlinkSync(toPath(this.path), "latin1");
     } catch {
@@ -99,8 +103,7 @@ export class Watcher {
       name = name.link.startsWith("/") ? this.root : directory;
     }
     hold(name);
-    if (name.hasOtherWay || (dependent.kind === "list" && name.isDirectory)) isWatched &&= this.addWatch(name);
-    if (isWatched) return held;
+    if (isWatched && this.watchItself(name, dependent.kind)) return held;
     this.forget(dependent, held);
     return undefined;
   }
@@ -147,11 +150,19 @@ export class Watcher {
     this.detach(name);
   }
 
-  private addWatch(name: Name): boolean {
+  /** For changes that the name's directory is not told of. False if they would go unseen. */
+  private watchItself(name: Name, kind: FactKind): boolean {
+    if (name.hasOtherWay || (kind === "list" && name.isDirectory)) return this.addWatch(name);
+    // A hard link may yet be made elsewhere, and only the file's own watch reports that.
+    if (name.isFile && this.watched.size < MAX_OPTIONAL_WATCHES) this.addWatch(name, true);
+    return true;
+  }
+
+  private addWatch(name: Name, isOptional = false): boolean {
     if (name.watch !== undefined) return true;
     const watch = this.addon.addWatch(this.fd, name.path, IN.CONTENT | IN.NAMES | IN.SELF | IN.DONT_FOLLOW);
     if (watch < 0) {
-      this.onFailure(errorName(watch));
+      if (!isOptional) this.onFailure(errorName(watch));
       return false;
     }
     this.epoch++;

@@ -53,8 +53,9 @@ export class RequestBody {
     const pieces: Uint8Array[] = [];
     const stop = decoder.decode(bytes, start, end, reader && ((piece) => pieces.push(piece)));
     this.patience.receive(stop - start);
-    if (decoder.isMalformed) this.fail(400);
-    else if (discarding && decoder.contentBytes > discarding.maxBytes) this.fail(413);
+    // Content is counted only up to a malformed part, so an excess came first, however the bytes were split.
+    if (discarding && decoder.contentBytes > discarding.maxBytes) this.fail(413);
+    else if (decoder.isMalformed) this.fail(400);
     else if (pieces.length > 0) this.finish(joinBytes(pieces));
     else if (decoder.isComplete) this.finish(undefined);
     else this.patience.wait();
