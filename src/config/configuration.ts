@@ -24,6 +24,8 @@ export interface Snapshot {
   readonly userModuleFiles: readonly string[];
 }
 
+const depthOf = ({ path }: Selector): number => path.split("/").length - 1;
+
 /** The main server or a virtual host. */
 export class Server {
   readonly name: string;
@@ -54,11 +56,13 @@ export class Server {
       .map((alias) => compileWildcard(alias, { classes: false }));
     this.documentRoot = settings.documentRoot ?? resolvePath(state.serverRoot, "htdocs");
     for (const selector of scope.settings(sections).directories) {
-      const depth = selector.path.split("/").length - 1;
+      const depth = depthOf(selector);
       if (selector.pattern) this.directoryPatterns.push(selector);
       else if (this.directoriesAtDepth.has(depth)) this.directoriesAtDepth.get(depth)?.push(selector);
       else this.directoriesAtDepth.set(depth, [selector]);
     }
+    // httpd orders patterns by their slashes too, although its manual says that they apply as written.
+    this.directoryPatterns.sort((one, other) => depthOf(one) - depthOf(other));
   }
 }
 

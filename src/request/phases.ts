@@ -23,7 +23,7 @@ export function statusOfFailure(request: Request, module: string, error: unknown
 /** Decodes and normalises the path. Returns a status if it cannot name a resource. */
 function decodePath(request: Request): Verdict {
   const { mergeSlashes } = request.settings(serverSettings);
-  const { encodedSlashes } = request.settings(directorySettings);
+  const encodedSlashes = request.server.scope.section.get(directorySettings)?.encodedSlashes ?? "Off";
   const isEncoded = request.uri.includes("%");
   if (!request.uri.startsWith("/") || (isEncoded && hasBadEscape(request.uri))) return 400;
   let path = normalizePath(isEncoded ? decodeUnreserved(request.uri) : request.uri, mergeSlashes);

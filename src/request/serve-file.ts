@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { directorySettings, ETagPart } from "../config/core/directory.js";
+import { directorySettings, ETagPart, etagParts } from "../config/core/directory.js";
 import { formatHttpDate } from "../http/date.js";
 import type { Delivery } from "../plan/plan.js";
 import { readSlice } from "./body.js";
@@ -18,7 +18,7 @@ function digestOf(request: Request, file: OpenFile): string {
 
 /** The tag that httpd would give, so that clients' caches survive a migration. */
 function etagOf(request: Request, file: OpenFile): string | undefined {
-  const parts = request.settings(directorySettings).etag.set;
+  const parts = etagParts(request.settings(directorySettings).etag);
   if (parts === 0) return undefined;
   if (parts & ETagPart.Digest) return `"${digestOf(request, file)}"`;
   const { inode, size, modifiedMicros } = file.info;

@@ -72,7 +72,12 @@ function walkDirectories(request: Request, whole: string): Verdict {
     const found = known && followsAllLinks(request) ? known : step(request, reached);
     if (typeof found === "number") return found;
     info = found;
-    if (info?.kind !== "directory") break;
+    if (info?.kind === "directory") continue;
+    // Where httpd need not look at each name, it takes a file for one more directory, so <Directory /a/file> applies.
+    if (known && followsAllLinks(request)) {
+      enterMatching(request, request.server.directoriesAtDepth.get(depth + 1), directory);
+    }
+    break;
   }
   if (info?.kind === "other") return forbid(request, `AH00038: ${reached} is neither a file nor a directory`);
   request.filename = reached;

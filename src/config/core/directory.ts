@@ -10,6 +10,10 @@ import { Option, readAllowOverride, readOptions } from "./options.js";
 
 export const ETagPart = { INode: 1, MTime: 2, Size: 4, Digest: 8 } as const;
 
+/** As in httpd, + and - adjust only what FileETag has named. The default holds until something is named. */
+export const etagParts = ({ keep, set }: FlagChange): number =>
+  set || (keep === 0 ? 0 : ETagPart.MTime | ETagPart.Size);
+
 export interface ErrorDocument {
   readonly kind: "text" | "path" | "url" | "default";
   readonly value: string;
@@ -84,7 +88,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     allowOverride: { overrides: new Set(), nonfatal: new Set(), options: -1 },
     allowOverrideList: new Set(),
     errorDocuments: new Map(),
-    etag: exactly(ETagPart.MTime | ETagPart.Size),
+    etag: { keep: -1, set: 0 },
     forceType: undefined,
     handler: undefined,
     defaultCharset: undefined,
@@ -181,7 +185,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       read: (args) => ({ acceptPathInfo: args.choice("On", "Off", "Default") }),
     },
     AllowEncodedSlashes: {
-      summary: "Whether a path may hold %2F.",
+      summary: "Whether a path may hold %2F. A virtual host does not inherit it.",
       syntax: "On|Off|NoDecode",
       default: "Off",
       context: "server",

@@ -31,6 +31,7 @@ export function readFlags(
   for (const word of args.oneOrMore()) {
     const sign = /^[+-]/.exec(word)?.[0] ?? "";
     const bits = flagNamed(args, word.slice(sign.length), flags);
+    if (sign !== "" && /^.(all|none)$/i.test(word)) args.fail("All and None take no + or -");
     each?.(word, bits);
     if (bits === 0 || (sign === "" && change.keep !== 0)) change = exactly(0);
     change = thenFlags(change, sign === "-" ? { keep: ~bits, set: 0 } : { keep: -1, set: bits });

@@ -12,6 +12,8 @@ import { compileWildcard, hasWildcard } from "../wildcard.js";
 import type { Words } from "../words.js";
 
 const MAX_INCLUDE_DEPTH = 128;
+/** IfModule knows a module by its identifier or by its source file, and by nothing else. */
+const MODULE_SPELLING = /_module$|^(?:mod_(?!mpm_).+|core|http_core|event|worker|prefork)\.c$/;
 
 function matchingPaths(directory: string, [segment, ...deeper]: readonly string[], isOptional: boolean): string[] {
   if (segment === undefined) return isOptional && !kindOf(directory) ? [] : [directory];
@@ -149,7 +151,7 @@ export const language: ModuleConfig = {
     "<IfModule": conditional(
       "Applies its contents if a module is loaded.",
       "[!]name_module|mod_name.c",
-      negatable((name, { catalog }) => name !== moduleName(name) && catalog.has(moduleName(name))),
+      negatable((name, { catalog }) => MODULE_SPELLING.test(name) && catalog.has(moduleName(name))),
     ),
     "<IfFile": conditional(
       "Applies its contents if a file exists.",

@@ -26,6 +26,8 @@ const KEYWORDS = {
   All: Option.Indexes | Includes | Option.FollowSymLinks | Option.ExecCGI,
 };
 
+const isSigned = (word: string): boolean => /^[+-]/.test(word);
+
 export function readOptions(args: Arguments): FlagChange {
   if (!args.hasMore) return { keep: -1, set: 0 };
   const words: string[] = [];
@@ -33,14 +35,15 @@ export function readOptions(args: Arguments): FlagChange {
     if ((bits & (args.place.permissions?.options ?? -1)) !== bits) {
       throw new ConfigError(`the option ${word} is not allowed here; see AllowOverride Options=`);
     }
-    if (/^[+-]?(all|none)$/i.test(word) && (words.length > 0 || /^[+-]/.test(word))) {
-      args.fail("All and None come first, without + or -");
-    }
+    if (/^(all|none)$/i.test(word) && words.length > 0) args.fail("All and None come first");
     words.push(word);
   });
-  const others = words.filter((word) => !/^(all|none)$/i.test(word));
-  const signed = others.filter((word) => /^[+-]/.test(word));
-  if (signed.length > 0 && signed.length < others.length) args.fail("either every option has + or -, or none has");
+  const firstSigned = words.findIndex(isSigned);
+  // Signed options may follow unsigned ones only where those start with All or None.
+  const mayAdjust = firstSigned === 0 || /^(all|none)$/i.test(words[0] ?? "");
+  if (firstSigned >= 0 && !(mayAdjust && words.slice(firstSigned).every(isSigned))) {
+    args.fail("either every option has + or -, or none has");
+  }
   // httpd: asking for IncludesNOEXEC takes exec away from inherited Includes.
   const dropsExec = (change.set & Includes) === Option.IncludesNOEXEC;
   return dropsExec ? { ...change, keep: change.keep & ~IncludesExec } : change;

@@ -35,7 +35,8 @@ function plainMatcher(kind: Kind, written: string): (subject: string) => boolean
 }
 
 function readSelector(args: Arguments, kind: Kind, isMatchForm: boolean): Selector {
-  args.forbidIn("Limit", "LimitExcept", "Location", "Files");
+  args.forbidIn("Limit", "LimitExcept", "Location");
+  if (args.place.section === "Files") args.warn(`${args.node.name}> inside <Files> never applies, as in httpd`);
   const isPattern = isMatchForm || args.accept("~");
   const pattern = isPattern ? args.pattern() : undefined;
   const word = pattern?.source ?? args.word();
@@ -76,6 +77,12 @@ function selectorPair(
   };
 }
 
+function readVirtualAddress(args: Arguments): HostAddress {
+  const word = args.word();
+  if (/^\d+$/.test(word) && word !== "0") args.fail(`the address is missing; for any, write *:${word}`);
+  return readHostAddress(args, word);
+}
+
 const limit = (section: "Limit" | "LimitExcept", summary: string): Directive<SectionSettings> => ({
   summary,
   syntax: "method ...",
@@ -109,7 +116,7 @@ export const sections: ModuleConfig<SectionSettings> = {
       syntax: "address[:port] ...",
       context: "global",
       read(args) {
-        const addresses = args.oneOrMore(() => readHostAddress(args, args.word()));
+        const addresses = args.oneOrMore(() => readVirtualAddress(args));
         return { virtualHosts: [{ addresses, section: args.section({ context: "server", section: "VirtualHost" }) }] };
       },
     },

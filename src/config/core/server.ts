@@ -54,6 +54,7 @@ function readServerName(args: Arguments): ServerName {
   if (/[*?]/.test(word)) args.fail("wildcards belong in ServerAlias");
   const [, scheme, authority = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(word) ?? [];
   const { host, port } = readHostAddress(args, authority);
+  if (port === 0) args.fail("0 is not a port that a client can use");
   return { scheme, host: host ?? authority, port };
 }
 

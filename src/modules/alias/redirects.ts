@@ -27,8 +27,15 @@ export function readRedirect(args: Arguments, isPattern: boolean, status = readS
   return { from, status, to };
 }
 
+/** httpd takes a pattern's result apart and writes it again, which escapes the path and drops a default port. */
+const respell = (url: string): string =>
+  url.replace(/^(?:(http:\/\/[^/?#]*):80|(https:\/\/[^/?#]*):443)(?=[/?#]|$)/i, "$1$2").replace(/^[^?#]*/, escapePath);
+
 function targetOf({ from, to }: Redirect, uri: string): string | undefined {
-  if (typeof from !== "string") return afterSubstitution(uri, from, to)?.replace(/^[^?#]*/, escapePath);
+  if (typeof from !== "string") {
+    const url = afterSubstitution(uri, from, to);
+    return url && respell(url);
+  }
   const rest = afterPrefix(uri, from);
   return rest === undefined ? undefined : to + escapePath(rest);
 }

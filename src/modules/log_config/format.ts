@@ -17,9 +17,17 @@ function client(request: Request, argument: string): LogPart {
   return known === undefined || argument === "c" ? live("client") : text(known);
 }
 
+/** A 304 has no type, and the listener may turn any plan into one. */
+const unlessNotModified = (type: string | undefined): LogPart => ({
+  item: "text",
+  argument: text(type),
+  statuses: [304],
+  unless: true,
+});
+
 function responseHeader(request: Request, name: string): LogPart {
   const key = lowerCase(name);
-  if (key === "content-type") return text(request.contentType && mediaTypeOf(request.contentType));
+  if (key === "content-type") return unlessNotModified(request.contentType && mediaTypeOf(request.contentType));
   return live("responseHeader", key);
 }
 
@@ -58,7 +66,7 @@ const ITEMS: Record<string, Item> = {
   P: () => live("pid"),
   q: query,
   r: () => live("line"),
-  R: (request) => text(request.handler ?? request.contentType),
+  R: (request) => text(request.handler),
   s: (request) => (request.next ? String(request.status) : live("status")),
   S: () => live("bytesBothWays"),
   t: (_, format) => live("time", format),

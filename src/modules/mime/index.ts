@@ -87,7 +87,7 @@ function describeFile(request: Request, name: string, settings: Settings): void 
     request.handler = settings.handlers.get(extension) || request.handler;
     charset = settings.charsets.get(extension) || charset;
     if (language) request.contentLanguages = [...request.contentLanguages, language];
-    if (encoding && encoding !== contentEncoding) {
+    if (encoding) {
       request.contentEncoding = contentEncoding ? `${contentEncoding}, ${encoding}` : encoding;
     }
   }

@@ -1,0 +1,85 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { after, describe, it } from "node:test";
+import { pinion } from "../support/command.js";
+import { Site } from "../support/site.js";
+
+describe("httpd's flags", () => {
+  const site = new Site({
+    "conf/httpd.conf": "Listen 127.0.0.1:8080\nServerName main.test\nDefine ORDER ${ORDER}-file\n",
+    "hosts.conf": `Listen 127.0.0.1:8080
+      LoadModule dir_module any.so
+      <VirtualHost *:8080>
+        ServerName a.test
+      </VirtualHost>
+      <VirtualHost *:8080>
+        ServerName b.test
+        ServerAlias *.b.test
+      </VirtualHost>
+      <IfDefine BROKEN>
+        DocumentRot htdocs
+      </IfDefine>`,
+  });
+  after(() => site.remove());
+  const hosts = ["-f", site.path("hosts.conf")];
+
+  it("-t accepts a sound configuration", async () => {
+    const { status, stderr } = await pinion(["-t", ...hosts]);
+    assert.equal(status, 0);
+    assert.match(stderr, /Syntax OK/);
+  });
+
+  it("-D turns a section on, whose error fails both -t and a start", async () => {
+    for (const mode of ["-t", "-DFOREGROUND"]) {
+      const { status, stderr } = await pinion([mode, "-D", "BROKEN", ...hosts]);
+      assert.equal(status, 1);
+      assert.match(stderr, /hosts\.conf:11: unknown directive "DocumentRot"; did you mean DocumentRoot\?/);
+    }
+  });
+
+  it("-d finds conf/httpd.conf, with -C read before it and -c after", async () => {
+    const { stdout } = await pinion(["-S", "-d", site.root, "-c", "Define ORDER ${ORDER}-c", "-C", "Define ORDER C"]);
+    assert.ok(stdout.includes(`ServerRoot: "${site.root}"`));
+    assert.match(stdout, /^Define: ORDER=C-file-c$/m);
+  });
+
+  it("-S lists the virtual hosts, by a file relative to -d", async () => {
+    const { stdout } = await pinion(["-S", "-d", site.root, "-f", "hosts.conf"]);
+    assert.match(
+      stdout,
+      /\*:8080\n +default server a\.test \(.*:3\)\n +namevhost b\.test \(.*:6\)\n +wild alias \*\.b/,
+    );
+  });
+
+  it("-M lists only the loaded modules", async () => {
+    const { stdout } = await pinion(["-M", ...hosts]);
+    assert.match(stdout, / core_module \(static\)/);
+    assert.match(stdout, / dir_module \(shared\)/);
+    assert.doesNotMatch(stdout, / alias_module/);
+  });
+
+  it("-v, -h and -L need no configuration", async () => {
+    const { version } = JSON.parse(fs.readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+    for (const [flag, text] of Object.entries({ "-v": `Pinion/${version}`, "-h": "Usage:", "-L": "DirectoryIndex" })) {
+      const { status, stdout } = await pinion([flag], { cwd: site.path("logs") });
+      assert.equal(status, 0);
+      assert.ok(stdout.includes(text), stdout);
+    }
+  });
+
+  for (const [fault, args, expected, cause] of [
+    ["an unknown flag", ["-Z"], 2, /-Z/],
+    ["a flag without its value", ["-f"], 2, /-f/],
+    ["a misspelled command", ["serv"], 2, /did you mean serve\?/],
+    ["no configuration", ["-d", site.path("logs")], 2, /no httpd\.conf.*pinion serve/],
+    ["a missing file", ["-t", "-f", site.path("absent.conf")], 1, /absent\.conf/],
+    ["a log in a missing directory", ["-t", ...hosts, "-c", "ErrorLog absent/error.log"], 1, /absent/],
+  ]) {
+    it(`explains ${fault}`, async () => {
+      const { status, stderr } = await pinion(args);
+      assert.equal(status, expected);
+      assert.match(stderr, cause);
+      assert.doesNotMatch(stderr, /^ +at /m);
+    });
+  }
+});
