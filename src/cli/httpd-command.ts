@@ -6,7 +6,7 @@ import { fromText } from "../http/bytes.js";
 import { checkConfiguration, loadRunnable } from "../mpm/supervisor/check.js";
 import { runningPid } from "../mpm/supervisor/pid-file.js";
 import { type Action, SIGNALS, signalServer } from "./control.js";
-import { printModules, printProblems, printSettings } from "./inspect.js";
+import { checkLogDirectories, printModules, printProblems, printSettings } from "./inspect.js";
 import { parseOptions, toSource, USAGE } from "./options.js";
 import { print, printError, UsageError } from "./output.js";
 import { directiveList } from "./reference.js";
@@ -16,6 +16,7 @@ type Options = ReturnType<typeof parseOptions>;
 
 function inspect(loaded: Loaded, { S, M, D = [] }: Options): number {
   const { problems } = loaded;
+  checkLogDirectories(loaded);
   printProblems(problems.all);
   const count = problems.errors.length;
   if (count > 0) {

@@ -1,9 +1,11 @@
 /** -t, -S and -M. */
 import type { Server } from "../config/configuration.js";
+import { kindOf } from "../config/disk.js";
 import { describeProblem, type Problem } from "../config/errors.js";
 import type { Loaded } from "../config/load.js";
 import { isUserModule } from "../config/user-modules.js";
 import { bracketed } from "../http/host.js";
+import { directoryOf } from "../http/uri.js";
 import { print, printError } from "./output.js";
 
 /** In the order of the files and their lines. */
@@ -16,6 +18,17 @@ export function printProblems(problems: readonly Problem[]): void {
         problem.severity === "warning" ? { ...problem, message: `warning: ${problem.message}` } : problem,
       ),
     );
+  }
+}
+
+/** A start finds these faults by opening the logs, which a check must not do. */
+export function checkLogDirectories({ policy, problems }: Loaded): void {
+  for (const target of new Set(
+    policy.servers.flatMap(({ errorLog, logTargets }) => [errorLog.target, ...logTargets]),
+  )) {
+    if (target?.startsWith("/") && kindOf(directoryOf(target)) !== "directory") {
+      problems.error(undefined, `the log ${target} cannot be written, because its directory cannot be found`);
+    }
   }
 }
 

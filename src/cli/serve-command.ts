@@ -2,6 +2,7 @@
 import path from "node:path";
 import { parseArgs } from "node:util";
 import { kindOf } from "../config/disk.js";
+import { ConfigError } from "../config/errors.js";
 import { folderSource } from "../config/folder.js";
 import { fromText } from "../http/bytes.js";
 import { loadRunnable } from "../mpm/supervisor/check.js";
@@ -37,6 +38,11 @@ export async function serveCommand(args: string[]): Promise<number> {
   if (!/^[\w.:[\]-]+$/.test(values.host))
     throw new UsageError(`--host takes an address or a name, not "${fromText(values.host)}"`);
   const source = folderSource({ root, host: values.host, port: Number(values.port), logsRequests: true });
-  await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
+  try {
+    await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
+  } catch (error) {
+    // The user wrote no configuration, so its line numbers would only puzzle them.
+    throw error instanceof ConfigError ? new ConfigError(error.message.replace(/^-C:\d+: /gm, "")) : error;
+  }
   return 0;
 }

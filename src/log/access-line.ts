@@ -72,7 +72,7 @@ const ITEMS: Record<LiveItem, (argument: string) => LineFormat> = {
   cookie:
     (name) =>
     ({ head }) =>
-      shown(cookieValue(head.header("cookie"), name)),
+      shown(cookieValue(head.header("cookie"), name) || undefined),
   status:
     () =>
     ({ response }) =>

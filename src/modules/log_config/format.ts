@@ -48,7 +48,9 @@ const ITEMS: Record<string, Item> = {
   b: () => live("bodyBytesOrDash"),
   B: () => live("bodyBytes"),
   C: ({ headersIn }, name) =>
-    headersIn.isChanged("Cookie") ? text(cookieValue(headersIn.get("Cookie"), name)) : live("cookie", name),
+    headersIn.isChanged("Cookie")
+      ? text(cookieValue(headersIn.get("Cookie"), name) || undefined)
+      : live("cookie", name),
   D: () => live("duration", "us"),
   e: (request, name) => text(request.env.get(name)),
   f: (request) => text(request.filename),
