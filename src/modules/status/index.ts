@@ -1,0 +1,77 @@
+import { fileURLToPath } from "node:url";
+import { fromText } from "../../http/bytes.js";
+import { DECLINED, defineModule, OK, type Request, serverName, signature, textBody } from "../../request/api.js";
+import { autoReport } from "./auto.js";
+import { type Overview, summarize } from "./overview.js";
+import { statusPage } from "./page.js";
+import { prometheusReport } from "./prometheus.js";
+
+interface Settings {
+  readonly isExtended: boolean;
+  readonly showsTail: boolean;
+}
+
+const DEFAULT_REFRESH_SECONDS = 10;
+/** The build wrote it, so its time is the build's. */
+const OWN_FILE = fromText(fileURLToPath(import.meta.url));
+
+/** Like httpd, this finds the word anywhere in the query, and takes anything but a positive number for the default. */
+function refreshSeconds(query: string): number | undefined {
+  const found = /refresh(?:=\+?(\d{1,9}))?/.exec(query);
+  return found ? Number(found[1]) || DEFAULT_REFRESH_SECONDS : undefined;
+}
+
+async function showStatus(request: Request, settings: Settings): Promise<number> {
+  const overview: Overview = {
+    ...summarize(await request.scoreboard()),
+    ...settings,
+    name: serverName(request),
+    version: request.exchange.engine.policy.serverToken,
+  };
+  const query = request.query ?? "";
+  const refresh = refreshSeconds(query);
+  if (refresh !== undefined) request.headersOut.set("Refresh", String(refresh));
+  if (query.includes("prometheus")) {
+    request.contentType = "text/plain; version=0.0.4; charset=utf-8";
+    request.body = textBody(prometheusReport(overview));
+  } else if (query.includes("auto")) {
+    request.contentType = "text/plain; charset=ISO-8859-1";
+    const built = request.files.stat(OWN_FILE);
+    const builtMs = built ? built.modifiedMicros / 1000 : overview.startedMs;
+    request.body = textBody(autoReport(overview, builtMs));
+  } else {
+    request.contentType = "text/html; charset=ISO-8859-1";
+    request.body = textBody(statusPage(overview, refresh, signature(request)));
+  }
+  return OK;
+}
+
+export default defineModule<Settings>({
+  name: "status",
+  summary: "Shows what the server is doing, wherever `SetHandler server-status` applies.",
+  defaults: { isExtended: true, showsTail: false },
+  directives: {
+    ExtendedStatus: {
+      summary: "Whether the status page lists the requests in progress, and `?auto` gives totals and rates.",
+      syntax: "On|Off",
+      default: "On",
+      context: "global",
+      read: (args) => ({ isExtended: args.flag() }),
+    },
+    SeeRequestTail: {
+      summary: "Whether the status page shows the last 63 bytes of a long request line, rather than the first.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "global",
+      read: (args) => ({ showsTail: args.flag() }),
+    },
+  },
+  setPolicy(policy, { isExtended }) {
+    policy.extendedStatus = isExtended;
+  },
+  handler(request, settings) {
+    if (request.handler !== "server-status") return DECLINED;
+    if (request.method !== "GET" && request.method !== "HEAD") return DECLINED;
+    return showStatus(request, settings);
+  },
+});
