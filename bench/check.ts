@@ -20,7 +20,7 @@ export async function checkBytes(origin: string, site: Site, files: readonly str
   }
 }
 
-async function download(origin: string, path: string): Promise<{ status: number | undefined; body: Buffer }> {
+export async function download(origin: string, path: string): Promise<{ status: number | undefined; body: Buffer }> {
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       get(origin + path, { agent: false, signal: AbortSignal.timeout(TIMEOUT_MS) }, resolve).on("error", reject);

@@ -1,15 +1,19 @@
 import { constants, cpus, release } from "node:os";
 import { join } from "node:path";
+import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
 import { measure, type Rig, WARM_UP_SECONDS } from "./measure.js";
 import { type Options, parseOptions, usage } from "./options.js";
 import { formatCores, formatReport, LEGEND } from "./results/report.js";
 import { type Sample, summarize } from "./results/summary.js";
 import type { Scenario } from "./scenario.js";
+import { pinion } from "./servers/pinion.js";
+import type { Server } from "./servers/server.js";
 import { createWorkspace, writeSite } from "./site.js";
 import { unprivilegedAccount } from "./system/account.js";
 import { allowedCores, assignCores } from "./system/cores.js";
-import { requirePrograms, TASKSET } from "./system/programs.js";
+import { pinSelf } from "./system/pinned-process.js";
+import { type Program, requirePrograms, TASKSET } from "./system/programs.js";
 
 async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Options, rig: Rig): Promise<Sample[]> {
   const site = writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files());
@@ -25,15 +29,34 @@ async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Opt
   return samples;
 }
 
-async function run(options: Options): Promise<void> {
-  const { scenarios, servers, rounds, seconds } = options;
+/** Checks that the machine has what the run needs, and says what it is. */
+function prepare(servers: readonly Server[], generators: readonly Program[]): Rig {
   if (process.platform !== "linux") throw new BenchError("the benchmark needs Linux, for /proc and taskset");
-  requirePrograms([TASKSET, ...scenarios.map(({ load }) => load.program), ...servers.flatMap(({ needs }) => needs)]);
+  requirePrograms([TASKSET, ...generators, ...servers.flatMap(({ needs }) => needs)]);
   const versions = servers.map((server) => `${server.name} ${server.version()}`);
   const rig = { cores: assignCores(allowedCores()), account: unprivilegedAccount(), workspace: createWorkspace() };
 
   console.log(`${versions.join(", ")}; ${cpus()[0]?.model ?? "unknown CPU"}, Linux ${release()}`);
   console.log(formatCores(rig.cores));
+  return rig;
+}
+
+async function endure({ endurances, scale }: Options): Promise<void> {
+  const rig = prepare(
+    [pinion],
+    endurances.flatMap(({ needs }) => needs),
+  );
+  if (scale !== 1) console.log(`Scale: ${scale}. The targets are meant for a scale of 1.`);
+  pinSelf(rig.cores.load);
+  for (const endurance of endurances) console.log(`\n${await runEndurance(endurance, scale, rig)}`);
+}
+
+async function compare(options: Options): Promise<void> {
+  const { scenarios, servers, rounds, seconds } = options;
+  const rig = prepare(
+    servers,
+    scenarios.map(({ load }) => load.program),
+  );
   console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_SECONDS} s of warm-up.\n`);
 
   let errors = 0;
@@ -54,7 +77,8 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const) {
 try {
   const options = parseOptions(process.argv.slice(2));
   if (options.help) console.log(usage);
-  else await run(options);
+  else if (options.endurances.length > 0) await endure(options);
+  else await compare(options);
 } catch (error) {
   if (!(error instanceof BenchError)) throw error;
   console.error(`bench: ${error.message}`);

@@ -1,4 +1,6 @@
 import { parseArgs } from "node:util";
+import type { Endurance } from "./endurance/endurance.js";
+import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
 import { WARM_UP_SECONDS } from "./measure.js";
 import type { Scenario } from "./scenario.js";
@@ -8,6 +10,7 @@ import type { Server } from "./servers/server.js";
 
 const ROUNDS = { standard: 3, most: 100 };
 const SECONDS = { standard: 4, most: 600 };
+const MAX_SCALE = 100;
 
 export interface Options {
   readonly help: boolean;
@@ -15,9 +18,13 @@ export interface Options {
   readonly servers: readonly Server[];
   readonly rounds: number;
   readonly seconds: number;
+  /** If there are any, they run in place of the scenarios. */
+  readonly endurances: readonly Endurance[];
+  readonly scale: number;
 }
 
 export const usage = `Usage: npm run bench -- [options]
+       npm run bench -- --endurance [names] [--scale F]
 
 Compares Pinion with nginx and httpd on loopback, each server on one core and the load on another.
 
@@ -26,23 +33,48 @@ Options:
   --server a,b    any of ${namesOf(servers)} (default: all)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
   --seconds N     length of a measurement, after ${WARM_UP_SECONDS} s of warm-up (default: ${SECONDS.standard})
+  --endurance     put Pinion alone through the endurance runs that are named (default: all)
+  --scale F       multiplies their connections, restarts, requests and times (default: 1)
   --help          show this text
 
 Scenarios:
-${scenarios.map(({ name, description }) => `  ${name.padEnd(14)}  ${description}`).join("\n")}
+${describe(scenarios)}
+
+Endurance runs:
+${describe(endurances)}
 
 Exits with 1 if a server fails to start, returns wrong bytes or fails a request, and with 2 on a bad option.
 A missed target is reported, and leaves the status 0.`;
 
 export function parseOptions(args: string[]): Options {
-  const flags = readFlags(args);
+  const { values: flags, positionals: names } = readFlags(args);
+  checkMode(flags, names);
   return {
     help: flags.help ?? false,
     scenarios: choose("scenario", flags.scenario, scenarios),
     servers: choose("server", flags.server, servers),
     rounds: count("rounds", flags.rounds, ROUNDS),
     seconds: count("seconds", flags.seconds, SECONDS),
+    endurances: flags.endurance ? choose("endurance run", names.length > 0 ? names : undefined, endurances) : [],
+    scale: scale(flags.scale),
   };
+}
+
+function checkMode(flags: ReturnType<typeof readFlags>["values"], names: readonly string[]): void {
+  if (flags.endurance) {
+    const stray = (["scenario", "server", "rounds", "seconds"] as const).find((flag) => flags[flag] !== undefined);
+    if (stray) throw new UsageError(`--${stray} does not apply to --endurance`);
+  } else if (flags.scale !== undefined) throw new UsageError("--scale applies only to --endurance");
+  else if (names.length > 0) throw new UsageError(`"${names[0]}" needs --scenario or --endurance before it`);
+}
+
+function scale(text = "1"): number {
+  if (Number(text) > 0 && Number(text) <= MAX_SCALE) return Number(text);
+  throw new UsageError(`--scale takes a number above 0 and up to ${MAX_SCALE}, not "${text}"`);
+}
+
+function describe(all: readonly { name: string; description: string }[]): string {
+  return all.map(({ name, description }) => `  ${name.padEnd(14)}  ${description}`).join("\n");
 }
 
 function readFlags(args: string[]) {
@@ -51,10 +83,12 @@ function readFlags(args: string[]) {
     server: { type: "string", multiple: true },
     rounds: { type: "string" },
     seconds: { type: "string" },
+    endurance: { type: "boolean" },
+    scale: { type: "string" },
     help: { type: "boolean", short: "h" },
   } as const;
   try {
-    return parseArgs({ args, options }).values;
+    return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
     throw error instanceof TypeError ? new UsageError(error.message) : error;
   }

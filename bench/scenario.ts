@@ -27,6 +27,8 @@ export interface Scenario {
   readonly target?: Target;
   /** Whether every server writes a log in the combined format. */
   readonly accessLog?: boolean;
+  /** Leaves the number of children and of requests on a connection to Pinion's and httpd's defaults. */
+  readonly defaultTuning?: boolean;
   /** Additions in httpd's syntax, which Pinion and httpd both get. */
   readonly httpd?: {
     readonly modules?: readonly string[];

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { LOOPBACK } from "../system/loopback.js";
 import { MEDIA_TYPES } from "./media-types.js";
-import { ERROR_LOG, quote, type Setup } from "./server.js";
+import { ACCESS_LOG, ERROR_LOG, quote, type Setup } from "./server.js";
 
 const COMBINED_FORMAT = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i"';
 
@@ -18,12 +18,10 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       ...(account ? [`User ${account.user}`, `Group ${account.group}`] : []),
       "PidFile httpd.pid",
       `ErrorLog ${ERROR_LOG}`,
-      ...(scenario.accessLog ? [`CustomLog access.log ${quote(COMBINED_FORMAT)}`] : []),
+      ...(scenario.accessLog ? [`CustomLog ${ACCESS_LOG} ${quote(COMBINED_FORMAT)}`] : []),
       "TypesConfig mime.types",
       `DocumentRoot ${quote(site.documentRoot)}`,
-      "StartServers 1",
-      "ServerLimit 1",
-      "MaxKeepAliveRequests 0",
+      ...(scenario.defaultTuning ? [] : ["StartServers 1", "ServerLimit 1", "MaxKeepAliveRequests 0"]),
       ...(scenario.httpd?.directives(site.documentRoot) ?? []),
     ],
   };

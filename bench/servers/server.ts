@@ -6,6 +6,7 @@ import { locate, type Program } from "../system/programs.js";
 
 /** In the server root. */
 export const ERROR_LOG = "error.log";
+export const ACCESS_LOG = "access.log";
 
 /** All that one start of a server depends on. */
 export interface Setup {

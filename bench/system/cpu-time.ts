@@ -10,21 +10,26 @@ export interface ProcessStat {
   readonly ticks: number;
 }
 
+export function listProcesses(): ProcessStat[] {
+  const pids = readdirSync("/proc").filter((name) => /^\d+$/.test(name));
+  return pids.flatMap(readStat);
+}
+
+/** A process and all its descendants. */
+export function processTree(rootPid: number, processes: readonly ProcessStat[]): ProcessStat[] {
+  // Iterating a Set visits the members added meanwhile, and each only once.
+  const tree = new Set(processes.filter(({ pid }) => pid === rootPid));
+  for (const member of tree) for (const other of processes) if (other.parentPid === member.pid) tree.add(other);
+  return [...tree];
+}
+
 /** CPU time used so far by a process and all its descendants, living or dead. */
 export function treeCpuSeconds(rootPid: number): number {
-  const pids = readdirSync("/proc").filter((name) => /^\d+$/.test(name));
-  return treeTicks(rootPid, pids.flatMap(readStat)) / TICKS_PER_SECOND;
+  return treeTicks(rootPid, listProcesses()) / TICKS_PER_SECOND;
 }
 
 export function treeTicks(rootPid: number, processes: readonly ProcessStat[]): number {
-  // Iterating a Set visits the members added meanwhile, and each only once.
-  const tree = new Set(processes.filter(({ pid }) => pid === rootPid));
-  let ticks = 0;
-  for (const member of tree) {
-    ticks += member.ticks;
-    for (const other of processes) if (other.parentPid === member.pid) tree.add(other);
-  }
-  return ticks;
+  return processTree(rootPid, processes).reduce((sum, { ticks }) => sum + ticks, 0);
 }
 
 /** Reads a line of /proc/PID/stat. Fields are numbered as in proc(5). */

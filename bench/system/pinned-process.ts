@@ -1,10 +1,17 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BenchError } from "../errors.js";
 import { locate, TASKSET } from "./programs.js";
 
 const STOP_TIMEOUT_MS = 5000;
 const MAX_OUTPUT_LENGTH = 16 * 1024;
+
+/** Keeps this process off the server's core, for when it makes the load itself. */
+export function pinSelf(core: number): void {
+  const args = ["--all-tasks", "--cpu-list", "--pid", String(core), String(process.pid)];
+  const { status, stderr } = spawnSync(locate(TASKSET), args, { encoding: "utf8" });
+  if (status !== 0) throw new BenchError(`cannot move to core ${core}: ${stderr}`);
+}
 
 /** A program confined to one core, with its threads and children. It ends when this process exits, if not before. */
 export class PinnedProcess {

@@ -1,0 +1,50 @@
+import type { Running } from "../measure.js";
+import { formatTable } from "../results/table.js";
+import type { Program } from "../system/programs.js";
+
+export interface Finding {
+  readonly name: string;
+  readonly figure: string;
+  /** Absent from a figure that is only there to explain the others. */
+  readonly target?: { readonly text: string; readonly isMet: boolean };
+}
+
+export interface Conditions {
+  readonly loadCore: number;
+  /** A count at the scale asked for, and at least 1. */
+  scaled(count: number): number;
+}
+
+/** A hardship that Pinion is put through, on default settings but for `directives`. */
+export interface Endurance {
+  readonly name: string;
+  readonly description: string;
+  readonly needs: readonly Program[];
+  readonly directives: readonly string[];
+  readonly accessLog?: boolean;
+  run(server: Running, conditions: Conditions): Promise<Finding[]>;
+}
+
+const show = (value: number, unit: string): string =>
+  `${value.toLocaleString("en-US", { maximumFractionDigits: 2 })} ${unit}`.trimEnd();
+
+export const figure = (name: string, value: number, unit = ""): Finding => ({ name, figure: show(value, unit) });
+
+export const atMost = (name: string, value: number, limit: number, unit = ""): Finding => ({
+  ...figure(name, value, unit),
+  target: { text: `at most ${show(limit, unit)}`, isMet: value <= limit },
+});
+
+export const exactly = (name: string, value: number, wanted: number): Finding => ({
+  ...figure(name, value),
+  target: { text: show(wanted, ""), isMet: value === wanted },
+});
+
+export const mebibytes = (name: string, bytes: number): Finding => figure(name, bytes / 2 ** 20, "MiB");
+
+export function formatFindings(findings: readonly Finding[]): string {
+  const rows = findings.map(({ name, figure, target }) =>
+    target ? [name, figure, target.text, target.isMet ? "met" : "MISSED"] : [name, figure],
+  );
+  return formatTable([["", "measured", "target"], ...rows]).join("\n");
+}

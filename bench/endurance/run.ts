@@ -1,0 +1,26 @@
+import { join } from "node:path";
+import { type Rig, withServer } from "../measure.js";
+import type { Scenario } from "../scenario.js";
+import { pinion } from "../servers/pinion.js";
+import { writeSite } from "../site.js";
+import { type Endurance, formatFindings } from "./endurance.js";
+import { files, ordinaryLoad, SMALL } from "./site.js";
+
+/** Resolves to the report. */
+export async function runEndurance(endurance: Endurance, scale: number, rig: Rig): Promise<string> {
+  const { name, description, accessLog, directives } = endurance;
+  const scenario: Scenario = {
+    name,
+    description,
+    accessLog,
+    files,
+    checkedFiles: [SMALL],
+    load: ordinaryLoad,
+    defaultTuning: true,
+    httpd: { directives: () => directives },
+  };
+  const site = writeSite(join(rig.workspace, `site-${name}`), files());
+  const conditions = { loadCore: rig.cores.load, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
+  const findings = await withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));
+  return `${name}: ${description}\n${formatFindings(findings)}`;
+}
