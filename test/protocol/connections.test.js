@@ -92,6 +92,16 @@ onEachTransport("a connection", (options) => {
     assert.deepEqual(text.match(/max=\d+|Connection: close/g), ["max=2", "max=1", "Connection: close"]);
   });
 
+  it("is idle for KeepAliveTimeout even after a stray blank line", async (t) => {
+    const own = await startServer(t, { ...options, files, config: "KeepAliveTimeout 100ms" });
+    // Had the blank line begun a head, this older one would time out first.
+    const older = await own.connect();
+    older.send("GET /b HTTP/1.0\r\n");
+    assert.deepEqual(namesIn(await exchange(own, `${post("/a", "Content-Length: 1")}x\r\n`)), ["a"]);
+    older.send("\r\n");
+    assert.deepEqual(namesIn(await older.closed), ["b"]);
+  });
+
   it("works over IPv6", { skip: !hasIpv6 && "no IPv6 loopback" }, async (t) => {
     const config = "Listen [::1]:0\n<Location /a>\nRequire ip ::1\n</Location>";
     const own = await startServer(t, { ...options, files, config });

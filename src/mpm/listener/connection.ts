@@ -193,7 +193,6 @@ export class Connection implements SocketHandler, Carrier, Managed {
         this.begin(head);
         return start + head.text.length;
       }
-      this.stage = Stage.Head;
       this.partial = { scanner: new HeadScanner(server), patience: new Patience(server.headTimeout, server.timeoutMs) };
       if (this.served === 0) this.partial.patience.wait(this.sinceMs);
     }
@@ -201,6 +200,8 @@ export class Connection implements SocketHandler, Carrier, Managed {
     const stop = scanner.scan(bytes, start, end);
     patience.receive(stop - start);
     patience.wait();
+    // RFC 9112 §2.2: some clients send a blank line after a body, which begins no request.
+    this.stage = scanner.hasBegun ? Stage.Head : Stage.Idle;
     if (scanner.head) this.begin(scanner.head);
     return stop;
   }
