@@ -4,7 +4,7 @@ import os from "node:os";
 import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
-import { type ServerSettings, serverSettings } from "./core/server.js";
+import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
 import { resolveTuning, usableCores } from "./core/tuning.js";
 import { kindOf } from "./disk.js";
 import type { Origin, Problems } from "./errors.js";
@@ -37,7 +37,12 @@ async function serverPolicy(server: Server, { catalog }: Configuration, problems
     addresses: resolved
       .flat()
       .map(({ host, port }) => ({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port })),
-    errorLog: { target: settings.errorLog, format: settings.errorLogFormat, levels: settings.logLevels },
+    errorLog: {
+      target: settings.errorLog,
+      serverName: server.name,
+      formats: errorFormatsOf(settings),
+      levels: settings.logLevels,
+    },
     timeoutMs: settings.timeoutMs,
     keepAlive: settings.keepAlive,
     keepAliveTimeoutMs: settings.keepAliveTimeoutMs,

@@ -1,5 +1,6 @@
 /** The part of a configuration that the supervisor and the listener act on. It is plain data, sent to each child. */
 import type { HeadLimits } from "../http/head-parser.js";
+import type { ErrorFormats } from "../log/error-format.js";
 import type { Origin } from "./errors.js";
 
 export interface ListenAddress {
@@ -26,7 +27,8 @@ export interface ReadTimeout {
 export interface ErrorLogPolicy {
   /** Undefined for standard error. */
   readonly target: string | undefined;
-  readonly format: string | undefined;
+  readonly serverName: string;
+  readonly formats: ErrorFormats;
   /** The least severe level that is logged, by module; "" for all others. */
   readonly levels: ReadonlyMap<string, number>;
 }

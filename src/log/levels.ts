@@ -10,6 +10,8 @@ export interface LogMessage {
   readonly level: Level;
   readonly module: string;
   readonly text: string;
+  /** The variables ("e" and the name) and notes ("n" and the name) that ErrorLogFormat asks for. */
+  readonly values?: Readonly<Record<string, string | undefined>>;
 }
 
 /** As in httpd, a notice is logged whatever LogLevel says. */

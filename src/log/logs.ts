@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import type { ErrorLogPolicy } from "../config/policy.js";
-import { errorLine } from "./error-line.js";
+import { errorLines } from "./error-line.js";
 import type { Logged } from "./items.js";
 import { isLogged, type Level, type LogMessage } from "./levels.js";
 import { LogFile, type LogHandle } from "./log-file.js";
@@ -30,7 +30,7 @@ export class Logs {
 
   /** Logs a message that has passed LogLevel already. */
   writeMessage(errorLog: ErrorLogPolicy, message: LogMessage, logged?: Logged, client?: string): void {
-    this.write(errorLog.target ?? STANDARD_ERROR, errorLine(message, logged, client));
+    this.write(errorLog.target ?? STANDARD_ERROR, errorLines(errorLog, message, logged, client));
   }
 
   /** Logs something about the server itself. */

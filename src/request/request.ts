@@ -1,12 +1,13 @@
 import type { Server } from "../config/configuration.js";
 import { directorySettings } from "../config/core/directory.js";
-import { serverSettings } from "../config/core/server.js";
+import { errorFormatsOf, serverSettings } from "../config/core/server.js";
 import type { ModuleConfig } from "../config/declarations.js";
 import type { Scope, Section } from "../config/scope.js";
 import { evaluatePreconditions, type Validators } from "../http/conditionals.js";
 import { type Authority, parseAuthority } from "../http/host.js";
 import { isRedirect } from "../http/status.js";
 import { directoryOf, escapePath, normalizePath, splitQuery } from "../http/uri.js";
+import { itemsOf } from "../log/error-format.js";
 import { isLogged, type Level } from "../log/levels.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Body, EMPTY_BODY } from "./body.js";
@@ -155,7 +156,14 @@ export class Request {
   }
 
   log(level: Level, module: string, text: string): void {
-    if (isLogged(this.settings(serverSettings).logLevels, level, module)) this.exchange.log({ level, module, text });
+    const settings = this.settings(serverSettings);
+    if (!isLogged(settings.logLevels, level, module)) return;
+    const values: Record<string, string | undefined> = {};
+    for (const { letter, argument } of itemsOf(errorFormatsOf(settings))) {
+      if (letter === "e" || letter === "n")
+        values[letter + argument] = (letter === "e" ? this.env : this.notes).get(argument);
+    }
+    this.exchange.log({ level, module, text, values });
   }
 
   /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */

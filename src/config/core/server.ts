@@ -1,5 +1,6 @@
 /** Core settings of the main server and of each virtual host. */
 import { lowerCase } from "../../http/bytes.js";
+import { DEFAULT_ERROR_FORMATS, type ErrorFormats, parseErrorFormat } from "../../log/error-format.js";
 import { LEVELS } from "../../log/levels.js";
 import type { Arguments } from "../arguments.js";
 import { append, type ModuleConfig, overlay, withoutEffect } from "../declarations.js";
@@ -37,7 +38,7 @@ export interface ServerSettings {
   readonly pidFile: string | undefined;
   readonly runtimeDirectory: string | undefined;
   readonly errorLog: string | undefined;
-  readonly errorLogFormat: string | undefined;
+  readonly errorFormats: Partial<ErrorFormats>;
   readonly logLevels: ReadonlyMap<string, number>;
 }
 
@@ -67,6 +68,22 @@ function readLogLevels(args: Arguments): Map<string, number> {
   return new Map(levels);
 }
 
+function readErrorFormat(args: Arguments, earlier: Partial<ErrorFormats> = {}): Partial<ErrorFormats> {
+  const first = args.word();
+  const kind = args.hasMore ? lowerCase(first) : "message";
+  const format = args.optional() ?? first;
+  const fields = parseErrorFormat(format);
+  if (typeof fields === "string") args.fail(fields);
+  if (kind === "message") return { message: fields };
+  if (kind !== "connection" && kind !== "request") args.fail(`"${first}" is not understood`);
+  return { [kind]: format === "" ? [] : [...(earlier[kind] ?? []), fields] };
+}
+
+export const errorFormatsOf = ({ errorFormats }: ServerSettings): ErrorFormats => ({
+  ...DEFAULT_ERROR_FORMATS,
+  ...errorFormats,
+});
+
 export const serverSettings: ModuleConfig<ServerSettings> = {
   name: "core",
   summary: language.summary,
@@ -95,12 +112,13 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
     pidFile: undefined,
     runtimeDirectory: undefined,
     errorLog: undefined,
-    errorLogFormat: undefined,
+    errorFormats: {},
     logLevels: new Map([["", LEVELS.indexOf("warn")]]),
   },
   merge: {
     listen: append,
     aliases: append,
+    errorFormats: (outer, inner) => ({ ...outer, ...inner }),
     // A level for all modules clears those set for single ones.
     logLevels: (outer, inner) => (inner.has("") ? inner : overlay(outer, inner)),
   },
@@ -263,6 +281,14 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       default: "standard error",
       context: "server",
       read: (args) => ({ errorLog: args.logTarget() }),
+    },
+    ErrorLogFormat: {
+      summary:
+        "The form of the error log's lines, or of lines that go before a connection's or request's first. %E and %F are always empty.",
+      syntax: "[connection|request] format",
+      default: "httpd's",
+      context: "server",
+      read: (args, { errorFormats }) => ({ errorFormats: readErrorFormat(args, errorFormats) }),
     },
     LogLevel: {
       summary: "The least severe messages that the error log takes.",

@@ -1,0 +1,74 @@
+/** ErrorLogFormat's syntax: fields of text and items, where an item without a value takes its field with it. */
+import { LEVELS, type Level } from "./levels.js";
+
+export interface ErrorItem {
+  readonly letter: string;
+  readonly argument: string;
+  /** What a missing value does: drop the field, print a dash, or drop the line. */
+  readonly whenMissing: "" | "-" | "+";
+  /** It is only logged in messages less severe than this level. */
+  readonly minLevel: number;
+}
+
+export type ErrorField = readonly (string | ErrorItem)[];
+
+export interface ErrorFormats {
+  readonly message: readonly ErrorField[];
+  /** Lines that go before a connection's, or a request's, first message. */
+  readonly connection: readonly (readonly ErrorField[])[];
+  readonly request: readonly (readonly ErrorField[])[];
+}
+
+const LETTERS = "aAeEFiklLmMnPTtvV";
+const TOKEN =
+  /%(?<modifiers>[-+\d]*)(?:\{(?<argument>[^}]*)\})?(?<letter>.?)|\\(?<escaped>.)|(?<spaces> +)|[^%\\ ]+|\\/gs;
+const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r" };
+
+/** Returns the fields, or what is wrong with the format. */
+export function parseErrorFormat(format: string): ErrorField[] | string {
+  const fields: (string | ErrorItem)[][] = [[]];
+  for (const { 0: text, groups } of format.matchAll(TOKEN)) {
+    const { modifiers = "", argument = "", letter, escaped, spaces } = groups ?? {};
+    if (spaces || letter === " ") fields.push([]);
+    const field = fields.at(-1) ?? [];
+    if (letter === undefined) field.push(escaped === undefined ? text : (ESCAPES[escaped] ?? escaped));
+    else if (letter === "%") field.push("%");
+    else if (letter !== "" && LETTERS.includes(letter)) {
+      const whenMissing = (/[-+]/.exec(modifiers)?.[0] ?? "") as ErrorItem["whenMissing"];
+      field.push({ letter, argument, whenMissing, minLevel: Number(/\d+/.exec(modifiers)?.[0] ?? 0) });
+    } else if (letter !== " ") return `"${text}" is not an error log format item`;
+  }
+  return fields;
+}
+
+export const DEFAULT_ERROR_FORMATS: ErrorFormats = {
+  message: parseErrorFormat(
+    "[%{u}t] [%-m:%l] [pid %P:tid %T] [client\\ %a] %M% ,\\ referer:\\ %{Referer}i",
+  ) as ErrorField[],
+  connection: [],
+  request: [],
+};
+
+export const itemsOf = ({ message, connection, request }: ErrorFormats): ErrorItem[] =>
+  [message, ...connection, ...request].flat(2).filter((part) => typeof part !== "string");
+
+/** A line with its newline, or nothing if an item that it must have has no value. */
+export function fillErrorFormat(
+  fields: readonly ErrorField[],
+  level: Level,
+  valueFor: (item: ErrorItem) => string | undefined,
+): string {
+  let line = "";
+  for (const field of fields) {
+    let text: string | undefined = "";
+    for (const part of field) {
+      const value =
+        typeof part === "string" ? part : LEVELS.indexOf(level) < part.minLevel ? undefined : valueFor(part);
+      const whenMissing = typeof part === "string" ? "" : part.whenMissing;
+      if (!value && whenMissing === "+") return "";
+      text = text === undefined || (!value && whenMissing === "") ? undefined : text + (value || "-");
+    }
+    line += text ?? "";
+  }
+  return `${line}\n`;
+}
