@@ -1,5 +1,5 @@
 import { isAscii, lowerCase } from "../http/bytes.js";
-import type { Directive, ExtensionPoint, ModuleConfig } from "./declarations.js";
+import type { Directive, Extension, ExtensionPoint, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
 import { didYouMean } from "./suggest.js";
 
@@ -19,6 +19,7 @@ export function moduleName(identifier: string): string {
 /** The modules that exist, which of them are loaded, and what those declare. */
 export class Catalog {
   private readonly available: ModuleConfig[] = [];
+  private readonly defined: Extension[] = [];
   private readonly entries = new Map<string, Entry[]>();
 
   /** `loadedNames` is undefined while no LoadModule has been read: then every module is loaded. */
@@ -82,8 +83,15 @@ export class Catalog {
 
   /** What the loaded modules provide at an extension point, by name in lower case. */
   extensions<Value>(point: ExtensionPoint<Value>): Map<string, Value> {
-    const provided = this.loaded.flatMap((module) => module.provides ?? []).filter((item) => item.point === point);
+    const provided = [...this.loaded.flatMap((module) => module.provides ?? []), ...this.defined].filter(
+      (item) => item.point === point,
+    );
     return new Map(provided.map(({ name, value }) => [lowerCase(name), value as Value]));
+  }
+
+  /** Adds to those something that a directive defines. Not for .htaccess files. */
+  define(extension: Extension): void {
+    this.defined.push(extension);
   }
 
   /** One of those, or a ConfigError that says how to get it. */

@@ -15,24 +15,32 @@ export {
 } from "../config/declarations.js";
 export { ConfigError, type Origin } from "../config/errors.js";
 export { compilePattern, type Match, type Pattern, substitute } from "../config/pattern/index.js";
+export { didYouMean } from "../config/suggest.js";
 export { decodeText, splitLines, splitWords } from "../config/syntax.js";
 export { compileWildcard, hasWildcard } from "../config/wildcard.js";
+export { formatTime } from "../log/time.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "./body.js";
 export type { LazyText } from "./environment.js";
+export { type Condition, compileCondition, compileTemplate, type Template } from "./expr/index.js";
+export { type Groups, headerSubject, inputSubject, type Subject, subjectMatcher, subjectTest } from "./expr/subject.js";
+export { findVariable } from "./expr/variables.js";
 export {
   type Decision,
   OUTPUT_FILTERS,
   type OutputFilter,
   REQUIREMENTS,
   type Requirement,
+  readFilterNames,
   Stage,
 } from "./extensions.js";
 export { type FileInfo, FileParser } from "./files.js";
 export { fullContentType } from "./header-block.js";
+export type { Module } from "./module.js";
 export { DECLINED, DONE, defineModule, type MaybePromise, OK, Refusal, type Verdict } from "./module.js";
 export { htmlPage, signature } from "./page.js";
 export type { Classifier } from "./recorder.js";
 export type { Request } from "./request.js";
 export { runSubrequest } from "./respond.js";
+export type { ResponseHeaders } from "./response-headers.js";
 export { selfUrl, serverName, serverPort } from "./self-url.js";
 export { serveFile } from "./serve-file.js";

@@ -1,10 +1,12 @@
 /** What happens in each phase when no module steps in. */
 import { directorySettings } from "../config/core/directory.js";
 import { serverSettings } from "../config/core/server.js";
-import { toBuffer } from "../http/bytes.js";
+import { lowerCase, toBuffer } from "../http/bytes.js";
 import { KNOWN_METHODS } from "../http/methods.js";
 import { normalizePath } from "../http/uri.js";
 import { joinBytes } from "./body.js";
+import { enterBranches } from "./branches.js";
+import { coreSettings } from "./core-settings.js";
 import { DONE, defineModule, OK, type Verdict } from "./module.js";
 import type { Request } from "./request.js";
 import { serveFile } from "./serve-file.js";
@@ -54,19 +56,29 @@ export const coreHooks = defineModule({
   name: "core",
   summary: "",
   defaults: {},
-  order: { translate: 30, mapToStorage: 30, type: 30, fixups: -30, handler: 30 },
+  order: { translate: 30, mapToStorage: 30, type: 30, fixups: -30, insertFilters: -1, handler: 30 },
   translate(request) {
     // A module may have changed the path since it was checked.
     const path = request.uri.startsWith("/") ? normalizePath(request.uri) : undefined;
     if (path === undefined) return 400;
-    request.filename = request.server.documentRoot.replace(/\/$/, "") + path;
+    request.filename = request.documentRoot.replace(/\/$/, "") + path;
     return OK;
   },
   mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),
+  selectSections(request) {
+    const { branches } = request.settings(coreSettings);
+    if (branches.length > 0)
+      return enterBranches(request, branches, (section) => section.get(coreSettings)?.branches ?? []);
+  },
   fixups(request) {
-    const { forceType, handler } = request.settings(directorySettings);
-    request.contentType = forceType ?? request.contentType;
-    request.handler = handler ?? request.handler;
+    request.contentType = request.settings(directorySettings).forceType ?? request.contentType;
+    const handler = request.settings(coreSettings).handler?.(request);
+    // A proxy's address may hold a path, whose letter case matters.
+    if (handler?.startsWith("proxy:")) request.handler = handler;
+    else if (handler !== undefined && lowerCase(handler) !== "none") request.handler = lowerCase(handler);
+  },
+  insertFilters(request) {
+    for (const name of request.settings(coreSettings).outputFilters) request.addFilter(name);
   },
   handler: handleByDefault,
 });

@@ -1,9 +1,10 @@
-import { directorySettings } from "../config/core/directory.js";
 import { serverSettings } from "../config/core/server.js";
 import { escapeHtml } from "../http/bytes.js";
 import { forbidsContent, isRedirect, reasonPhrase } from "../http/status.js";
+import { isUrl } from "../http/uri.js";
 import { EMPTY_BODY, textBody } from "./body.js";
 import { allowedMethods } from "./core-hooks.js";
+import { coreSettings } from "./core-settings.js";
 import { DONE } from "./module.js";
 import { htmlPage, signature } from "./page.js";
 import type { Request } from "./request.js";
@@ -82,16 +83,17 @@ export function fail(failed: Request, status: number): Request | undefined {
   }
   request.status = status;
   request.next = undefined;
-  const document = request.settings(directorySettings).errorDocuments.get(status);
-  if (document?.kind === "url") {
+  const document = request.settings(coreSettings).errorDocuments.get(status)?.(request);
+  const isAddress = document !== undefined && !document.includes(" ") && (document.startsWith("/") || isUrl(document));
+  if (isAddress && !document.startsWith("/")) {
     request.status = 302;
-    request.headersOut.set("Location", document.value);
-  } else if (document?.kind === "path" && request.redirectInternally(document.value) === DONE) {
+    request.headersOut.set("Location", document);
+  } else if (isAddress && request.redirectInternally(document) === DONE) {
     const next = request.next as unknown as Request;
     next.env.set("REDIRECT_REQUEST_METHOD", () => request.method);
     next.method = "GET";
     return undefined;
   }
-  writeErrorPage(request, document?.kind === "text" ? document.value : undefined);
+  writeErrorPage(request, isAddress ? undefined : document);
   return request;
 }

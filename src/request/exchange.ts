@@ -1,10 +1,12 @@
 import type { Configuration } from "../config/configuration.js";
+import type { Origin } from "../config/errors.js";
 import type { Policy } from "../config/policy.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
 import type { Peer } from "../plan/inputs.js";
 import type { LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
+import type { OutputFilter } from "./extensions.js";
 import { type DescriptorLedger, Files } from "./files.js";
 import type { Phase, Verdict } from "./module.js";
 import { Recorder } from "./recorder.js";
@@ -14,6 +16,8 @@ import type { Request } from "./request.js";
 export interface Engine {
   readonly configuration: Configuration;
   readonly policy: Policy;
+  /** By name in lower case. */
+  readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   runPhase(phase: Phase, request: Request): Promise<Verdict>;
   /** Runs the phases from translate to fixups. */
   prepare(request: Request): Promise<Verdict>;
@@ -31,6 +35,13 @@ export interface Channel extends DescriptorLedger {
   logLate(message: LogMessage): void;
 }
 
+export interface Step {
+  readonly origin: Origin | undefined;
+  readonly text: string;
+  /** How many subrequests deep it happened. */
+  readonly depth: number;
+}
+
 /** What a client's request shares with its internal redirects and subrequests. */
 export class Exchange {
   readonly recorder: Recorder;
@@ -39,6 +50,10 @@ export class Exchange {
   readonly logs: LogEntry[] = [];
   /** Replaces the connection's address. */
   client: string | undefined;
+  /** The client's host name, once it has been looked up. */
+  clientName: string | undefined;
+  /** Present under `pinion explain`: what applied, in order. */
+  steps: Step[] | undefined;
   isPlanned = false;
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
 

@@ -23,6 +23,9 @@ export interface OutputFilter {
 
 export const OUTPUT_FILTERS = new ExtensionPoint<OutputFilter>("output filter");
 
+/** Reads "one;two". As in httpd, a name is looked up when it is used, since it may be defined further down. */
+export const readFilterNames = (args: Arguments): string[] => args.word().split(";").filter(Boolean);
+
 export type Decision = "granted" | "denied" | "needsUser" | "neutral";
 
 export type Requirement = (request: Request) => MaybePromise<Decision>;

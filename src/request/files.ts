@@ -11,6 +11,7 @@ export interface FileInfo {
   readonly inode: bigint;
   readonly mode: number;
   readonly uid: number;
+  readonly gid: number;
 }
 
 /** Its attributes and its bytes are those of one and the same file, whatever is renamed meanwhile. */
@@ -46,6 +47,7 @@ function toInfo(stats: BigIntStats, { changedMs }: FileFact): FileInfo {
     inode: stats.ino,
     mode: mode & 0o7777,
     uid: Number(stats.uid),
+    gid: Number(stats.gid),
   };
 }
 

@@ -6,6 +6,7 @@ import { fromText } from "../http/bytes.js";
 import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "../http/uri.js";
 import { coreHooks } from "./core-hooks.js";
 import type { Engine } from "./exchange.js";
+import { OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import { DECLINED, type Module, OK, PHASES, type Phase, Refusal, type Verdict } from "./module.js";
 import type { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
@@ -42,6 +43,7 @@ function decodePath(request: Request): Verdict {
 /** Runs the loaded modules' hooks. */
 export class Phases implements Engine {
   readonly chooseServer: (recorder: Recorder) => Server;
+  readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   private readonly modules = new Map<Phase, readonly Module[]>();
 
   constructor(
@@ -49,6 +51,7 @@ export class Phases implements Engine {
     readonly policy: Policy,
   ) {
     this.chooseServer = serverChooser(configuration, policy);
+    this.outputFilters = configuration.catalog.extensions(OUTPUT_FILTERS);
     const loaded: Module[] = [...configuration.catalog.loaded, coreHooks];
     for (const phase of Object.keys(PHASES) as Phase[]) {
       const hooked = loaded.filter((module) => module[phase]);

@@ -77,9 +77,14 @@ export class Recorder {
 
   /** The request's time in whole seconds. The plan lasts until the next one. */
   nowSecond(): number {
-    const second = Math.floor(this.startedMs / 1000);
-    this.isBefore((second + 1) * 1000);
-    return second;
+    return this.nowRounded(1000) / 1000;
+  }
+
+  /** The request's time, rounded down to a multiple of `stepMs`. The plan lasts until the next multiple. */
+  nowRounded(stepMs: number): number {
+    const roundedMs = Math.floor(this.startedMs / stepMs) * stepMs;
+    this.isBefore(roundedMs + stepMs);
+    return roundedMs;
   }
 
   /** The plan lasts for as long as the answer does. */

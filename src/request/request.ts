@@ -2,7 +2,9 @@ import type { Server } from "../config/configuration.js";
 import { directorySettings } from "../config/core/directory.js";
 import { errorFormatsOf, serverSettings } from "../config/core/server.js";
 import type { ModuleConfig } from "../config/declarations.js";
+import type { Origin } from "../config/errors.js";
 import type { Scope, Section } from "../config/scope.js";
+import { lowerCase } from "../http/bytes.js";
 import { evaluatePreconditions, type Validators } from "../http/conditionals.js";
 import { type Authority, parseAuthority } from "../http/host.js";
 import { isRedirect } from "../http/status.js";
@@ -30,6 +32,7 @@ export class Request {
   /** Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
   lazyQuery: LazyText;
   scope: Scope;
+  documentRoot: string;
   filename: string | undefined;
   /** What the path holds beyond the file's name. */
   pathInfo = "";
@@ -77,6 +80,7 @@ export class Request {
     this.uri = path;
     this.lazyQuery = query;
     this.scope = server.scope;
+    this.documentRoot = server.documentRoot;
     this.headersIn = new RequestHeaders(exchange.recorder);
     this.headersOut = new ResponseHeaders(exchange.recorder);
     this.errorHeadersOut = new ResponseHeaders(exchange.recorder);
@@ -116,6 +120,11 @@ export class Request {
     return parseAuthority(this.inputs.read(":host") ?? "");
   }
 
+  /** Whether the request came over TLS. */
+  get isSecure(): boolean {
+    return false;
+  }
+
   get scheme(): string {
     return this.server.scheme ?? "http";
   }
@@ -147,6 +156,21 @@ export class Request {
   /** Merges a section's settings over those in force. */
   enter(section: Section): void {
     this.scope = this.scope.with(section);
+    const { node } = section;
+    if (node && this.exchange.steps)
+      this.explain(node.origin, node.children ? `${node.name} ${node.text}`.trimEnd() + ">" : "read");
+  }
+
+  /** Tells `pinion explain` of a rule that applied. */
+  explain(origin: Origin | undefined, text: string): void {
+    this.exchange.steps?.push({ origin, text, depth: this.countBack((request) => request.main) });
+  }
+
+  /** Adds an output filter by name. One that no loaded module provides is logged, as in httpd. */
+  addFilter(name: string): void {
+    const filter = this.exchange.engine.outputFilters.get(lowerCase(name));
+    if (filter) this.filters.push(filter);
+    else this.log("error", "core", `AH00082: the filter ${name} was not added, as no loaded module provides it`);
   }
 
   /** Prefer this to `clientAddress`, so that clients share plans. */
@@ -209,6 +233,7 @@ export class Request {
     const location = isRedirect(this.status) ? this.headersOut.get("Location") : undefined;
     if (location !== undefined) next.headersOut.set("Location", location);
     this.next = next;
+    this.explain(undefined, `internal redirect to ${target}`);
     return DONE;
   }
 

@@ -1,9 +1,7 @@
 /** Core settings that can differ from one directory or URL to the next. */
 import { lowerCase } from "../../http/bytes.js";
-import { isKnownStatus } from "../../http/status.js";
-import { isUrl } from "../../http/uri.js";
 import type { Arguments, Permissions } from "../arguments.js";
-import { type Directive, type ModuleConfig, OVERRIDES, overlay, withoutEffect } from "../declarations.js";
+import { type Directive, type ModuleConfig, OVERRIDES, withoutEffect } from "../declarations.js";
 import { exactly, type FlagChange, readFlags, thenFlags } from "./flags.js";
 import { language } from "./language.js";
 import { Option, readAllowOverride, readOptions } from "./options.js";
@@ -14,19 +12,12 @@ export const ETagPart = { INode: 1, MTime: 2, Size: 4, Digest: 8 } as const;
 export const etagParts = ({ keep, set }: FlagChange): number =>
   set || (keep === 0 ? 0 : ETagPart.MTime | ETagPart.Size);
 
-export interface ErrorDocument {
-  readonly kind: "text" | "path" | "url" | "default";
-  readonly value: string;
-}
-
 export interface DirectorySettings {
   readonly options: FlagChange;
   readonly allowOverride: Omit<Permissions, "directives">;
   readonly allowOverrideList: ReadonlySet<string>;
-  readonly errorDocuments: ReadonlyMap<number, ErrorDocument>;
   readonly etag: FlagChange;
   readonly forceType: string | undefined;
-  readonly handler: string | undefined;
   readonly defaultCharset: string | undefined;
   readonly acceptPathInfo: "On" | "Off" | "Default";
   readonly encodedSlashes: "On" | "Off" | "NoDecode";
@@ -40,17 +31,6 @@ export interface DirectorySettings {
   readonly maxReversals: number;
   readonly sendfile: boolean;
   readonly mmap: boolean;
-}
-
-function readErrorDocument(args: Arguments): Partial<DirectorySettings> | void {
-  const status = args.integer(100, 599);
-  if (!isKnownStatus(status)) args.fail(`${status} is not a known status`);
-  const value = args.word();
-  let kind: ErrorDocument["kind"] = lowerCase(value) === "default" ? "default" : "text";
-  if (!value.includes(" ") && value.startsWith("/")) kind = "path";
-  else if (!value.includes(" ") && isUrl(value)) kind = "url";
-  if (kind === "url" && status === 401) return args.warn("ErrorDocument 401 cannot be a full URL, and is left out");
-  return { errorDocuments: new Map([[status, { kind, value }]]) };
 }
 
 function readDefaultCharset(args: Arguments): string | undefined {
@@ -87,10 +67,8 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     options: exactly(Option.FollowSymLinks),
     allowOverride: { overrides: new Set(), nonfatal: new Set(), options: -1 },
     allowOverrideList: new Set(),
-    errorDocuments: new Map(),
     etag: { keep: -1, set: 0 },
     forceType: undefined,
-    handler: undefined,
     defaultCharset: undefined,
     acceptPathInfo: "Default",
     encodedSlashes: "Off",
@@ -104,7 +82,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     sendfile: true,
     mmap: true,
   },
-  merge: { options: thenFlags, etag: thenFlags, errorDocuments: overlay },
+  merge: { options: thenFlags, etag: thenFlags },
   directives: {
     Options: {
       summary: "The features available in a directory.",
@@ -137,13 +115,6 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
         return { allowOverrideList: new Set(names.map(lowerCase)) };
       },
     },
-    ErrorDocument: {
-      summary: "What to answer with for an error.",
-      syntax: "status /path|URL|text|default",
-      context: "anywhere",
-      override: "FileInfo",
-      read: readErrorDocument,
-    },
     FileETag: {
       summary: "What a file's ETag is made of.",
       syntax: "[+|-]All|None|INode|MTime|Size|Digest ...",
@@ -160,13 +131,6 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       context: "anywhere",
       override: "FileInfo",
       read: (args) => ({ forceType: args.accept("None") ? undefined : lowerCase(args.word()) }),
-    },
-    SetHandler: {
-      summary: "The handler of every matching request.",
-      syntax: "handler|None",
-      context: "anywhere",
-      override: "FileInfo",
-      read: (args) => ({ handler: args.accept("None") ? undefined : args.word() }),
     },
     AddDefaultCharset: {
       summary: "The charset of text/plain and text/html responses that name none.",

@@ -1,0 +1,1 @@
+export { coreSettings as default } from "../../request/core-settings.js";
