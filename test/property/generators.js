@@ -1,4 +1,4 @@
-/** The material of the property tests. To cover another module, add to these lists. */
+/** The material of the property tests. To cover another module, add a file with more of these lists to topics/. */
 import { CHUNKED, chunks, get, head, post } from "../support/wire.js";
 
 /** Set PINION_SEED to explore other cases, and PINION_RUNS to multiply their number. */

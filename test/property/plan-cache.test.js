@@ -1,56 +1,67 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { it } from "node:test";
+import { describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { onEachTransport, startServer } from "../support/server.js";
 import { FILE_TIME, Site } from "../support/site.js";
-import { CLIENTS, DIRECTORIES, FILES, HEADERS, METHODS, PATHS, QUERIES, runs, SNIPPETS } from "./generators.js";
+import * as base from "./generators.js";
 
 const HOSTS = 12;
 /** A plan is not kept while its files' times are within a tick of the kernel's clock. */
 const SETTLE_MS = 25;
 
+const TOPICS = new URL("topics/", import.meta.url);
+const { CLIENTS, DIRECTORIES, METHODS, runs } = base;
+
 const oneOf = (list) => fc.noBias(fc.constantFrom(...list));
-const names = Object.keys(FILES);
-const requests = fc.record({
-  query: oneOf(QUERIES),
-  method: oneOf(METHODS),
-  headers: oneOf(HEADERS),
-  localAddress: oneOf(CLIENTS),
-});
-const changes = fc.oneof(
-  fc.record({ kind: oneOf(["edit", "replace"]), name: oneOf(names), version: fc.nat(20), seconds: fc.nat(1) }),
-  fc.record({ kind: fc.constant("remove"), name: oneOf([...names, ...DIRECTORIES]) }),
-  fc.record({ kind: fc.constant("rename"), name: oneOf(DIRECTORIES), to: oneOf(DIRECTORIES) }),
-);
-const scenarios = fc.record({
-  host: fc.noBias(fc.nat(HOSTS - 1)),
-  paths: fc.uniqueArray(oneOf(PATHS), { minLength: 4, maxLength: 4 }),
-  variants: fc.array(requests, { minLength: 1, maxLength: 2 }),
-  steps: fc.array(changes, { minLength: 2, maxLength: 4 }),
-});
+const someOf = (list, most) => fc.noBias(fc.shuffledSubarray(list, { maxLength: Math.min(most, list.length) }));
+
+/** Draws on the topic's list three times in four, and otherwise on the base's. */
+function favouring(own, common) {
+  if (!own?.length) return oneOf(common);
+  return fc.noBias(fc.oneof({ weight: 3, arbitrary: oneOf(own) }, oneOf(common)));
+}
+
+function scenariosOf(topic) {
+  const name = favouring(Object.keys(topic.FILES ?? {}), Object.keys(base.FILES));
+  const requests = fc.record({
+    query: favouring(topic.QUERIES, base.QUERIES),
+    method: oneOf(METHODS),
+    headers: favouring(topic.HEADERS, base.HEADERS),
+    localAddress: oneOf(CLIENTS),
+  });
+  const changes = fc.oneof(
+    fc.record({ kind: oneOf(["edit", "replace"]), name, version: fc.nat(20), seconds: fc.nat(1) }),
+    fc.record({ kind: fc.constant("remove"), name: fc.oneof({ weight: 2, arbitrary: name }, oneOf(DIRECTORIES)) }),
+    fc.record({ kind: fc.constant("rename"), name: oneOf(DIRECTORIES), to: oneOf(DIRECTORIES) }),
+  );
+  return fc.record({
+    host: fc.noBias(fc.nat(HOSTS - 1)),
+    paths: fc.uniqueArray(favouring(topic.PATHS, base.PATHS), { minLength: 4, maxLength: 4 }),
+    variants: fc.array(requests, { minLength: 1, maxLength: topic.HEADERS ? 3 : 2 }),
+    steps: fc.array(changes, { minLength: 2, maxLength: 4 }),
+  });
+}
 
 /** Each virtual host has a random configuration, so that one pair of servers tries many. */
-function randomHosts(site) {
-  const selections = fc.sample(fc.noBias(fc.shuffledSubarray(SNIPPETS, { maxLength: 8 })), {
-    ...runs(1),
-    numRuns: HOSTS,
-  });
-  const hosts = selections.map((snippets, i) =>
-    ["<VirtualHost *>", `ServerName host${i}`, "DocumentRoot ${SITE}", ...snippets, "</VirtualHost>"].join("\n"),
+function randomHosts(site, { SNIPPETS = [] }) {
+  const bodies = fc.tuple(someOf(base.SNIPPETS, SNIPPETS.length > 0 ? 3 : 8), someOf(SNIPPETS, 8));
+  const selections = fc.sample(bodies, { ...runs(1), numRuns: HOSTS });
+  const hosts = selections.map((lists, i) =>
+    ["<VirtualHost *>", `ServerName host${i}`, "DocumentRoot ${SITE}", ...lists.flat(), "</VirtualHost>"].join("\n"),
   );
   return [`Define SITE ${site.path("htdocs")}`, ...hosts];
 }
 
-function resetFiles(site) {
+function resetFiles(site, files) {
   site.remove("htdocs");
-  for (const name of names) site.write(`htdocs/${name}`, FILES[name][0]);
+  for (const [name, [first]] of Object.entries(files)) site.write(`htdocs/${name}`, first);
 }
 
-function applyChange(site, { kind, name, to, version, seconds }) {
+function applyChange(site, files, { kind, name, to, version, seconds }) {
   const file = `htdocs/${name}`;
-  const content = FILES[name]?.[version % FILES[name].length];
+  const content = files[name]?.[version % files[name].length];
   try {
     if (kind === "remove") site.remove(file);
     else if (kind === "rename") fs.renameSync(site.path(file), site.path(`htdocs/${to}`));
@@ -70,17 +81,21 @@ function applyChange(site, { kind, name, to, version, seconds }) {
 async function answerOf(server, host, path, { query = "", headers, ...options }) {
   const response = await server.request(path + query, { ...options, headers: { Host: `host${host}:80`, ...headers } });
   const { date, ...fields } = response.headers;
+  // A lifetime that counts from the time of the request is compared as a lifetime.
+  const lifetimeMs = Date.parse(fields.expires) - Date.parse(date);
+  if (fields["cache-control"]?.includes(`max-age=${lifetimeMs / 1000}`)) fields.expires = lifetimeMs;
   const text = `${response.status} ${JSON.stringify(fields)}\n${response.body.toString("latin1")}`;
   const boundary = /boundary=(\w+)/.exec(fields["content-type"])?.[1];
   return boundary ? text.replaceAll(boundary, "") : text;
 }
 
-onEachTransport("PlanCache On and Off", (options) => {
+function holdsFor(topic, options) {
+  const files = { ...base.FILES, ...topic.FILES };
   it("give the same answers for any configuration, requests and file changes", async (t) => {
     const site = new Site();
     t.after(() => site.remove());
-    resetFiles(site);
-    const [definition, ...hosts] = randomHosts(site);
+    resetFiles(site, files);
+    const [definition, ...hosts] = randomHosts(site, topic);
     const start = (flag) =>
       startServer(t, { ...options, config: [`PlanCache ${flag}`, definition, ...hosts].join("\n") });
     const servers = await Promise.all(["On", "Off"].map(start));
@@ -93,15 +108,22 @@ onEachTransport("PlanCache On and Off", (options) => {
       }
     }
 
-    const property = fc.asyncProperty(scenarios, async (scenario) => {
-      resetFiles(site);
+    const property = fc.asyncProperty(scenariosOf(topic), async (scenario) => {
+      resetFiles(site, files);
       for (const change of scenario.steps) {
         await sleep(SETTLE_MS);
         await compare(scenario, [{}, ...scenario.variants]);
-        applyChange(site, change);
+        applyChange(site, files, change);
         await compare(scenario, [{}]);
       }
     });
     await fc.assert(property, { ...runs(20), endOnFailure: true });
   });
-});
+}
+
+onEachTransport("PlanCache On and Off", (options) => holdsFor({}, options));
+
+for (const file of fs.readdirSync(TOPICS).sort()) {
+  const topic = await import(new URL(file, TOPICS));
+  describe(`PlanCache On and Off, with topics/${file}`, () => holdsFor(topic, {}));
+}
