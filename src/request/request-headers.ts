@@ -1,6 +1,8 @@
 import { lowerCase } from "../http/bytes.js";
 import type { Classifier, Recorder } from "./recorder.js";
 
+const PRESENCE: Classifier = { id: "presence", apply: (value) => (value === undefined ? "absent" : "present") };
+
 /** The request's headers, with what modules have changed. Repeated fields read as one, joined by commas. */
 export class RequestHeaders {
   constructor(
@@ -12,6 +14,11 @@ export class RequestHeaders {
     const key = lowerCase(name);
     const change = this.changes.get(key);
     return change ? change[1] : this.recorder.read(`:${key}`);
+  }
+
+  /** The plan does not depend on the header's value. */
+  has(name: string): boolean {
+    return this.classify(name, PRESENCE) === "present";
   }
 
   /** Prefer this to `get` for a header that differs from client to client. */

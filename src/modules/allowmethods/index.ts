@@ -1,0 +1,39 @@
+import { KNOWN_METHODS } from "../../http/methods.js";
+import { type Arguments, defineModule, didYouMean, type Origin } from "../../request/api.js";
+
+interface Settings {
+  readonly allowed: { readonly methods: ReadonlySet<string>; readonly origin: Origin } | undefined;
+}
+
+const asGet = (method: string): string => (method === "HEAD" ? "GET" : method);
+
+function readMethod(args: Arguments): string {
+  const method = args.word();
+  if (!KNOWN_METHODS.has(method)) args.fail(`"${method}" is not a method${didYouMean(method, [...KNOWN_METHODS])}`);
+  return asGet(method);
+}
+
+export default defineModule<Settings>({
+  name: "allowmethods",
+  summary: "Restricts the methods that may be used.",
+  defaults: { allowed: undefined },
+  order: { access: -20 },
+  directives: {
+    AllowMethods: {
+      summary: "Answers 405 to every other method. GET includes HEAD; TraceEnable decides on TRACE.",
+      syntax: "reset|method ...",
+      default: "reset",
+      context: "directory",
+      read(args) {
+        if (args.accept("reset")) return { allowed: undefined };
+        return { allowed: { methods: new Set(args.oneOrMore(() => readMethod(args))), origin: args.origin } };
+      },
+    },
+  },
+  access(request, { allowed }) {
+    if (!allowed || allowed.methods.has(asGet(request.method))) return;
+    request.explain(allowed.origin, `${request.method} is not allowed`);
+    request.log("error", "allowmethods", `AH01623: client method denied by server configuration: '${request.method}'`);
+    return 405;
+  },
+});

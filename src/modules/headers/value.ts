@@ -1,0 +1,43 @@
+/** A header's value: text with % formats, or a string expression. */
+import { loadavg } from "node:os";
+import { type Arguments, compileTemplate, type Request } from "../../request/api.js";
+
+export type Value = (request: Request) => string;
+
+const ESCAPES: Record<string, string> = { "\\\\": "\\", "\\r": "\r", "\\n": "\n", "\\t": "\t" };
+const PIECES = /%(?:\{([^}]*)\}?)?(.?)|[^%]+/gs;
+
+/** A line break would end the header. */
+const variable = (request: Request, name: string): string => request.env.get(name)?.replace(/[\r\n]/g, " ") ?? "(null)";
+
+function load(request: Request): string {
+  request.inputs.forbidCaching("it shows the machine's load");
+  const averages = loadavg().map((average) => average.toFixed(2));
+  return `l=${averages.join("/")}`;
+}
+
+const FORMATS: Record<string, (request: Request, argument: string) => string> = {
+  t: ({ inputs }) => `t=${inputs.nowMs() * 1000}`,
+  D: ({ inputs }) => `D=${(Date.now() - inputs.nowMs()) * 1000}`,
+  l: load,
+  e: variable,
+  s: variable,
+};
+
+function compilePiece(args: Arguments, [text, argument, letter]: RegExpMatchArray): Value {
+  if (text === "%" || text === "%%") return () => "%";
+  if (letter === undefined) {
+    const literal = text.replace(/\\[\\rnt]/g, (sequence) => ESCAPES[sequence] ?? sequence);
+    return () => literal;
+  }
+  if (letter === "i" || letter === "b")
+    args.fail(`%${letter} is not supported; mod_status shows how busy the server is`);
+  const format = FORMATS[letter] ?? args.fail(`"${text}" is not a format; write %% for a percent sign`);
+  return (request) => format(request, argument ?? "");
+}
+
+export function compileValue(args: Arguments, source: string): Value {
+  if (source.startsWith("expr=")) return compileTemplate(source.slice("expr=".length));
+  const pieces = [...source.matchAll(PIECES)].map((piece) => compilePiece(args, piece));
+  return (request) => pieces.map((piece) => piece(request)).join("");
+}

@@ -1,0 +1,89 @@
+import { asBuffer } from "../../http/bytes.js";
+import { parseSubnet } from "../../http/subnet.js";
+import { type Arguments, append, type Directive, defineModule, type Origin, type Request } from "../../request/api.js";
+import { followChain, type Trust, type TrustedProxy, trustIn } from "./chain.js";
+
+interface Settings {
+  readonly header: { readonly name: string; readonly origin: Origin } | undefined;
+  readonly proxiesHeader: string | undefined;
+  readonly proxies: readonly TrustedProxy[];
+}
+
+function wordsInFile(args: Arguments): string[] {
+  const text = asBuffer(args.readFile(args.path())).toString("latin1");
+  return text.replace(/#.*/g, "").match(/[^ \t\r\n]+/g) ?? [];
+}
+
+function readProxy(args: Arguments, text: string, trust: Trust): TrustedProxy {
+  const networks = text === "localhost" ? ["127.0.0.1", "::1"] : [text];
+  const subnets = networks.map(
+    (network) =>
+      parseSubnet(network) ?? args.fail(`"${text}" is not an IP address or network; names are not looked up`),
+  );
+  return { text, trust, holds: (address) => subnets.some((holds) => holds(address)) };
+}
+
+const proxyDirective = (summary: string, trust: Trust, isList: boolean): Directive<Settings> => ({
+  summary,
+  syntax: isList ? "file" : "address|network ...",
+  context: "server",
+  read: (args) => ({
+    proxies: (isList ? wordsInFile(args) : args.oneOrMore()).map((word) => readProxy(args, word, trust)),
+  }),
+});
+
+function replaceClient(request: Request, { header, proxiesHeader, proxies }: Settings): void {
+  if (!header || request.previous) return;
+  // The peer is asked about first, so that a stranger's header cannot split the cache.
+  const trust = request.classifyClient({
+    id: `remoteip ${proxies.map((proxy) => `${proxy.trust} ${proxy.text}`).join(" ")}`,
+    apply: (address = "") => trustIn(proxies, address),
+  });
+  const list = trust === "none" ? undefined : request.headersIn.get(header.name);
+  if (list === undefined) return;
+  const chain = followChain(list, trust, proxies);
+  if (chain.client === undefined) return;
+  request.exchange.client = chain.client;
+  request.explain(header.origin, `the client is ${chain.client}`);
+  request.headersIn.set(header.name, chain.rest.length > 0 ? chain.rest.join(",") : undefined);
+  if (chain.proxies.length === 0) return;
+  request.notes.set("remoteip-proxy-ip-list", chain.proxies.join(", "));
+  if (proxiesHeader !== undefined) request.headersIn.set(proxiesHeader, chain.proxies.join(", "));
+}
+
+export default defineModule<Settings>({
+  name: "remoteip",
+  summary: "Takes the client's address from a header that a trusted proxy sets.",
+  defaults: { header: undefined, proxiesHeader: undefined, proxies: [] },
+  repeat: { proxies: append },
+  order: { postRead: -10 },
+  directives: {
+    RemoteIPHeader: {
+      summary:
+        "The header that lists the client and its proxies, such as X-Forwarded-For. If no proxy is named, every " +
+        "peer is believed. Unlike httpd, Pinion does not look up a host name in the header.",
+      syntax: "header",
+      context: "server",
+      read: (args) => ({ header: { name: args.word(), origin: args.origin } }),
+    },
+    RemoteIPProxiesHeader: {
+      summary: "A request header to fill with the trusted proxies that the request came through.",
+      syntax: "header",
+      context: "server",
+      read: (args) => ({ proxiesHeader: args.word() }),
+    },
+    RemoteIPInternalProxy: proxyDirective(
+      "Proxies that may report any address, private ones too. Of host names, only localhost is known.",
+      "internal",
+      false,
+    ),
+    RemoteIPInternalProxyList: proxyDirective("A file of addresses for RemoteIPInternalProxy.", "internal", true),
+    RemoteIPTrustedProxy: proxyDirective(
+      "Proxies that may report public addresses. Of host names, only localhost is known.",
+      "trusted",
+      false,
+    ),
+    RemoteIPTrustedProxyList: proxyDirective("A file of addresses for RemoteIPTrustedProxy.", "trusted", true),
+  },
+  postRead: replaceClient,
+});
