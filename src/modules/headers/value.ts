@@ -10,6 +10,9 @@ const PIECES = /%(?:\{([^}]*)\}?)?(.?)|[^%]+/gs;
 /** A line break would end the header. */
 const variable = (request: Request, name: string): string => request.env.get(name)?.replace(/[\r\n]/g, " ") ?? "(null)";
 
+// biome-ignore lint/style/noRestrictedGlobals: reading the start through nowMs() has made the plan uncacheable.
+const microsSince = (startMs: number): number => (Date.now() - startMs) * 1000;
+
 function load(request: Request): string {
   request.inputs.forbidCaching("it shows the machine's load");
   const averages = loadavg().map((average) => average.toFixed(2));
@@ -18,7 +21,7 @@ function load(request: Request): string {
 
 const FORMATS: Record<string, (request: Request, argument: string) => string> = {
   t: ({ inputs }) => `t=${inputs.nowMs() * 1000}`,
-  D: ({ inputs }) => `D=${(Date.now() - inputs.nowMs()) * 1000}`,
+  D: ({ inputs }) => `D=${microsSince(inputs.nowMs())}`,
   l: load,
   e: variable,
   s: variable,

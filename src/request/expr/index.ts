@@ -225,10 +225,6 @@ export function compileCondition(source: string, options: ExpressionOptions = {}
 
 export function compileTemplate(source: string, options: ExpressionOptions = {}): Template {
   const expand = new Builder(options, true).word(parseString(source));
-  return (request, groups = []) => {
-    const run: Run = { request, groups, vary: [], lookUps: undefined };
-    const text = expand(run);
-    addVary(run, options);
-    return text;
-  };
+  // As in httpd, only conditions add to Vary.
+  return (request, groups = []) => expand({ request, groups, vary: [], lookUps: undefined });
 }
