@@ -70,8 +70,9 @@ function planBody(request: Request): PlanBody {
   const body = forbidsContent(request.status) ? EMPTY_BODY : request.body;
   if (body.kind === "stream") return { kind: "stream", size: body.size };
   if (body.kind === "bytes") {
-    const { bytes } = body;
-    return { kind: "bytes", bytes: bytes.length === bytes.buffer.byteLength ? bytes : joinBytes([bytes]) };
+    const { key } = body;
+    const bytes = body.bytes.length === body.bytes.buffer.byteLength ? body.bytes : joinBytes([body.bytes]);
+    return key === undefined ? { kind: "bytes", bytes } : { kind: "bytes", bytes, key };
   }
   const { source, key, info } = body.file;
   if (typeof source !== "number") return { kind: "bytes", bytes: source, key };
@@ -88,7 +89,9 @@ function toPlan(request: Request, isRefused: boolean): Plan {
     validators && etag !== undefined && !validators.etags.includes(etag)
       ? [...validators.etags, etag]
       : validators?.etags;
-  const hasRanges = status === 200 && body.kind !== "stream" && maxRanges > 0;
+  // The listener sees the client's own Range, so it must be told when a module has taken that away.
+  const isRangeRemoved = request.headersIn.isChanged("Range") && request.headersIn.get("Range") === undefined;
+  const hasRanges = status === 200 && body.kind !== "stream" && maxRanges > 0 && !isRangeRemoved;
   return {
     server: request.server.index,
     status,
