@@ -13,13 +13,18 @@ import { runServer } from "./run.js";
 const USAGE = `Usage: pinion serve [DIR] [options]
 
 Serves DIR (default: the current directory), hides dotfiles other than .well-known, and logs each request.
+Compresses text, and sends FILE.br or FILE.gz for FILE where one lies beside it.
 
   -p, --port N   the port (default: 8080; 0 takes a free one)
-      --host H   the address (default: 127.0.0.1; 0.0.0.0 or :: for every one)`;
+      --host H   the address (default: 127.0.0.1; 0.0.0.0 or :: for every one)
+      --spa      answer with /index.html where a path has no file and no extension
+      --list     list directories that have no index.html`;
 
 const OPTIONS = {
   port: { type: "string", short: "p", default: "8080" },
   host: { type: "string", default: "127.0.0.1" },
+  spa: { type: "boolean", default: false },
+  list: { type: "boolean", default: false },
   help: { type: "boolean", short: "h" },
 } as const;
 
@@ -37,7 +42,16 @@ export async function serveCommand(args: string[]): Promise<number> {
   }
   if (!/^[\w.:[\]-]+$/.test(values.host))
     throw new UsageError(`--host takes an address or a name, not "${fromText(values.host)}"`);
-  const source = folderSource({ root, host: values.host, port: Number(values.port), logsRequests: true });
+  if (values.spa && kindOf(`${root}/index.html`) !== "file")
+    throw new UsageError(`--spa needs ${root}/index.html, which is not a file`);
+  const source = folderSource({
+    root,
+    host: values.host,
+    port: Number(values.port),
+    logsRequests: true,
+    isSinglePageApp: values.spa,
+    listsDirectories: values.list,
+  });
   try {
     await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
   } catch (error) {

@@ -7,13 +7,32 @@ export interface FolderOptions {
   readonly host: string;
   readonly port: number;
   readonly logsRequests: boolean;
+  /** Whether a route that names no file gets /index.html. */
+  readonly isSinglePageApp?: boolean;
+  readonly listsDirectories?: boolean;
 }
+
+/** Types that are not compressed already. */
+const COMPRESSIBLE =
+  "^(text/|font/(ttf|otf)|image/(bmp|x-icon|vnd.microsoft.icon)|application/(javascript|json|xml|wasm|toml|yaml)|[^;]*[+](json|xml))";
+
+const compressWith = (filter: string): string[] => [
+  `FilterDeclare ${filter} CONTENT_SET`,
+  `FilterProvider ${filter} ${filter} "%{CONTENT_TYPE} =~ m#${COMPRESSIBLE}#"`,
+  `FilterChain ${filter}`,
+];
+
+/** A last segment with a dot in it names an asset, whose absence a page in its place would only hide. */
+const ROUTES = ['<LocationMatch "/[^/.]*$">', "FallbackResource /index.html", "</LocationMatch>"];
+
+const LISTINGS = ["Options +Indexes", "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8"];
 
 /**
  * The configuration that serves one folder. The folder is ServerRoot, so that its name, whatever it holds, never
  * passes through the configuration language.
  */
-export function folderSource({ root, host, port, logsRequests }: FolderOptions): Source {
+export function folderSource(options: FolderOptions): Source {
+  const { root, host, port, logsRequests, isSinglePageApp, listsDirectories } = options;
   const lines = [
     `Listen ${host.startsWith("[") ? host : bracketed(host)}:${port}`,
     "ServerName localhost",
@@ -23,6 +42,13 @@ export function folderSource({ root, host, port, logsRequests }: FolderOptions):
     "AddCharset utf-8 .css .js .mjs .md .csv",
     "TraceEnable Off",
     'RedirectMatch 404 "/\\.(?!well-known(/|$))"',
+    "Precompressed br gzip",
+    ...compressWith("BROTLI_COMPRESS"),
+    ...compressWith("DEFLATE"),
+    ...(isSinglePageApp ? ROUTES : []),
+    ...(listsDirectories ? LISTINGS : []),
+    // A route may share its name with a directory of assets.
+    ...(isSinglePageApp && !listsDirectories ? ["DirectoryIndex index.html /index.html"] : []),
     ...(logsRequests ? ['CustomLog /dev/stdout "%{%T}t %h \\"%r\\" %>s %b"'] : []),
   ];
   return { serverRoot: root, file: undefined, defines: [], before: lines, after: [] };

@@ -222,8 +222,7 @@ export async function encode(request: Request, body: Body, encoding: Encoding): 
   const key = content === undefined ? undefined : `${codec.id} ${content}`;
   const bytes = await (key === undefined ? compressWhole(body, codec) : compressOnce(key, body, codec));
   report(size, bytes.length);
-  // A copy, since a plan's bytes move to the listener.
-  return { kind: "bytes", bytes: bytes.slice(), key };
+  return { kind: "bytes", bytes, key };
 }
 
 export const ALTER_ETAG: Directive<EncodingSettings> = {

@@ -1,5 +1,4 @@
 import { lowerCase } from "../../http/bytes.js";
-import { mediaTypeOf } from "../../http/fields.js";
 import {
   type Arguments,
   append,
@@ -12,7 +11,7 @@ import {
   Stage,
 } from "../../request/api.js";
 import { harness, type Provider, type SmartFilter } from "./harness.js";
-import { readProtocol, withholdRanges } from "./protocol.js";
+import { readProtocol } from "./protocol.js";
 
 /** In a chain, drops what outer sections put there. */
 const RESET = "!";
@@ -34,7 +33,7 @@ const STAGES = {
   NETWORK: Stage.HEADERS + 3,
 };
 
-const declare = (name: string, stage: number = Stage.CONTENT): SmartFilter => ({
+const declare = (name: string, stage: number): SmartFilter => ({
   name,
   stage,
   providers: [],
@@ -58,8 +57,8 @@ function withProvider(
   name: string,
   applies: Provider["applies"],
 ): SmartFilter {
-  const smart = section.filters?.get(lowerCase(smartName)) ?? declare(smartName);
   const filter = args.catalog.extension(OUTPUT_FILTERS, name);
+  const smart = section.filters?.get(lowerCase(smartName)) ?? declare(smartName, filter.stage);
   return {
     ...smart,
     providers: [{ name, origin: args.origin, filter, protocol: new Set(), applies }, ...smart.providers],
@@ -68,8 +67,9 @@ function withProvider(
 
 function readByType(args: Arguments, section: Section): Section {
   const names = readFilterNames(args);
-  const types = new Set(args.oneOrMore().map(lowerCase));
-  const applies: Provider["applies"] = ({ contentType }) => types.has(mediaTypeOf(contentType ?? ""));
+  const types = new Set(args.oneOrMore());
+  // As in httpd, letter case matters.
+  const applies: Provider["applies"] = ({ contentType }) => types.has(contentType?.split(/[; ]/, 1)[0] ?? "");
   const filters = names.map((name) => withProvider(args, section, `BYTYPE:${name}`, name, applies));
   return { ...store(...filters), chain: [...(section.chain ?? []), ...filters.map(({ name }) => lowerCase(name))] };
 }
@@ -156,7 +156,7 @@ export default defineModule<Settings>({
     FilterProtocol: {
       summary:
         "Says what a filter does to the content, so that the headers are kept right. " +
-        "Unlike in httpd, a provider's flags hold only within this smart filter.",
+        "Without a provider, only proxy= has an effect. Unlike in httpd, a provider's flags hold only within this smart filter.",
       syntax: "name [provider] flag[;flag...]",
       ...where,
       read: readFilterProtocol,
@@ -172,10 +172,8 @@ export default defineModule<Settings>({
   insertFilters(request, { filters, chain }) {
     for (const name of chain) {
       const smart = filters.get(name);
-      if (smart) {
-        withholdRanges(smart.protocol, request);
-        request.filters.push(harness(smart));
-      } else if (name !== RESET) request.log("warn", "filter", `AH01380: Unknown filter ${name} not added`);
+      if (smart) request.filters.push(harness(smart));
+      else if (name !== RESET) request.log("warn", "filter", `AH01380: Unknown filter ${name} not added`);
     }
   },
 });

@@ -38,10 +38,6 @@ export function permits(protocol: Protocol, request: Request): boolean {
   return !(protocol.has("proxy=transform") && listHas(request.headersOut.get("Cache-Control"), "no-transform"));
 }
 
-export function withholdRanges(protocol: Protocol, request: Request): void {
-  if (protocol.has("byteranges=no") || protocol.has("change=yes")) request.headersIn.set("Range", undefined);
-}
-
 export function adjustHeaders(protocol: Protocol, request: Request): void {
   const { headersOut } = request;
   if (protocol.has("proxy=transform") && isProxied(request))
