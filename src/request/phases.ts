@@ -105,10 +105,16 @@ export class Phases implements Engine {
     if (this.modules.get("accessWithoutUser")?.length === 0) return refusal;
     const verdict = await this.runPhase("accessWithoutUser", request);
     if (verdict !== DECLINED) return verdict;
-    const unauthenticated = await this.runPhase("authentication", request);
-    if (unauthenticated) return unauthenticated;
-    if (request.user !== undefined) return (await this.runPhase("authorization", request)) ?? 500;
-    request.log("error", "core", `AH00027: ${request.uri} requires a user, but no AuthType says how to ask for one`);
+    const authentication = await this.runPhase("authentication", request);
+    if (authentication) return authentication;
+    // A hook that declines may have noted the name that the client claims, so a user alone proves nothing.
+    if (authentication === OK && request.user !== undefined)
+      return (await this.runPhase("authorization", request)) ?? 500;
+    request.log(
+      "error",
+      "core",
+      `AH00027: ${request.uri} requires a user, but no module vouched for one; check AuthType`,
+    );
     return 500;
   }
 }

@@ -1,0 +1,1 @@
+export { authnCore as default } from "../../request/auth/realm.js";

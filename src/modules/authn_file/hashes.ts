@@ -1,0 +1,48 @@
+/** The hashes that htpasswd writes. Passwords are byte strings, in whatever encoding the client chose. */
+import { createHash, timingSafeEqual } from "node:crypto";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import apacheMd5 from "apache-md5";
+import desCrypt from "unix-crypt-td-js";
+import { toBuffer } from "../../http/bytes.js";
+import { bcrypt } from "./bcrypt.js";
+import { shaCrypt } from "./sha-crypt.js";
+
+/** A costly hash yields every few milliseconds, and returns its text. */
+type Work = Generator<void, string>;
+
+type Scheme = readonly [form: RegExp, compute: (password: string, hash: string) => string | Work];
+
+/** The package's types declare a default export, where it assigns to module.exports. */
+const md5Crypt = apacheMd5 as unknown as typeof apacheMd5.default;
+
+/** libxcrypt's limit. SHA-crypt's cost grows with the square of the length. */
+const MAX_PASSWORD_BYTES = 511;
+
+const SCHEMES: readonly Scheme[] = [
+  [/^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z\d]{53}$/, bcrypt],
+  [/^\$(apr1|1)\$[^$]{0,8}\$[./A-Za-z\d]{22}$/, md5Crypt],
+  [/^\$[56]\$(rounds=[1-9]\d{3,8}\$)?[^$]{0,16}\$[./A-Za-z\d]+$/, shaCrypt],
+  [/^\{SHA\}/, (password) => `{SHA}${createHash("sha1").update(password, "latin1").digest("base64")}`],
+  [/^[./A-Za-z\d]{13}$/, (password, hash) => desCrypt([...toBuffer(password.slice(0, 8))], hash.slice(0, 2))],
+];
+
+const schemeOf = (hash: string): Scheme | undefined => SCHEMES.find(([form]) => form.test(hash));
+
+export const isKnownHash = (hash: string): boolean => schemeOf(hash) !== undefined;
+
+/** Lets the thread's other requests run between slices. */
+async function runInSlices(work: Work, onResume: () => void): Promise<string> {
+  for (let step = work.next(); ; step = work.next()) {
+    if (step.done) return step.value;
+    await nextTurn();
+    onResume();
+  }
+}
+
+export async function matchesHash(password: string, hash: string, onResume: () => void): Promise<boolean> {
+  const compute = schemeOf(hash)?.[1];
+  if (!compute || password.length > MAX_PASSWORD_BYTES) return false;
+  const work = compute(password, hash);
+  const computed = typeof work === "string" ? work : await runInSlices(work, onResume);
+  return computed.length === hash.length && timingSafeEqual(toBuffer(computed), toBuffer(hash));
+}

@@ -1,0 +1,21 @@
+import { defineModule, REQUIREMENTS } from "../../request/api.js";
+import { readWordList } from "../../request/auth/providers.js";
+
+export default defineModule({
+  name: "authz_user",
+  summary: "Adds `Require user name ...` and `Require valid-user`.",
+  defaults: {},
+  provides: [
+    REQUIREMENTS.provide("user", (args) => {
+      const names = readWordList(args);
+      return (request) => {
+        if (request.user === undefined) return "needsUser";
+        return names(request).includes(request.user) ? "granted" : "denied";
+      };
+    }),
+    REQUIREMENTS.provide("valid-user", (args) => {
+      if (args.rest().length > 0) args.warn('Require valid-user admits every user; to name some, write "Require user"');
+      return (request) => (request.user === undefined ? "needsUser" : "granted");
+    }),
+  ],
+});

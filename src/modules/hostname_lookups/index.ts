@@ -1,0 +1,34 @@
+import { defineModule, type Request } from "../../request/api.js";
+import { lookUpClient } from "../../request/auth/client.js";
+import { coreSettings } from "../../request/core-settings.js";
+
+interface Settings {
+  readonly lookups: "On" | "Off" | "Double";
+}
+
+function nameClient(request: Request, { lookups }: Settings): Promise<void> | void {
+  if (lookups !== "Off") return lookUpClient(request, lookups === "Double").then(() => undefined);
+}
+
+export default defineModule<Settings>({
+  name: "core",
+  summary: coreSettings.summary,
+  alwaysLoaded: true,
+  defaults: { lookups: "Off" },
+  directives: {
+    HostnameLookups: {
+      summary:
+        "Looks up the client's name for %h and REMOTE_HOST. Double keeps only a name that leads back to the " +
+        "address. An answer is kept for up to 5 seconds.",
+      syntax: "On|Off|Double",
+      default: "Off",
+      context: "anywhere",
+      read: (args) => ({ lookups: args.choice("On", "Off", "Double") }),
+    },
+  },
+  // Each of these can be the first to see the setting: before <If>, after it, and for a request refused earlier.
+  order: { selectSections: -20, headerParser: -20, log: -20 },
+  selectSections: nameClient,
+  headerParser: nameClient,
+  log: nameClient,
+});
