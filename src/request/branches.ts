@@ -19,7 +19,7 @@ interface Settings {
 
 function readCondition(args: Arguments): Condition {
   const source = args.word();
-  return args.hasMore ? args.fail("the expression must be in quotes") : compileCondition(source);
+  return args.hasMore ? args.fail("the expression must be in quotes") : compileCondition(source, { place: args.place });
 }
 
 const branch = (summary: string, hasCondition: boolean, isAlternative: boolean): Directive<Settings> => ({

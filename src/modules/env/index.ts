@@ -1,10 +1,12 @@
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, defineModule, type Origin, overlay, type Request } from "../../request/api.js";
+import { type Arguments, defineModule, type Origin, type Request } from "../../request/api.js";
 
 interface Variable {
   readonly name: string;
   readonly value: (request: Request) => string | undefined;
   readonly origin: Origin;
+  /** Whether an earlier value stays when this has none. */
+  readonly isOptional: boolean;
 }
 
 interface Settings {
@@ -16,19 +18,32 @@ function define(
   { origin }: Arguments,
   names: readonly string[],
   value: (name: string, request: Request) => string | undefined,
+  isOptional = false,
 ): Settings {
-  const entry = (name: string): Variable => ({ name, origin, value: (request) => value(name, request) });
+  const entry = (name: string): Variable => ({ name, origin, isOptional, value: (request) => value(name, request) });
   return { variables: new Map(names.map((name) => [lowerCase(name), entry(name)])) };
 }
 
 const inherited = (name: string, request: Request): string | undefined =>
   request.exchange.engine.configuration.snapshot.state.environment.get(name);
 
+function joinVariables(first: Settings["variables"], second: Settings["variables"]): Settings["variables"] {
+  const joined = new Map(first);
+  for (const [key, variable] of second) {
+    const earlier = variable.isOptional ? first.get(key) : undefined;
+    joined.set(
+      key,
+      earlier ? { ...earlier, value: (request) => variable.value(request) ?? earlier.value(request) } : variable,
+    );
+  }
+  return joined;
+}
+
 export default defineModule<Settings>({
   name: "env",
   summary: "Sets environment variables for scripts, headers and logs.",
   defaults: { variables: new Map() },
-  merge: { variables: overlay },
+  merge: { variables: joinVariables },
   directives: {
     SetEnv: {
       summary: "Sets a variable, after SetEnvIf and rewrite rules have run. One that they set keeps its value.",
@@ -46,7 +61,7 @@ export default defineModule<Settings>({
       syntax: "name ...",
       context: "anywhere",
       override: "FileInfo",
-      read: (args) => define(args, args.oneOrMore(), inherited),
+      read: (args) => define(args, args.oneOrMore(), inherited, true),
     },
     UnsetEnv: {
       summary: "Takes back what SetEnv or PassEnv set.",

@@ -34,14 +34,14 @@ export function requestTable({ headersIn }: Request): Table {
 
 function replaceIn(text: string, pattern: Pattern, replacement: () => string, isRepeated: boolean): string {
   let done = "";
-  let rest = text;
-  // As in httpd, each search sees only what follows the last match.
-  for (let match = pattern.exec(rest); match; match = pattern.exec(rest)) {
-    done += rest.slice(0, match.index) + substitute(replacement(), match.groups);
-    rest = rest.slice(match.end);
-    if (!isRepeated || match.end === 0 || rest === "") break;
+  let at = 0;
+  for (let match = pattern.exec(text); match; match = pattern.exec(text, at)) {
+    done += text.slice(at, match.index) + substitute(replacement(), match.groups);
+    at = match.end;
+    // An empty match would be found again for ever.
+    if (!isRepeated || match.end === match.index || at === text.length) break;
   }
-  return done + rest;
+  return done + text.slice(at);
 }
 
 function readEdit(args: Arguments, name: string, isType: boolean, isRepeated: boolean): Action {

@@ -10,6 +10,7 @@ import {
   Stage,
 } from "../../request/api.js";
 import { type Action, readAction, requestTable, type Table } from "./actions.js";
+import { settleChangedPreconditions } from "./preconditions.js";
 
 type Target = "request" | "always" | "onsuccess";
 
@@ -29,7 +30,8 @@ interface Settings {
 function readCondition(args: Arguments): Rule["holds"] {
   if (!args.hasMore) return undefined;
   const clause = args.word();
-  if (lowerCase(clause).startsWith("expr=")) return compileCondition(clause.slice("expr=".length));
+  if (lowerCase(clause).startsWith("expr="))
+    return compileCondition(clause.slice("expr=".length), { place: args.place });
   const [, not, name = ""] =
     /^env=(!?)([^!].*)$/is.exec(clause) ?? args.fail(`"${clause}" is no condition; put a value with spaces in quotes`);
   return (request) => request.env.has(name) === (not === "");
@@ -64,7 +66,11 @@ function addFilter(request: Request, { rules }: Settings, ...targets: readonly T
   if (rules.length === 0) return;
   request.filters.push({
     stage: Stage.HEADERS,
-    apply: (filtered, body) => applyRules(filtered, rules, targets).then(() => body),
+    async apply(filtered) {
+      settleChangedPreconditions(filtered);
+      await applyRules(filtered, rules, targets);
+      return filtered.body;
+    },
   });
 }
 

@@ -40,7 +40,7 @@ function compilePiece(args: Arguments, [text, argument, letter]: RegExpMatchArra
 }
 
 export function compileValue(args: Arguments, source: string): Value {
-  if (source.startsWith("expr=")) return compileTemplate(source.slice("expr=".length));
+  if (source.startsWith("expr=")) return compileTemplate(source.slice("expr=".length), { place: args.place });
   const pieces = [...source.matchAll(PIECES)].map((piece) => compilePiece(args, piece));
   return (request) => pieces.map((piece) => piece(request)).join("");
 }

@@ -37,7 +37,12 @@ export function trustIn(proxies: readonly TrustedProxy[], address: string): Trus
   return proxies.length === 0 ? "trusted" : (proxies.find(({ holds }) => holds(address))?.trust ?? "none");
 }
 
-export function followChain(list: string, peerTrust: string, known: readonly TrustedProxy[]): Chain {
+export function followChain(
+  list: string,
+  peerTrust: string,
+  known: readonly TrustedProxy[],
+  peer: () => string,
+): Chain {
   const rest = list.split(",");
   const proxies: string[] = [];
   let client: string | undefined;
@@ -47,7 +52,7 @@ export function followChain(list: string, peerTrust: string, known: readonly Tru
     isInternal &&= trust === "internal";
     const address = canonical(trim(rest.at(-1) ?? ""));
     if (address === undefined || !(isInternal || isPublic(address))) break;
-    if (!isInternal && client !== undefined) proxies.push(client);
+    if (!isInternal) proxies.push(client ?? peer());
     rest.pop();
     client = address;
     trust = trustIn(known, address);

@@ -41,7 +41,7 @@ function replaceClient(request: Request, { header, proxiesHeader, proxies }: Set
   });
   const list = trust === "none" ? undefined : request.headersIn.get(header.name);
   if (list === undefined) return;
-  const chain = followChain(list, trust, proxies);
+  const chain = followChain(list, trust, proxies, () => request.clientAddress);
   if (chain.client === undefined) return;
   request.exchange.client = chain.client;
   request.explain(header.origin, `the client is ${chain.client}`);

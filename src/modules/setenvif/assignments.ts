@@ -9,7 +9,7 @@ export interface Assignments {
 /** Undefined unsets. As in httpd, an empty value is 1, and one that starts with "!" unsets too. */
 function parse(word: string): [name: string, value: string | undefined] {
   const [name = "", ...rest] = word.split("=");
-  const value = rest.join("=");
+  const value = rest.join("=").replace(/^=+/, "");
   if (value !== "") return [name, value.startsWith("!") ? undefined : value];
   return name.startsWith("!") ? [name.slice(1), undefined] : [name, "1"];
 }

@@ -39,7 +39,7 @@ function readMatch(args: Arguments, name: string, ignoreCase: boolean): Step {
 function readExpression(args: Arguments): Step {
   const source = args.word();
   const assignments = readAssignments(args, true);
-  const condition = compileCondition(source, { needsGroups: assignments.needsGroups });
+  const condition = compileCondition(source, { needsGroups: assignments.needsGroups, place: args.place });
   return {
     async apply(request) {
       const groups = await condition(request);

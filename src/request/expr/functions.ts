@@ -25,11 +25,15 @@ function fileContent(path: string, request: Request): string {
   return content.toString("latin1");
 }
 
+function responseHeader(name: string, { headersOut, errorHeadersOut, body }: Request): string | undefined {
+  if (lowerCase(name) === "content-length" && body.kind === "file") return String(body.file.info.size);
+  return headersOut.get(name) ?? errorHeadersOut.get(name);
+}
+
 /** `req` and its kin are not here, because they affect Vary. */
 export const FUNCTIONS: Record<string, StringFunction> = {
-  resp: (name, request) => request.headersOut.get(name) ?? request.errorHeadersOut.get(name),
+  resp: responseHeader,
   reqenv: requestVariable,
-  v: requestVariable,
   note,
   osenv: processVariable,
   env: (name, request) => note(name, request) ?? requestVariable(name, request) ?? processVariable(name, request),

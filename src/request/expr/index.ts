@@ -1,4 +1,5 @@
 /** ap_expr: httpd's expression language, compiled to closures. Faults in the text are ConfigErrors. */
+import type { Place } from "../../config/arguments.js";
 import { ConfigError } from "../../config/errors.js";
 import { didYouMean } from "../../config/suggest.js";
 import { lowerCase } from "../../http/bytes.js";
@@ -14,6 +15,8 @@ export interface ExpressionOptions {
   readonly noVary?: boolean;
   /** Forbids what looks at files, for authors who may not. */
   readonly isRestricted?: boolean;
+  /** Where it was written. An .htaccess file may not use file() or filesize(), which reach any file. */
+  readonly place?: Place;
   /** Set if the caller will use the groups of a match. */
   readonly needsGroups?: boolean;
   /** More variables, or other meanings for the usual ones. */
@@ -122,7 +125,10 @@ class Builder {
 
   private call(written: string, argument: (run: Run) => string): (run: Run) => string {
     const name = lowerCase(written);
-    if (name === "file" || name === "filesize") this.restrict(name);
+    if (name === "file" || name === "filesize") {
+      this.restrict(name);
+      if (this.options.place?.permissions) throw new ConfigError(`${name}() is not allowed in an .htaccess file`);
+    }
     if (HEADER_FUNCTIONS.includes(name)) {
       return (run) => {
         const header = argument(run);

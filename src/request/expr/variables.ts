@@ -1,7 +1,9 @@
 /** The %{NAME} variables of expressions and of mod_rewrite. */
 import { serverSettings } from "../../config/core/server.js";
 import { upperCase } from "../../http/bytes.js";
+import { mediaTypeOf } from "../../http/fields.js";
 import { formatTime } from "../../log/time.js";
+import { EMPTY_BODY } from "../body.js";
 import type { Request } from "../request.js";
 import { serverName, serverPort } from "../self-url.js";
 import { headerSubject, inputSubject, type Subject } from "./subject.js";
@@ -95,7 +97,10 @@ const VARIABLES: Record<string, Subject> = {
   CONTEXT_DOCUMENT_ROOT: computed((request) => request.context?.documentRoot ?? request.documentRoot),
 
   CONTENT_TYPE: computed((request) => request.contentType),
-  HANDLER: computed((request) => request.handler),
+  // Once a handler has run, httpd names the default one after the media type.
+  HANDLER: computed(
+    (request) => request.handler ?? (request.body === EMPTY_BODY ? undefined : mediaTypeOf(request.contentType ?? "")),
+  ),
   REQUEST_STATUS: computed((request) => request.finalStatus),
   // A log id is given when a message is written, which is after the phases. httpd has none until then either.
   REQUEST_LOG_ID: computed(() => undefined),
