@@ -25,7 +25,12 @@ const compressWith = (filter: string): string[] => [
 /** A last segment with a dot in it names an asset, whose absence a page in its place would only hide. */
 const ROUTES = ['<LocationMatch "/[^/.]*$">', "FallbackResource /index.html", "</LocationMatch>"];
 
-const LISTINGS = ["Options +Indexes", "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8"];
+/** A listing looks its entries up as files, not as URLs, so the rule that hides dotfiles does not reach it. */
+const LISTINGS = [
+  "Options +Indexes",
+  "IndexIgnore .[!.]* ..?*",
+  "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8",
+];
 
 /**
  * The configuration that serves one folder. The folder is ServerRoot, so that its name, whatever it holds, never
