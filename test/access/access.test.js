@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { lookupService } from "node:dns/promises";
 import { describe, it } from "node:test";
 import { sharedServer } from "../support/server.js";
 
@@ -25,6 +26,7 @@ describe("access rules", () => {
     files: { "htdocs/x": "inside", users: [...HASHED, ANN, "plain:secret"].join("\n"), groups: "staff: ann" },
     config: [
       "AliasMatch ^/ ${ROOT}/htdocs/x",
+      at("/name", "HostnameLookups Double", 'Header set X-Name "expr=%{REMOTE_HOST}"'),
       at("/user", LOGIN, "Require valid-user"),
       at("/group", LOGIN, "Require group staff", "AuthzSendForbiddenOnFailure On"),
       at("/edited", LOGIN, "AuthUserFile edited", "Require valid-user"),
@@ -44,6 +46,11 @@ describe("access rules", () => {
   it("refuses a password that is stored as plain text", async () => {
     const { status, headers } = await server.get("/user", as("plain"));
     assert.deepEqual([status, headers["www-authenticate"]], [401, 'Basic realm="site"']);
+  });
+
+  it("looks up the client's name", async () => {
+    const { hostname } = await lookupService("127.0.0.1", 0);
+    assert.equal((await server.get("/name")).headers["x-name"], hostname.toLowerCase());
   });
 
   it("admits only a group's members", async () => {

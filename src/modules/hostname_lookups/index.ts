@@ -1,6 +1,5 @@
 import { defineModule, type Request } from "../../request/api.js";
 import { lookUpClient } from "../../request/auth/client.js";
-import { coreSettings } from "../../request/core-settings.js";
 
 interface Settings {
   readonly lookups: "On" | "Off" | "Double";
@@ -11,8 +10,8 @@ function nameClient(request: Request, { lookups }: Settings): Promise<void> | vo
 }
 
 export default defineModule<Settings>({
-  name: "core",
-  summary: coreSettings.summary,
+  name: "hostname_lookups",
+  summary: "Looks up the names of clients. In httpd this is part of the core.",
   alwaysLoaded: true,
   defaults: { lookups: "Off" },
   directives: {
