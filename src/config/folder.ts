@@ -28,7 +28,7 @@ const ROUTES = ['<LocationMatch "/[^/.]*$">', "FallbackResource /index.html", "<
 /** A listing looks its entries up as files, not as URLs, so the rule that hides dotfiles does not reach it. */
 const LISTINGS = [
   "Options +Indexes",
-  "IndexIgnore .[!.]* ..?*",
+  "IndexIgnore .*",
   "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8",
 ];
 
