@@ -1,0 +1,114 @@
+/** Runs a list of rules. */
+import { type Classifier, Refusal, type Request } from "../../request/api.js";
+import { rememberForced, setVariablesAndCookies } from "./effects.js";
+import type { Rule } from "./rule.js";
+import { firstOfChain, type RewriteMap, type Run } from "./run.js";
+import { expandSubstitution, substitute } from "./substitute.js";
+
+/** Twice the default LimitRequestLine, as in httpd. It stops rules that lengthen the URL in every round. */
+const MAX_RESULT_BYTES = 2 * 8190;
+
+const PRESENCE: Classifier = { id: "presence", apply: (value) => (value === undefined ? "" : "present") };
+
+const ended = new WeakSet<Request>();
+
+/** Whether a rule with [END] has applied, here or before an internal redirect. */
+export const hasEnded = (request: Request): boolean => ended.has(firstOfChain(request));
+
+/** What the rules did. */
+export interface Outcome {
+  readonly run: Run;
+  /** The last rule that applied. */
+  readonly last: Rule;
+  /** The last rule that changed the URL. */
+  readonly changer: Rule | undefined;
+}
+
+export function refuse(request: Request, status: number, reason: string): never {
+  request.log("error", "rewrite", reason);
+  request.status = 200;
+  throw new Refusal(status);
+}
+
+function subjectOf({ filename = "", pathInfo }: Request, directory: string | undefined): string {
+  if (directory === undefined) return filename;
+  const whole = filename + pathInfo;
+  return whole.startsWith(directory) ? whole.slice(directory.length) : whole;
+}
+
+function matches({ pattern, isNegated }: Rule, run: Run): boolean {
+  const groups = pattern.exec(run.subject)?.groups;
+  if ((groups !== undefined) === isNegated) return false;
+  run.ruleGroups = groups ?? [];
+  run.conditionGroups = [];
+  return true;
+}
+
+function addVary({ headersIn, headersOut }: Request, headers: readonly string[]): void {
+  for (const name of headers) if (headersIn.classify(name, PRESENCE)) headersOut.append("Vary", name);
+}
+
+async function applyRule(rule: Rule, run: Run): Promise<void> {
+  const { request, subject } = run;
+  const target = rule.substitution && (await expandSubstitution(rule, rule.substitution, run));
+  await setVariablesAndCookies(rule, run);
+  if (target === undefined || substitute(rule, run, target)) await rememberForced(rule, run);
+  if (request.exchange.steps) {
+    const result = rule.answers ? `answers ${rule.status}` : target === undefined ? "matches" : `becomes "${target}"`;
+    request.explain(rule.origin, `RewriteRule: "${subject}" ${result}`);
+  }
+  run.subject = subjectOf(request, run.directory);
+  if ((request.filename?.length ?? 0) > MAX_RESULT_BYTES)
+    refuse(
+      request,
+      500,
+      `RewriteRule ${rule.pattern.source} made ${request.uri} longer than ${MAX_RESULT_BYTES} bytes`,
+    );
+  if (rule.ends) ended.add(firstOfChain(request));
+}
+
+function endOfChain(rules: readonly Rule[], from: number): number {
+  let at = from;
+  while (rules[at]?.isChained) at++;
+  return at;
+}
+
+/** Undefined if no rule changed the URL or gave an answer. */
+export async function runRules(
+  request: Request,
+  rules: readonly Rule[],
+  maps: ReadonlyMap<string, RewriteMap>,
+  directory?: string,
+): Promise<Outcome | undefined> {
+  const run: Run = {
+    request,
+    maps,
+    directory,
+    subject: subjectOf(request, directory),
+    ruleGroups: [],
+    conditionGroups: [],
+    hasUnsafeQuery: false,
+    wasReduced: false,
+  };
+  let last: Rule | undefined;
+  let changer: Rule | undefined;
+  for (let at = 0, round = 1; at < rules.length; at++) {
+    const rule = rules[at] as Rule;
+    if (request.main && rule.skipsSubrequests) continue;
+    const pending = matches(rule, run) ? rule.guard(run) : undefined;
+    const headers = pending instanceof Promise ? await pending : pending;
+    if (!headers) {
+      at = endOfChain(rules, at);
+      continue;
+    }
+    await applyRule(rule, run);
+    addVary(request, headers);
+    last = rule;
+    if (rule.substitution) changer = rule;
+    if (rule.answers || rule.isLast) break;
+    at = rule.maxRounds === undefined ? at + rule.skipped : -1;
+    if (rule.maxRounds !== undefined && ++round >= rule.maxRounds)
+      refuse(request, 500, `AH02596: RewriteRule ${rule.pattern.source} exceeded ${rule.maxRounds} rounds of [N]`);
+  }
+  return last && (changer || last.answers || last.passesThrough) ? { run, last, changer } : undefined;
+}

@@ -1,0 +1,75 @@
+/** RewriteMap. */
+import { lowerCase, upperCase } from "../../http/bytes.js";
+import { escapePath, percentDecode } from "../../http/uri.js";
+import { type Arguments, FileParser, splitWords } from "../../request/api.js";
+import { refuse } from "./engine.js";
+import { MapProgram } from "./program.js";
+import type { RewriteMap } from "./run.js";
+
+const FUNCTIONS = new Map<string, RewriteMap>([
+  ["tolower", lowerCase],
+  ["toupper", upperCase],
+  ["escape", escapePath],
+  ["unescape", (key) => percentDecode(key).replace(/\0.*/s, "")],
+]);
+
+const tables = new FileParser((content) => {
+  const table = new Map<string, string>();
+  for (const line of content.toString("latin1").split("\n")) {
+    const [, key, value] = /^(?!#)([^ \t-\r]+)[ \t-\r]+([^ \t-\r]+)/.exec(line) ?? [];
+    if (key !== undefined && value !== undefined && !table.has(key)) table.set(key, value);
+  }
+  return table;
+});
+
+function textMap(args: Arguments, written: string): RewriteMap {
+  const path = args.resolve(written);
+  args.expect(path, "file");
+  return (key, request) => {
+    const table = request.files.load(path, tables);
+    if (typeof table !== "string") return table.parsed.get(key);
+    request.log("error", "rewrite", `AH00661: the RewriteMap file ${path} cannot be read (${table})`);
+    return undefined;
+  };
+}
+
+const randomMap =
+  (choicesOf: RewriteMap): RewriteMap =>
+  async (key, request) => {
+    const choices = (await choicesOf(key, request))?.split("|") ?? [];
+    return choices[choices.length > 1 ? Math.floor(request.inputs.random() * choices.length) : 0];
+  };
+
+function programMap(args: Arguments, commandLine: string): RewriteMap {
+  const [written = args.fail("prg: names no program"), ...words] = splitWords(commandLine);
+  if (args.hasMore) args.fail("a map's program runs as the server's User, and cannot be given another");
+  const file = args.resolve(written);
+  args.expect(file, "file");
+  const program = new MapProgram([file, ...words]);
+  return async (key, request) => {
+    request.inputs.forbidCaching("it depends on a RewriteMap program");
+    // A second line would be taken for the next question.
+    if (key.includes("\n")) return undefined;
+    const answer = await program.ask(key);
+    // The map may be a list of who is kept out, so its failure must not read as "no entry".
+    if (answer instanceof Error) refuse(request, 500, `the RewriteMap program ${file} failed: ${answer.message}`);
+    return lowerCase(answer) === "null" ? undefined : answer;
+  };
+}
+
+export function readMap(args: Arguments): RewriteMap {
+  const written = args.word();
+  const [, type = "txt", source = written] = /^(txt|rnd|int|prg|dbm|dbd|fastdbd)(?:=\w+)?:(.*)$/is.exec(written) ?? [];
+  switch (lowerCase(type)) {
+    case "txt":
+      return textMap(args, source);
+    case "rnd":
+      return randomMap(textMap(args, source));
+    case "prg":
+      return programMap(args, source);
+    case "int":
+      return FUNCTIONS.get(source) ?? args.fail(`"${source}" is none of ${[...FUNCTIONS.keys()].join(", ")}`);
+    default:
+      return args.fail(`${type} maps are not supported; use txt, which is also looked up by hash, or prg`);
+  }
+}
