@@ -5,6 +5,7 @@ import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
 import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
+import { statusSettings } from "./core/status.js";
 import { resolveTuning, usableCores } from "./core/tuning.js";
 import { kindOf } from "./disk.js";
 import type { Origin, Problems } from "./errors.js";
@@ -94,7 +95,7 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
       maxBytes: tuning.fileCacheBytes,
       maxDescriptors: tuning.fileCacheDescriptors,
     },
-    extendedStatus: false,
+    extendedStatus: catalog.has("status") && main.scope.settings(statusSettings).isExtended,
   };
   for (const module of catalog.loaded) {
     problems.guard(undefined, () => module.setPolicy?.(policy, main.scope.settings(module), problems));

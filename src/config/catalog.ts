@@ -1,4 +1,5 @@
 import { isAscii, lowerCase } from "../http/bytes.js";
+import { adviceForModule, GENERAL_ADVICE, ownerOfDirective } from "./absent-modules.js";
 import type { Directive, Extension, ExtensionPoint, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
 import { didYouMean } from "./suggest.js";
@@ -48,9 +49,9 @@ export class Catalog {
         `${name}_module`,
         names.map((known) => `${known}_module`),
       );
-      throw new ConfigError(
-        `Pinion has no module ${name}_module${hint || "; remove the line if the site does not need it"}`,
-      );
+      const advice = adviceForModule(name);
+      const remedy = advice === undefined && hint ? hint : `; ${advice ?? GENERAL_ADVICE}`;
+      throw new ConfigError(`Pinion has no module ${name}_module${remedy}`);
     }
     this.loadedNames ??= new Set();
     this.loadedNames.add(name);
@@ -78,6 +79,10 @@ export class Catalog {
     if (owner) return `the ${shown} needs its module; add: ${loadLine(owner)}`;
     if (!isAscii(name)) return `unknown ${shown}: it holds a character that is not ASCII, such as a no-break space`;
     const known = [...this.entries.values()].flat().map((entry) => entry.name);
+    const absent = ownerOfDirective(name);
+    if (absent && !this.available.some((module) => namesOf(module).includes(absent.name))) {
+      return `the ${shown} belongs to mod_${absent.name}, which Pinion lacks; ${absent.advice}`;
+    }
     return `unknown ${shown}${didYouMean(name, known) || "; `pinion -L` lists those that Pinion supports"}`;
   }
 

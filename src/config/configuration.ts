@@ -5,6 +5,7 @@ import { Compiler, type ConfigFiles, resolvePath } from "./compiler.js";
 import { type Selector, sections } from "./core/sections.js";
 import { serverSettings } from "./core/server.js";
 import type { Problems } from "./errors.js";
+import { setPatternDefaults } from "./pattern/index.js";
 import type { HostAddress } from "./policy.js";
 import type { ReaderState } from "./reader.js";
 import { Scope, Section } from "./scope.js";
@@ -33,6 +34,8 @@ export class Server {
   readonly scheme: string | undefined;
   readonly aliases: readonly string[];
   readonly documentRoot: string;
+  /** From ServerPath, without a final slash. */
+  readonly path: string | undefined;
   /** Directory sections by the number of slashes in their path. */
   readonly directoriesAtDepth = new Map<number, Selector[]>();
   readonly directoryPatterns: Selector[] = [];
@@ -50,6 +53,7 @@ export class Server {
     this.name = settings.name?.host ?? machineName;
     this.port = ownName ? ownName.port : addresses[0]?.port;
     this.scheme = ownName?.scheme;
+    this.path = scope.section.get(serverSettings)?.path;
     this.aliases = settings.aliases.map(lowerCase);
     this.wildAliases = this.aliases
       .filter((alias) => /[*?]/.test(alias))
@@ -64,6 +68,19 @@ export class Server {
     // httpd orders patterns by their slashes too, although its manual says that they apply as written.
     this.directoryPatterns.sort((one, other) => depthOf(one) - depthOf(other));
   }
+
+  /** `name` is in lower case. */
+  isNamed(name: string): boolean {
+    return (
+      name === lowerCase(this.name) || this.aliases.includes(name) || this.wildAliases.some((matches) => matches(name))
+    );
+  }
+
+  /** What a URL path holds beyond ServerPath, if it lies within it. */
+  belowPath(uri: string): string | undefined {
+    const { path } = this;
+    return path !== undefined && `${uri}/`.startsWith(`${path}/`) ? uri.slice(path.length) : undefined;
+  }
 }
 
 export interface Configuration {
@@ -77,6 +94,7 @@ export interface Configuration {
 export function compile(snapshot: Snapshot, catalog: Catalog, files: ConfigFiles, problems: Problems): Configuration {
   const compiler = new Compiler(catalog, problems, snapshot.state.serverRoot, files);
   const top = new Section();
+  setPatternDefaults();
   compiler.read(snapshot.nodes, top, { context: "global" });
   for (const module of catalog.loaded) {
     problems.guard(undefined, () => {

@@ -31,6 +31,13 @@ export class Words {
     return this.hasMore ? nextWord(this.remaining)[0] : undefined;
   }
 
+  /** How many words remain before any trailing comment, for a directive whose form depends on that. */
+  countLeft(): number {
+    let count = 0;
+    for (let rest = this.remaining; rest !== "" && !rest.startsWith("#"); rest = nextWord(rest)[1]) count++;
+    return count;
+  }
+
   optional(): string | undefined {
     return this.hasMore ? this.word() : undefined;
   }

@@ -3,6 +3,7 @@ export type { Arguments, Place } from "../config/arguments.js";
 export { directorySettings } from "../config/core/directory.js";
 export { Option } from "../config/core/options.js";
 export { serverSettings } from "../config/core/server.js";
+export { statusSettings } from "../config/core/status.js";
 export {
   append,
   type Directive,

@@ -1,10 +1,12 @@
 /** What happens in each phase when no module steps in. */
+import { createHash } from "node:crypto";
 import { directorySettings } from "../config/core/directory.js";
+import { protocolSettings } from "../config/core/protocol.js";
 import { serverSettings } from "../config/core/server.js";
 import { lowerCase, toBuffer } from "../http/bytes.js";
 import { KNOWN_METHODS } from "../http/methods.js";
 import { normalizePath } from "../http/uri.js";
-import { joinBytes } from "./body.js";
+import { joinBytes, readSlice } from "./body.js";
 import { enterBranches } from "./branches.js";
 import { coreSettings } from "./core-settings.js";
 import { DONE, defineModule, OK, type Verdict } from "./module.js";
@@ -35,19 +37,46 @@ async function answerTrace(request: Request): Promise<Verdict> {
   return DONE;
 }
 
+const isKnownMethod = (request: Request): boolean =>
+  KNOWN_METHODS.has(request.method) || request.settings(protocolSettings).registeredMethods.includes(request.method);
+
+/** A host that no server names has led to the address's default server, whose setting is the one that counts. */
+function checkHostAndMethod(request: Request): Verdict {
+  if (request.previous) return undefined;
+  const { checksHost, needsRegisteredMethod } = request.settings(protocolSettings);
+  if (needsRegisteredMethod && !isKnownMethod(request)) return 501;
+  const name = checksHost ? request.authority?.name : undefined;
+  if (name === undefined || request.server.isNamed(name)) return undefined;
+  request.log("info", "core", `AH10156: no ServerName or ServerAlias matches the requested host ${name}`);
+  return 400;
+}
+
+function serveWithDigest(request: Request): number {
+  const verdict = serveFile(request);
+  const { body } = request;
+  if (body.kind !== "file" || !request.settings(directorySettings).contentDigest) return verdict;
+  const hash = createHash("md5");
+  for (const chunk of readSlice({ file: body.file, start: 0, end: body.file.info.size })) {
+    hash.update(chunk);
+    request.exchange.channel.markRunning();
+  }
+  request.headersOut.set("Content-MD5", hash.digest("base64"));
+  return verdict;
+}
+
 function handleByDefault(request: Request): number {
   const { method, file, filename, pathInfo } = request;
   if (method === "OPTIONS") {
     request.headersOut.set("Allow", allowedMethods(request));
     return OK;
   }
-  if (method !== "GET" && method !== "HEAD" && method !== "POST") return KNOWN_METHODS.has(method) ? 405 : 501;
+  if (method !== "GET" && method !== "HEAD" && method !== "POST") return isKnownMethod(request) ? 405 : 501;
   if (file?.kind === "directory") {
     request.log("info", "core", `AH00129: Attempt to serve directory: ${filename}`);
     return 404;
   }
   if (file && (pathInfo === "" || request.settings(directorySettings).acceptPathInfo === "On"))
-    return serveFile(request);
+    return serveWithDigest(request);
   request.log("info", "core", `AH00128: File does not exist: ${filename}${pathInfo}`);
   return 404;
 }
@@ -56,12 +85,13 @@ export const coreHooks = defineModule({
   name: "core",
   summary: "",
   defaults: {},
-  order: { translate: 30, mapToStorage: 30, type: 30, fixups: -30, insertFilters: -1, handler: 30 },
+  order: { postRead: -30, translate: 30, mapToStorage: 30, type: 30, fixups: -30, insertFilters: -1, handler: 30 },
+  postRead: checkHostAndMethod,
   translate(request) {
     // A module may have changed the path since it was checked.
     const path = request.uri.startsWith("/") ? normalizePath(request.uri) : undefined;
     if (path === undefined) return 400;
-    request.filename = request.documentRoot.replace(/\/$/, "") + path;
+    request.filename = request.documentRoot.replace(/\/$/, "") + (request.server.belowPath(path) ?? path);
     return OK;
   },
   mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),

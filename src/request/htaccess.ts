@@ -56,7 +56,7 @@ function compileAccessFile(request: Request, text: string, file: string, permiss
 export function enterAccessFile(request: Request, directory: string): Verdict {
   const settings = request.settings(directorySettings);
   const { allowOverride, allowOverrideList } = settings;
-  if (allowOverride.overrides.size === 0 && allowOverrideList.size === 0) return undefined;
+  if (allowOverride.overrides.size + allowOverride.nonfatal.size + allowOverrideList.size === 0) return undefined;
   for (const name of request.settings(serverSettings).accessFileNames) {
     const file = directory + name;
     const loaded = request.files.load(file, accessFiles);

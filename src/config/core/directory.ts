@@ -17,6 +17,7 @@ export interface DirectorySettings {
   readonly allowOverride: Omit<Permissions, "directives">;
   readonly allowOverrideList: ReadonlySet<string>;
   readonly etag: FlagChange;
+  readonly contentDigest: boolean;
   readonly forceType: string | undefined;
   readonly defaultCharset: string | undefined;
   readonly acceptPathInfo: "On" | "Off" | "Default";
@@ -68,6 +69,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     allowOverride: { overrides: new Set(), nonfatal: new Set(), options: -1 },
     allowOverrideList: new Set(),
     etag: { keep: -1, set: 0 },
+    contentDigest: false,
     forceType: undefined,
     defaultCharset: undefined,
     acceptPathInfo: "Default",
@@ -124,6 +126,14 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       read: (args) => ({
         etag: readFlags(args, { ...ETagPart, LMTime: ETagPart.MTime, LastModified: ETagPart.MTime, All: 7, None: 0 }),
       }),
+    },
+    ContentDigest: {
+      summary: "Whether a file is sent with a Content-MD5 header.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "anywhere",
+      override: "Options",
+      read: (args) => ({ contentDigest: args.flag() }),
     },
     ForceType: {
       summary: "The media type of every matching file.",

@@ -10,6 +10,7 @@ import { loadUserModule } from "../user-modules.js";
 import { HTTPD_VERSION } from "../version.js";
 import { compileWildcard, hasWildcard } from "../wildcard.js";
 import type { Words } from "../words.js";
+import { regexDefaultOptions } from "./regex-options.js";
 
 const MAX_INCLUDE_DEPTH = 128;
 /** IfModule knows a module by its identifier or by its source file, and by nothing else. */
@@ -143,6 +144,7 @@ export const language: ModuleConfig = {
         else reader.catalog.load(name);
       },
     },
+    RegexDefaultOptions: regexDefaultOptions,
     "<IfDefine": conditional(
       "Applies its contents if a name is defined.",
       "[!]name",

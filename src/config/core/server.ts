@@ -18,6 +18,7 @@ export interface ServerSettings {
   readonly listen: readonly ListenAddress[];
   readonly name: ServerName | undefined;
   readonly aliases: readonly string[];
+  readonly path: string | undefined;
   readonly admin: string | undefined;
   readonly tokens: "Major" | "Minor" | "Min" | "Minimal" | "Prod" | "ProductOnly" | "OS" | "Full";
   readonly documentRoot: string | undefined;
@@ -92,6 +93,7 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
     listen: [],
     name: undefined,
     aliases: [],
+    path: undefined,
     admin: undefined,
     tokens: "Full",
     documentRoot: undefined,
@@ -141,6 +143,12 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       syntax: "name ...",
       context: "server",
       read: (args) => (args.place.section ? { aliases: args.oneOrMore() } : args.fail("it belongs in <VirtualHost>")),
+    },
+    ServerPath: {
+      summary: "A URL path that leads to this virtual host when a request names no host. DocumentRoot stands for it.",
+      syntax: "url-path",
+      context: "server",
+      read: (args) => ({ path: args.word().replace(/\/$/, "") }),
     },
     ServerAdmin: {
       summary: "The contact that error pages name.",

@@ -35,10 +35,28 @@ export interface Pattern {
   exec(subject: string, from?: number): Match | undefined;
 }
 
+type PatternDefaults = Readonly<Required<Omit<PatternOptions, "multiline">>>;
+
+const USUAL: PatternDefaults = { ignoreCase: false, dotAll: true, dollarEndOnly: true, extended: false };
+/** As in httpd, RegexDefaultOptions holds for whatever is compiled after it. A thread serves one configuration. */
+let defaults = USUAL;
+
+export const patternDefaults = (): PatternDefaults => defaults;
+
+export function setPatternDefaults(options = USUAL): void {
+  defaults = options;
+}
+
 /** Throws a ConfigError if the pattern is malformed, or cannot be made to match as PCRE does. */
 export function compilePattern(source: string, options: PatternOptions = {}): Pattern {
   try {
-    return new TranslatedPattern(source, options);
+    return new TranslatedPattern(source, {
+      ignoreCase: options.ignoreCase || defaults.ignoreCase,
+      dotAll: options.dotAll ?? defaults.dotAll,
+      dollarEndOnly: options.dollarEndOnly ?? defaults.dollarEndOnly,
+      multiline: options.multiline ?? false,
+      extended: options.extended || defaults.extended,
+    });
   } catch (error) {
     if (!(error instanceof PatternFault)) throw error;
     throw new ConfigError(`cannot compile the pattern "${source}": ${error.message} (at offset ${error.offset})`);
@@ -62,9 +80,8 @@ class TranslatedPattern implements Pattern {
 
   constructor(
     readonly source: string,
-    { ignoreCase = false, dotAll = true, dollarEndOnly = true, multiline = false, extended = false }: PatternOptions,
+    flags: Required<PatternOptions>,
   ) {
-    const flags = { ignoreCase, dotAll, dollarEndOnly, multiline, extended };
     const tree = parse(source, { ...flags, extendedMore: false, noAutoCapture: false, ungreedy: false });
     const root = resolve(tree);
     this.id = `${Object.values(flags).map(Number).join("")}/${source}`;

@@ -1,80 +1,93 @@
+import { append, type Directive, defineModule, prepend } from "../../request/api.js";
 import {
-  type Arguments,
-  append,
-  DECLINED,
-  type Directive,
-  defineModule,
-  OK,
-  prepend,
-  type Request,
-  type Verdict,
-} from "../../request/api.js";
-import { afterPrefix, afterSubstitution, type From, readFrom } from "./matching.js";
-import { applyRedirects, type Redirect, readRedirect } from "./redirects.js";
-
-interface Alias {
-  readonly from: From;
-  readonly to: string;
-}
+  type Alias,
+  applyAliases,
+  applySectionAlias,
+  readAlias,
+  readSectionAlias,
+  type SectionAlias,
+} from "./aliases.js";
+import {
+  applyRedirects,
+  type Redirect,
+  readRedirect,
+  readSectionRedirect,
+  readStatus,
+  type SectionRedirect,
+} from "./redirects.js";
 
 interface Settings {
   readonly aliases: readonly Alias[];
+  readonly sectionAlias: SectionAlias | undefined;
+  readonly keepsPath: boolean;
   /** A server's apply before the URL is mapped to a file; a directory's only after access is granted. */
   readonly serverRedirects: readonly Redirect[];
   readonly directoryRedirects: readonly Redirect[];
+  readonly sectionRedirect: SectionRedirect | undefined;
   readonly staysRelative: boolean;
 }
 
-const climbs = (path: string): boolean => /\/\.\.(\/|$)/.test(path);
-
-function applyAliases(request: Request, aliases: readonly Alias[]): Verdict {
-  for (const { from, to } of aliases) {
-    const isPrefix = typeof from === "string";
-    const found = isPrefix ? afterPrefix(request.uri, from) : afterSubstitution(request.uri, from, to);
-    if (found === undefined) continue;
-    const filename = isPrefix ? to + found : found;
-    // "^/img(.*)" mapped to "/srv/img/$1" would let "/img../x" out of the directory.
-    if (climbs(filename)) {
-      request.log("error", "alias", `${request.uri} would lead out of ${to}`);
-      return 403;
-    }
-    request.filename = filename;
-    if (isPrefix) request.context = { prefix: from, documentRoot: to };
-    return OK;
-  }
-  return DECLINED;
-}
-
-const alias = (summary: string, isPattern: boolean): Directive<Settings> => ({
-  summary,
-  syntax: `${isPattern ? "pattern" : "url-path"} path`,
-  context: "server",
-  read: (args) => ({ aliases: [{ from: readFrom(args, isPattern), to: args.path() }] }),
-});
-
-const redirect = (summary: string, syntax: string, read: (args: Arguments) => Redirect): Directive<Settings> => ({
+const redirect = (summary: string, syntax: string, isPattern: boolean, fixedStatus?: number): Directive<Settings> => ({
   summary,
   syntax,
   context: "anywhere",
   override: "FileInfo",
-  read: (args) => ({ [args.place.context === "directory" ? "directoryRedirects" : "serverRedirects"]: [read(args)] }),
+  read(args) {
+    const status = fixedStatus ?? readStatus(args);
+    const sectionRedirect = readSectionRedirect(args, status);
+    if (sectionRedirect) return { sectionRedirect };
+    const redirects = [readRedirect(args, isPattern, status)];
+    return args.place.context === "directory" ? { directoryRedirects: redirects } : { serverRedirects: redirects };
+  },
 });
 
 export default defineModule<Settings>({
   name: "alias",
   summary: "Maps URLs to other directories, and redirects them.",
-  defaults: { aliases: [], serverRedirects: [], directoryRedirects: [], staysRelative: false },
+  defaults: {
+    aliases: [],
+    serverRedirects: [],
+    directoryRedirects: [],
+    sectionAlias: undefined,
+    keepsPath: false,
+    sectionRedirect: undefined,
+    staysRelative: false,
+  },
   merge: { aliases: prepend, serverRedirects: prepend, directoryRedirects: prepend },
   repeat: { aliases: append, serverRedirects: append, directoryRedirects: append },
   directives: {
-    Alias: alias("Serves a URL path, and all below it, from another place.", false),
-    AliasMatch: alias("Like Alias, by pattern; the path may use $1 to $9.", true),
-    Redirect: redirect("Redirects a URL path and all below it.", "[status] url-path [URL]", (args) =>
-      readRedirect(args, false),
+    Alias: {
+      summary:
+        "Serves a URL path, and all below it, from another place. In <Location> it takes only the path, a string expression.",
+      syntax: "[url-path] path",
+      context: "anywhere",
+      read: (args) =>
+        args.place.context === "directory"
+          ? { sectionAlias: readSectionAlias(args) }
+          : { aliases: [readAlias(args, false)] },
+    },
+    AliasMatch: {
+      summary: "Like Alias, by pattern; the path may use $1 to $9.",
+      syntax: "pattern path",
+      context: "server",
+      read: (args) => ({ aliases: [readAlias(args, true)] }),
+    },
+    AliasPreservePath: {
+      summary: "Whether an Alias in <Location> is followed by the rest of the URL path.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args) => ({ keepsPath: args.flag() }),
+    },
+    Redirect: redirect(
+      "Redirects a URL path and all below it. In a section the URL path may be left out; the URL is then a string expression.",
+      "[status] [url-path] [URL]",
+      false,
     ),
-    RedirectMatch: redirect("Like Redirect, by pattern.", "[status] pattern [URL]", (args) => readRedirect(args, true)),
-    RedirectPermanent: redirect("Redirect with 301.", "url-path URL", (args) => readRedirect(args, false, 301)),
-    RedirectTemp: redirect("Redirect with 302.", "url-path URL", (args) => readRedirect(args, false, 302)),
+    RedirectMatch: redirect("Like Redirect, by pattern.", "[status] pattern [URL]", true),
+    RedirectPermanent: redirect("Redirect with 301.", "url-path URL", false, 301),
+    RedirectTemp: redirect("Redirect with 302.", "url-path URL", false, 302),
     RedirectRelative: {
       summary: "Whether a redirect to a path is sent as it is, without scheme and host.",
       syntax: "On|Off",
@@ -84,8 +97,12 @@ export default defineModule<Settings>({
       read: (args) => ({ staysRelative: args.flag() }),
     },
   },
-  translate: (request, { serverRedirects, aliases, staysRelative }) =>
-    applyRedirects(request, serverRedirects, staysRelative) ?? applyAliases(request, aliases),
-  fixups: (request, { directoryRedirects, staysRelative }) =>
-    applyRedirects(request, directoryRedirects, staysRelative),
+  translate(request, settings) {
+    const { serverRedirects, sectionAlias, keepsPath, aliases } = settings;
+    return (
+      applyRedirects(request, serverRedirects, settings) ??
+      (sectionAlias ? applySectionAlias(request, sectionAlias, keepsPath) : applyAliases(request, aliases))
+    );
+  },
+  fixups: (request, settings) => applyRedirects(request, settings.directoryRedirects, settings),
 });

@@ -1,7 +1,16 @@
 import { lowerCase } from "../../http/bytes.js";
 import { isKnownStatus, isRedirect } from "../../http/status.js";
 import { escapePath, isUrl, withQuery } from "../../http/uri.js";
-import { type Arguments, DECLINED, type Request, selfUrl, type Verdict } from "../../request/api.js";
+import {
+  type Arguments,
+  compileTemplate,
+  DECLINED,
+  type Origin,
+  type Request,
+  selfUrl,
+  type Template,
+  type Verdict,
+} from "../../request/api.js";
 import { afterPrefix, afterSubstitution, type From, readFrom } from "./matching.js";
 
 export interface Redirect {
@@ -9,22 +18,37 @@ export interface Redirect {
   readonly status: number;
   /** Empty for a status that is no redirect. */
   readonly to: string;
+  readonly origin: Origin;
+}
+
+/** The form without a URL path, which covers its whole section. */
+export interface SectionRedirect {
+  readonly status: number;
+  readonly to: Template | undefined;
+  readonly origin: Origin;
 }
 
 const STATUS_NAMES: Record<string, number> = { permanent: 301, temp: 302, seeother: 303, gone: 410 };
 
-function readStatus(args: Arguments): number {
+export function readStatus(args: Arguments): number {
   const word = lowerCase(args.peek() ?? "");
   if (/^\d+$/.test(word))
     return isKnownStatus(Number(word)) ? args.integer() : args.fail(`${word} is not a known status`);
   return Object.hasOwn(STATUS_NAMES, word) ? (STATUS_NAMES[lowerCase(args.word())] as number) : 302;
 }
 
-export function readRedirect(args: Arguments, isPattern: boolean, status = readStatus(args)): Redirect {
+export function readRedirect(args: Arguments, isPattern: boolean, status: number): Redirect {
   const from = readFrom(args, isPattern);
   const to = isRedirect(status) ? args.word() : "";
   if (to && !isPattern && !isUrl(to) && !to.startsWith("/")) args.fail(`"${to}" is neither a URL nor an absolute path`);
-  return { from, status, to };
+  return { from, status, to, origin: args.origin };
+}
+
+/** Reads what follows the status, if it is in the form without a URL path. */
+export function readSectionRedirect(args: Arguments, status: number): SectionRedirect | undefined {
+  const hasUrl = isRedirect(status);
+  if (args.place.context !== "directory" || args.countLeft() !== (hasUrl ? 1 : 0)) return undefined;
+  return { status, to: hasUrl ? compileTemplate(args.word()) : undefined, origin: args.origin };
 }
 
 /** httpd takes a pattern's result apart and writes it again, which escapes the path and drops a default port. */
@@ -40,22 +64,37 @@ function targetOf({ from, to }: Redirect, uri: string): string | undefined {
   return rest === undefined ? undefined : to + escapePath(rest);
 }
 
-export function applyRedirects(request: Request, redirects: readonly Redirect[], staysRelative: boolean): Verdict {
+function answer(
+  request: Request,
+  { status, origin }: Redirect | SectionRedirect,
+  target: string,
+  staysRelative: boolean,
+): number {
+  request.explain(origin, `answers ${status} ${target}`);
+  if (!isRedirect(status)) return status;
+  if (!target.startsWith("/") && !isUrl(target)) {
+    request.log(
+      "error",
+      "alias",
+      `AH00674: cannot redirect ${request.uri} to "${target}", which is neither a URL nor an absolute path`,
+    );
+    return 500;
+  }
+  const url = target.startsWith("/") && !staysRelative ? selfUrl(request, target) : target;
+  request.headersOut.set("Location", url.includes("?") ? url : withQuery(url, request.query));
+  return status;
+}
+
+export function applyRedirects(
+  request: Request,
+  redirects: readonly Redirect[],
+  { sectionRedirect, staysRelative }: { sectionRedirect: SectionRedirect | undefined; staysRelative: boolean },
+): Verdict {
+  if (sectionRedirect)
+    return answer(request, sectionRedirect, respell(sectionRedirect.to?.(request) ?? ""), staysRelative);
   for (const redirect of redirects) {
     const target = targetOf(redirect, request.uri);
-    if (target === undefined) continue;
-    if (!isRedirect(redirect.status)) return redirect.status;
-    if (!target.startsWith("/") && !isUrl(target)) {
-      request.log(
-        "error",
-        "alias",
-        `AH00674: cannot redirect ${request.uri} to "${target}", which is neither a URL nor an absolute path`,
-      );
-      return 500;
-    }
-    const url = target.startsWith("/") && !staysRelative ? selfUrl(request, target) : target;
-    request.headersOut.set("Location", url.includes("?") ? url : withQuery(url, request.query));
-    return redirect.status;
+    if (target !== undefined) return answer(request, redirect, target, staysRelative);
   }
   return DECLINED;
 }

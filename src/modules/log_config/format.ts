@@ -17,6 +17,13 @@ function client(request: Request, argument: string): LogPart {
   return known === undefined || argument === "c" ? live("client") : text(known);
 }
 
+function clientHost(request: Request, argument: string): LogPart {
+  const { client: replaced, clientName } = request.exchange;
+  // The name is that of the address in force, which %{c}h does not ask for once it has been replaced.
+  const isNamed = clientName !== undefined && (argument !== "c" || replaced === undefined);
+  return isNamed ? text(clientName) : client(request, argument);
+}
+
 /** A 304 has no type, and the listener may turn any plan into one. */
 const unlessNotModified = (type: string | undefined): LogPart => ({
   item: "text",
@@ -43,7 +50,7 @@ function query(request: Request): LogPart {
 
 const ITEMS: Record<string, Item> = {
   a: client,
-  h: client,
+  h: clientHost,
   A: () => live("localAddress"),
   b: () => live("bodyBytesOrDash"),
   B: () => live("bodyBytes"),

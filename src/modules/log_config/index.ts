@@ -2,7 +2,9 @@ import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
+  compileCondition,
   defineModule,
+  type MaybePromise,
   type Origin,
   overlay,
   type Request,
@@ -14,7 +16,7 @@ interface Log {
   readonly target: string;
   /** As written: a nickname or a format. Undefined for TransferLog. */
   readonly format: { readonly name: string; readonly compiled: Format } | undefined;
-  readonly condition: ((request: Request) => boolean) | undefined;
+  readonly condition: ((request: Request) => MaybePromise<unknown>) | undefined;
   readonly origin: Origin;
 }
 
@@ -31,6 +33,7 @@ const COMMON = compileFormat('%h %l %u %t "%r" %>s %b');
 function readCondition(args: Arguments): Log["condition"] {
   const word = args.optional();
   if (word === undefined) return undefined;
+  if (/^expr=/i.test(word)) return compileCondition(word.slice("expr=".length), { noVary: true });
   const [, negation, name = ""] = /^env=(!?)(.+)$/i.exec(word) ?? args.fail(`"${word}" is not a condition`);
   return (request) => request.env.has(name) !== Boolean(negation);
 }
@@ -42,7 +45,7 @@ function readLog(args: Arguments): Log {
   return { target, format: { name: lowerCase(format), compiled }, condition: readCondition(args), origin: args.origin };
 }
 
-const LOG_SYNTAX = 'file|"|command" format|nickname [env=[!]name]';
+const LOG_SYNTAX = 'file|"|command" format|nickname [env=[!]name|expr=condition]';
 
 export default defineModule<Settings>({
   name: "log_config",
@@ -98,9 +101,9 @@ export default defineModule<Settings>({
       }
     }
   },
-  log(request, { logs, globalLogs, formats }) {
+  async log(request, { logs, globalLogs, formats }) {
     for (const { target, format, condition } of [...logs, ...globalLogs]) {
-      if (condition && !condition(request)) continue;
+      if (condition && !(await condition(request))) continue;
       const parts = (formats.get(format?.name ?? "") ?? format?.compiled ?? COMMON)(request);
       request.exchange.logs.push({ target, template: JSON.stringify(parts) });
     }

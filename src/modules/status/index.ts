@@ -1,15 +1,19 @@
 import { fileURLToPath } from "node:url";
 import { fromText } from "../../http/bytes.js";
-import { DECLINED, defineModule, OK, type Request, serverName, signature, textBody } from "../../request/api.js";
+import {
+  DECLINED,
+  defineModule,
+  OK,
+  type Request,
+  serverName,
+  signature,
+  statusSettings,
+  textBody,
+} from "../../request/api.js";
 import { autoReport } from "./auto.js";
 import { type Overview, summarize } from "./overview.js";
 import { statusPage } from "./page.js";
 import { prometheusReport } from "./prometheus.js";
-
-interface Settings {
-  readonly isExtended: boolean;
-  readonly showsTail: boolean;
-}
 
 const DEFAULT_REFRESH_SECONDS = 10;
 /** The build wrote it, so its time is the build's. */
@@ -21,10 +25,12 @@ function refreshSeconds(query: string): number | undefined {
   return found ? Number(found[1]) || DEFAULT_REFRESH_SECONDS : undefined;
 }
 
-async function showStatus(request: Request, settings: Settings): Promise<number> {
+async function showStatus(request: Request): Promise<number> {
+  const { isExtended, showsTail } = request.settings(statusSettings);
   const overview: Overview = {
     ...summarize(await request.scoreboard()),
-    ...settings,
+    isExtended,
+    showsTail,
     name: serverName(request),
     version: request.exchange.engine.policy.serverToken,
   };
@@ -46,32 +52,13 @@ async function showStatus(request: Request, settings: Settings): Promise<number>
   return OK;
 }
 
-export default defineModule<Settings>({
+export default defineModule({
   name: "status",
   summary: "Shows what the server is doing, wherever `SetHandler server-status` applies.",
-  defaults: { isExtended: true, showsTail: false },
-  directives: {
-    ExtendedStatus: {
-      summary: "Whether the status page lists the requests in progress, and `?auto` gives totals and rates.",
-      syntax: "On|Off",
-      default: "On",
-      context: "global",
-      read: (args) => ({ isExtended: args.flag() }),
-    },
-    SeeRequestTail: {
-      summary: "Whether the status page shows the last 63 bytes of a long request line, rather than the first.",
-      syntax: "On|Off",
-      default: "Off",
-      context: "global",
-      read: (args) => ({ showsTail: args.flag() }),
-    },
-  },
-  setPolicy(policy, { isExtended }) {
-    policy.extendedStatus = isExtended;
-  },
-  handler(request, settings) {
+  defaults: {},
+  handler(request) {
     if (request.handler !== "server-status") return DECLINED;
     if (request.method !== "GET" && request.method !== "HEAD") return DECLINED;
-    return showStatus(request, settings);
+    return showStatus(request);
   },
 });

@@ -1,0 +1,82 @@
+/** Modules that httpd's configurations use, and what to do where Pinion lacks one. */
+
+export interface AbsentModule {
+  /** Without "mod_". */
+  readonly name: string;
+  readonly advice: string;
+}
+
+const KEEP_HTTPD = "keep httpd for the URLs that need it";
+const OWN_SERVER = "run the application in a server of its own";
+const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for these URLs";
+export const GENERAL_ADVICE = "remove the line if the site does not need it";
+
+/** A module, the names of its directives, the advice, and the names that its relatives go by in LoadModule. */
+const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
+  [
+    "php",
+    /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
+    "run PHP-FPM, and move the setting to its pool or to .user.ini",
+    /^php\d$/,
+  ],
+  ["suphp", /^suPHP_/i, "run PHP-FPM with a pool for each user"],
+  ["dav", /^Dav/i, KEEP_HTTPD, /^dav_/],
+  [
+    "cache",
+    /^Cache/i,
+    "remove it: static files are cached without it, and other responses need a caching proxy",
+    /^cache_/,
+  ],
+  ["auth_digest", /^AuthDigest/i, USE_FILES],
+  ["auth_form", /^AuthForm/i, USE_FILES],
+  ["authnz_ldap", /^(Auth)?LDAP/i, USE_FILES, /^ldap$/],
+  ["authn_dbm", /^Authz?DBM/i, USE_FILES, /^authz_dbm$/],
+  ["dbd", /^(Authz?)?DBD/i, USE_FILES, /^auth[nz]_dbd$/],
+  ["auth_openidc", /^OIDC/i, KEEP_HTTPD],
+  ["pagespeed", /^<?ModPagespeed/i, "remove it, and optimise the files when the site is built"],
+  [
+    "security2",
+    /^Sec(Rule|Filter|Action|Audit|Re[qs]|Default|Debug|Data|Tmp|Pcre|Status)/i,
+    "put a web application firewall in front",
+    /^security3?$/,
+  ],
+  ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
+  ["include", /^(SSI[A-Z]|XBitHack$)/i, "expand the includes when the site is built"],
+  ["cgi", /^(Script(Alias|Log|Sock|Interpreter)|CGI|RLimit)/i, OWN_SERVER, /^cgid$/],
+  ["actions", /^(Action|Script)$/i, OWN_SERVER],
+  ["suexec", /^Suexec/i, OWN_SERVER],
+  ["fcgid", /^(Fcgid|FCGIWrapper$)/i, OWN_SERVER],
+  ["wsgi", /^WSGI/i, OWN_SERVER],
+  ["perl", /^<?Perl/i, OWN_SERVER],
+  ["passenger", /^Passenger/i, OWN_SERVER],
+  ["jk", /^Jk[A-Z]/, KEEP_HTTPD],
+  ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
+  ["userdir", /^UserDir$/i, 'use AliasMatch "^/~([^/]+)(.*)" "/home/$1/public_html$2"'],
+  ["vhost_alias", /^Virtual(DocumentRoot|ScriptAlias)/i, "write a <VirtualHost> for each site, or use RewriteRule"],
+  ["speling", /^Check(Spelling|CaseOnly|BasenameMatch)$/i, "redirect the misspelt URLs that matter"],
+  ["macro", /^(<Macro|Use|UndefMacro)$/i, "use Define, and Include the shared text"],
+  ["session", /^Session/i, "keep sessions in the application", /^session_/],
+  [
+    "usertrack",
+    /^Cookie(Tracking|Name|Domain|Expires|Style|HTTPOnly|Secure|SameSite)$/i,
+    "set the cookie in the application",
+  ],
+  ["mime_magic", /^MimeMagicFile$/i, "name the types with AddType or ForceType"],
+  ["ext_filter", /^ExtFilter/i, "write the filter as a JavaScript module, which LoadModule can load"],
+  ["info", /^AddModuleInfo$/i, "use `pinion -L` and `pinion explain`"],
+  ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
+  ["ssl", /^SSL/i, "end TLS in a proxy in front"],
+  ["http2", /^H2[A-Z]/, GENERAL_ADVICE],
+  ["proxy", /^(<?Proxy|Balancer)/i, KEEP_HTTPD],
+];
+
+function find(matches: (row: (typeof TABLE)[number]) => boolean): AbsentModule | undefined {
+  const row = TABLE.find(matches);
+  return row && { name: row[0], advice: row[2] };
+}
+
+export const ownerOfDirective = (directive: string): AbsentModule | undefined =>
+  find(([, directives]) => directives.test(directive));
+
+export const adviceForModule = (module: string): string | undefined =>
+  find(([name, , , relatives]) => name === module || relatives?.test(module) === true)?.advice;
