@@ -144,7 +144,7 @@ export function compileGuard(conditions: readonly Condition[], ruleUsesGroups: b
   function advance(run: Run, at: number, result: Awaited<ReturnType<Test>>, headers: string[]): number {
     const condition = conditions[at] as Condition;
     if (Boolean(result) === condition.isNegated) return condition.orNext ? at + 1 : -1;
-    if (typeof result === "object") run.conditionGroups = result;
+    if (typeof result === "object" && result.length > 0) run.conditionGroups = result;
     headers.push(...condition.headers);
     let last = at;
     while (conditions[last]?.orNext) last++;

@@ -15,6 +15,7 @@ const LONG_NAMES = new Map(
     chain: "c",
     cookie: "co",
     discardpath: "dpi",
+    discardpathinfo: "dpi",
     env: "e",
     forbidden: "f",
     gone: "g",

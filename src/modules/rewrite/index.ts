@@ -26,7 +26,8 @@ function readOption(args: Arguments): RewriteOption[] {
 }
 
 /** A virtual host that says nothing of rewriting does not run the main server's rules. */
-const hasServerRules = (request: Request): boolean => request.server.scope.section.get(rewrite) !== undefined;
+const hasServerRules = ({ server: { scope } }: Request): boolean =>
+  !scope.outer || scope.section.get(rewrite) !== undefined;
 
 const where = { context: "anywhere", override: "FileInfo" } as const;
 
