@@ -2,6 +2,7 @@ import mimeTypes from "mime-types";
 import { lowerCase, trim } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
 import {
+  type Arguments,
   DECLINED,
   type Directive,
   decodeText,
@@ -9,6 +10,7 @@ import {
   OK,
   overlay,
   type Request,
+  readFilterNames,
   splitLines,
   splitWords,
 } from "../../request/api.js";
@@ -22,13 +24,18 @@ interface Tables {
   readonly encodings: Table;
   readonly languages: Table;
   readonly handlers: Table;
+  /** Names with ";" between them. */
+  readonly outputFilters: Table;
 }
+
+type MultiviewsMatch = "Any" | "NegotiatedOnly" | "Filters" | "Handlers";
 
 interface Settings extends Tables {
   /** From TypesConfig. */
   readonly baseTypes: Table | undefined;
   readonly defaultLanguage: string | undefined;
   readonly usesPathInfo: boolean;
+  readonly multiviewsMatch: readonly MultiviewsMatch[];
 }
 
 const KNOWN_TYPES: Table = new Map(Object.entries(mimeTypes.types));
@@ -52,7 +59,7 @@ function tableDirectives(name: string, key: keyof Tables, what: string): Record<
       syntax: `${name.toLowerCase()} extension ...`,
       ...where,
       read(args) {
-        const value = args.word();
+        const value = key === "outputFilters" ? readFilterNames(args).join(";") : args.word();
         return { [key]: table(args.oneOrMore(), key === "handlers" && value.includes(":") ? value : lowerCase(value)) };
       },
     },
@@ -75,25 +82,49 @@ function withCharset(type: string, charset: string | undefined): string {
   return [essence, ...parameters.filter((parameter) => !/^charset=/i.test(parameter)), `charset=${charset}`].join("; ");
 }
 
+/** Returns whether MultiViews may add this extension to a name. */
+function applyExtension(request: Request, extension: string, settings: Settings): boolean {
+  const type = settings.types.get(extension) ?? (settings.baseTypes ?? KNOWN_TYPES).get(extension);
+  const language = settings.languages.get(extension);
+  const encoding = settings.encodings.get(extension);
+  const handler = settings.handlers.get(extension);
+  const filters = settings.outputFilters.get(extension);
+  const { contentEncoding } = request;
+  request.contentType = type || request.contentType;
+  request.handler = handler || request.handler;
+  if (language) request.contentLanguages = [...request.contentLanguages, language];
+  if (encoding) request.contentEncoding = contentEncoding ? `${contentEncoding}, ${encoding}` : encoding;
+  if (filters) for (const name of filters.split(";")) request.addFilter(name);
+  if (type || language || encoding || settings.charsets.get(extension)) return true;
+  return settings.multiviewsMatch.some(
+    (match) => match === "Any" || (match === "Handlers" && handler) || (match === "Filters" && filters),
+  );
+}
+
 function describeFile(request: Request, name: string, settings: Settings): void {
   let charset: string | undefined;
   // Leading dots belong to the base name: ".png" is a hidden file, not a picture.
-  for (const extension of lowerCase(name).replace(/^\.+/, "").split(".").slice(1)) {
-    const type = settings.types.get(extension) ?? (settings.baseTypes ?? KNOWN_TYPES).get(extension);
-    const language = settings.languages.get(extension);
-    const encoding = settings.encodings.get(extension);
-    const { contentEncoding } = request;
-    request.contentType = type || request.contentType;
-    request.handler = settings.handlers.get(extension) || request.handler;
-    charset = settings.charsets.get(extension) || charset;
-    if (language) request.contentLanguages = [...request.contentLanguages, language];
-    if (encoding) {
-      request.contentEncoding = contentEncoding ? `${contentEncoding}, ${encoding}` : encoding;
-    }
+  const [base = "", ...extensions] = name.replace(/^\.+/, "").split(".").filter(Boolean);
+  const unknown = [base];
+  for (const extension of extensions) {
+    if (!applyExtension(request, lowerCase(extension), settings)) unknown.push(extension);
+    charset = settings.charsets.get(lowerCase(extension)) || charset;
   }
+  // mod_negotiation takes a file for a variant only if the client's URL has all of these.
+  if (request.main && unknown.length <= extensions.length) request.notes.set("mime-unknown-parts", unknown.join("/"));
   if (request.contentType) request.contentType = withCharset(request.contentType, charset);
   if (request.contentLanguages.length === 0 && settings.defaultLanguage)
     request.contentLanguages = [settings.defaultLanguage];
+}
+
+function readMultiviewsMatch(args: Arguments, earlier: readonly MultiviewsMatch[] = []): MultiviewsMatch[] {
+  args.forbidIn("Location");
+  const all = new Set([
+    ...earlier,
+    ...args.oneOrMore(() => args.choice("Any", "NegotiatedOnly", "Filters", "Handlers")),
+  ]);
+  if (all.size > 1 && (all.has("Any") || all.has("NegotiatedOnly"))) args.fail("Any and NegotiatedOnly stand alone");
+  return [...all];
 }
 
 const NONE: Table = new Map();
@@ -107,12 +138,27 @@ export default defineModule<Settings>({
     encodings: NONE,
     languages: NONE,
     handlers: NONE,
+    outputFilters: NONE,
+    multiviewsMatch: [],
     baseTypes: undefined,
     defaultLanguage: undefined,
     usesPathInfo: false,
   },
-  merge: { types: overlay, charsets: overlay, encodings: overlay, languages: overlay, handlers: overlay },
-  repeat: { charsets: keepRemovals, encodings: keepRemovals, languages: keepRemovals, handlers: keepRemovals },
+  merge: {
+    types: overlay,
+    charsets: overlay,
+    encodings: overlay,
+    languages: overlay,
+    handlers: overlay,
+    outputFilters: overlay,
+  },
+  repeat: {
+    charsets: keepRemovals,
+    encodings: keepRemovals,
+    languages: keepRemovals,
+    handlers: keepRemovals,
+    outputFilters: keepRemovals,
+  },
   directives: {
     TypesConfig: {
       summary: "A file of media types, each followed by its extensions.",
@@ -126,6 +172,15 @@ export default defineModule<Settings>({
     ...tableDirectives("Encoding", "encodings", "a content coding"),
     ...tableDirectives("Language", "languages", "a language"),
     ...tableDirectives("Handler", "handlers", "a handler"),
+    ...tableDirectives("OutputFilter", "outputFilters", "output filters, named with `;` between them"),
+    MultiviewsMatch: {
+      summary: "Which extensions MultiViews may add, besides those of a type, language, charset or encoding.",
+      syntax: "Any|NegotiatedOnly|Filters|Handlers [Handlers|Filters]",
+      default: "NegotiatedOnly",
+      context: "anywhere",
+      override: "FileInfo",
+      read: (args, section) => ({ multiviewsMatch: readMultiviewsMatch(args, section.multiviewsMatch) }),
+    },
     DefaultLanguage: {
       summary: "The language of files whose extensions name none.",
       syntax: "language",
