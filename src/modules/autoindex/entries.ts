@@ -118,10 +118,8 @@ export async function readEntries(request: Request, view: View, directory: strin
     throw new Refusal(403);
   }
   if (names.length > MAX_CACHED_ENTRIES) request.inputs.forbidCaching("it lists a large directory");
-  const { pattern, flags } = view;
-  const isWanted = pattern
-    ? compileWildcard(pattern.replaceAll("\\", "\\\\"), { period: true, ignoreCase: flags.has("IgnoreCase") })
-    : () => true;
+  const { pattern } = view;
+  const isWanted = pattern ? compileWildcard(pattern.replaceAll("\\", "\\\\"), { period: true }) : () => true;
   const entries: Entry[] = [];
   for (const [index, name] of names.entries()) {
     if (index > 0 && index % ENTRIES_PER_TURN === 0) await yieldTurn();

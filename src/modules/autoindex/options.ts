@@ -44,7 +44,8 @@ const MIN_WIDTHS = { NameWidth: 5, DescriptionWidth: 12 };
 
 export const mergeOptions = (outer: IndexOptions, inner: IndexOptions): IndexOptions => ({
   plain: inner.plain ?? outer.plain,
-  signed: inner.plain ? inner.signed : { ...outer.signed, ...inner.signed },
+  // Despite its manual, httpd drops every signed option of a section that also has a plain one.
+  signed: inner.plain ? {} : { ...outer.signed, ...inner.signed },
   values: { ...outer.values, ...inner.values },
 });
 

@@ -26,6 +26,6 @@ td.indexcollastmod, td.indexcolsize, td.indexcoldesc { font-size: .85rem; opacit
   #indexlist .indexcolicon, .indexcollastmod, .indexcolsize { width: auto }
   .indexcolname, .indexbreakrow th { flex: 1 }
   .indexcolsize { min-width: 2.2rem }
-  td.indexcoldesc { flex-basis: 100%; overflow-wrap: anywhere }
+  .indexcoldesc { flex-basis: 100%; overflow-wrap: anywhere }
 }
 </style>`;

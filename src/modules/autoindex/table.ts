@@ -17,7 +17,7 @@ interface TableColumn {
 
 export const emptyTag = ({ flags }: View, content: string): string => `<${content}${flags.has("XHTML") ? " /" : ""}>`;
 
-const link = (href: string, html: string): string => `<a href="${escapeHtml(href)}">${html}</a>`;
+const link = (href: string, html: string): string => `<a href="${escapeHtml(href.replaceAll("'", "%27"))}">${html}</a>`;
 
 function image(view: View, url: string | undefined, alt = "   "): string {
   if (url === undefined) return "";

@@ -88,6 +88,7 @@ function serveBody(request: Request, { type, languages, encoding }: Variant, bod
   if (languages.length > 0) request.contentLanguages = languages;
   request.contentEncoding = encoding ?? request.contentEncoding;
   request.headersOut.set("Accept-Ranges", "bytes");
+  request.validators = { etags: [], modifiedSecond: undefined };
   request.body = textBody(body);
   return OK;
 }

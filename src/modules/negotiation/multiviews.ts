@@ -31,7 +31,8 @@ export async function findVariants(request: Request, filename: string): Promise<
   const variants: Variant[] = [];
   for (const name of names) {
     const found = await request.lookUpFile(name);
-    const type = found.contentType ?? (found.handler && SCRIPT_TYPE);
+    if (found.handler) found.contentType ??= SCRIPT_TYPE;
+    const type = found.contentType;
     if (found.status !== 200 || !type || !isExplained(found, asked)) continue;
     if (isTypeMap(found)) return readTypeMap(request, found.filename ?? "");
     const languages = found.contentLanguages.map(lowerCase);
