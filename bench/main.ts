@@ -2,7 +2,7 @@ import { constants, cpus, release } from "node:os";
 import { join } from "node:path";
 import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
-import { measure, type Rig, WARM_UP_SECONDS } from "./measure.js";
+import { measure, type Rig, type Trial, WARM_UP_RULE } from "./measure.js";
 import { type Options, parseOptions, usage } from "./options.js";
 import { formatCores, formatReport, LEGEND } from "./results/report.js";
 import { type Sample, summarize } from "./results/summary.js";
@@ -16,14 +16,23 @@ import { pinSelf } from "./system/pinned-process.js";
 import { type Program, requirePrograms, TASKSET } from "./system/programs.js";
 
 async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Options, rig: Rig): Promise<Sample[]> {
-  const site = writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files());
+  const trialOf = (scenario: Scenario): Trial => {
+    return { scenario, seconds, site: writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files()) };
+  };
+  const trial = trialOf(scenario);
+  const entrants = servers
+    .filter(({ name }) => scenario.servers?.includes(name) ?? true)
+    .map((server): [Sample["server"], Server, Trial] => [server.name, server, trial]);
+  if (scenario.control && servers.includes(pinion))
+    entrants.push(["control", pinion, trialOf(scenario.control.scenario)]);
+
   const samples: Sample[] = [];
   for (let round = 0; round < rounds; round++) {
     // Each round starts with another server, so that a machine's drift favours none of them.
-    const first = round % servers.length;
-    for (const server of [...servers.slice(first), ...servers.slice(0, first)]) {
-      console.error(`${scenario.name}: round ${round + 1} of ${rounds}, ${server.name}`);
-      samples.push(await measure(server, { scenario, site, seconds }, rig));
+    const first = round % entrants.length;
+    for (const [name, server, entered] of [...entrants.slice(first), ...entrants.slice(0, first)]) {
+      console.error(`${scenario.name}: round ${round + 1} of ${rounds}, ${name}`);
+      samples.push({ ...(await measure(server, entered, rig)), server: name });
     }
   }
   return samples;
@@ -57,7 +66,7 @@ async function compare(options: Options): Promise<void> {
     servers,
     scenarios.map(({ load }) => load.program),
   );
-  console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_SECONDS} s of warm-up.\n`);
+  console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_RULE}.\n`);
 
   let errors = 0;
   for (const scenario of scenarios) {

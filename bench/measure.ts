@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { checkBytes } from "./check.js";
 import { BenchError } from "./errors.js";
-import { applyLoad } from "./load/load.js";
+import { applyLoad, type ErrorCount, type Load } from "./load/load.js";
 import type { Sample } from "./results/summary.js";
 import type { Scenario } from "./scenario.js";
 import { readErrorLog, startServer, waitUntilListening } from "./servers/launch.js";
@@ -14,8 +14,13 @@ import { treeCpuSeconds } from "./system/cpu-time.js";
 import { freePort, LOOPBACK } from "./system/loopback.js";
 import type { PinnedProcess } from "./system/pinned-process.js";
 
-/** Long enough for V8 to optimise Pinion's hot path. The peers get as long, so that all are treated alike. */
-export const WARM_UP_SECONDS = 2;
+/**
+ * V8 optimises code by how often it has run, so a slow scenario needs longer to reach its steady state. Every server
+ * is warmed by the same rule: in steps, until it has answered so many requests or the time is up.
+ */
+export const WARM_UP = { stepSeconds: 2, requests: 20_000, maxSeconds: 12 };
+
+export const WARM_UP_RULE = `a warm-up of ${WARM_UP.requests} requests (${WARM_UP.stepSeconds} to ${WARM_UP.maxSeconds} s)`;
 
 /** What stays the same for a whole run. */
 export interface Rig {
@@ -61,19 +66,30 @@ export async function withServer<Result>(
   }
 }
 
+async function warmUp(load: Load, origin: string, rig: Rig): Promise<ErrorCount[]> {
+  const errors: ErrorCount[] = [];
+  const { stepSeconds, requests, maxSeconds } = WARM_UP;
+  for (let answered = 0, seconds = 0; answered < requests && seconds < maxSeconds; seconds += stepSeconds) {
+    const step = await applyLoad(load, origin, stepSeconds, rig);
+    answered += step.requests;
+    errors.push(...step.errors);
+  }
+  return errors;
+}
+
 /** Warms a new server up and measures it once. */
 export function measure(server: Server, { scenario, site, seconds }: Trial, rig: Rig): Promise<Sample> {
   return withServer(server, { scenario, site }, rig, async ({ child, origin }) => {
-    const warmUp = await applyLoad(scenario.load, origin, WARM_UP_SECONDS, rig.cores.load);
+    const warmUpErrors = await warmUp(scenario.load, origin, rig);
 
     const cpuSecondsBefore = treeCpuSeconds(child.pid);
-    const measured = await applyLoad(scenario.load, origin, seconds, rig.cores.load);
+    const measured = await applyLoad(scenario.load, origin, seconds, rig);
     if (child.ending) throw new BenchError(`${child.ending} under load`);
     const cpuSeconds = treeCpuSeconds(child.pid) - cpuSecondsBefore;
     if (measured.requests === 0) throw new BenchError(`answered no request in ${seconds} s`);
 
     // The first check filled the server's caches. This one sees what they hold.
     await checkBytes(origin, site, scenario.checkedFiles);
-    return { ...measured, server: server.name, cpuSeconds, errors: [...warmUp.errors, ...measured.errors] };
+    return { ...measured, server: server.name, cpuSeconds, errors: [...warmUpErrors, ...measured.errors] };
   });
 }

@@ -2,7 +2,7 @@ import { parseArgs } from "node:util";
 import type { Endurance } from "./endurance/endurance.js";
 import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
-import { WARM_UP_SECONDS } from "./measure.js";
+import { WARM_UP_RULE } from "./measure.js";
 import type { Scenario } from "./scenario.js";
 import { scenarios } from "./scenarios.js";
 import { servers } from "./servers/index.js";
@@ -32,7 +32,7 @@ Options:
   --scenario a,b  scenarios to run (default: all)
   --server a,b    any of ${namesOf(servers)} (default: all)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
-  --seconds N     length of a measurement, after ${WARM_UP_SECONDS} s of warm-up (default: ${SECONDS.standard})
+  --seconds N     length of a measurement, after ${WARM_UP_RULE} (default: ${SECONDS.standard})
   --endurance     put Pinion alone through the endurance runs that are named (default: all)
   --scale F       multiplies their connections, restarts, requests and times (default: 1)
   --help          show this text

@@ -25,6 +25,10 @@ export interface Scenario {
   readonly checkedFiles: readonly string[];
   readonly load: Load;
   readonly target?: Target;
+  /** Another scenario that Pinion runs in the same rounds, and the share of its speed there that it should keep. */
+  readonly control?: { readonly scenario: Scenario; readonly ratio: number };
+  /** The servers that can run it, if not all. */
+  readonly servers?: readonly ServerName[];
   /** Whether every server writes a log in the combined format. */
   readonly accessLog?: boolean;
   /** Leaves the number of children and of requests on a connection to Pinion's and httpd's defaults. */

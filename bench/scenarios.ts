@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { htaccessSite } from "./htaccess-site.js";
 import { wrk } from "./load/wrk.js";
 import type { Scenario } from "./scenario.js";
 
@@ -21,4 +22,5 @@ export const scenarios: readonly Scenario[] = [
   { ...oneFile("1k", 1), target: { peer: "nginx", ratio: 1 } },
   oneFile("16k", 16),
   { ...oneFile("1m", 1024), target: { peer: "nginx", ratio: 0.9 } },
+  htaccessSite,
 ];

@@ -1,4 +1,4 @@
-import type { Running } from "../measure.js";
+import type { Rig, Running } from "../measure.js";
 import { formatTable } from "../results/table.js";
 import type { Program } from "../system/programs.js";
 
@@ -10,7 +10,7 @@ export interface Finding {
 }
 
 export interface Conditions {
-  readonly loadCore: number;
+  readonly rig: Rig;
   /** A count at the scale asked for, and at least 1. */
   scaled(count: number): number;
 }

@@ -62,10 +62,13 @@ export const restarts: Endurance = {
   needs: [ordinaryLoad.program],
   directives: STATUS_DIRECTIVES,
   accessLog: true,
-  async run(server, { scaled, loadCore }) {
+  async run(server, { scaled, rig }) {
     const { program, args, parse, connections } = ordinaryLoad;
     const count = scaled(RESTARTS);
-    const wrk = new PinnedProcess([locate(program), ...args(server.origin, WRK_SECONDS)], loadCore);
+    const wrk = new PinnedProcess(
+      [locate(program), ...args(server.origin, WRK_SECONDS, rig.workspace)],
+      rig.cores.load,
+    );
     try {
       const probes = await probeDuring(restartRepeatedly(server, count, scaled(GAP_MS)), server.port);
       if (wrk.ending) throw new BenchError(`wrk ${wrk.ending}\n${wrk.output}`);

@@ -20,7 +20,7 @@ export async function runEndurance(endurance: Endurance, scale: number, rig: Rig
     httpd: { directives: () => directives },
   };
   const site = writeSite(join(rig.workspace, `site-${name}`), files());
-  const conditions = { loadCore: rig.cores.load, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
+  const conditions = { rig, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
   const findings = await withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));
   return `${name}: ${description}\n${formatFindings(findings)}`;
 }

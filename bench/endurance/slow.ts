@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
 import { applyLoad } from "../load/load.js";
-import { WARM_UP_SECONDS } from "../measure.js";
+import { WARM_UP } from "../measure.js";
 import { Crowd, inBatches, requestFor } from "./clients.js";
 import { atMost, type Endurance, exactly, figure } from "./endurance.js";
 import { readStatus, STATUS_DIRECTIVES } from "./server-status.js";
@@ -36,10 +36,10 @@ export const slow: Endurance = {
   description: "1,000 slow-header and 1,000 slow-reading clients: latency of ordinary requests",
   needs: [ordinaryLoad.program],
   directives: STATUS_DIRECTIVES,
-  async run({ origin, port }, { scaled, loadCore }) {
+  async run({ origin, port }, { scaled, rig }) {
     const count = scaled(CLIENTS);
-    const load = (seconds: number) => applyLoad(ordinaryLoad, origin, Math.min(scaled(seconds), SECONDS), loadCore);
-    await load(WARM_UP_SECONDS);
+    const load = (seconds: number) => applyLoad(ordinaryLoad, origin, Math.min(scaled(seconds), SECONDS), rig);
+    await load(WARM_UP.stepSeconds);
     const alone = await load(SECONDS);
     const crowd = new Crowd(port);
     try {

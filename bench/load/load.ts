@@ -1,4 +1,5 @@
 import { BenchError } from "../errors.js";
+import type { Rig } from "../measure.js";
 import { PinnedProcess } from "../system/pinned-process.js";
 import { locate, type Program } from "../system/programs.js";
 
@@ -23,12 +24,16 @@ export interface LoadResult {
 export interface Load {
   readonly program: Program;
   readonly connections: number;
-  args(origin: string, seconds: number): string[];
+  /** `scratch` is a folder for any files that the generator needs. */
+  args(origin: string, seconds: number, scratch: string): string[];
   parse(output: string): LoadResult;
 }
 
-export async function applyLoad(load: Load, origin: string, seconds: number, core: number): Promise<LoadResult> {
-  const generator = new PinnedProcess([locate(load.program), ...load.args(origin, seconds)], core);
+export async function applyLoad(load: Load, origin: string, seconds: number, rig: Rig): Promise<LoadResult> {
+  const generator = new PinnedProcess(
+    [locate(load.program), ...load.args(origin, seconds, rig.workspace)],
+    rig.cores.load,
+  );
   await generator.wait(seconds * 1000 + OVERRUN_MS);
   if (!generator.succeeded) {
     const ending = generator.ending ?? "did not finish";

@@ -1,7 +1,7 @@
-import type { Scenario, Target } from "../scenario.js";
+import type { Scenario } from "../scenario.js";
 import type { Cores } from "../system/cores.js";
 import type { Estimate } from "./statistics.js";
-import type { Summary } from "./summary.js";
+import type { Entrant, Summary } from "./summary.js";
 import { formatTable } from "./table.js";
 
 /** A server that used less of its core than this spent time waiting for requests. */
@@ -22,8 +22,12 @@ export function formatReport(scenario: Scenario, summaries: readonly Summary[]):
     ["server", "req/s", "req/CPU-s", "vs nginx", "core busy", "p50 ms", "p99 ms", "errors"],
     ...summaries.map((summary) => row(summary, nginx)),
   ]);
+  const { control } = scenario;
   const notes = [
     ...(scenario.target ? [verdict(scenario.target, summaries)] : []),
+    ...(control
+      ? [`"control" is Pinion on ${control.scenario.description}.`, verdict({ ...control, peer: "control" }, summaries)]
+      : []),
     ...saturationNotes(scenario.load.program.name, summaries),
     ...summaries.filter(({ errorCount }) => errorCount > 0).map(errorNote),
   ];
@@ -43,7 +47,7 @@ function row(summary: Summary, nginx: Summary | undefined): string[] {
   ];
 }
 
-function verdict(target: Target, summaries: readonly Summary[]): string {
+function verdict(target: { peer: Entrant; ratio: number }, summaries: readonly Summary[]): string {
   const goal = `Target ${formatRatio(target.ratio)} ${target.peer}`;
   const pinion = summaries.find(({ server }) => server === "pinion");
   const peer = summaries.find(({ server }) => server === target.peer);

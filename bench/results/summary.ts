@@ -2,15 +2,18 @@ import type { ErrorCount, LoadResult } from "../load/load.js";
 import type { ServerName } from "../scenario.js";
 import { type Estimate, estimate, median } from "./statistics.js";
 
+/** "control" is Pinion on the scenario's control. */
+export type Entrant = ServerName | "control";
+
 /** One server in one round. */
 export interface Sample extends LoadResult {
-  readonly server: ServerName;
+  readonly server: Entrant;
   readonly cpuSeconds: number;
 }
 
 /** One server over all rounds. */
 export interface Summary {
-  readonly server: ServerName;
+  readonly server: Entrant;
   readonly perSecond: Estimate;
   readonly perCpuSecond: Estimate;
   /** The share of its core that the server used, from 0 to 1. */

@@ -1,11 +1,12 @@
 #!/usr/bin/env node
 import { ConfigError } from "../config/errors.js";
+import { explainCommand } from "./explain-command.js";
 import { httpdCommand } from "./httpd-command.js";
 import { printError, UsageError } from "./output.js";
 import { isDetached } from "./run.js";
 import { serveCommand } from "./serve-command.js";
 
-const COMMANDS: Record<string, (args: string[]) => Promise<number>> = { serve: serveCommand };
+const COMMANDS: Record<string, (args: string[]) => Promise<number>> = { serve: serveCommand, explain: explainCommand };
 
 function describeFailure(error: unknown): string {
   if (error instanceof UsageError) return `pinion: ${error.message}\nTry "pinion -h".`;

@@ -8,9 +8,11 @@ import { fromText } from "../http/bytes.js";
 import { UsageError } from "./output.js";
 
 export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
+       pinion explain URL [-H HEADER] [-f FILE]
        pinion [-f FILE] [-d DIR] [-D NAME] [-C LINE] [-c LINE] [-k ACTION] [-t|-S|-M|-L|-v|-h]
 
   serve       serve a folder without a configuration; see pinion serve --help
+  explain     show how a URL would be answered, and why; see pinion explain --help
   -f FILE     the configuration (default: conf/httpd.conf or httpd.conf in ServerRoot)
   -d DIR      the initial ServerRoot (default: the directory of FILE, or the current one)
   -D NAME     define a name for <IfDefine>; -DFOREGROUND keeps the server attached

@@ -25,6 +25,8 @@ export interface Engine {
 
 /** What a request can ask of the listener that holds its connection. */
 export interface Channel extends DescriptorLedger {
+  /** Present under `pinion explain`, to gather what applied. A handler then runs no program and calls no upstream. */
+  readonly steps?: Step[];
   /** Says that this request has the thread, so that it gets the blame if the thread hangs. */
   markRunning(): void;
   /** The next piece of the request's body, or undefined at its end. */
@@ -52,8 +54,7 @@ export class Exchange {
   client: string | undefined;
   /** The client's host name, once it has been looked up. */
   clientName: string | undefined;
-  /** Present under `pinion explain`: what applied, in order. */
-  steps: Step[] | undefined;
+  readonly steps: Step[] | undefined;
   isPlanned = false;
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
 
@@ -63,6 +64,7 @@ export class Exchange {
     head: RequestHead,
     peer: Peer,
   ) {
+    this.steps = channel.steps;
     this.recorder = new Recorder(head, peer);
     this.files = new Files(this.recorder, channel);
   }

@@ -157,8 +157,8 @@ export class Request {
   enter(section: Section): void {
     this.scope = this.scope.with(section);
     const { node } = section;
-    if (node && this.exchange.steps)
-      this.explain(node.origin, node.children ? `${node.name} ${node.text}`.trimEnd() + ">" : "read");
+    if (!node || !this.exchange.steps) return;
+    this.explain(node.origin, node.children ? `${node.name}${node.text && " "}${node.text}>` : "the file is read");
   }
 
   /** Tells `pinion explain` of a rule that applied. */
@@ -303,6 +303,7 @@ export class Request {
       subrequest.status = 500;
       return subrequest;
     }
+    subrequest.explain(undefined, `subrequest for ${subrequest.filename ?? subrequest.path}`);
     const verdict = (await this.exchange.engine.prepare(subrequest)) ?? OK;
     if (verdict > OK) subrequest.status = verdict;
     return subrequest;

@@ -1,0 +1,93 @@
+/** `pinion explain`: runs one request's phases in this process, and says what they did. */
+import { isIP } from "node:net";
+import { parseArgs } from "node:util";
+import type { Policy } from "../config/policy.js";
+import { fromText, lowerCase, trim } from "../http/bytes.js";
+import { isFieldValue, isToken } from "../http/fields.js";
+import { parseAuthority } from "../http/host.js";
+import { RequestHead } from "../http/request-head.js";
+import { dropPrivileges } from "../mpm/identity.js";
+import { loadRunnable } from "../mpm/supervisor/check.js";
+import type { Peer } from "../plan/inputs.js";
+import type { Channel } from "../request/exchange.js";
+import { makePlan } from "../request/make-plan.js";
+import { Refusal } from "../request/module.js";
+import { Phases } from "../request/phases.js";
+import { explanation } from "./explanation.js";
+import { parseOrComplain, SOURCE_OPTIONS, toSource } from "./options.js";
+import { print, UsageError } from "./output.js";
+
+const USAGE = `Usage: pinion explain URL [-H HEADER] [-X METHOD] [--client ADDRESS] [-f FILE] [-d DIR] [-D NAME]
+
+Shows how a request would be answered, without a running server: the virtual host, each section, .htaccess file and
+rule that applies, the response, and what its plan is cached under. URL is a path or a whole URL.
+
+  -H, --header "Name: value"   a request header; may be repeated
+  -X, --method METHOD          the method (default: GET)
+      --client ADDRESS         the client's address (default: 127.0.0.1)`;
+
+const OPTIONS = {
+  ...SOURCE_OPTIONS,
+  header: { type: "string", short: "H", multiple: true },
+  method: { type: "string", short: "X", default: "GET" },
+  client: { type: "string", default: "127.0.0.1" },
+  help: { type: "boolean", short: "h" },
+} as const;
+
+const URL_FORM = /^(?:(https?):\/\/([^/?#]+))?([/?][^#\x00-\x20\x7f]*)?(?:#.*)?$/is;
+
+function readHeader(line: string): [string, string] {
+  const [, name = "", value = ""] = /^([^:]*):(.*)$/s.exec(line) ?? [];
+  if (!isToken(name) || !isFieldValue(value)) throw new UsageError(`-H takes "Name: value", not "${line}"`);
+  return [name, trim(value)];
+}
+
+/** The listening address that a URL would reach: that of its port, or else the first of its scheme. */
+function localEnd(policy: Policy, scheme: string, port: number | undefined): Pick<Peer, "localAddress" | "localPort"> {
+  const usual = policy.listen.find((address) => address.port === (port ?? (scheme === "https" ? 443 : 80)));
+  if (!usual && port !== undefined) throw new UsageError(`the configuration does not listen on port ${port}`);
+  const address = usual ?? policy.listen.find(({ protocol = "http" }) => protocol === scheme);
+  if (!address) throw new UsageError(`the configuration does not listen for ${scheme}`);
+  const { host = "::" } = address;
+  return { localAddress: host === "::" || host === "0.0.0.0" ? "127.0.0.1" : host, localPort: address.port };
+}
+
+const offline = (): Channel => ({
+  steps: [],
+  markRunning() {},
+  opened() {},
+  closing() {},
+  logLate() {},
+  readBody: async () => undefined,
+  scoreboard: () => Promise.reject(new Refusal(503)),
+});
+
+export async function explainCommand(args: string[]): Promise<number> {
+  const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
+  if (values.help) {
+    print(USAGE);
+    return 0;
+  }
+  const url = fromText(positionals[0] ?? "");
+  const [isUrl, scheme = "http", authority, rest = "/"] = URL_FORM.exec(url) ?? [];
+  if (!isUrl || positionals.length > 1)
+    throw new UsageError("explain takes one URL, such as /index.html or http://example.test/");
+  if (!isToken(values.method)) throw new UsageError(`-X takes a method, not "${fromText(values.method)}"`);
+  if (!isIP(values.client)) throw new UsageError(`--client takes an IP address, not "${fromText(values.client)}"`);
+  const fields = (values.header ?? []).map(fromText).map(readHeader);
+
+  const { configuration, policy } = await loadRunnable(toSource(values));
+  if (!fields.some(([name]) => lowerCase(name) === "host"))
+    fields.unshift(["Host", authority ?? configuration.main.name]);
+  const head = RequestHead.fromFields(values.method, rest.startsWith("/") ? rest : `/${rest}`, "HTTP/1.1", fields);
+  const local = localEnd(policy, lowerCase(scheme), parseAuthority(authority ?? "")?.port);
+  const peer: Peer = { clientAddress: values.client, clientPort: 0, ...local };
+
+  // Files that User cannot read must be refused here too.
+  dropPrivileges(policy);
+  const job = { id: 1, text: head.text, spans: head.spans, peer, refusal: head.fault, skipsPhases: head.fault !== 0 };
+  const planned = await makePlan(new Phases(configuration, policy), job, offline());
+  planned.source?.close();
+  print(explanation(head, peer, planned));
+  return 0;
+}

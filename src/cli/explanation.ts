@@ -1,0 +1,102 @@
+/** The report of `pinion explain`. */
+import { ReadyPlan } from "../cache/ready-plan.js";
+import type { Origin } from "../config/errors.js";
+import { hexByte } from "../http/bytes.js";
+import { bracketed } from "../http/host.js";
+import type { RequestHead } from "../http/request-head.js";
+import type { FileFact } from "../plan/file-facts.js";
+import type { Input, Peer, Read } from "../plan/inputs.js";
+import type { Plan } from "../plan/plan.js";
+import type { Step } from "../request/exchange.js";
+import type { Planned } from "../request/make-plan.js";
+import type { Request } from "../request/request.js";
+import { clock } from "../system/clock.js";
+
+const INPUT_NAMES: Partial<Record<Input, string>> = {
+  line: "request line",
+  headerNames: "header names",
+  clientAddress: "client address",
+  localAddress: "local address",
+  localPort: "local port",
+};
+const MAX_CLASS_LENGTH = 100;
+
+const place = (origin: Origin | undefined): string => (origin ? `${origin.file}:${origin.line}` : "");
+
+const block = (title: string, lines: readonly string[]): string[] =>
+  lines.length > 0 ? ["", title, ...lines.map((line) => `  ${line}`)] : [];
+
+/** The sections of a URL are merged twice, before and after it is mapped to a file. Only the second counts. */
+function stepLines(steps: readonly Step[]): string[] {
+  const lines = steps.map(
+    ({ origin, text, depth }) => `${"  ".repeat(depth)}${origin ? `${place(origin)}  ` : ""}${text}`,
+  );
+  return lines.filter((line, index) => {
+    const passEnd = steps.findIndex((step, at) => at > index && step.origin === undefined);
+    return (
+      !steps[index]?.text.startsWith("<") || !lines.slice(index + 1, passEnd < 0 ? undefined : passEnd).includes(line)
+    );
+  });
+}
+
+function fileLines({ filename, pathInfo, file, handler }: Request): string[] {
+  if (filename === undefined) return [];
+  const state = !file ? "does not exist" : file.kind === "file" ? `${file.size} bytes` : file.kind;
+  return [
+    filename.startsWith("/") ? `${filename} (${state})` : filename,
+    ...(pathInfo ? [`path info: ${pathInfo}`] : []),
+    ...(handler ? [`handler: ${handler}`] : []),
+  ];
+}
+
+function responseLines(plan: Plan, head: RequestHead): string[] {
+  clock.advance();
+  const response = new ReadyPlan(plan, undefined).responseTo(head);
+  if (!response) return ["HTTP/1.1 416, since no requested range lies within the content"];
+  return response.headBytes().toString("latin1").split("\r\n").slice(0, -1);
+}
+
+function readLine({ input, value, verdict }: Read): string {
+  const name = INPUT_NAMES[input] ?? (input.startsWith(":") ? `header ${input.slice(1)}` : input);
+  if (!verdict) return value === undefined ? `${name} is absent` : `${name} = ${value}`;
+  const test = verdict.classifier.replace(/[\0\n]/g, " ");
+  const shown = test.length > MAX_CLASS_LENGTH ? `${test.slice(0, MAX_CLASS_LENGTH)}...` : test;
+  return `${name}: any for which "${shown}" gives ${verdict.result || "nothing"}`;
+}
+
+function factLine({ kind, path, fingerprint }: FileFact): string {
+  if (fingerprint === "ENOENT") return `no file at ${path}`;
+  return `${kind === "list" ? "the names in" : "unchanged:"} ${path}`;
+}
+
+function cacheLines({ outcome: { recording }, request }: Planned, head: RequestHead): string[] {
+  if (!request.exchange.engine.policy.cache.isEnabled) return block("Not cached", ["PlanCache is Off"]);
+  if (!recording) return block("Not cached", [request.inputs.uncacheableBecause ?? ""]);
+  const { reads, facts, validUntilMs } = recording;
+  return block("Cached under", [
+    `path = ${head.path}`,
+    ...reads.map(readLine),
+    ...new Set(facts.map(factLine)),
+    ...(Number.isFinite(validUntilMs) ? [`until ${new Date(validUntilMs).toISOString()}`] : []),
+  ]);
+}
+
+export function explanation(head: RequestHead, peer: Peer, planned: Planned): string {
+  const { request, outcome } = planned;
+  const { server, exchange } = request;
+  const origin = server.scope.section.node?.origin;
+  const lines = [
+    `${head.line}, for ${head.host}, from ${peer.clientAddress} to ${bracketed(peer.localAddress)}:${peer.localPort}`,
+    ...block("Virtual host", [origin ? `${server.name} (${place(origin)})` : `${server.name} (the main server)`]),
+    ...block("Applied, in order", stepLines(exchange.steps ?? [])),
+    ...block(
+      "Error log",
+      outcome.plan.messages.map(({ module, level, text }) => `[${module}:${level}] ${text}`),
+    ),
+    ...block("File", fileLines(request)),
+    ...block("Response", responseLines(outcome.plan, head)),
+    ...cacheLines(planned, head),
+  ];
+  // A decoded path or a file's name must not reach the terminal as control characters.
+  return lines.map((line) => line.replace(/[\x00-\x1f\x7f]/g, (char) => `\\x${hexByte(char)}`)).join("\n");
+}
