@@ -48,7 +48,7 @@ export function readRedirect(args: Arguments, isPattern: boolean, status: number
 export function readSectionRedirect(args: Arguments, status: number): SectionRedirect | undefined {
   const hasUrl = isRedirect(status);
   if (args.place.context !== "directory" || args.countLeft() !== (hasUrl ? 1 : 0)) return undefined;
-  return { status, to: hasUrl ? compileTemplate(args.word()) : undefined, origin: args.origin };
+  return { status, to: hasUrl ? compileTemplate(args.word(), { place: args.place }) : undefined, origin: args.origin };
 }
 
 /** httpd takes a pattern's result apart and writes it again, which escapes the path and drops a default port. */

@@ -23,6 +23,7 @@ function method(args: Arguments): Requirement {
 function expr(args: Arguments): Requirement {
   let namesUser = false;
   const holds = compileCondition(args.raw().replace(/^"(.*)"$/s, "$1"), {
+    place: args.place,
     variable(name) {
       namesUser ||= /^REMOTE_USER$/i.test(name);
       return undefined;

@@ -76,7 +76,7 @@ function readByType(args: Arguments, section: Section): Section {
 
 function readProvider(args: Arguments, section: Section): Section {
   const [smartName, name] = [args.word(), args.word()];
-  const condition = compileCondition(args.word());
+  const condition = compileCondition(args.word(), { place: args.place });
   return store(
     withProvider(args, section, smartName, name, async (request) => (await condition(request)) !== undefined),
   );

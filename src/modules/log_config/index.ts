@@ -33,7 +33,7 @@ const COMMON = compileFormat('%h %l %u %t "%r" %>s %b');
 function readCondition(args: Arguments): Log["condition"] {
   const word = args.optional();
   if (word === undefined) return undefined;
-  if (/^expr=/i.test(word)) return compileCondition(word.slice("expr=".length), { noVary: true });
+  if (/^expr=/i.test(word)) return compileCondition(word.slice("expr=".length), { noVary: true, place: args.place });
   const [, negation, name = ""] = /^env=(!?)(.+)$/i.exec(word) ?? args.fail(`"${word}" is not a condition`);
   return (request) => request.env.has(name) !== Boolean(negation);
 }

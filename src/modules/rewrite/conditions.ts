@@ -105,9 +105,9 @@ function compileTest(input: Template, source: string, ignoreCase: boolean): Test
   return (run) => test(run.request);
 }
 
-function expressionTest(source: string, noVary: boolean): Test {
-  const withGroups = compileCondition(source, { noVary, needsGroups: true });
-  const withoutGroups = compileCondition(source, { noVary });
+function expressionTest(source: string, noVary: boolean, { place }: Arguments): Test {
+  const withGroups = compileCondition(source, { noVary, place, needsGroups: true });
+  const withoutGroups = compileCondition(source, { noVary, place });
   return (run, needsGroups) => (needsGroups ? withGroups : withoutGroups)(run.request);
 }
 
@@ -125,7 +125,7 @@ export function readCondition(args: Arguments): Condition {
   const headers = input.flatMap(({ subject }) => subject?.header ?? []);
   return {
     test:
-      lowerCase(first) === "expr" ? expressionTest(source, noVary) : compileTest(input, source, has("nc", "nocase")),
+      lowerCase(first) === "expr" ? expressionTest(source, noVary, args) : compileTest(input, source, has("nc", "nocase")),
     isNegated,
     orNext: has("or", "ornext"),
     usesGroups: usesConditionGroups(input),

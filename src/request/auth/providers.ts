@@ -17,7 +17,7 @@ export const PASSWORD_PROVIDERS = new ExtensionPoint<PasswordProvider>("authenti
 
 /** Reads the rest of a Require line: a string expression, whose result is split into words. */
 export function readWordList(args: Arguments): (request: Request) => string[] {
-  const expand = compileTemplate(args.raw());
+  const expand = compileTemplate(args.raw(), { place: args.place });
   return (request) => splitWords(expand(request));
 }
 

@@ -21,13 +21,13 @@ export const authnCore: ModuleConfig<Settings> = {
       summary: "How to ask for a user. It is a string expression. A type that no module provides answers 500.",
       syntax: "None|Basic",
       ...where,
-      read: (args) => ({ type: compileTemplate(args.word()) }),
+      read: (args) => ({ type: compileTemplate(args.word(), { place: args.place }) }),
     },
     AuthName: {
       summary: "The realm that a password is asked for. It is a string expression.",
       syntax: "realm",
       ...where,
-      read: (args) => ({ realm: compileTemplate(args.word()) }),
+      read: (args) => ({ realm: compileTemplate(args.word(), { place: args.place }) }),
     },
     "<AuthnProviderAlias": {
       summary: "Names a provider together with the settings inside, for AuthBasicProvider.",

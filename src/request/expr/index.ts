@@ -16,7 +16,7 @@ export interface ExpressionOptions {
   /** Forbids what looks at files, for authors who may not. */
   readonly isRestricted?: boolean;
   /** Where it was written. An .htaccess file may not use file() or filesize(), which reach any file. */
-  readonly place?: Place;
+  readonly place: Place;
   /** Set if the caller will use the groups of a match. */
   readonly needsGroups?: boolean;
   /** More variables, or other meanings for the usual ones. */
@@ -127,7 +127,7 @@ class Builder {
     const name = lowerCase(written);
     if (name === "file" || name === "filesize") {
       this.restrict(name);
-      if (this.options.place?.permissions) throw new ConfigError(`${name}() is not allowed in an .htaccess file`);
+      if (this.options.place.permissions) throw new ConfigError(`${name}() is not allowed in an .htaccess file`);
     }
     if (HEADER_FUNCTIONS.includes(name)) {
       return (run) => {
@@ -211,7 +211,7 @@ function addVary({ request, vary }: Run, { noVary }: ExpressionOptions): void {
   for (const name of noVary ? [] : vary) if (lowerCase(name) !== "host") request.headersOut.append("Vary", name);
 }
 
-export function compileCondition(source: string, options: ExpressionOptions = {}): Condition {
+export function compileCondition(source: string, options: ExpressionOptions): Condition {
   const holds = new Builder(options, options.needsGroups === true || /\$\d/.test(source)).test(parseTest(source));
   const evaluate = (request: Request, groups: Groups = [], lookUps?: Map<string, boolean>): ReturnType<Condition> => {
     const run: Run = { request, groups, vary: [], lookUps };
@@ -229,7 +229,7 @@ export function compileCondition(source: string, options: ExpressionOptions = {}
   return evaluate;
 }
 
-export function compileTemplate(source: string, options: ExpressionOptions = {}): Template {
+export function compileTemplate(source: string, options: ExpressionOptions): Template {
   const expand = new Builder(options, true).word(parseString(source));
   // As in httpd, only conditions add to Vary.
   return (request, groups = []) => expand({ request, groups, vary: [], lookUps: undefined });
