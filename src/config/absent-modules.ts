@@ -66,7 +66,6 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   ["info", /^AddModuleInfo$/i, "use `pinion -L` and `pinion explain`"],
   ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
   ["ssl", /^SSL/i, "end TLS in a proxy in front"],
-  ["http2", /^H2[A-Z]/, GENERAL_ADVICE],
   ["proxy", /^(<?Proxy|Balancer)/i, KEEP_HTTPD],
 ];
 

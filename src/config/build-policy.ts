@@ -9,7 +9,8 @@ import { statusSettings } from "./core/status.js";
 import { resolveTuning, usableCores } from "./core/tuning.js";
 import { kindOf } from "./disk.js";
 import type { Origin, Problems } from "./errors.js";
-import type { HostAddress, ListenAddress, Policy, ServerPolicy } from "./policy.js";
+import { HostTable } from "./host-table.js";
+import { DEFAULT_HTTP2, type HostAddress, type ListenAddress, type Policy, type ServerPolicy } from "./policy.js";
 import { VERSION } from "./version.js";
 
 function serverToken(tokens: ServerSettings["tokens"]): string {
@@ -35,6 +36,7 @@ async function serverPolicy(server: Server, { catalog }: Configuration, problems
   const resolved = await Promise.all(server.addresses.map((address) => resolveHosts(address, origin, problems)));
   const policy: ServerPolicy = {
     name: server.name,
+    aliases: server.aliases,
     addresses: resolved
       .flat()
       .map(({ host, port }) => ({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port })),
@@ -54,6 +56,8 @@ async function serverPolicy(server: Server, { catalog }: Configuration, problems
     handshakeTimeout: { initialMs: 0, maxMs: 0, minRate: 0 },
     headTimeout: { initialMs: 20_000, maxMs: 40_000, minRate: 500 },
     bodyTimeout: { initialMs: 20_000, maxMs: 0, minRate: 500 },
+    protocols: { names: ["http/1.1"], honorsOrder: true },
+    http2: DEFAULT_HTTP2,
     logTargets: [],
   };
   for (const module of catalog.loaded) {
@@ -71,6 +75,25 @@ async function listenAddresses(written: readonly ListenAddress[], problems: Prob
   });
 }
 
+/** An address speaks what its default server does. */
+function withProtocols(
+  listen: readonly ListenAddress[],
+  servers: readonly ServerPolicy[],
+  problems: Problems,
+): ListenAddress[] {
+  const table = new HostTable(servers, ([first = 0]) => servers[first]);
+  return listen.map((address) => {
+    const isSecure = table.find({ localAddress: address.host ?? "*", localPort: address.port })?.tls !== undefined;
+    const isUsedSecurely = servers.some(
+      ({ tls, addresses }) => tls && addresses.some(({ port }) => port === address.port),
+    );
+    if (address.protocol === "https" && !isSecure && !isUsedSecurely) {
+      problems.error(address.origin, "this address is for https, but no server on it has SSLEngine On");
+    }
+    return { ...address, protocol: isSecure ? "https" : (address.protocol ?? "http") };
+  });
+}
+
 function pidFile({ pidFile, runtimeDirectory }: ServerSettings, serverRoot: string): string | undefined {
   const logs = resolvePath(serverRoot, "logs");
   return (pidFile ?? resolvePath(runtimeDirectory ?? (kindOf(logs) ? logs : serverRoot), "httpd.pid")) || undefined;
@@ -80,9 +103,12 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
   const { main, catalog, snapshot } = configuration;
   const settings = main.scope.settings(serverSettings);
   const tuning = main.scope.settings(mpm);
+  const servers = await Promise.all(
+    configuration.servers.map((server) => serverPolicy(server, configuration, problems)),
+  );
   const policy: Policy = {
-    listen: await listenAddresses(settings.listen, problems),
-    servers: await Promise.all(configuration.servers.map((server) => serverPolicy(server, configuration, problems))),
+    listen: withProtocols(await listenAddresses(settings.listen, problems), servers, problems),
+    servers,
     serverToken: serverToken(settings.tokens),
     pidFile: pidFile(settings, snapshot.state.serverRoot),
     user: settings.user,

@@ -39,8 +39,7 @@ export class Server {
   /** Directory sections by the number of slashes in their path. */
   readonly directoriesAtDepth = new Map<number, Selector[]>();
   readonly directoryPatterns: Selector[] = [];
-  /** Tests for the aliases that hold wildcards. */
-  readonly wildAliases: readonly ((name: string) => boolean)[];
+  private readonly wildAliases: readonly ((name: string) => boolean)[];
 
   constructor(
     readonly index: number,

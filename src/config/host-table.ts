@@ -1,4 +1,6 @@
+import { lowerCase } from "../http/bytes.js";
 import type { HostAddress } from "./policy.js";
+import { compileWildcard } from "./wildcard.js";
 
 /** Finds the servers that answer on an address. The first is the default; the main server stands in for none. */
 export class HostTable<Group> {
@@ -32,5 +34,29 @@ export class HostTable<Group> {
     const port = this.dependsOnPort ? local.localPort : "*";
     const { groups } = this;
     return groups.get(`${host} ${port}`) ?? groups.get(`${host} *`) ?? groups.get(`* ${port}`) ?? this.fallback;
+  }
+}
+
+/** The servers on one address. The first written that has a name gets its requests. Aliases are in lower case. */
+export class NameTable<Server extends { readonly name: string; readonly aliases: readonly string[] }> {
+  readonly first: Server;
+  private readonly positions = new Map<string, number>();
+  private readonly wildcards: { readonly position: number; matches(name: string): boolean }[] = [];
+
+  constructor(readonly servers: readonly Server[]) {
+    this.first = servers[0] as Server;
+    for (const [position, server] of servers.entries()) {
+      for (const name of [lowerCase(server.name), ...server.aliases]) {
+        if (/[*?]/.test(name)) this.wildcards.push({ position, matches: compileWildcard(name, { classes: false }) });
+        else if (!this.positions.has(name)) this.positions.set(name, position);
+      }
+    }
+  }
+
+  /** Undefined if none has the name. */
+  named(name: string): Server | undefined {
+    const exact = this.positions.get(name) ?? this.servers.length;
+    const wild = this.wildcards.find(({ position, matches }) => position < exact && matches(name));
+    return this.servers[wild?.position ?? exact];
   }
 }

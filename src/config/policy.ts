@@ -1,4 +1,5 @@
 /** The part of a configuration that the supervisor and the listener act on. It is plain data, sent to each child. */
+import type { SecureContextOptions } from "node:tls";
 import type { HeadLimits } from "../http/head-parser.js";
 import type { ErrorFormats } from "../log/error-format.js";
 import type { Origin } from "./errors.js";
@@ -33,9 +34,28 @@ export interface ErrorLogPolicy {
   readonly levels: ReadonlyMap<string, number>;
 }
 
+export interface TlsPolicy {
+  /** Equal only for servers whose connections are interchangeable. */
+  readonly id: string;
+  /** With keys and certificates as PEM text. */
+  readonly context: SecureContextOptions;
+  readonly clientCertificate: "none" | "optional" | "optional_no_ca" | "require";
+  readonly verifyDepth: number;
+}
+
+export interface Http2Policy {
+  readonly maxStreams: number;
+  readonly windowBytes: number;
+  /** Whether a plain connection may begin with HTTP/2's preface. */
+  readonly isDirect: boolean;
+}
+
+export const DEFAULT_HTTP2: Http2Policy = { maxStreams: 100, windowBytes: 65_535, isDirect: true };
+
 /** For the main server or one virtual host. */
 export interface ServerPolicy extends HeadLimits {
   readonly name: string;
+  readonly aliases: readonly string[];
   readonly addresses: readonly HostAddress[];
   readonly errorLog: ErrorLogPolicy;
   readonly timeoutMs: number;
@@ -46,6 +66,12 @@ export interface ServerPolicy extends HeadLimits {
   handshakeTimeout: ReadTimeout;
   headTimeout: ReadTimeout;
   bodyTimeout: ReadTimeout;
+  /** As ALPN names them, the most preferred first. */
+  protocols: { readonly names: readonly string[]; readonly honorsOrder: boolean };
+  http2: Http2Policy;
+  tls?: TlsPolicy;
+  /** Present if connections begin with a PROXY header, except those from these networks. */
+  proxyProtocol?: { readonly exceptions: readonly string[] };
   /** Every access log that its requests may be written to. */
   readonly logTargets: string[];
 }

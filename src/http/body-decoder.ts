@@ -5,20 +5,25 @@ import { CHUNKED } from "./request-head.js";
 const MAX_FRAMING_BYTES = 1 << 20;
 const FRAMING_PER_BYTE = 8;
 
+/** A length for a body whose end the protocol signals by other means. */
+export const UNDELIMITED = -2;
+
 /** Finds the content and the end of one request body. */
 export class BodyDecoder {
   contentBytes = 0;
   wireBytes = 0;
   isMalformed = false;
+  /** Set by the caller when an UNDELIMITED body is over. */
+  hasEnded = false;
   private readonly chunks: ChunkedParser | undefined;
 
-  /** `declaredBytes` is a length or CHUNKED. */
+  /** `declaredBytes` is a length, CHUNKED or UNDELIMITED. */
   constructor(readonly declaredBytes: number) {
     if (declaredBytes === CHUNKED) this.chunks = new ChunkedParser();
   }
 
   get isComplete(): boolean {
-    return this.chunks ? this.chunks.isComplete : this.contentBytes === this.declaredBytes;
+    return this.chunks ? this.chunks.isComplete : this.hasEnded || this.contentBytes === this.declaredBytes;
   }
 
   /** Returns where the body's bytes stopped. A piece is valid during its call only. */
@@ -30,7 +35,10 @@ export class BodyDecoder {
     let taken: number;
     if (this.chunks) taken = this.chunks.parse(bytes, start, end, take);
     else {
-      taken = Math.min(end - start, this.declaredBytes - this.contentBytes);
+      taken =
+        this.declaredBytes === UNDELIMITED
+          ? end - start
+          : Math.min(end - start, this.declaredBytes - this.contentBytes);
       take(bytes.subarray(start, start + taken));
     }
     this.wireBytes += Math.max(taken, 0);

@@ -1,13 +1,38 @@
 /** The parts of a request that can be read, by name. Worker and listener read them through this one function. */
 import type { RequestHead } from "../http/request-head.js";
 
+export interface TlsSession {
+  /** "expected" is a client that spoke plain HTTP to a TLS port. */
+  readonly state: "on" | "expected";
+  /** The id of the TlsPolicy that the handshake used. */
+  readonly settings?: string;
+  readonly serverName?: string;
+  readonly protocol?: string;
+  readonly cipher?: string;
+  readonly resumed?: "Initial" | "Resumed";
+  /** NONE, SUCCESS or GENEROUS. */
+  readonly verify?: string;
+  /** The client's certificate and its issuers, each in base64, between spaces. */
+  readonly clientChain?: string;
+}
+
 /** The two ends of a connection. */
 export interface Peer {
   readonly clientAddress: string;
   readonly clientPort: number;
   readonly localAddress: string;
   readonly localPort: number;
+  readonly tls?: TlsSession;
 }
+
+/** As plain data. */
+export const snapshotOf = ({ clientAddress, clientPort, localAddress, localPort, tls }: Peer): Peer => ({
+  clientAddress,
+  clientPort,
+  localAddress,
+  localPort,
+  tls,
+});
 
 /** A header is ":" and its name in lower case. */
 export type Input =
@@ -19,6 +44,7 @@ export type Input =
   | "clientAddress"
   | "localAddress"
   | "localPort"
+  | `tls.${keyof TlsSession}`
   | `:${string}`;
 
 export function readInput(input: Input, head: RequestHead, peer: Peer): string | undefined {
@@ -27,6 +53,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer): string |
       return head.method;
     case ":host":
       return head.host;
+    case "tls.state":
+      return peer.tls?.state;
     case "query":
       return head.query;
     case "protocol":
@@ -42,7 +70,7 @@ export function readInput(input: Input, head: RequestHead, peer: Peer): string |
     case "localPort":
       return String(peer.localPort);
     default:
-      return head.header(input.slice(1));
+      return input.startsWith(":") ? head.header(input.slice(1)) : peer.tls?.[input.slice(4) as keyof TlsSession];
   }
 }
 

@@ -51,6 +51,8 @@ export interface Plan {
   readonly reason: string;
   /** Header lines, each ending in CRLF, without those that depend on the connection or the framing. */
   readonly fields: string;
+  /** Header lines for a 103 response, where the protocol has room for one. */
+  readonly earlyHints?: string;
   readonly body: PlanBody;
   /** Present if preconditions apply. */
   readonly validators: Validators | undefined;

@@ -24,7 +24,11 @@ function readErrorDocument(args: Arguments): Partial<CoreSettings> | void {
   if (status === 401 && isUrl(value) && !value.includes(" ")) {
     return args.warn("ErrorDocument 401 cannot be a full URL, and is left out");
   }
-  return { errorDocuments: new Map([[status, lowerCase(value) === "default" ? undefined : compileTemplate(value, { place: args.place })]]) };
+  return {
+    errorDocuments: new Map([
+      [status, lowerCase(value) === "default" ? undefined : compileTemplate(value, { place: args.place })],
+    ]),
+  };
 }
 
 const where = { context: "anywhere", override: "FileInfo" } as const;
@@ -47,7 +51,9 @@ export const coreSettings: ModuleConfig<CoreSettings> = {
       summary: "The handler of every matching request. It is a string expression.",
       syntax: "handler|None",
       ...where,
-      read: (args) => ({ handler: args.accept("None") ? undefined : compileTemplate(args.word(), { place: args.place }) }),
+      read: (args) => ({
+        handler: args.accept("None") ? undefined : compileTemplate(args.word(), { place: args.place }),
+      }),
     },
     SetOutputFilter: {
       summary: "Filters for every matching response.",

@@ -16,6 +16,8 @@ import type { Request } from "./request.js";
 export interface Engine {
   readonly configuration: Configuration;
   readonly policy: Policy;
+  /** Whether any server speaks TLS. If none does, no plan need depend on it. */
+  readonly hasTls: boolean;
   /** By name in lower case. */
   readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   runPhase(phase: Phase, request: Request): Promise<Verdict>;
@@ -55,6 +57,7 @@ export class Exchange {
   /** The client's host name, once it has been looked up. */
   clientName: string | undefined;
   readonly steps: Step[] | undefined;
+  earlyHints: string | undefined;
   isPlanned = false;
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
 

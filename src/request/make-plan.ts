@@ -108,6 +108,7 @@ function toPlan(request: Request, isRefused: boolean): Plan {
       listHas(headersOut.get("Connection"), "close"),
     isPinned: request.body.kind === "file" && request.body.isPinned === true,
     client: exchange.client,
+    earlyHints: exchange.earlyHints,
     messages: exchange.messages,
     logs: exchange.logs,
   };

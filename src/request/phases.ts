@@ -43,6 +43,7 @@ function decodePath(request: Request): Verdict {
 /** Runs the loaded modules' hooks. */
 export class Phases implements Engine {
   readonly chooseServer: (recorder: Recorder) => Server;
+  readonly hasTls: boolean;
   readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   private readonly modules = new Map<Phase, readonly Module[]>();
 
@@ -51,6 +52,7 @@ export class Phases implements Engine {
     readonly policy: Policy,
   ) {
     this.chooseServer = serverChooser(configuration, policy);
+    this.hasTls = policy.servers.some(({ tls }) => tls !== undefined);
     this.outputFilters = configuration.catalog.extensions(OUTPUT_FILTERS);
     const loaded: Module[] = [...configuration.catalog.loaded, coreHooks];
     for (const phase of Object.keys(PHASES) as Phase[]) {

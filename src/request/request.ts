@@ -122,11 +122,11 @@ export class Request {
 
   /** Whether the request came over TLS. */
   get isSecure(): boolean {
-    return false;
+    return this.exchange.engine.hasTls && this.inputs.read("tls.state") === "on";
   }
 
   get scheme(): string {
-    return this.server.scheme ?? "http";
+    return this.isSecure ? "https" : (this.server.scheme ?? "http");
   }
 
   get clientAddress(): string {

@@ -91,6 +91,11 @@ export class NativeLoop implements Transport, Stager {
     this.addon.closeSocket(socket.fd);
   }
 
+  disown(socket: NativeSocket): void {
+    this.sockets[socket.fd] = undefined;
+    this.addon.watchSocket(socket.fd, REMOVE, 0);
+  }
+
   private turn(): void {
     const { events } = this;
     const count = this.addon.poll() * 4;

@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import net from "node:net";
 import { type Addon, endpoint, endpointAddress, WOULD_BLOCK } from "../system/addon.js";
 import {
   type ListeningSocket,
@@ -29,6 +30,8 @@ export interface Stager {
   /** Calls the socket's `settle` once the batch is sent. */
   settleLater(socket: NativeSocket): void;
   release(socket: NativeSocket): void;
+  /** Stops watching the socket, and leaves it open. */
+  disown(socket: NativeSocket): void;
 }
 
 /** In order: each state overrides those before it. */
@@ -104,6 +107,14 @@ export class NativeSocket implements Socket {
 
   abort(): void {
     this.advance(State.Aborted);
+  }
+
+  toStream(unread: Buffer): net.Socket {
+    this.state = State.Closed;
+    this.loop.disown(this);
+    const stream = new net.Socket({ fd: this.fd, readable: true, writable: true, allowHalfOpen: true });
+    stream.unshift(unread);
+    return stream;
   }
 
   onReadable(bytes: Buffer, start: number, length: number): void {

@@ -1,6 +1,16 @@
 import net from "node:net";
+import { unmapped } from "../http/subnet.js";
+import type { Peer } from "../plan/inputs.js";
 import { StreamSocket } from "./stream-socket.js";
 import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
+import type { Turns } from "./turns.js";
+
+const peerOf = ({ remoteAddress = "-", remotePort = 0, localAddress = "-", localPort = 0 }: net.Socket): Peer => ({
+  clientAddress: unmapped(remoteAddress),
+  clientPort: remotePort,
+  localAddress: unmapped(localAddress),
+  localPort,
+});
 
 /** The transport over node:net. Node cannot stop accepting, so connections that are not admitted wait here unread. */
 export class PortableTransport implements Transport {
@@ -8,7 +18,10 @@ export class PortableTransport implements Transport {
   private readonly waiting: net.Socket[] = [];
   private backlog = 0;
 
-  constructor(private readonly acceptor: Acceptor) {}
+  constructor(
+    private readonly acceptor: Acceptor,
+    private readonly turns: Turns,
+  ) {}
 
   listen({ fd }: ListeningSocket, backlog: number): void {
     const server = net.createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true }, (stream) => {
@@ -35,6 +48,6 @@ export class PortableTransport implements Transport {
     const stream = this.waiting.shift();
     if (!stream || stream.destroyed) return;
     this.acceptor.beginTurn();
-    this.acceptor.onConnection(new StreamSocket(stream, () => this.acceptor.beginTurn()));
+    this.acceptor.onConnection(new StreamSocket(stream, this.turns, peerOf(stream)));
   }
 }

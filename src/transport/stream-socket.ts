@@ -1,7 +1,9 @@
 import fs from "node:fs";
 import type net from "node:net";
-import { unmapped } from "../http/subnet.js";
+import { TLSSocket } from "node:tls";
+import type { Peer } from "../plan/inputs.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
+import type { Turns } from "./turns.js";
 
 /** The most that is handed to the stream at once. */
 const CHUNK_BYTES = 64 * 1024;
@@ -27,6 +29,8 @@ export class StreamSocket implements Socket {
   readonly localPort: number;
   isCongested = false;
   private readonly queue: Pending[] = [];
+  /** Read, and waiting for the turn. */
+  private readonly incoming: Buffer[] = [];
   private queuedBytes = 0;
   private writingBytes = 0;
   private willSend = false;
@@ -34,22 +38,17 @@ export class StreamSocket implements Socket {
 
   constructor(
     private readonly stream: net.Socket,
-    beginTurn: () => void,
+    private readonly turns: Turns,
+    peer: Peer,
   ) {
-    this.clientAddress = unmapped(stream.remoteAddress ?? "-");
-    this.clientPort = stream.remotePort ?? 0;
-    this.localAddress = unmapped(stream.localAddress ?? "-");
-    this.localPort = stream.localPort ?? 0;
-    stream.on("data", (bytes: Buffer) => {
-      if (this.afterQueue === "close") return;
-      beginTurn();
-      this.willSend = true;
-      this.handler.onData(bytes, 0, bytes.length);
-      this.send();
-    });
-    stream.on("end", () => this.handler.onEnd());
+    ({
+      clientAddress: this.clientAddress,
+      clientPort: this.clientPort,
+      localAddress: this.localAddress,
+      localPort: this.localPort,
+    } = peer);
+    stream.on("data", this.onData).on("end", this.onEnd).on("close", this.onClose);
     stream.on("error", () => stream.destroy());
-    stream.on("close", () => this.handler.onClose());
     stream.resume();
   }
 
@@ -83,10 +82,34 @@ export class StreamSocket implements Socket {
 
   abort(): void {
     this.afterQueue = "close";
-    // A reset is refused once output has ended.
-    if (this.stream.writableEnded || this.stream.destroyed) this.stream.destroy();
+    // A reset is refused once output has ended. Under TLS, the missing close_notify says the same.
+    if (this.stream.writableEnded || this.stream.destroyed || this.stream instanceof TLSSocket) this.stream.destroy();
     else this.stream.resetAndDestroy();
   }
+
+  toStream(unread: Buffer): net.Socket {
+    const { stream } = this;
+    this.handler = NO_HANDLER;
+    stream.off("data", this.onData).pause();
+    stream.unshift(Buffer.concat([unread, ...this.incoming.splice(0)]));
+    return stream;
+  }
+
+  private readonly onData = (bytes: Buffer): void => {
+    if (this.incoming.push(bytes) === 1) this.turns.later(this.deliver);
+  };
+
+  private readonly onEnd = (): void => this.turns.later(() => this.handler.onEnd());
+
+  private readonly onClose = (): void => this.turns.later(() => this.handler.onClose());
+
+  private readonly deliver = (): void => {
+    this.willSend = true;
+    for (let bytes = this.incoming.shift(); bytes; bytes = this.incoming.shift()) {
+      if (this.afterQueue !== "close") this.handler.onData(bytes, 0, bytes.length);
+    }
+    this.send();
+  };
 
   private enqueue(pending: Pending): void {
     if (pending.end === pending.start) return;

@@ -1,4 +1,5 @@
 /** What a connection's state machine needs of the sockets beneath it. */
+import type net from "node:net";
 import type { Peer } from "../plan/inputs.js";
 import type { Delivery } from "../plan/plan.js";
 
@@ -36,6 +37,8 @@ export interface Socket extends Peer {
   close(): void;
   /** Closes at once, with a reset. */
   abort(): void;
+  /** Gives the connection over to one of Node's streams, which will read `unread` first. Only before any write. */
+  toStream(unread: Buffer): net.Socket;
 }
 
 export interface Acceptor {

@@ -7,6 +7,8 @@ export interface ProtocolSettings {
   readonly checksHost: boolean;
   readonly needsRegisteredMethod: boolean;
   readonly registeredMethods: readonly string[];
+  readonly protocols: readonly string[];
+  readonly honorsOrder: boolean;
 }
 
 function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> | void {
@@ -20,11 +22,28 @@ function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> | void 
   if (isRegistered || isLenient) return { needsRegisteredMethod: isRegistered };
 }
 
+function readProtocols(args: Arguments): string[] {
+  const names = args.oneOrMore(() => args.choice("h2", "h2c", "http/1.1", "http/1.0"));
+  if (args.catalog.has("http2") || !names.some((name) => name.startsWith("h2"))) return names;
+  args.warn("HTTP/2 is not offered, because http2_module is not loaded");
+  return names.filter((name) => !name.startsWith("h2"));
+}
+
 export const protocolSettings: ModuleConfig<ProtocolSettings> = {
   name: "core",
   summary: language.summary,
   alwaysLoaded: true,
-  defaults: { checksHost: false, needsRegisteredMethod: false, registeredMethods: [] },
+  defaults: {
+    checksHost: false,
+    needsRegisteredMethod: false,
+    registeredMethods: [],
+    protocols: ["http/1.1"],
+    honorsOrder: true,
+  },
+  repeat: { protocols: append },
+  setServerPolicy(policy, { protocols, honorsOrder }) {
+    policy.protocols = { names: protocols, honorsOrder };
+  },
   merge: { registeredMethods: append },
   directives: {
     StrictHostCheck: {
@@ -59,11 +78,22 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
       },
     },
     Protocol: {
-      summary: "The protocol of a server's addresses. Any but http is an error.",
-      syntax: "http",
-      default: "http",
+      ...withoutEffect("SSLEngine alone decides whether a server speaks TLS.", "http|https", "server"),
+      read: (args) => void args.choice("http", "https"),
+    },
+    Protocols: {
+      summary: "The protocols on offer, the most preferred first. h2 is HTTP/2 over TLS, and h2c without it.",
+      syntax: "h2|h2c|http/1.1 ...",
+      default: "http/1.1",
       context: "server",
-      read: (args) => void args.choice("http"),
+      read: (args) => ({ protocols: readProtocols(args) }),
+    },
+    ProtocolsHonorOrder: {
+      summary: "Whether the server's order of Protocols counts, or the client's.",
+      syntax: "On|Off",
+      default: "On",
+      context: "server",
+      read: (args) => ({ honorsOrder: args.flag() }),
     },
     ReadBufferSize: withoutEffect("files and sockets are read in slices of Pinion's own size.", "bytes", "anywhere"),
     FlushMaxThreshold: withoutEffect("output is never held back to fill a buffer.", "bytes", "server"),

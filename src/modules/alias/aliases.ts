@@ -34,7 +34,11 @@ export function readSectionAlias(args: Arguments): SectionAlias {
   args.forbidIn("Directory", "Files");
   if (args.countLeft() > 1) args.fail("inside a section it takes no URL path");
   const { path, isPattern } = args.place;
-  return { prefix: isPattern ? undefined : path, to: compileTemplate(args.word(), { place: args.place }), origin: args.origin };
+  return {
+    prefix: isPattern ? undefined : path,
+    to: compileTemplate(args.word(), { place: args.place }),
+    origin: args.origin,
+  };
 }
 
 function mapTo(request: Request, filename: string, origin: Origin): number {

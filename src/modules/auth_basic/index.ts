@@ -85,7 +85,12 @@ async function authenticate(request: Request, settings: Settings): Promise<Verdi
 
 function readFake(args: Arguments): Settings["fake"] {
   const [user, password = "password"] = [args.word(), args.optional()];
-  return lowerCase(user) === "off" ? undefined : { user: compileTemplate(user, { place: args.place }), password: compileTemplate(password, { place: args.place }) };
+  return lowerCase(user) === "off"
+    ? undefined
+    : {
+        user: compileTemplate(user, { place: args.place }),
+        password: compileTemplate(password, { place: args.place }),
+      };
 }
 
 export default defineModule<Settings>({

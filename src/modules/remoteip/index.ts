@@ -7,6 +7,8 @@ interface Settings {
   readonly header: { readonly name: string; readonly origin: Origin } | undefined;
   readonly proxiesHeader: string | undefined;
   readonly proxies: readonly TrustedProxy[];
+  readonly usesProxyProtocol?: boolean;
+  readonly proxyProtocolExceptions?: readonly string[];
 }
 
 function wordsInFile(args: Arguments): string[] {
@@ -57,7 +59,28 @@ export default defineModule<Settings>({
   defaults: { header: undefined, proxiesHeader: undefined, proxies: [] },
   repeat: { proxies: append },
   order: { postRead: -10 },
+  setServerPolicy(policy, { usesProxyProtocol, proxyProtocolExceptions: exceptions = [] }) {
+    if (usesProxyProtocol) policy.proxyProtocol = { exceptions };
+  },
   directives: {
+    RemoteIPProxyProtocol: {
+      summary:
+        "Whether connections begin with a PROXY header (version 1 or 2), which names the client. An address's default server decides.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "server",
+      read: (args) => ({ usesProxyProtocol: args.flag() }),
+    },
+    RemoteIPProxyProtocolExceptions: {
+      summary: "Clients that send no PROXY header.",
+      syntax: "address|network ...",
+      context: "server",
+      read(args, { proxyProtocolExceptions: earlier = [] }) {
+        const words = args.oneOrMore();
+        for (const word of words) if (!parseSubnet(word)) args.fail(`"${word}" is not an IP address or network`);
+        return { proxyProtocolExceptions: [...earlier, ...words] };
+      },
+    },
     RemoteIPHeader: {
       summary:
         "The header that lists the client and its proxies, such as X-Forwarded-For. If no proxy is named, every " +

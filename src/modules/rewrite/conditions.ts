@@ -125,7 +125,9 @@ export function readCondition(args: Arguments): Condition {
   const headers = input.flatMap(({ subject }) => subject?.header ?? []);
   return {
     test:
-      lowerCase(first) === "expr" ? expressionTest(source, noVary, args) : compileTest(input, source, has("nc", "nocase")),
+      lowerCase(first) === "expr"
+        ? expressionTest(source, noVary, args)
+        : compileTest(input, source, has("nc", "nocase")),
     isNegated,
     orNext: has("or", "ornext"),
     usesGroups: usesConditionGroups(input),

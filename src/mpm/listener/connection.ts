@@ -2,6 +2,7 @@ import type { ReadyPlan } from "../../cache/ready-plan.js";
 import type { ServerPolicy } from "../../config/policy.js";
 import { HeadScanner, parseWholeHead } from "../../http/head-parser.js";
 import type { RequestHead } from "../../http/request-head.js";
+import type { Peer } from "../../plan/inputs.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
 import type { Socket, SocketHandler } from "../../transport/transport.js";
@@ -52,6 +53,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     readonly services: Services,
     readonly server: ServerPolicy,
     private readonly socket: Socket,
+    private readonly peer: Peer = socket,
   ) {
     this.allowedMs = Math.min(server.headTimeout.initialMs || server.timeoutMs, server.timeoutMs);
     socket.handler = this;
@@ -213,7 +215,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
       this.body = new RequestBody(head.bodyBytes, new Patience(this.server.bodyTimeout, this.server.timeoutMs));
       this.owesContinue = head.expectsContinue && head.isHttp11;
     }
-    this.transaction = new Transaction(this, head, this.socket, this.served++);
+    this.transaction = new Transaction(this, head, this.peer, this.served++);
     this.transaction.begin();
   }
 

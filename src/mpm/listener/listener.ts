@@ -2,7 +2,7 @@ import { Freshness } from "../../cache/freshness.js";
 import { PlanCache } from "../../cache/plan-cache.js";
 import { Watcher } from "../../cache/watcher.js";
 import type { Snapshot } from "../../config/configuration.js";
-import { HostTable } from "../../config/host-table.js";
+import { HostTable, NameTable } from "../../config/host-table.js";
 import type { Policy, ServerPolicy } from "../../config/policy.js";
 import type { Logs } from "../../log/logs.js";
 import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from "../../plan/scoreboard.js";
@@ -11,11 +11,13 @@ import { clock } from "../../system/clock.js";
 import { NativeLoop } from "../../transport/native-loop.js";
 import { PortableTransport } from "../../transport/portable.js";
 import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
+import { Turns } from "../../transport/turns.js";
 import type { ChildSetup } from "../messages.js";
 import { Dispatcher, type DispatcherHost } from "../workers/dispatcher.js";
 import { Connection } from "./connection.js";
 import { budgetDescriptors } from "./descriptors.js";
 import { Gate, type Occupancy } from "./gate.js";
+import { Greeting, needsGreeting } from "./greeting.js";
 import { LoadBoard } from "./load-board.js";
 import type { Managed, Services } from "./services.js";
 
@@ -53,12 +55,13 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly cache: PlanCache;
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly counters = noCounts();
+  readonly turns = new Turns(() => this.beginTurn());
   isDraining = false;
   lingering = 0;
   private readonly open = new Set<Managed>();
   private readonly transport: Transport;
   private readonly gate: Gate;
-  private readonly defaultServers: HostTable<ServerPolicy>;
+  private readonly hosts: HostTable<NameTable<ServerPolicy>>;
   private readonly delaysMs: number[] = [];
   private lastTickMs = 0;
 
@@ -73,10 +76,13 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.policy = policy;
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
-    this.transport = addon ? new NativeLoop(addon, this) : new PortableTransport(this);
+    this.transport = addon ? new NativeLoop(addon, this) : new PortableTransport(this, this.turns);
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
-    this.defaultServers = new HostTable(policy.servers, ([first = 0]) => policy.servers[first] as ServerPolicy);
+    this.hosts = new HostTable(
+      policy.servers,
+      (indexes) => new NameTable(indexes.map((index) => policy.servers[index] as ServerPolicy)),
+    );
   }
 
   get connections(): number {
@@ -145,8 +151,10 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   }
 
   onConnection(socket: Socket): void {
-    const connection = new Connection(this, this.defaultServers.find(socket), socket);
-    this.open.add(connection);
+    const hosts = this.hosts.find(socket);
+    this.open.add(
+      needsGreeting(hosts.first) ? new Greeting(this, hosts, socket) : new Connection(this, hosts.first, socket),
+    );
     this.gate.update();
     if (++this.counters.connections === this.policy.tuning.maxConnectionsPerChild) this.retire();
   }
@@ -158,6 +166,11 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     );
     this.cache.closeFiles();
     setTimeout(() => this.transport.resumeAccepting(), TICK_MS / 2);
+  }
+
+  replace(old: Managed, next: Managed): void {
+    this.open.delete(old);
+    this.open.add(next);
   }
 
   onLingering(): void {

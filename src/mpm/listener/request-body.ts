@@ -3,7 +3,7 @@ import { joinBytes } from "../../request/body.js";
 import type { Piece } from "../workers/messages.js";
 import type { Patience } from "./patience.js";
 
-/** An HTTP/1 request's body. It is read only while a worker asks for it, or while it is being discarded. */
+/** A request's body. It is read only while a worker asks for it, or while it is being discarded. */
 export class RequestBody {
   /** The status that ended it early, or 0. */
   fault = 0;
@@ -60,6 +60,12 @@ export class RequestBody {
     else if (decoder.isComplete) this.finish(undefined);
     else this.patience.wait();
     return stop;
+  }
+
+  /** For a protocol that marks the end of a body itself. */
+  endInput(): void {
+    this.decoder.hasEnded = true;
+    this.finish(undefined);
   }
 
   tick(): void {

@@ -2,6 +2,7 @@ import type { PlanCache } from "../../cache/plan-cache.js";
 import type { Policy } from "../../config/policy.js";
 import type { Logs } from "../../log/logs.js";
 import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js";
+import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
 
 /** A connection, as the listener manages it. */
@@ -25,6 +26,9 @@ export interface Services {
   readonly logs: Logs;
   readonly counters: Counters;
   readonly isDraining: boolean;
+  readonly turns: Turns;
+  /** The same connection goes on in another protocol. */
+  replace(old: Managed, next: Managed): void;
   onLingering(): void;
   onClosed(connection: Managed, wasLingering: boolean): void;
 }

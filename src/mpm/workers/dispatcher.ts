@@ -7,7 +7,7 @@ import type { Policy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Logs } from "../../log/logs.js";
-import type { Peer } from "../../plan/inputs.js";
+import { type Peer, snapshotOf } from "../../plan/inputs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { Addon } from "../../system/addon.js";
@@ -212,7 +212,6 @@ export class Dispatcher implements LaneOwner {
 
   private begin(ticket: Ticket): Job {
     const { requester, refusal, skipsPhases } = ticket;
-    const { clientAddress, clientPort, localAddress, localPort } = requester.peer;
     this.lastId = (this.lastId % 0x7fffffff) + 1;
     this.running.set(this.lastId, ticket);
     if (!skipsPhases) this.busySlots++;
@@ -221,7 +220,7 @@ export class Dispatcher implements LaneOwner {
       id: this.lastId,
       text,
       spans,
-      peer: { clientAddress, clientPort, localAddress, localPort },
+      peer: snapshotOf(requester.peer),
       refusal,
       skipsPhases,
     };

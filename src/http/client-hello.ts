@@ -1,0 +1,46 @@
+/** Finds the server name in a TLS ClientHello (RFC 8446 §4.1.2, RFC 6066 §3), before any of TLS is set up. */
+
+export const TLS_HANDSHAKE = 22;
+
+const RECORD_HEAD_BYTES = 5;
+/** Far more than any client sends. What is longer is left to the default server. */
+const MAX_HELLO_BYTES = 32 * 1024;
+/** The message's type and length, the version, and the random bytes. */
+const SESSION_ID_AT = 4 + 2 + 32;
+const SERVER_NAME = 0;
+
+/** The first handshake message, which may be spread over several records. Undefined until it is whole. */
+function firstMessage(bytes: Buffer): Buffer | undefined {
+  const fragments: Buffer[] = [];
+  for (let at = 0; at + RECORD_HEAD_BYTES <= bytes.length; ) {
+    if (bytes[at] !== TLS_HANDSHAKE) return Buffer.concat(fragments);
+    const end = at + RECORD_HEAD_BYTES + bytes.readUInt16BE(at + 3);
+    fragments.push(bytes.subarray(at + RECORD_HEAD_BYTES, end));
+    at = end;
+  }
+  const message = Buffer.concat(fragments);
+  return message.length >= 4 && message.length >= 4 + message.readUIntBE(1, 3) ? message : undefined;
+}
+
+function nameIn(hello: Buffer): string | undefined {
+  let at = SESSION_ID_AT;
+  at += 1 + hello.readUInt8(at);
+  at += 2 + hello.readUInt16BE(at);
+  at += 1 + hello.readUInt8(at);
+  for (at += 2; at < hello.length; at += 4 + hello.readUInt16BE(at + 2)) {
+    if (hello.readUInt16BE(at) === SERVER_NAME)
+      return hello.toString("latin1", at + 9, at + 9 + hello.readUInt16BE(at + 7));
+  }
+  return undefined;
+}
+
+/** Undefined until enough has come. A hello that is malformed has no name; refusing it is OpenSSL's business. */
+export function parseClientHello(bytes: Buffer): { readonly serverName: string | undefined } | undefined {
+  const hello = firstMessage(bytes);
+  if (!hello) return bytes.length > MAX_HELLO_BYTES ? { serverName: undefined } : undefined;
+  try {
+    return { serverName: nameIn(hello) };
+  } catch {
+    return { serverName: undefined };
+  }
+}

@@ -1,0 +1,157 @@
+import type net from "node:net";
+import type { NameTable } from "../../config/host-table.js";
+import type { ServerPolicy, TlsPolicy } from "../../config/policy.js";
+import { fromText } from "../../http/bytes.js";
+import { parseClientHello, TLS_HANDSHAKE } from "../../http/client-hello.js";
+import { parseAuthority } from "../../http/host.js";
+import { mayStartWith, parseProxyHeader } from "../../http/proxy-protocol.js";
+import { parseSubnet } from "../../http/subnet.js";
+import type { Level } from "../../log/levels.js";
+import { type Peer, snapshotOf } from "../../plan/inputs.js";
+import { StreamSocket } from "../../transport/stream-socket.js";
+import type { Socket, SocketHandler } from "../../transport/transport.js";
+import { Connection } from "./connection.js";
+import { Http2Connection } from "./http2/connection.js";
+import { Patience } from "./patience.js";
+import type { Managed, Services } from "./services.js";
+import { finishTls, startTls } from "./tls.js";
+
+const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
+
+const takesDirectHttp2 = ({ protocols, http2 }: ServerPolicy): boolean =>
+  protocols.names.includes("h2c") && http2.isDirect;
+
+/** Whether a connection to this default server may begin with something other than an HTTP/1 request. */
+export const needsGreeting = (server: ServerPolicy): boolean =>
+  server.tls !== undefined || server.proxyProtocol !== undefined || takesDirectHttp2(server);
+
+/** A connection until its protocol is known: through the PROXY header, the TLS handshake or HTTP/2's preface. */
+export class Greeting implements SocketHandler, Managed {
+  readonly activity = "reading";
+  readonly activeRequests = [];
+  private received = Buffer.alloc(0);
+  private peer: Peer;
+  private expectsProxyHeader: boolean;
+  private handshake: net.Socket | undefined;
+  private handshakeBytes = 0;
+  private readonly patience: Patience;
+
+  constructor(
+    private readonly services: Services,
+    private readonly hosts: NameTable<ServerPolicy>,
+    private readonly socket: Socket,
+  ) {
+    const { proxyProtocol, handshakeTimeout, headTimeout, timeoutMs } = hosts.first;
+    this.peer = snapshotOf(socket);
+    this.expectsProxyHeader =
+      proxyProtocol?.exceptions.every((text) => !parseSubnet(text)?.(socket.clientAddress)) ?? false;
+    this.patience = new Patience(handshakeTimeout.initialMs > 0 ? handshakeTimeout : headTimeout, timeoutMs);
+    this.patience.wait();
+    socket.handler = this;
+  }
+
+  onData(bytes: Buffer, start: number, end: number): void {
+    this.received = Buffer.concat([this.received, bytes.subarray(start, end)]);
+    this.progress(end - start);
+    if (this.expectsProxyHeader) this.readProxyHeader();
+    if (!this.expectsProxyHeader && this.received.length > 0) this.chooseProtocol();
+  }
+
+  onEnd(): void {
+    this.socket.close();
+  }
+
+  onDrain(): void {}
+
+  onClose(): void {
+    this.services.onClosed(this, false);
+  }
+
+  tick(): void {
+    const total = this.handshake?.bytesRead ?? 0;
+    if (total > this.handshakeBytes) this.progress(total - this.handshakeBytes);
+    this.handshakeBytes = total;
+    if (this.patience.isExhausted) this.abort();
+  }
+
+  /** Its first request is still owed an answer. */
+  drain(): void {}
+
+  shed(): boolean {
+    return false;
+  }
+
+  abort(): void {
+    if (this.handshake) this.handshake.destroy();
+    else this.socket.close();
+  }
+
+  private progress(bytes: number): void {
+    this.patience.receive(bytes);
+    this.patience.wait();
+  }
+
+  private refuse(level: Level, module: string, cause: string): void {
+    this.services.logs.say(
+      level,
+      `[client ${this.peer.clientAddress}:${this.peer.clientPort}] ${fromText(cause.trim())}`,
+      module,
+    );
+    this.abort();
+  }
+
+  private readProxyHeader(): void {
+    const header = parseProxyHeader(this.received);
+    if (header === "incomplete") return;
+    if (header === "malformed")
+      return this.refuse("error", "remoteip", "AH03507: the connection does not begin with a valid PROXY header");
+    if (header.client)
+      this.peer = { ...this.peer, clientAddress: header.client.address, clientPort: header.client.port };
+    this.received = this.received.subarray(header.length);
+    this.expectsProxyHeader = false;
+  }
+
+  private chooseProtocol(): void {
+    const { received, hosts, services, socket } = this;
+    const { first } = hosts;
+    if (first.tls && received[0] === TLS_HANDSHAKE) {
+      const hello = parseClientHello(received);
+      if (!hello) return;
+      const named = hosts.named(parseAuthority(hello.serverName ?? "")?.name ?? "") ?? first;
+      return this.shakeHands(named.tls ? named : first, named.tls ?? first.tls);
+    }
+    if (!first.tls && takesDirectHttp2(first) && mayStartWith(received, HTTP2_PREFACE)) {
+      if (received.length < HTTP2_PREFACE.length) return;
+      return services.replace(this, new Http2Connection(services, first, socket.toStream(received), this.peer));
+    }
+    const connection = new Connection(
+      services,
+      first,
+      socket,
+      first.tls ? { ...this.peer, tls: { state: "expected" } } : this.peer,
+    );
+    services.replace(this, connection);
+    connection.onData(received, 0, received.length);
+  }
+
+  private shakeHands(server: ServerPolicy, policy: TlsPolicy): void {
+    const { services } = this;
+    const stream = startTls(this.socket.toStream(this.received), policy, server);
+    const onClose = (): void => this.onClose();
+    const onEnd = (): void => this.abort();
+    const onError = (error: Error): void => this.refuse("info", "ssl", `the TLS connection failed: ${error.message}`);
+    this.handshake = stream.on("close", onClose).on("end", onEnd).on("error", onError).on("_tlsError", onError);
+    stream.once("secure", () => {
+      const tls = finishTls(stream, policy);
+      if (tls instanceof Error)
+        return this.refuse("error", "ssl", `AH02039: client certificate verification failed: ${tls.message}`);
+      stream.off("close", onClose).off("end", onEnd);
+      const peer = { ...this.peer, tls };
+      const next =
+        stream.alpnProtocol === "h2"
+          ? new Http2Connection(services, server, stream, peer)
+          : new Connection(services, server, new StreamSocket(stream, services.turns, peer), peer);
+      services.replace(this, next);
+    });
+  }
+}

@@ -1,0 +1,182 @@
+import fs from "node:fs";
+import type { ServerHttp2Stream } from "node:http2";
+import type { Content } from "../../../cache/content.js";
+import type { ReadyPlan } from "../../../cache/ready-plan.js";
+import type { Part, Response } from "../../../cache/response.js";
+import type { ServerPolicy } from "../../../config/policy.js";
+import { UNDELIMITED } from "../../../http/body-decoder.js";
+import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
+import type { Peer } from "../../../plan/inputs.js";
+import type { Activity } from "../../../plan/scoreboard.js";
+import { clock } from "../../../system/clock.js";
+import type { Piece } from "../../workers/messages.js";
+import { Patience } from "../patience.js";
+import { RequestBody } from "../request-body.js";
+import type { Services } from "../services.js";
+import { type Carrier, Transaction } from "../transaction.js";
+import { headersOf, toHeaders } from "./headers.js";
+
+/** A stream holds one piece at a time, so this times the streams of a connection is what a slow client can pin. */
+const PIECE_BYTES = 64 * 1024;
+const NO_CONTENT = { endStream: true };
+
+/** Ends early if the file has been truncated. */
+function* piecesOf(parts: readonly Part[], content: Content | undefined): Generator<Uint8Array, void> {
+  for (const part of parts) {
+    const [source, start, end] = part instanceof Uint8Array ? [part, 0, part.length] : [content, part.start, part.end];
+    for (let at = start; source && at < end; at += PIECE_BYTES) {
+      const length = Math.min(PIECE_BYTES, end - at);
+      const piece = source instanceof Uint8Array ? source.subarray(at, at + length) : Buffer.allocUnsafeSlow(length);
+      if (!(source instanceof Uint8Array) && !fills(piece, source.fd, at)) return;
+      yield piece;
+    }
+  }
+}
+
+function fills(piece: Uint8Array, fd: number, at: number): boolean {
+  try {
+    return fs.readSync(fd, piece, 0, piece.length, at) === piece.length;
+  } catch {
+    return false;
+  }
+}
+
+/** One HTTP/2 stream. The next piece of a body is fetched only when flow control has let the last one out. */
+export class Http2Stream implements Carrier {
+  readonly transaction: Transaction;
+  private body: RequestBody | undefined;
+  private pieces: Generator<Uint8Array, void> | undefined;
+  /** What the last write has not got rid of, and since when. */
+  private unsentBytes = 0;
+  private sinceMs = 0;
+  private isWhole = false;
+
+  constructor(
+    readonly services: Services,
+    readonly server: ServerPolicy,
+    private readonly stream: ServerHttp2Stream,
+    head: RequestHead,
+    peer: Peer,
+    earlierRequests: number,
+  ) {
+    this.transaction = new Transaction(this, head, peer, earlierRequests);
+    if (head.bodyBytes !== 0 && head.fault === 0)
+      this.expectBody(head.bodyBytes === CHUNKED ? UNDELIMITED : head.bodyBytes);
+  }
+
+  get activity(): Activity {
+    return this.transaction.response ? "writing" : this.body?.wantsBytes ? "reading" : "phases";
+  }
+
+  onPlan(transaction: Transaction): void {
+    const { body } = this;
+    const ready = transaction.ready as ReadyPlan;
+    if (!body || body.isComplete || ready.plan.closes || transaction.stream) return this.respond(ready);
+    body.discard(ready.plan.maxBodyBytes, () => {
+      if (transaction.isAbandoned) return;
+      if (body.fault === 0) return this.respond(ready);
+      this.body = undefined;
+      transaction.refuse(body.fault);
+    });
+    this.inviteBody();
+  }
+
+  readBody(): Promise<Piece> {
+    const piece = this.body?.read() ?? Promise.resolve(undefined);
+    this.inviteBody();
+    return piece;
+  }
+
+  tick(): void {
+    if (this.unsentBytes > 0 && clock.steadyMs - this.sinceMs > this.transaction.server.timeoutMs)
+      this.breakOff("the client is not reading");
+    else this.body?.tick();
+  }
+
+  onClose(): void {
+    const { transaction, body } = this;
+    const isBroken = !this.isWhole || Boolean(this.stream.rstCode);
+    if (isBroken) transaction.connectionStatus = "X";
+    transaction.bytesIn += body?.wireBytes ?? 0;
+    transaction.finish(isBroken ? this.unsentBytes : 0);
+    body?.fail(400);
+  }
+
+  private expectBody(declaredBytes: number): void {
+    const { stream, server } = this;
+    const body = new RequestBody(declaredBytes, new Patience(server.bodyTimeout, server.timeoutMs));
+    this.body = body;
+    stream.pause();
+    stream.on("data", (bytes: Buffer) => {
+      clock.advance();
+      body.take(bytes, 0, bytes.length);
+      if (!body.wantsBytes) stream.pause();
+    });
+    // A stream that is reset ends too, and must not pass for a whole body.
+    stream.on("end", () => (stream.rstCode ? body.fail(400) : body.endInput()));
+  }
+
+  private inviteBody(): void {
+    const { stream } = this;
+    const { head } = this.transaction;
+    if (!this.body?.wantsBytes || stream.closed || stream.destroyed) return;
+    if (head.expectsContinue && !stream.headersSent) stream.additionalHeaders({ ":status": 100 });
+    head.expectsContinue = false;
+    stream.resume();
+  }
+
+  private respond(ready: ReadyPlan): void {
+    const { transaction, stream } = this;
+    if (stream.closed || stream.destroyed) return;
+    const response = transaction.chooseResponse(ready);
+    if (!response) return;
+    const { earlyHints } = ready.plan;
+    if (earlyHints !== undefined) stream.additionalHeaders(toHeaders(103, earlyHints));
+    const hasContent = transaction.head.method !== "HEAD" && response.size !== 0;
+    stream.respond(headersOf(response), hasContent ? undefined : NO_CONTENT);
+    this.isWhole = !hasContent;
+    if (hasContent) this.sendContent(response);
+  }
+
+  private sendContent(response: Response): void {
+    const { content, stream: source } = this.transaction;
+    const [first] = response.parts;
+    if (first instanceof Uint8Array && first.length === response.size && first.length <= PIECE_BYTES)
+      return this.onPiece(first);
+    if (source) source.onPiece = (piece) => this.onPiece(piece);
+    else this.pieces = piecesOf(response.parts, content);
+    this.fetch();
+  }
+
+  private fetch(): void {
+    if (this.transaction.isAbandoned) return;
+    if (this.pieces) this.onPiece(this.pieces.next().value ?? undefined);
+    else this.transaction.stream?.pull();
+  }
+
+  private onPiece(piece: Piece): void {
+    const { transaction, stream } = this;
+    if (stream.closed || stream.destroyed) return;
+    const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
+    this.isWhole =
+      piece === undefined ? room === Number.POSITIVE_INFINITY : piece instanceof Uint8Array && piece.length === room;
+    if (piece === undefined && this.isWhole) return void stream.end();
+    if (!(piece instanceof Uint8Array) || piece.length > room) return this.breakOff("the content was cut short");
+    transaction.bodyBytesOut += piece.length;
+    transaction.bytesOut += piece.length;
+    this.unsentBytes = piece.length;
+    this.sinceMs = clock.steadyMs;
+    if (this.isWhole) return void stream.end(piece);
+    stream.write(piece, (error) => {
+      if (error) return;
+      this.unsentBytes = 0;
+      this.fetch();
+    });
+  }
+
+  /** Resets the stream. Its `close` method would first end it, as if the content were complete. */
+  private breakOff(cause: string): void {
+    this.isWhole = false;
+    this.stream.destroy(new Error(cause));
+  }
+}
