@@ -14,6 +14,7 @@ import { unprivilegedAccount } from "./system/account.js";
 import { allowedCores, assignCores } from "./system/cores.js";
 import { pinSelf } from "./system/pinned-process.js";
 import { type Program, requirePrograms, TASKSET } from "./system/programs.js";
+import { OPENSSL } from "./tls.js";
 
 async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Options, rig: Rig): Promise<Sample[]> {
   const trialOf = (scenario: Scenario): Trial => {
@@ -64,7 +65,7 @@ async function compare(options: Options): Promise<void> {
   const { scenarios, servers, rounds, seconds } = options;
   const rig = prepare(
     servers,
-    scenarios.map(({ load }) => load.program),
+    scenarios.flatMap(({ load, overTls }) => (overTls ? [load.program, OPENSSL] : [load.program])),
   );
   console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_RULE}.\n`);
 

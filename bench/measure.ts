@@ -13,6 +13,7 @@ import type { Cores } from "./system/cores.js";
 import { treeCpuSeconds } from "./system/cpu-time.js";
 import { freePort, LOOPBACK } from "./system/loopback.js";
 import type { PinnedProcess } from "./system/pinned-process.js";
+import { prepareTls } from "./tls.js";
 
 /**
  * V8 optimises code by how often it has run, so a slow scenario needs longer to reach its steady state. Every server
@@ -49,12 +50,13 @@ export async function withServer<Result>(
   use: (running: Running) => Promise<Result>,
 ): Promise<Result> {
   const serverRoot = mkdtempSync(join(rig.workspace, `${server.name}-`));
-  const setup: Setup = { scenario, site, serverRoot, port: await freePort(), account: rig.account };
-  const origin = `http://${LOOPBACK}:${setup.port}`;
+  const tls = scenario.overTls && prepareTls(rig.workspace, scenario.overTls);
+  const setup: Setup = { scenario, site, serverRoot, port: await freePort(), account: rig.account, tls };
+  const origin = `${tls ? "https" : "http"}://${LOOPBACK}:${setup.port}`;
   const child = startServer(server, setup, rig.cores.server);
   try {
     await waitUntilListening(child, setup.port);
-    await checkBytes(origin, site, scenario.checkedFiles);
+    await checkBytes(origin, site, scenario.checkedFiles, tls);
     return await use({ ...setup, child, origin });
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;
@@ -79,7 +81,7 @@ async function warmUp(load: Load, origin: string, rig: Rig): Promise<ErrorCount[
 
 /** Warms a new server up and measures it once. */
 export function measure(server: Server, { scenario, site, seconds }: Trial, rig: Rig): Promise<Sample> {
-  return withServer(server, { scenario, site }, rig, async ({ child, origin }) => {
+  return withServer(server, { scenario, site }, rig, async ({ child, origin, tls }) => {
     const warmUpErrors = await warmUp(scenario.load, origin, rig);
 
     const cpuSecondsBefore = treeCpuSeconds(child.pid);
@@ -89,7 +91,7 @@ export function measure(server: Server, { scenario, site, seconds }: Trial, rig:
     if (measured.requests === 0) throw new BenchError(`answered no request in ${seconds} s`);
 
     // The first check filled the server's caches. This one sees what they hold.
-    await checkBytes(origin, site, scenario.checkedFiles);
+    await checkBytes(origin, site, scenario.checkedFiles, tls);
     return { ...measured, server: server.name, cpuSeconds, errors: [...warmUpErrors, ...measured.errors] };
   });
 }

@@ -4,7 +4,7 @@ import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
 import { WARM_UP_RULE } from "./measure.js";
 import type { Scenario } from "./scenario.js";
-import { scenarios } from "./scenarios.js";
+import { defaultScenarios, scenarios } from "./scenarios.js";
 import { servers } from "./servers/index.js";
 import type { Server } from "./servers/server.js";
 
@@ -29,12 +29,12 @@ export const usage = `Usage: npm run bench -- [options]
 Compares Pinion with nginx and httpd on loopback, each server on one core and the load on another.
 
 Options:
-  --scenario a,b  scenarios to run (default: all)
+  --scenario a,b  scenarios to run, or "all" (default: ${namesOf(defaultScenarios)})
   --server a,b    any of ${namesOf(servers)} (default: all)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
   --seconds N     length of a measurement, after ${WARM_UP_RULE} (default: ${SECONDS.standard})
   --endurance     put Pinion alone through the endurance runs that are named (default: all)
-  --scale F       multiplies their connections, restarts, requests and times (default: 1)
+  --scale F       multiplies their connections, restarts, requests, sizes and times (default: 1)
   --help          show this text
 
 Scenarios:
@@ -51,7 +51,7 @@ export function parseOptions(args: string[]): Options {
   checkMode(flags, names);
   return {
     help: flags.help ?? false,
-    scenarios: choose("scenario", flags.scenario, scenarios),
+    scenarios: flags.scenario ? choose("scenario", flags.scenario, scenarios) : defaultScenarios,
     servers: choose("server", flags.server, servers),
     rounds: count("rounds", flags.rounds, ROUNDS),
     seconds: count("seconds", flags.seconds, SECONDS),
@@ -96,10 +96,11 @@ function readFlags(args: string[]) {
 
 function choose<T extends { name: string }>(flag: string, lists: string[] | undefined, all: readonly T[]) {
   if (lists === undefined) return all;
-  const names = new Set(lists.flatMap((list) => list.split(",")).map((name) => name.trim()));
+  const given = lists.flatMap((list) => list.split(",")).map((name) => name.trim());
+  const names = new Set(given.flatMap((name) => (name === "all" ? all.map((each) => each.name) : [name])));
   return [...names].map((name) => {
     const chosen = all.find((candidate) => candidate.name === name);
-    if (!chosen) throw new UsageError(`unknown ${flag} "${name}"; choose from ${namesOf(all)}`);
+    if (!chosen) throw new UsageError(`unknown ${flag} "${name}"; choose from ${namesOf(all)}, or all`);
     return chosen;
   });
 }

@@ -1,4 +1,5 @@
 import type { Load } from "./load/load.js";
+import type { Protocol } from "./tls.js";
 
 export type ServerName = "pinion" | "nginx" | "httpd";
 
@@ -6,6 +7,8 @@ export interface SiteFile {
   /** Relative to the document root. */
   readonly path: string;
   readonly bytes: Uint8Array;
+  /** Extends the file with a hole, which takes no room on disk. */
+  readonly paddedToBytes?: number;
 }
 
 /** The least that Pinion should reach, as a multiple of a peer's requests per CPU-second. */
@@ -24,6 +27,8 @@ export interface Scenario {
   /** The files that every server must return byte for byte, before and after the load. */
   readonly checkedFiles: readonly string[];
   readonly load: Load;
+  /** Turns TLS on, and names what the load and the checks speak inside it. */
+  readonly overTls?: Protocol;
   readonly target?: Target;
   /** Another scenario that Pinion runs in the same rounds, and the share of its speed there that it should keep. */
   readonly control?: { readonly scenario: Scenario; readonly ratio: number };

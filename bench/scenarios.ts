@@ -1,10 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { htaccessSite } from "./htaccess-site.js";
+import { h2load } from "./load/h2load.js";
 import { wrk } from "./load/wrk.js";
 import type { Scenario } from "./scenario.js";
 
 const KIB = 1024;
 const CONNECTIONS = 100;
+const H2 = { connections: 10, streams: 10 };
 
 function oneFile(name: string, sizeKib: number): Scenario {
   const path = `${name}.bin`;
@@ -18,9 +20,27 @@ function oneFile(name: string, sizeKib: number): Scenario {
   };
 }
 
-export const scenarios: readonly Scenario[] = [
+/** Few enough that a run without flags takes minutes. */
+export const defaultScenarios: readonly Scenario[] = [
   { ...oneFile("1k", 1), target: { peer: "nginx", ratio: 1 } },
   oneFile("16k", 16),
   { ...oneFile("1m", 1024), target: { peer: "nginx", ratio: 0.9 } },
+];
+
+export const scenarios: readonly Scenario[] = [
+  ...defaultScenarios,
   htaccessSite,
+  {
+    ...oneFile("https", 1),
+    description: `one 1 KiB file over TLS 1.3, ${CONNECTIONS} keep-alive connections`,
+    overTls: "http/1.1",
+    target: { peer: "nginx", ratio: 0.9 },
+  },
+  {
+    ...oneFile("h2", 1),
+    description: `one 1 KiB file over HTTP/2 and TLS 1.3, ${H2.connections} connections of ${H2.streams} streams`,
+    overTls: "h2",
+    load: h2load({ path: "/h2.bin", ...H2 }),
+    target: { peer: "nginx", ratio: 0.45 },
+  },
 ];

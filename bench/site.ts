@@ -1,4 +1,14 @@
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  utimesSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import type { SiteFile } from "./scenario.js";
@@ -23,12 +33,13 @@ export function createWorkspace(): string {
 export function writeSite(documentRoot: string, files: Iterable<SiteFile>): Site {
   let count = 0;
   let totalBytes = 0;
-  for (const { path, bytes } of files) {
+  for (const { path, bytes, paddedToBytes } of files) {
     const file = join(documentRoot, path);
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, bytes);
+    if (paddedToBytes !== undefined) truncateSync(file, paddedToBytes);
     count += 1;
-    totalBytes += bytes.length;
+    totalBytes += paddedToBytes ?? bytes.length;
   }
   for (const entry of [".", ...readdirSync(documentRoot, { recursive: true, encoding: "utf8" })]) {
     const path = join(documentRoot, entry);

@@ -1,6 +1,8 @@
 import type { Rig, Running } from "../measure.js";
 import { formatTable } from "../results/table.js";
+import type { SiteFile } from "../scenario.js";
 import type { Program } from "../system/programs.js";
+import type { Protocol } from "../tls.js";
 
 export interface Finding {
   readonly name: string;
@@ -22,6 +24,9 @@ export interface Endurance {
   readonly needs: readonly Program[];
   readonly directives: readonly string[];
   readonly accessLog?: boolean;
+  readonly overTls?: Protocol;
+  /** Additions to the site that all runs share. */
+  files?(conditions: Conditions): SiteFile[];
   run(server: Running, conditions: Conditions): Promise<Finding[]>;
 }
 

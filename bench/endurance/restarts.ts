@@ -74,7 +74,7 @@ export const restarts: Endurance = {
       if (wrk.ending) throw new BenchError(`wrk ${wrk.ending}\n${wrk.output}`);
       process.kill(wrk.pid, "SIGINT");
       await wrk.wait(RESTART_TIMEOUT_MS);
-      const { requests, errors, p99Ms } = parse(wrk.output);
+      const { requests, errors, p99Ms } = parse(wrk.output, rig.workspace);
       await server.child.stop();
       const lines = await countLines(join(server.serverRoot, ACCESS_LOG));
       // One line is from the check that the server got at its start.

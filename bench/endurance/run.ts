@@ -8,19 +8,20 @@ import { files, ordinaryLoad, SMALL } from "./site.js";
 
 /** Resolves to the report. */
 export async function runEndurance(endurance: Endurance, scale: number, rig: Rig): Promise<string> {
-  const { name, description, accessLog, directives } = endurance;
+  const { name, description, accessLog, directives, overTls } = endurance;
+  const conditions = { rig, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
   const scenario: Scenario = {
     name,
     description,
     accessLog,
-    files,
+    ...(overTls && { overTls }),
+    files: () => [...files(), ...(endurance.files?.(conditions) ?? [])],
     checkedFiles: [SMALL],
     load: ordinaryLoad,
     defaultTuning: true,
     httpd: { directives: () => directives },
   };
-  const site = writeSite(join(rig.workspace, `site-${name}`), files());
-  const conditions = { rig, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
+  const site = writeSite(join(rig.workspace, `site-${name}`), scenario.files());
   const findings = await withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));
   return `${name}: ${description}\n${formatFindings(findings)}`;
 }

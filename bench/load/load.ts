@@ -24,9 +24,11 @@ export interface LoadResult {
 export interface Load {
   readonly program: Program;
   readonly connections: number;
+  /** Requests in flight on each HTTP/2 connection. */
+  readonly streams?: number;
   /** `scratch` is a folder for any files that the generator needs. */
   args(origin: string, seconds: number, scratch: string): string[];
-  parse(output: string): LoadResult;
+  parse(output: string, scratch: string): LoadResult;
 }
 
 export async function applyLoad(load: Load, origin: string, seconds: number, rig: Rig): Promise<LoadResult> {
@@ -40,5 +42,5 @@ export async function applyLoad(load: Load, origin: string, seconds: number, rig
     await generator.stop();
     throw new BenchError(`${load.program.name} ${ending}\n${generator.output.trim()}`);
   }
-  return load.parse(generator.output);
+  return load.parse(generator.output, rig.workspace);
 }

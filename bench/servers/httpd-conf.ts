@@ -1,13 +1,25 @@
 import { join } from "node:path";
 import { LOOPBACK } from "../system/loopback.js";
+import { CIPHER, TLS_VERSION, type Tls } from "../tls.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { ACCESS_LOG, ERROR_LOG, quote, type Setup } from "./server.js";
 
 const COMBINED_FORMAT = '%h %l %u %t "%r" %>s %b "%{Referer}i" "%{User-Agent}i"';
 
+function tlsDirectives({ protocol, certificateFile, keyFile }: Tls): string[] {
+  return [
+    "SSLEngine On",
+    `SSLCertificateFile ${quote(certificateFile)}`,
+    `SSLCertificateKeyFile ${quote(keyFile)}`,
+    `SSLProtocol ${TLS_VERSION}`,
+    `SSLCipherSuite ${TLS_VERSION} ${CIPHER}`,
+    ...(protocol === "h2" ? ["Protocols h2 http/1.1"] : []),
+  ];
+}
+
 /** The configuration that Pinion and httpd share, after the lines that only one of them needs. */
 export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): Record<string, readonly string[]> {
-  const { scenario, site, serverRoot, port, account } = setup;
+  const { scenario, site, serverRoot, port, account, tls } = setup;
   return {
     "mime.types": MEDIA_TYPES,
     "httpd.conf": [
@@ -22,6 +34,7 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       "TypesConfig mime.types",
       `DocumentRoot ${quote(site.documentRoot)}`,
       ...(scenario.defaultTuning ? [] : ["StartServers 1", "ServerLimit 1", "MaxKeepAliveRequests 0"]),
+      ...(tls ? tlsDirectives(tls) : []),
       ...(scenario.httpd?.directives(site.documentRoot) ?? []),
     ],
   };

@@ -10,8 +10,11 @@ const MAX_THREADS = 1024;
 
 function tuning({ scenario }: Setup): string[] {
   const modules = new Set([...BASE_MODULES, ...(scenario.httpd?.modules ?? [])]);
+  if (scenario.overTls) modules.add("ssl");
+  if (scenario.overTls === "h2") modules.add("http2");
+  const { connections, streams = 1 } = scenario.load;
   // The event MPM closes keep-alive connections whenever all its workers are busy, which the client sees as errors.
-  const threads = Math.min(scenario.load.connections + SPARE_THREADS, MAX_THREADS);
+  const threads = Math.min(connections * streams + SPARE_THREADS, MAX_THREADS);
   return [
     ...[...modules].map((name) => `LoadModule ${name}_module ${MODULE_DIRECTORY}/mod_${name}.so`),
     "DefaultRuntimeDir .",
@@ -21,7 +24,7 @@ function tuning({ scenario }: Setup): string[] {
     // The only child must never look surplus, nor stop accepting.
     "MinSpareThreads 1",
     `MaxSpareThreads ${2 * threads}`,
-    `AsyncRequestWorkerFactor ${scenario.load.connections}`,
+    `AsyncRequestWorkerFactor ${connections}`,
     // Otherwise httpd maps and unmaps the file for every request.
     "EnableSendfile On",
     ...(scenario.accessLog ? ["BufferedLogs On"] : []),

@@ -1,5 +1,6 @@
 import { LOOPBACK } from "../system/loopback.js";
 import { locate, type Program } from "../system/programs.js";
+import { CIPHER, TLS_VERSION, type Tls } from "../tls.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
 
@@ -11,7 +12,19 @@ const OUTPUT_BUFFER_BYTES = 32 * 1024;
 /** The built-in locations of these are writable by root only. */
 const TEMP_PATHS = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
 
-function nginxConf({ scenario, site, port, account }: Setup): string[] {
+function listener(address: string, tls: Tls | undefined): string[] {
+  if (!tls) return [`listen ${address};`];
+  return [
+    // The `http2` directive needs nginx 1.25.1. Later versions still take this parameter.
+    `listen ${address} ssl${tls.protocol === "h2" ? " http2" : ""};`,
+    `ssl_certificate ${quote(tls.certificateFile)};`,
+    `ssl_certificate_key ${quote(tls.keyFile)};`,
+    `ssl_protocols ${TLS_VERSION};`,
+    `ssl_conf_command Ciphersuites ${CIPHER};`,
+  ];
+}
+
+function nginxConf({ scenario, site, port, account, tls }: Setup): string[] {
   const sendfile = site.meanFileBytes > OUTPUT_BUFFER_BYTES ? "on" : "off";
   return [
     "daemon off;",
@@ -32,7 +45,7 @@ function nginxConf({ scenario, site, port, account }: Setup): string[] {
     `  sendfile ${sendfile};`,
     `  tcp_nopush ${sendfile};`,
     "  server {",
-    `    listen ${LOOPBACK}:${port};`,
+    ...listener(`${LOOPBACK}:${port}`, tls).map((line) => `    ${line}`),
     `    root ${quote(site.documentRoot)};`,
     ...(scenario.nginx?.directives(site.documentRoot) ?? []).map((line) => `    ${line}`),
     "  }",

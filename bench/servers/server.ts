@@ -3,6 +3,7 @@ import type { Scenario, ServerName } from "../scenario.js";
 import type { Site } from "../site.js";
 import type { Account } from "../system/account.js";
 import { locate, type Program } from "../system/programs.js";
+import type { Tls } from "../tls.js";
 
 /** In the server root. */
 export const ERROR_LOG = "error.log";
@@ -16,6 +17,7 @@ export interface Setup {
   readonly serverRoot: string;
   readonly port: number;
   readonly account: Account | undefined;
+  readonly tls: Tls | undefined;
 }
 
 export interface Server {

@@ -8,6 +8,18 @@ test("all servers run by default", () => {
   assert.deepEqual(names(parseOptions([]).servers), ["pinion", "nginx", "httpd"]);
 });
 
+test("the three plain scenarios run by default, and all on request", () => {
+  assert.deepEqual(names(parseOptions([]).scenarios), ["1k", "16k", "1m"]);
+  assert.deepEqual(names(parseOptions(["--scenario", "all"]).scenarios), [
+    "1k",
+    "16k",
+    "1m",
+    "htaccess",
+    "https",
+    "h2",
+  ]);
+});
+
 test("lists keep their order, add up, and drop repeats", () => {
   const options = parseOptions("--scenario 1m,1k,1m --server httpd --server nginx --rounds 5 --seconds=1".split(" "));
   assert.deepEqual(names(options.scenarios), ["1m", "1k"]);
