@@ -65,8 +65,7 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   ["ext_filter", /^ExtFilter/i, "write the filter as a JavaScript module, which LoadModule can load"],
   ["info", /^AddModuleInfo$/i, "use `pinion -L` and `pinion explain`"],
   ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
-  ["ssl", /^SSL/i, "end TLS in a proxy in front"],
-  ["proxy", /^(<?Proxy|Balancer)/i, KEEP_HTTPD],
+  ["proxy", /^(<?Proxy|SSLProxy|Balancer)/i, KEEP_HTTPD],
 ];
 
 function find(matches: (row: (typeof TABLE)[number]) => boolean): AbsentModule | undefined {

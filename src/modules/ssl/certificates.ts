@@ -1,0 +1,78 @@
+/** Finds and checks what PEM files hold. */
+import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { ConfigError, type Problems } from "../../request/api.js";
+import type { PemFile, Settings } from "./settings.js";
+
+export interface Identity {
+  /** The certificate, then its chain. */
+  readonly cert: string;
+  readonly key: string;
+}
+
+/** `label` is a regular expression. RFC 7468 §2. */
+export const blocksIn = (text: string, label: string): string[] =>
+  [...text.matchAll(new RegExp(`-----BEGIN (${label})-----[^]*?-----END \\1-----`, "g"))].map(
+    ([block]) => `${block}\n`,
+  );
+
+/** Turns a complaint of OpenSSL's into a fault of the configuration. */
+export function askOpenSsl<Result>(cause: string, ask: () => Result): Result {
+  try {
+    return ask();
+  } catch (error) {
+    throw new ConfigError(`${cause}: ${error instanceof Error ? error.message : error}`);
+  }
+}
+
+export function certificatesIn({ path, text }: PemFile): [X509Certificate, ...X509Certificate[]] {
+  const [first, ...others] = blocksIn(text, "(?:TRUSTED )?CERTIFICATE").map((block) =>
+    askOpenSsl(`${path} holds a damaged certificate`, () => new X509Certificate(block)),
+  );
+  if (!first) throw new ConfigError(`${path} holds no certificate in PEM form`);
+  return [first, ...others];
+}
+
+function keysIn({ path, text }: PemFile): KeyObject[] {
+  return blocksIn(text, "[A-Z ]*PRIVATE KEY").map((block) => {
+    if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(block))
+      throw new ConfigError(`the key in ${path} is encrypted; decrypt it with "openssl pkey", for root alone to read`);
+    return askOpenSsl(`${path} holds a damaged key`, () => createPrivateKey(block));
+  });
+}
+
+function keyFor(certificate: X509Certificate, file: PemFile, keyFiles: readonly PemFile[]): KeyObject {
+  const empty = keyFiles.find((keyFile) => keysIn(keyFile).length === 0);
+  if (empty) throw new ConfigError(`${empty.path} holds no private key in PEM form`);
+  const matches = (key: KeyObject): boolean => certificate.checkPrivateKey(key);
+  const key = keyFiles.flatMap(keysIn).find(matches) ?? keysIn(file).find(matches);
+  if (key) return key;
+  if (keyFiles.length === 0)
+    throw new ConfigError(`${file.path} holds no key for its certificate; name one with SSLCertificateKeyFile`);
+  const paths = keyFiles.map(({ path }) => path).join(" or ");
+  throw new ConfigError(`the key in ${paths} does not match the certificate in ${file.path}`);
+}
+
+function warnOfDates({ validFrom, validTo }: X509Certificate, { path, origin }: PemFile, problems: Problems): void {
+  // biome-ignore lint/style/noRestrictedGlobals: this runs at start, and no plan depends on it.
+  const [now, from, to] = [Date.now(), Date.parse(validFrom), Date.parse(validTo)];
+  if (to < now) problems.warn(origin, `the certificate in ${path} expired on ${validTo}`);
+  if (from > now) problems.warn(origin, `the certificate in ${path} is not valid until ${validFrom}`);
+}
+
+/** One for each type of key, as OpenSSL keeps no more. */
+export function identitiesOf({ certificates, keys, chain }: Settings, problems: Problems): Identity[] {
+  const byKeyType = new Map<string | undefined, Identity>();
+  for (const file of certificates) {
+    const [leaf, ...issuers] = certificatesIn(file);
+    const key = keyFor(leaf, file, keys);
+    const sent = chain ? certificatesIn(chain).filter(({ raw }) => !raw.equals(leaf.raw)) : issuers;
+    warnOfDates(leaf, file, problems);
+    if (byKeyType.has(key.asymmetricKeyType))
+      problems.warn(file.origin, `${file.path} replaces an earlier certificate with the same type of key`);
+    byKeyType.set(key.asymmetricKeyType, {
+      cert: [leaf, ...sent].join(""),
+      key: key.export({ type: "pkcs8", format: "pem" }).toString(),
+    });
+  }
+  return [...byKeyType.values()];
+}

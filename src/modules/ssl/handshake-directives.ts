@@ -1,0 +1,158 @@
+/** The directives that shape a server's handshake. */
+import { lowerCase } from "../../http/bytes.js";
+import { type Arguments, type Directive, withoutEffect } from "../../request/api.js";
+import { TICKET_KEY_BYTES } from "./policy.js";
+import { MODERN_VERSIONS, readPemFile, type Settings, VERSIONS, type Version } from "./settings.js";
+
+function versionsNamed(args: Arguments, name: string, isRemoved: boolean): readonly Version[] {
+  if (lowerCase(name) === "all") return isRemoved ? VERSIONS : MODERN_VERSIONS;
+  if (isRemoved && /^SSLv[23]$/i.test(name)) return [];
+  const version = VERSIONS.find((known) => lowerCase(known) === lowerCase(name));
+  return [version ?? args.fail(`"${name}" is not a supported protocol`)];
+}
+
+function readVersions(args: Arguments): Partial<Settings> {
+  let versions: readonly Version[] = [];
+  for (const word of args.oneOrMore()) {
+    const named = versionsNamed(args, word.replace(/^[+-]/, ""), word.startsWith("-"));
+    if (word.startsWith("-")) versions = versions.filter((version) => !named.includes(version));
+    else if (word.startsWith("+")) versions = [...versions, ...named];
+    else {
+      if (versions.length > 0) args.warn(`SSLProtocol: ${word} replaces the versions before it; is a "+" missing?`);
+      versions = named;
+    }
+  }
+  return { versions };
+}
+
+function readCiphers(args: Arguments): Partial<Settings> {
+  if (args.countLeft() < 2 || args.choice("SSL", "TLSv1.3") === "SSL") return { ciphers: args.word() };
+  const tls13Ciphers = args.word();
+  const stranger = tls13Ciphers.split(":").find((name) => !name.startsWith("TLS_"));
+  return stranger === undefined ? { tls13Ciphers } : args.fail(`"${stranger}" is not a suite of TLS 1.3`);
+}
+
+function readTicketKeys(args: Arguments): Partial<Settings> {
+  const path = args.path();
+  const ticketKeys = args.readFile(path);
+  return ticketKeys.length === TICKET_KEY_BYTES
+    ? { ticketKeys }
+    : args.fail(`${path} must hold ${TICKET_KEY_BYTES} bytes`);
+}
+
+function readCommand(args: Arguments): Partial<Settings> {
+  switch (
+    args.choice(
+      "Curves",
+      "Groups",
+      "ECDHParameters",
+      "SignatureAlgorithms",
+      "DHParameters",
+      "CipherString",
+      "Ciphersuites",
+    )
+  ) {
+    case "SignatureAlgorithms":
+      return { signatureAlgorithms: args.word() };
+    case "DHParameters":
+      return { dhParameters: readPemFile(args) };
+    case "CipherString":
+      return { ciphers: args.word() };
+    case "Ciphersuites":
+      return { tls13Ciphers: args.word() };
+    default:
+      return { curves: args.word().replace(/^\+?automatic$/i, "auto") };
+  }
+}
+
+export const forServer = (
+  summary: string,
+  syntax: string,
+  read: Directive<Settings>["read"],
+  usual?: string,
+): Directive<Settings> => ({ summary, syntax, default: usual, context: "server", read });
+
+const onlyOff = (reason: string): Directive<Settings> =>
+  forServer(`Only Off is accepted: ${reason}.`, "Off", (args) => {
+    if (!args.accept("Off")) args.fail(`it cannot be turned on: ${reason}`);
+  });
+
+const STAPLING_DETAILS = [
+  "Cache",
+  "ErrorCacheTimeout",
+  "FakeTryLater",
+  "ForceURL",
+  "ResponderTimeout",
+  "ResponseMaxAge",
+  "ResponseTimeSkew",
+  "ReturnResponderErrors",
+  "StandardCacheTimeout",
+].map((name) => [`SSLStapling${name}`, withoutEffect("there is no OCSP stapling.", "value", "server")]);
+
+export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
+  SSLCertificateFile: forServer(
+    "The server's certificate, perhaps with its chain and key. Repeat it for RSA beside ECDSA. A virtual host's replace the main server's.",
+    "file",
+    (args) => ({ certificates: [readPemFile(args)] }),
+  ),
+  SSLCertificateKeyFile: forServer("A certificate's private key, which must not be encrypted.", "file", (args) => ({
+    keys: [readPemFile(args)],
+  })),
+  SSLCertificateChainFile: forServer("The issuers' certificates, sent with the server's.", "file", (args) => ({
+    chain: readPemFile(args),
+  })),
+  SSLProtocol: forServer(
+    'The versions of TLS. Unlike in httpd, "all" is 1.2 and 1.3; older ones must be named.',
+    "[+|-]all|TLSv1|TLSv1.1|TLSv1.2|TLSv1.3 ...",
+    readVersions,
+    "all",
+  ),
+  SSLCipherSuite: forServer(
+    "The ciphers, as OpenSSL lists them. Unlike in httpd, a directory cannot have its own.",
+    "[SSL|TLSv1.3] ciphers",
+    readCiphers,
+  ),
+  SSLHonorCipherOrder: forServer(
+    "Whether the server's order of ciphers decides, rather than the client's.",
+    "On|Off",
+    (args) => ({ honorsCipherOrder: args.flag() }),
+    "Off",
+  ),
+  SSLSessionTickets: forServer(
+    "Whether sessions can be resumed. They never are where clients are asked for certificates.",
+    "On|Off",
+    (args) => ({ usesTickets: args.flag() }),
+    "On",
+  ),
+  SSLSessionTicketKeyFile: forServer(
+    "48 secret bytes that protect tickets. Without it, each restart makes new ones.",
+    "file",
+    readTicketKeys,
+  ),
+  SSLSessionCacheTimeout: forServer(
+    "How long a session can be resumed.",
+    "seconds",
+    (args) => ({ sessionSeconds: args.integer(0, 2 ** 31 - 1) }),
+    "300",
+  ),
+  SSLStrictSNIVHostCheck: forServer(
+    "Whether a client that names no server in its handshake gets 403.",
+    "On|Off",
+    (args) => ({ requiresServerName: args.flag() }),
+    "Off",
+  ),
+  SSLOpenSSLConfCmd: forServer(
+    "Those of OpenSSL's settings that Node can pass on.",
+    "Curves|Groups|ECDHParameters|SignatureAlgorithms|DHParameters|CipherString|Ciphersuites value",
+    readCommand,
+  ),
+  SSLCompression: onlyOff("TLS compression leaks secrets"),
+  SSLInsecureRenegotiation: onlyOff("there is no renegotiation"),
+  SSLUseStapling: onlyOff("there is no OCSP stapling"),
+  SSLOCSPEnable: onlyOff("clients' certificates are checked against revocation lists only"),
+  SSLFIPS: onlyOff("Node's --enable-fips decides that"),
+  SSLRandomSeed: withoutEffect("OpenSSL seeds itself from the kernel.", "context source [bytes]"),
+  SSLSessionCache: withoutEffect("sessions are resumed by tickets alone.", "type"),
+  SSLPassPhraseDialog: withoutEffect("an encrypted key is an error at start.", "type"),
+  ...Object.fromEntries(STAPLING_DETAILS),
+};

@@ -1,0 +1,105 @@
+/** From a server's settings to what the listener shakes hands with. */
+import { constants, createHash, hkdfSync, randomBytes } from "node:crypto";
+import tls, { type SecureContextOptions } from "node:tls";
+import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../request/api.js";
+import { askOpenSsl, blocksIn, certificatesIn, identitiesOf } from "./certificates.js";
+import { type NamedPath, type Settings, VERSIONS } from "./settings.js";
+
+export const TICKET_KEY_BYTES = 48;
+/** OpenSSL's limit. */
+const SESSION_CONTEXT_BYTES = 32;
+
+/** As in OpenSSL, only the names that `openssl rehash` gives count. */
+const hashedFiles = (directory: NamedPath | undefined, names: RegExp): string[] =>
+  directory ? readFilesAtStart(directory.path, names) : [];
+
+/** Never undefined, for which Node would trust every public authority to vouch for clients. */
+function authorities({ authorityFile, authorityDirectory }: Settings): string[] {
+  const named = authorityFile ? certificatesIn(authorityFile).map(String) : [];
+  return [...named, ...hashedFiles(authorityDirectory, /^[0-9a-f]{8}\.\d+$/)];
+}
+
+function revocationLists({ checksRevocation, revocationFile, revocationDirectory }: Settings): string[] | undefined {
+  if (!checksRevocation) return undefined;
+  const texts = [revocationFile?.text ?? "", ...hashedFiles(revocationDirectory, /^[0-9a-f]{8}\.r\d+$/)];
+  const lists = texts.flatMap((text) => blocksIn(text, "X509 CRL"));
+  if (lists.length > 0) return lists;
+  throw new ConfigError(
+    "SSLCARevocationCheck needs a list in PEM form, from SSLCARevocationFile or SSLCARevocationPath",
+  );
+}
+
+/** Node takes the suites of TLS 1.3 in the same list, and knows them by their prefix. */
+function cipherList({ ciphers, tls13Ciphers }: Settings): string {
+  const usual = (isTls13: boolean): string[] =>
+    tls.DEFAULT_CIPHERS.split(":").filter((name) => name.startsWith("TLS_") === isTls13);
+  const older = ciphers?.split(/[:, ]+/).filter((name) => !/^!?TLS_/.test(name)) ?? usual(false);
+  return [...(tls13Ciphers?.split(":") ?? usual(true)), ...older, "!aNULL", "!eNULL", "!EXP"].join(":");
+}
+
+function versionOptions({ versions }: Settings): SecureContextOptions {
+  const enabled = VERSIONS.filter((version) => versions.includes(version));
+  if (enabled.length === 0) throw new ConfigError("SSLProtocol leaves no version of TLS enabled");
+  // As in httpd, the range runs down from the newest version as far as the first gap.
+  const lowest = enabled.findLast(
+    (version) => !enabled.some((lower) => VERSIONS[VERSIONS.indexOf(lower) + 1] === version),
+  );
+  return { minVersion: lowest, maxVersion: enabled.at(-1) };
+}
+
+function dhParameters({ dhParameters: file, certificates }: Settings): string {
+  const [block] = blocksIn((file ?? certificates[0])?.text ?? "", "DH PARAMETERS");
+  if (file && !block) throw new ConfigError(`${file.path} holds no DH parameters in PEM form`);
+  return block ?? "auto";
+}
+
+function contextOptions(settings: Settings, problems: Problems): SecureContextOptions {
+  const identities = identitiesOf(settings, problems);
+  if (identities.length === 0) throw new ConfigError("SSLEngine On needs a certificate; add SSLCertificateFile");
+  // A resumed session skips the check of the client's certificate, which may have expired or been revoked since.
+  const usesTickets = settings.usesTickets && settings.verification === "none";
+  return {
+    cert: identities.map(({ cert }) => cert),
+    key: identities.map(({ key }) => key),
+    ca: authorities(settings),
+    crl: revocationLists(settings),
+    ...versionOptions(settings),
+    ciphers: cipherList(settings),
+    honorCipherOrder: settings.honorsCipherOrder,
+    ecdhCurve: settings.curves,
+    sigalgs: settings.signatureAlgorithms,
+    dhparam: dhParameters(settings),
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION | (usesTickets ? 0 : constants.SSL_OP_NO_TICKET),
+    sessionTimeout: settings.sessionSeconds,
+    ticketKeys: settings.ticketKeys && Buffer.from(settings.ticketKeys),
+  };
+}
+
+export function tlsPolicyOf(settings: Settings, problems: Problems): TlsPolicy {
+  const { verification, verifyDepth, authorityFile, authorityDirectory } = settings;
+  for (const origin of verification === "none" ? settings.demands : []) {
+    problems.error(
+      origin,
+      'a certificate can only be asked for in the handshake; add "SSLVerifyClient optional" to the server as well',
+    );
+  }
+  if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
+    problems.warn(settings.engine, "no client's certificate can be verified without SSLCACertificateFile");
+  const options = contextOptions(settings, problems);
+  const id = createHash("sha256")
+    .update(JSON.stringify([options, verification, verifyDepth]))
+    .digest("base64url");
+  const context = { ...options, sessionIdContext: id.slice(0, SESSION_CONTEXT_BYTES) };
+  askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
+    tls.createSecureContext(context),
+  );
+  return { id, context, clientCertificate: verification, verifyDepth };
+}
+
+/** Every child gets the same keys, so that any can resume a session. Servers that differ get different ones. */
+export function shareTicketKeys({ servers }: Policy): void {
+  const secret = randomBytes(TICKET_KEY_BYTES);
+  for (const { tls: policy } of servers) {
+    if (policy) policy.context.ticketKeys ??= Buffer.from(hkdfSync("sha256", secret, "", policy.id, TICKET_KEY_BYTES));
+  }
+}

@@ -1,0 +1,77 @@
+import type { Arguments, Origin, TlsPolicy } from "../../request/api.js";
+
+export type Verification = TlsPolicy["clientCertificate"];
+
+export interface NamedPath {
+  readonly path: string;
+  readonly origin: Origin;
+}
+
+export interface PemFile extends NamedPath {
+  readonly text: string;
+}
+
+export const VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
+export type Version = (typeof VERSIONS)[number];
+export const MODERN_VERSIONS: readonly Version[] = ["TLSv1.2", "TLSv1.3"];
+
+export interface Settings {
+  /** Where SSLEngine On stands. */
+  readonly engine?: Origin;
+  readonly certificates: readonly PemFile[];
+  readonly keys: readonly PemFile[];
+  readonly chain?: PemFile;
+  readonly versions: readonly Version[];
+  readonly ciphers?: string;
+  readonly tls13Ciphers?: string;
+  readonly honorsCipherOrder: boolean;
+  readonly usesTickets: boolean;
+  readonly ticketKeys?: Uint8Array;
+  readonly sessionSeconds: number;
+  readonly curves?: string;
+  readonly signatureAlgorithms?: string;
+  readonly dhParameters?: PemFile;
+  readonly requiresServerName: boolean;
+
+  readonly verification: Verification;
+  readonly verifyDepth: number;
+  readonly authorityFile?: PemFile;
+  readonly authorityDirectory?: NamedPath;
+  readonly revocationFile?: PemFile;
+  readonly revocationDirectory?: NamedPath;
+  readonly checksRevocation: boolean;
+  /** Where this server's own sections ask for a client's certificate. */
+  readonly demands: readonly Origin[];
+
+  readonly directoryVerification?: Verification;
+  readonly directoryDepth?: number;
+  readonly requiresTls: boolean;
+  readonly userVariable?: string;
+  readonly StdEnvVars?: boolean;
+  readonly ExportCertData?: boolean;
+  readonly FakeBasicAuth?: boolean;
+  readonly StrictRequire?: boolean;
+  readonly OptRenegotiate?: boolean;
+}
+
+export const DEFAULTS: Settings = {
+  certificates: [],
+  keys: [],
+  versions: MODERN_VERSIONS,
+  honorsCipherOrder: false,
+  usesTickets: true,
+  sessionSeconds: 300,
+  requiresServerName: false,
+  verification: "none",
+  verifyDepth: 1,
+  checksRevocation: false,
+  demands: [],
+  requiresTls: false,
+};
+
+export const readPath = (args: Arguments): NamedPath => ({ path: args.path(), origin: args.origin });
+
+export function readPemFile(args: Arguments): PemFile {
+  const named = readPath(args);
+  return { ...named, text: Buffer.from(args.readFile(named.path)).toString("latin1") };
+}
