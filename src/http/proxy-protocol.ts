@@ -10,7 +10,7 @@ export interface ProxyHeader {
 
 const V1_START = Buffer.from("PROXY ");
 const V1_MAX_BYTES = 107;
-const V1_LINE = /^PROXY (?:UNKNOWN.*|TCP([46]) (\S+) (\S+) (\d{1,5}) (\d{1,5}))$/;
+const V1_LINE = /^PROXY (?:UNKNOWN(?: .*)?|TCP([46]) ([^ ]+) ([^ ]+) (\d{1,5}) (\d{1,5}))$/;
 const V2_START = Buffer.from("\r\n\r\n\0\r\nQUIT\n");
 const V2_FIXED_BYTES = 16;
 const V2_LOCAL = 0x20;
@@ -28,12 +28,12 @@ const canonical = (address: string): string =>
 function parseText(bytes: Buffer): ProxyHeader | "incomplete" | "malformed" {
   const end = bytes.subarray(0, V1_MAX_BYTES).indexOf("\r\n");
   if (end < 0) return bytes.length < V1_MAX_BYTES ? "incomplete" : "malformed";
-  const [line, family, address = "", destination = "", port] = V1_LINE.exec(bytes.toString("latin1", 0, end)) ?? [];
+  const [line, family, address = "", destination = "", ...ports] = V1_LINE.exec(bytes.toString("latin1", 0, end)) ?? [];
   if (line === undefined) return "malformed";
   if (family === undefined) return { length: end + 2 };
   const isValid = [address, destination].every((text) => isIP(text) === Number(family) && !text.includes("%"));
-  if (!isValid || Number(port) > 65535) return "malformed";
-  return { length: end + 2, client: { address: canonical(address), port: Number(port) } };
+  if (!isValid || ports.some((port) => Number(port) > 65535)) return "malformed";
+  return { length: end + 2, client: { address: canonical(address), port: Number(ports[0]) } };
 }
 
 function parseBinary(bytes: Buffer): ProxyHeader | "incomplete" | "malformed" {

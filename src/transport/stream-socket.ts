@@ -106,7 +106,7 @@ export class StreamSocket implements Socket {
   private readonly deliver = (): void => {
     this.willSend = true;
     for (let bytes = this.incoming.shift(); bytes; bytes = this.incoming.shift()) {
-      if (this.afterQueue !== "close") this.handler.onData(bytes, 0, bytes.length);
+      if (this.afterQueue !== "close" && !this.stream.destroyed) this.handler.onData(bytes, 0, bytes.length);
     }
     this.send();
   };

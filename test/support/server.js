@@ -1,6 +1,9 @@
+import https from "node:https";
 import { after, before, describe } from "node:test";
+import { localhostCertificate } from "./certificates.js";
 import { connect, request } from "./client.js";
 import { announcedPorts, launch } from "./command.js";
+import { openSession, requestOnce } from "./http2.js";
 import { Site } from "./site.js";
 import { until } from "./wait.js";
 
@@ -11,15 +14,19 @@ ErrorLog logs/error.log
 `;
 /** One small child keeps tests quick, and sends every request to the same cache. */
 const ONE_CHILD = "StartServers 1\nServerLimit 1\nWorkerThreads 1\n";
+const TLS = "SSLEngine On\nSSLCertificateFile localhost.crt\nSSLCertificateKeyFile localhost.key\n";
+const PROTOCOLS = { http: "", https: TLS, h2: `${TLS}Protocols h2 http/1.1\n`, h2c: "Protocols h2c http/1.1\n" };
 
 /**
  * A real server on a free loopback port, with a site of its own. `config` follows the preamble and may use
- * ${ROOT}; `tuning` replaces ONE_CHILD; `launchOptions` go to `launch`.
+ * ${ROOT}; `tuning` replaces ONE_CHILD; `launchOptions` go to `launch`; `protocol`, a key of PROTOCOLS, is
+ * what it offers and what `request` speaks.
  */
 export class Server extends Site {
-  constructor({ files, config = "", tuning = ONE_CHILD, transport = "native", launchOptions } = {}) {
+  constructor({ files, config = "", tuning = ONE_CHILD, transport = "native", protocol = "http", launchOptions } = {}) {
     super(files);
-    this.preamble = `Define ROOT ${this.root}\n${PREAMBLE}Transport ${transport}\n${tuning}\n`;
+    this.preamble = `Define ROOT ${this.root}\n${PREAMBLE}Transport ${transport}\n${tuning}\n${PROTOCOLS[protocol]}`;
+    this.protocol = protocol;
     this.launchOptions = launchOptions;
     this.configure(config);
   }
@@ -30,6 +37,12 @@ export class Server extends Site {
   }
 
   async start() {
+    if (PROTOCOLS[this.protocol].includes(TLS)) {
+      const { cert, key } = await localhostCertificate();
+      this.write("localhost.crt", cert);
+      this.write("localhost.key", key);
+      this.tls = { rejectUnauthorized: false };
+    }
     this.run = launch(["-f", this.path("httpd.conf"), "-DFOREGROUND"], this.launchOptions);
     this.ports = await announcedPorts(this.run);
     [this.port] = this.ports;
@@ -44,7 +57,13 @@ export class Server extends Site {
 
   /** Options: method, headers, body. Resolves to status, headers, body (bytes) and text. */
   request(target, options) {
-    return request(this.port, target, options);
+    if (this.protocol.startsWith("h2")) return requestOnce(this.session(), target, options);
+    return request(this.port, target, this.protocol === "https" ? { client: https, ...this.tls, ...options } : options);
+  }
+
+  /** A new HTTP/2 connection. */
+  session(options) {
+    return openSession(`${this.tls ? "https" : "http"}://127.0.0.1:${this.port}`, { ...this.tls, ...options });
   }
 
   get(target, headers) {
@@ -86,4 +105,7 @@ export function onEachTransport(title, declare) {
 }
 
 /** The same, for tests that only use `request`, `get` and `status`, and so hold for any protocol. */
-export const onEachProtocol = onEachTransport;
+export function onEachProtocol(title, declare) {
+  onEachTransport(title, declare);
+  for (const protocol of ["https", "h2"]) describe(`${title} (${protocol})`, () => declare({ protocol }));
+}

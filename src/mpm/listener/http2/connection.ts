@@ -13,6 +13,11 @@ const RESET_BURST = 500;
 const RESETS_PER_SECOND = 50;
 /** How long a GOAWAY has to leave, once no stream is open. */
 const FAREWELL_MS = 2000;
+/** After a download the kernel may hold much of it, which a WINDOW_UPDATE to a closed socket would destroy. */
+const LONG_FAREWELL_MS = 30_000;
+const DOWNLOAD_BYTES = 64 * 1024;
+/** Less output than this is not progress: it may be only the answers to pings. */
+const PROGRESS_BYTES = 4096;
 const MAX_HEADER_LIST_BYTES = 128 * 1024;
 const { NGHTTP2_ENHANCE_YOUR_CALM, NGHTTP2_FLAG_END_STREAM } = http2.constants;
 
@@ -58,6 +63,9 @@ export class Http2Connection implements Managed {
   private served = 0;
   private idleSinceMs = clock.steadyMs;
   private isLeaving = false;
+  private farewellMs = FAREWELL_MS;
+  private movedBytes = 0;
+  private movedMs = 0;
   private resetsLeft = RESET_BURST;
   private resetsCountedMs = clock.steadyMs;
 
@@ -85,12 +93,11 @@ export class Http2Connection implements Managed {
   }
 
   tick(): void {
-    for (const stream of this.streams) stream.tick();
-    if (this.streams.size > 0) return;
+    if (this.streams.size > 0) return this.tickStreams();
     const { keepAliveTimeoutMs, headTimeout, timeoutMs } = this.server;
     const idleMs = clock.steadyMs - this.idleSinceMs;
     if (this.isLeaving) {
-      if (idleMs > FAREWELL_MS) this.abort();
+      if (idleMs > this.farewellMs) this.abort();
     } else if (
       idleMs > (this.served > 0 ? keepAliveTimeoutMs : Math.min(headTimeout.initialMs || timeoutMs, timeoutMs))
     )
@@ -104,13 +111,24 @@ export class Http2Connection implements Managed {
 
   shed(): boolean {
     const isIdle = this.activity === "keepAlive";
-    if (isIdle) this.leave();
-    return isIdle;
+    if (!isIdle) return false;
+    this.leave();
+    this.farewellMs = 0;
+    return true;
   }
 
   abort(): void {
     this.session.destroy();
     this.socket.destroy();
+  }
+
+  private tickStreams(): void {
+    const { bytesWritten } = this.socket;
+    if (bytesWritten - this.movedBytes >= PROGRESS_BYTES) {
+      this.movedBytes = bytesWritten;
+      this.movedMs = clock.steadyMs;
+    }
+    for (const stream of this.streams) stream.tick(this.movedMs);
   }
 
   /** Sends GOAWAY. Open streams are finished, and the connection then closes. */
@@ -129,7 +147,9 @@ export class Http2Connection implements Managed {
     stream.on("close", () => {
       this.streams.delete(carrier);
       this.idleSinceMs = clock.steadyMs;
-      if (stream.rstCode) this.countReset();
+      if (carrier.isBroken) this.countReset();
+      else if (carrier.transaction.bytesOut > DOWNLOAD_BYTES)
+        this.farewellMs = Math.min(LONG_FAREWELL_MS, server.timeoutMs);
       carrier.onClose();
     });
     carrier.transaction.begin();
@@ -148,6 +168,7 @@ export class Http2Connection implements Managed {
       "http2",
     );
     this.isLeaving = true;
+    this.farewellMs = FAREWELL_MS;
     this.session.destroy(new Error("too many resets"), NGHTTP2_ENHANCE_YOUR_CALM);
   }
 }

@@ -16,13 +16,13 @@ const CONNECTION_SPECIFIC = new Set([
   "http2-settings",
 ]);
 
-function faultOf(head: RequestHead, target: string, raw: readonly string[], count: number, limits: HeadLimits): number {
+/** RFC 9110 §15.3.6 forbids a 205 content, and Node ends its stream with the headers. */
+export const RESET_CONTENT = 205;
+
+function faultOf(head: RequestHead, target: string, fields: readonly [string, string][], limits: HeadLimits): number {
   if (target.length > limits.maxLineBytes) return 414;
-  if (limits.maxFields > 0 && count > limits.maxFields) return 431;
-  const mayBeLong = head.text.length > limits.maxFieldBytes;
-  return mayBeLong && raw.some((text, at) => at % 2 === 1 && text !== target && text.length > limits.maxFieldBytes)
-    ? 431
-    : head.fault;
+  if (limits.maxFields > 0 && fields.length > limits.maxFields) return 431;
+  return fields.some(([name, value]) => name.length + 2 + value.length > limits.maxFieldBytes) ? 431 : head.fault;
 }
 
 /** `raw` alternates names and values, which nghttp2 has validated. */
@@ -52,7 +52,7 @@ export function toHead(raw: readonly string[], hasBody: boolean, limits: HeadLim
   if (hasBody && !hasLength) fields.push(["transfer-encoding", "chunked"]);
   const target = path ?? authority ?? "";
   const head = RequestHead.fromFields(method, target, "HTTP/2.0", fields);
-  head.fault = faultOf(head, target, raw, fields.length, limits);
+  head.fault = faultOf(head, target, fields, limits);
   return head;
 }
 
@@ -67,6 +67,7 @@ export function toHeaders(status: number, fields: string): OutgoingHttpHeaders {
     if (earlier === undefined) headers.set(name, value);
     else headers.set(name, name === "set-cookie" ? [earlier, value].flat() : `${earlier}, ${value}`);
   }
+  if (status === RESET_CONTENT) headers.delete("content-length");
   return Object.fromEntries(headers);
 }
 

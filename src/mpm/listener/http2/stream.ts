@@ -14,7 +14,7 @@ import { Patience } from "../patience.js";
 import { RequestBody } from "../request-body.js";
 import type { Services } from "../services.js";
 import { type Carrier, Transaction } from "../transaction.js";
-import { headersOf, toHeaders } from "./headers.js";
+import { headersOf, RESET_CONTENT, toHeaders } from "./headers.js";
 
 /** A stream holds one piece at a time, so this times the streams of a connection is what a slow client can pin. */
 const PIECE_BYTES = 64 * 1024;
@@ -46,9 +46,10 @@ export class Http2Stream implements Carrier {
   readonly transaction: Transaction;
   private body: RequestBody | undefined;
   private pieces: Generator<Uint8Array, void> | undefined;
-  /** What the last write has not got rid of, and since when. */
+  /** What the last write has not got rid of. */
   private unsentBytes = 0;
-  private sinceMs = 0;
+  /** Set while output, if only a head or the stream's end, waits for the client. */
+  private waitingSinceMs: number | undefined;
   private isWhole = false;
 
   constructor(
@@ -66,6 +67,10 @@ export class Http2Stream implements Carrier {
 
   get activity(): Activity {
     return this.transaction.response ? "writing" : this.body?.wantsBytes ? "reading" : "phases";
+  }
+
+  get isBroken(): boolean {
+    return !this.isWhole || this.stream.aborted || Boolean(this.stream.rstCode);
   }
 
   onPlan(transaction: Transaction): void {
@@ -87,15 +92,17 @@ export class Http2Stream implements Carrier {
     return piece;
   }
 
-  tick(): void {
-    if (this.unsentBytes > 0 && clock.steadyMs - this.sinceMs > this.transaction.server.timeoutMs)
-      this.breakOff("the client is not reading");
+  /** `movedMs` is when the connection last got output away. */
+  tick(movedMs: number): void {
+    const { waitingSinceMs = clock.steadyMs, transaction } = this;
+    // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
+    const sinceMs = transaction.stream ? waitingSinceMs : Math.max(waitingSinceMs, movedMs);
+    if (clock.steadyMs - sinceMs > transaction.server.timeoutMs) this.breakOff("the client is not reading");
     else this.body?.tick();
   }
 
   onClose(): void {
-    const { transaction, body } = this;
-    const isBroken = !this.isWhole || Boolean(this.stream.rstCode);
+    const { transaction, body, isBroken } = this;
     if (isBroken) transaction.connectionStatus = "X";
     transaction.bytesIn += body?.wireBytes ?? 0;
     transaction.finish(isBroken ? this.unsentBytes : 0);
@@ -106,14 +113,24 @@ export class Http2Stream implements Carrier {
     const { stream, server } = this;
     const body = new RequestBody(declaredBytes, new Patience(server.bodyTimeout, server.timeoutMs));
     this.body = body;
+    // An empty body may have ended while the stream waited for its turn.
+    if (stream.readableEnded) return body.endInput();
     stream.pause();
     stream.on("data", (bytes: Buffer) => {
+      if (stream.writableFinished) return;
       clock.advance();
       body.take(bytes, 0, bytes.length);
       if (!body.wantsBytes) stream.pause();
     });
-    // A stream that is reset ends too, and must not pass for a whole body.
-    stream.on("end", () => (stream.rstCode ? body.fail(400) : body.endInput()));
+    // A stream that is reset ends too, even with NO_ERROR, and must not pass for a whole body.
+    stream.on("end", () => (stream.closed || stream.destroyed ? body.fail(400) : body.endInput()));
+    // Node keeps a stream for as long as any of its input is unread.
+    stream.on("aborted", () => process.nextTick(() => stream.destroy()));
+    stream.on("finish", () => {
+      stream.resume();
+      // RFC 9113 §8.1: this tells the client to stop sending, and leaves the response good.
+      if (!body.isComplete) setImmediate(() => stream.close());
+    });
   }
 
   private inviteBody(): void {
@@ -130,12 +147,27 @@ export class Http2Stream implements Carrier {
     if (stream.closed || stream.destroyed) return;
     const response = transaction.chooseResponse(ready);
     if (!response) return;
-    const { earlyHints } = ready.plan;
-    if (earlyHints !== undefined) stream.additionalHeaders(toHeaders(103, earlyHints));
-    const hasContent = transaction.head.method !== "HEAD" && response.size !== 0;
-    stream.respond(headersOf(response), hasContent ? undefined : NO_CONTENT);
-    this.isWhole = !hasContent;
-    if (hasContent) this.sendContent(response);
+    const hasContent = transaction.head.method !== "HEAD" && response.size !== 0 && response.status !== RESET_CONTENT;
+    if (!this.sendHead(response, ready.plan.earlyHints, hasContent)) return;
+    transaction.bytesOut += response.fields.length;
+    if (hasContent) return this.sendContent(response);
+    this.isWhole = true;
+    this.waitingSinceMs = clock.steadyMs;
+  }
+
+  /** False if Node will not send it, as with a final status outside 200 to 599. */
+  private sendHead(response: Response, earlyHints: string | undefined, hasContent: boolean): boolean {
+    const { stream } = this;
+    try {
+      if (earlyHints !== undefined) stream.additionalHeaders(toHeaders(103, earlyHints));
+      stream.respond(headersOf(response), hasContent ? undefined : NO_CONTENT);
+      return true;
+    } catch (error) {
+      const cause = `a response with status ${response.status} cannot be sent in HTTP/2: ${(error as Error).message}`;
+      this.services.logs.sayRarely("error", cause);
+      this.breakOff(cause);
+      return false;
+    }
   }
 
   private sendContent(response: Response): void {
@@ -160,16 +192,17 @@ export class Http2Stream implements Carrier {
     const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
     this.isWhole =
       piece === undefined ? room === Number.POSITIVE_INFINITY : piece instanceof Uint8Array && piece.length === room;
+    this.waitingSinceMs = clock.steadyMs;
     if (piece === undefined && this.isWhole) return void stream.end();
     if (!(piece instanceof Uint8Array) || piece.length > room) return this.breakOff("the content was cut short");
     transaction.bodyBytesOut += piece.length;
     transaction.bytesOut += piece.length;
     this.unsentBytes = piece.length;
-    this.sinceMs = clock.steadyMs;
     if (this.isWhole) return void stream.end(piece);
     stream.write(piece, (error) => {
       if (error) return;
       this.unsentBytes = 0;
+      this.waitingSinceMs = undefined;
       this.fetch();
     });
   }
