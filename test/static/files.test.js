@@ -91,7 +91,7 @@ onEachProtocol("files", (options) => {
     expectAnswers(server, {
       "/": "index.html",
       "/listed/": "listed/second.txt",
-      "/bare": 404,
+      "/bare": 403,
       "/app/any/route": "app/main.html",
     }));
 
