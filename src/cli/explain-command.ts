@@ -1,6 +1,7 @@
 /** `pinion explain`: runs one request's phases in this process, and says what they did. */
 import { isIP } from "node:net";
 import { parseArgs } from "node:util";
+import { HostTable, NameTable } from "../config/host-table.js";
 import type { Policy } from "../config/policy.js";
 import { fromText, lowerCase, trim } from "../http/bytes.js";
 import { isFieldValue, isToken } from "../http/fields.js";
@@ -8,7 +9,7 @@ import { parseAuthority } from "../http/host.js";
 import { RequestHead } from "../http/request-head.js";
 import { dropPrivileges } from "../mpm/identity.js";
 import { loadRunnable } from "../mpm/supervisor/check.js";
-import type { Peer } from "../plan/inputs.js";
+import type { Peer, TlsSession } from "../plan/inputs.js";
 import type { Channel } from "../request/exchange.js";
 import { makePlan } from "../request/make-plan.js";
 import { Refusal } from "../request/module.js";
@@ -43,13 +44,42 @@ function readHeader(line: string): [string, string] {
 }
 
 /** The listening address that a URL would reach: that of its port, or else the first of its scheme. */
-function localEnd(policy: Policy, scheme: string, port: number | undefined): Pick<Peer, "localAddress" | "localPort"> {
+function localEnd(
+  policy: Policy,
+  scheme: string | undefined,
+  port: number | undefined,
+): Pick<Peer, "localAddress" | "localPort"> {
   const usual = policy.listen.find((address) => address.port === (port ?? (scheme === "https" ? 443 : 80)));
   if (!usual && port !== undefined) throw new UsageError(`the configuration does not listen on port ${port}`);
-  const address = usual ?? policy.listen.find(({ protocol = "http" }) => protocol === scheme);
-  if (!address) throw new UsageError(`the configuration does not listen for ${scheme}`);
+  const address =
+    usual ??
+    policy.listen.find(({ protocol = "http" }) => protocol === (scheme ?? "http")) ??
+    (scheme ? undefined : policy.listen[0]);
+  if (!address) throw new UsageError(`the configuration does not listen for ${scheme ?? "http"}`);
   const { host = "::" } = address;
   return { localAddress: host === "::" || host === "0.0.0.0" ? "127.0.0.1" : host, localPort: address.port };
+}
+
+/** The handshake of a client that has no certificate. A URL without a scheme takes that of its address. */
+function sessionFor(
+  { servers }: Policy,
+  local: Pick<Peer, "localAddress" | "localPort">,
+  scheme: string | undefined,
+  authority = "",
+): TlsSession | undefined {
+  const hosts = new HostTable(
+    servers,
+    (indexes) => new NameTable(indexes.flatMap((index) => servers[index] ?? [])),
+  ).find(local);
+  if (!hosts.first.tls) {
+    if (scheme === "https") throw new UsageError(`port ${local.localPort} does not speak TLS`);
+    return undefined;
+  }
+  if (scheme === "http") return { state: "expected" };
+  const serverName = parseAuthority(authority)?.name;
+  const { id, context, clientCertificate } = hosts.named(serverName ?? "")?.tls ?? hosts.first.tls;
+  if (clientCertificate === "require") print("A client without a certificate is refused in the handshake. Past that:");
+  return { state: "on", settings: id, serverName, protocol: context.maxVersion, resumed: "Initial", verify: "NONE" };
 }
 
 const offline = (): Channel => ({
@@ -69,7 +99,7 @@ export async function explainCommand(args: string[]): Promise<number> {
     return 0;
   }
   const url = fromText(positionals[0] ?? "");
-  const [isUrl, scheme = "http", authority, rest = "/"] = URL_FORM.exec(url) ?? [];
+  const [isUrl, written, authority, rest = "/"] = URL_FORM.exec(url) ?? [];
   if (!isUrl || positionals.length > 1)
     throw new UsageError("explain takes one URL, such as /index.html or http://example.test/");
   if (!isToken(values.method)) throw new UsageError(`-X takes a method, not "${fromText(values.method)}"`);
@@ -80,8 +110,10 @@ export async function explainCommand(args: string[]): Promise<number> {
   if (!fields.some(([name]) => lowerCase(name) === "host"))
     fields.unshift(["Host", authority ?? configuration.main.name]);
   const head = RequestHead.fromFields(values.method, rest.startsWith("/") ? rest : `/${rest}`, "HTTP/1.1", fields);
-  const local = localEnd(policy, lowerCase(scheme), parseAuthority(authority ?? "")?.port);
-  const peer: Peer = { clientAddress: values.client, clientPort: 0, ...local };
+  const scheme = written && lowerCase(written);
+  const local = localEnd(policy, scheme, parseAuthority(authority ?? "")?.port);
+  const tls = sessionFor(policy, local, scheme, authority ?? head.host);
+  const peer: Peer = { clientAddress: values.client, clientPort: 0, ...local, tls };
 
   // Files that User cannot read must be refused here too.
   dropPrivileges(policy);

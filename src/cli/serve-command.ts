@@ -3,7 +3,7 @@ import path from "node:path";
 import { parseArgs } from "node:util";
 import { kindOf } from "../config/disk.js";
 import { ConfigError } from "../config/errors.js";
-import { folderSource } from "../config/folder.js";
+import { canQuote, type FolderOptions, folderSource } from "../config/folder.js";
 import { fromText } from "../http/bytes.js";
 import { loadRunnable } from "../mpm/supervisor/check.js";
 import { parseOrComplain } from "./options.js";
@@ -18,15 +18,31 @@ Compresses text, and sends FILE.br or FILE.gz for FILE where one lies beside it.
   -p, --port N   the port (default: 8080; 0 takes a free one)
       --host H   the address (default: 127.0.0.1; 0.0.0.0 or :: for every one)
       --spa      answer with /index.html where a path has no file and no extension
-      --list     list directories that have no index.html`;
+      --list     list directories that have no index.html
+      --cert F   serve HTTPS and HTTP/2 with the certificate in this PEM file
+      --key F    its private key, unless the same file holds it; no file of this name is served`;
 
 const OPTIONS = {
   port: { type: "string", short: "p", default: "8080" },
   host: { type: "string", default: "127.0.0.1" },
   spa: { type: "boolean", default: false },
   list: { type: "boolean", default: false },
+  cert: { type: "string" },
+  key: { type: "string" },
   help: { type: "boolean", short: "h" },
 } as const;
+
+function pemPath(option: string, name: string): string {
+  const file = fromText(path.resolve(name));
+  if (!canQuote(file)) throw new UsageError(`${option} cannot take a path with a line break or "\${" in it`);
+  return file;
+}
+
+function tlsFiles(cert: string | undefined, key: string | undefined): FolderOptions["tls"] {
+  if (cert !== undefined) return { certificateFile: pemPath("--cert", cert), keyFile: pemPath("--key", key ?? cert) };
+  if (key !== undefined) throw new UsageError("--key needs --cert");
+  return undefined;
+}
 
 export async function serveCommand(args: string[]): Promise<number> {
   const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
@@ -51,6 +67,7 @@ export async function serveCommand(args: string[]): Promise<number> {
     logsRequests: true,
     isSinglePageApp: values.spa,
     listsDirectories: values.list,
+    tls: tlsFiles(values.cert, values.key),
   });
   try {
     await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);

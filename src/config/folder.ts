@@ -1,3 +1,4 @@
+import path from "node:path";
 import { bracketed } from "../http/host.js";
 import type { Source } from "./load.js";
 
@@ -10,6 +11,8 @@ export interface FolderOptions {
   /** Whether a route that names no file gets /index.html. */
   readonly isSinglePageApp?: boolean;
   readonly listsDirectories?: boolean;
+  /** Absolute paths, each of which `canQuote`. */
+  readonly tls?: { readonly certificateFile: string; readonly keyFile: string };
 }
 
 /** Types that are not compressed already. */
@@ -32,6 +35,28 @@ const LISTINGS = [
   "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8",
 ];
 
+/** The configuration language has no escape for a line break or a variable. */
+export const canQuote = (text: string): boolean => !/[\r\n]|\$\{/.test(text);
+
+const quote = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
+
+const literalPattern = (text: string): string =>
+  text.replace(/\W/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+
+function tlsLines({ tls }: FolderOptions): string[] {
+  if (!tls) return [];
+  return [
+    "SSLEngine On",
+    `SSLCertificateFile ${quote(tls.certificateFile)}`,
+    `SSLCertificateKeyFile ${quote(tls.keyFile)}`,
+    "Protocols h2 http/1.1",
+    // The key often lies in the folder that is served.
+    `<FilesMatch "(?i)^${literalPattern(path.basename(tls.keyFile))}$">`,
+    "Require all denied",
+    "</FilesMatch>",
+  ];
+}
+
 /**
  * The configuration that serves one folder. The folder is ServerRoot, so that its name, whatever it holds, never
  * passes through the configuration language.
@@ -48,6 +73,7 @@ export function folderSource(options: FolderOptions): Source {
     "TraceEnable Off",
     'RedirectMatch 404 "/\\.(?!well-known(/|$))"',
     "Precompressed br gzip",
+    ...tlsLines(options),
     ...compressWith("BROTLI_COMPRESS"),
     ...compressWith("DEFLATE"),
     ...(isSinglePageApp ? ROUTES : []),

@@ -1,6 +1,6 @@
 /** A header's value: text with % formats, or a string expression. */
 import { loadavg } from "node:os";
-import { type Arguments, compileTemplate, type Request } from "../../request/api.js";
+import { type Arguments, compileTemplate, findVariable, type Request } from "../../request/api.js";
 
 export type Value = (request: Request) => string;
 
@@ -8,7 +8,7 @@ const ESCAPES: Record<string, string> = { "\\\\": "\\", "\\r": "\r", "\\n": "\n"
 const PIECES = /%(?:\{([^}]*)\}?)?(.?)|[^%]+/gs;
 
 /** A line break would end the header. */
-const variable = (request: Request, name: string): string => request.env.get(name)?.replace(/[\r\n]/g, " ") ?? "(null)";
+const oneLine = (value: string | undefined): string => value?.replace(/[\r\n]/g, " ") ?? "(null)";
 
 // biome-ignore lint/style/noRestrictedGlobals: reading the start through nowMs() has made the plan uncacheable.
 const microsSince = (startMs: number): number => (Date.now() - startMs) * 1000;
@@ -23,8 +23,8 @@ const FORMATS: Record<string, (request: Request, argument: string) => string> = 
   t: ({ inputs }) => `t=${inputs.nowMs() * 1000}`,
   D: ({ inputs }) => `D=${microsSince(inputs.nowMs())}`,
   l: load,
-  e: variable,
-  s: variable,
+  e: (request, name) => oneLine(request.env.get(name)),
+  s: (request, name) => oneLine(findVariable(name)?.read(request) || undefined),
 };
 
 function compilePiece(args: Arguments, [text, argument, letter]: RegExpMatchArray): Value {

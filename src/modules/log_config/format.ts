@@ -2,7 +2,7 @@
 import { lowerCase } from "../../http/bytes.js";
 import { cookieValue, mediaTypeOf } from "../../http/fields.js";
 import { escapeLogItem, type LiveItem, type LogPart } from "../../log/items.js";
-import { ConfigError, type Request, serverName } from "../../request/api.js";
+import { ConfigError, findVariable, type Request, serverName } from "../../request/api.js";
 
 export type Format = (request: Request) => LogPart[];
 
@@ -84,6 +84,7 @@ const ITEMS: Record<string, Item> = {
   U: (request) => text(request.uri || undefined),
   v: (request) => text(request.server.name),
   V: (request) => text(serverName(request)),
+  x: (request, name) => text(findVariable(name)?.read(request) || undefined),
   X: () => live("connectionStatus"),
   "^FB": () => live("timeToFirstByte"),
 };

@@ -13,8 +13,7 @@ const environmentSubject = (name: string): Subject => ({
     notes.get(name) ?? env.get(name) ?? exchange.engine.configuration.snapshot.state.environment.get(name) ?? "",
 });
 
-const tlsSubject = (name: string): Subject =>
-  findVariable(name) ?? { read: (request) => (request.isSecure ? request.env.get(name) : undefined) ?? "" };
+const tlsSubject = (name: string): Subject => findVariable(name) ?? { read: () => "" };
 
 /** Undefined for a name that means nothing, which httpd reads as empty. */
 export function findSubject(written: string): Subject | undefined {

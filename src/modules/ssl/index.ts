@@ -1,22 +1,34 @@
-import { append, defineModule, replace } from "../../request/api.js";
+import { append, defineModule, REQUIREMENTS } from "../../request/api.js";
+import { ACCESS_DIRECTIVES, demandsIn } from "./access-directives.js";
 import { forServer, HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
+import { authenticate, checkAccess, checkConnection, finishRequest, hasVerifiedClient } from "./hooks.js";
 import { shareTicketKeys, tlsPolicyOf } from "./policy.js";
 import { DEFAULTS, type Settings } from "./settings.js";
 
 export default defineModule<Settings>({
   name: "ssl",
-  summary: "HTTPS.",
+  summary: "HTTPS, and clients' certificates.",
   defaults: DEFAULTS,
-  repeat: { certificates: append, keys: append, demands: replace },
+  repeat: { certificates: append, keys: append },
   directives: {
     SSLEngine: forServer(
       "Whether the server speaks TLS.",
       "On|Off",
-      (args) => ({ engine: args.flag() ? args.origin : undefined }),
+      (args) => ({ engine: args.flag() ? args.origin : undefined, demands: demandsIn(args.place) }),
       "Off",
     ),
     ...HANDSHAKE_DIRECTIVES,
+    ...ACCESS_DIRECTIVES,
   },
+  provides: [
+    REQUIREMENTS.provide("ssl", () => (request) => (request.isSecure ? "granted" : "denied")),
+    REQUIREMENTS.provide("ssl-verify-client", () => (request) => (hasVerifiedClient(request) ? "granted" : "denied")),
+  ],
+  order: { postRead: -10, authentication: -10, fixups: -20 },
+  postRead: checkConnection,
+  access: checkAccess,
+  authentication: authenticate,
+  fixups: finishRequest,
   setServerPolicy(policy, settings, problems) {
     if (!settings.engine) return;
     problems.guard(settings.engine, () => {

@@ -7,6 +7,7 @@ import { EMPTY_BODY } from "../body.js";
 import type { Request } from "../request.js";
 import { serverName, serverPort } from "../self-url.js";
 import { headerSubject, inputSubject, type Subject } from "./subject.js";
+import { tlsVariable } from "./tls-variables.js";
 
 /** The date of httpd 2.4's module interface. */
 const API_VERSION = "20120211";
@@ -118,5 +119,8 @@ const VARIABLES: Record<string, Subject> = {
 
 export const VARIABLE_NAMES = Object.keys(VARIABLES);
 
-export const findVariable = (name: string): Subject | undefined =>
-  Object.hasOwn(VARIABLES, upperCase(name)) ? VARIABLES[upperCase(name)] : undefined;
+export function findVariable(written: string): Subject | undefined {
+  const name = upperCase(written);
+  if (name.startsWith("SSL_")) return computed((request) => tlsVariable(request, name));
+  return Object.hasOwn(VARIABLES, name) ? VARIABLES[name] : undefined;
+}

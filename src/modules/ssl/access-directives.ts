@@ -1,0 +1,107 @@
+/** The directives about clients' certificates, and those that a directory can have. */
+import { lowerCase } from "../../http/bytes.js";
+import { type Arguments, type Directive, findVariable, type Origin, type Place } from "../../request/api.js";
+import { forServer } from "./handshake-directives.js";
+import { readPath, readPemFile, type Settings } from "./settings.js";
+
+const OPTIONS = ["StdEnvVars", "ExportCertData", "FakeBasicAuth", "StrictRequire", "OptRenegotiate"] as const;
+
+const demands = new WeakMap<Place, Origin[]>();
+
+/** The list that a server's sections add to, whether they are read before SSLEngine or after it. */
+export function demandsIn(place: Place): Origin[] {
+  if (place.context === "directory" && place.outer) return demandsIn(place.outer);
+  const list = demands.get(place) ?? [];
+  demands.set(place, list);
+  return list;
+}
+
+function readVerification(args: Arguments): Partial<Settings> {
+  const word = args.choice("none", "optional", "optional_no_ca", "require", "on", "off");
+  const verification = word === "on" ? "require" : word === "off" ? "none" : word;
+  if (args.place.context !== "directory") return { verification };
+  if (verification !== "none" && !args.place.permissions) demandsIn(args.place).push(args.origin);
+  return { directoryVerification: verification };
+}
+
+function readOptions(args: Arguments): Partial<Settings> {
+  const changes: { [Name in (typeof OPTIONS)[number]]?: boolean } = {};
+  for (const [index, word] of args.oneOrMore().entries()) {
+    const name = lowerCase(word.replace(/^[+-]/, ""));
+    const option = OPTIONS.find((known) => lowerCase(known) === name) ?? args.fail(`"${word}" is not supported`);
+    if (index === 0 && !/^[+-]/.test(word)) for (const other of OPTIONS) changes[other] = false;
+    changes[option] = !word.startsWith("-");
+  }
+  return changes;
+}
+
+function readUserVariable(args: Arguments): Partial<Settings> {
+  const userVariable = args.word();
+  return findVariable(userVariable) ? { userVariable } : args.fail(`"${userVariable}" is not a variable`);
+}
+
+const forDirectory = (
+  summary: string,
+  syntax: string,
+  read: Directive<Settings>["read"],
+  usual?: string,
+): Directive<Settings> => ({
+  ...forServer(summary, syntax, read, usual),
+  context: "anywhere",
+  override: "AuthConfig",
+});
+
+export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
+  SSLVerifyClient: forDirectory(
+    "Whether clients must show a certificate. Unlike in httpd, a directory can demand one only if its server asks for one.",
+    "none|optional|optional_no_ca|require",
+    readVerification,
+    "none",
+  ),
+  SSLVerifyDepth: forDirectory(
+    "The most issuers above a client's certificate. A directory can only lower it.",
+    "number",
+    (args) =>
+      args.place.context === "directory" ? { directoryDepth: args.integer() } : { verifyDepth: args.integer() },
+    "1",
+  ),
+  SSLCACertificateFile: forServer("The authorities that vouch for clients.", "file", (args) => ({
+    authorityFile: readPemFile(args),
+  })),
+  SSLCACertificatePath: forServer(
+    "More of them, named by `openssl rehash`. They are read at start.",
+    "directory",
+    (args) => ({
+      authorityDirectory: readPath(args),
+    }),
+  ),
+  SSLCARevocationFile: forServer("Lists of revoked certificates.", "file", (args) => ({
+    revocationFile: readPemFile(args),
+  })),
+  SSLCARevocationPath: forServer(
+    "More of them, named by `openssl rehash`. They are read at start.",
+    "directory",
+    (args) => ({
+      revocationDirectory: readPath(args),
+    }),
+  ),
+  SSLCARevocationCheck: forServer(
+    "Whether a client's chain is checked against the lists. httpd's leaf and no_crl_for_cert_ok are not supported.",
+    "chain|none",
+    (args) => ({ checksRevocation: args.choice("chain", "none") === "chain" }),
+    "none",
+  ),
+  SSLRequireSSL: forDirectory("Refuses requests that do not come over TLS.", "", () => ({ requiresTls: true })),
+  SSLRequire: forDirectory("Always an error: httpd has deprecated it for Require expr.", "expression", (args) =>
+    args.fail('SSLRequire is not supported; write the condition with "Require expr"'),
+  ),
+  SSLUserName: forDirectory("The variable whose value becomes the user's name.", "variable", readUserVariable),
+  SSLOptions: {
+    ...forDirectory(
+      "Environment variables and access rules. OptRenegotiate has no effect, as there is no renegotiation.",
+      `[+|-]${OPTIONS.join("|")} ...`,
+      readOptions,
+    ),
+    override: "Options",
+  },
+};

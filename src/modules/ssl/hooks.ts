@@ -1,0 +1,124 @@
+import { upperCase } from "../../http/bytes.js";
+import {
+  type Classifier,
+  DECLINED,
+  findVariable,
+  type Request,
+  STANDARD_TLS_VARIABLES,
+  tlsPolicyFor,
+  tlsVariable,
+  type Verdict,
+} from "../../request/api.js";
+import type { Settings } from "./settings.js";
+
+/** What httpd's FakeBasicAuth gives every user. */
+const FAKE_PASSWORD = "password";
+
+const IS_PRESENT: Classifier = { id: "is present", apply: (value) => String(value !== undefined) };
+const ISSUER_COUNT: Classifier = { id: "issuer count", apply: (chain = "") => String(chain.split(" ").length - 1) };
+
+function refuse(request: Request, status: number, cause: string, details?: string): number {
+  request.log(status === 400 ? "info" : "error", "ssl", cause);
+  request.explain(undefined, cause);
+  if (details) request.notes.set("error-details", details);
+  return status;
+}
+
+/** A request must not reach a server through a handshake that the server would not have made. */
+export function checkConnection(request: Request, { requiresServerName }: Settings): Verdict {
+  if (!request.exchange.engine.hasTls) return DECLINED;
+  const { inputs } = request;
+  const policy = tlsPolicyFor(request);
+  const state = inputs.read("tls.state");
+  if (state !== "on") {
+    if (!policy && state === undefined) return DECLINED;
+    const details = "This is plain HTTP, sent to a port that expects TLS. Use an https:// URL.";
+    return refuse(request, 400, "plain HTTP was sent to a server with SSLEngine On", details);
+  }
+  if (requiresServerName && inputs.classify("tls.serverName", IS_PRESENT) === "false")
+    return refuse(request, 403, "AH02033: the handshake named no server, which SSLStrictSNIVHostCheck demands");
+  if (inputs.read("tls.settings") === policy?.id) return DECLINED;
+  const cause = `AH02032: the handshake was made with other TLS settings than those of ${request.server.name}`;
+  return refuse(request, 421, cause, "This host needs a connection of its own.");
+}
+
+export const hasVerifiedClient = (request: Request): boolean =>
+  request.isSecure && request.inputs.read("tls.verify") === "SUCCESS";
+
+/** Why the client's certificate does not do for this directory. As in httpd, plain HTTP is left to SSLRequireSSL. */
+function certificateFault(request: Request, settings: Settings): string | undefined {
+  const { verification, directoryVerification: wanted = "none", directoryDepth } = settings;
+  if ((wanted === "none" && directoryDepth === undefined) || !request.isSecure) return undefined;
+  if (wanted !== "none" && verification === "none")
+    return 'SSLVerifyClient in a directory needs "SSLVerifyClient optional" in the server as well';
+  const verdict = request.inputs.read("tls.verify");
+  if (wanted === "require" ? verdict !== "SUCCESS" : wanted === "optional" && verdict === "GENEROUS")
+    return "the client has shown no verified certificate";
+  if (directoryDepth !== undefined && Number(request.inputs.classify("tls.clientChain", ISSUER_COUNT)) > directoryDepth)
+    return "the client's chain is longer than SSLVerifyDepth";
+  return undefined;
+}
+
+const deny = (request: Request, cause: string): number =>
+  refuse(request, 403, `AH02219: access to ${request.filename ?? request.uri} failed: ${cause}`);
+
+const claimedName = (request: Request, variable: string): string | undefined =>
+  findVariable(variable)?.read(request) || undefined;
+
+export function checkAccess(request: Request, settings: Settings): Verdict {
+  const { requiresTls, userVariable, FakeBasicAuth } = settings;
+  const fault = requiresTls && !request.isSecure ? "TLS is required" : certificateFault(request, settings);
+  if (fault) return deny(request, fault);
+  if (userVariable && !FakeBasicAuth && request.isSecure)
+    request.user = claimedName(request, userVariable) ?? request.user;
+  return DECLINED;
+}
+
+/** OpenSSL's old form, "/C=…/CN=…", in which password files name the holders of certificates. */
+function slashedName(request: Request): string {
+  const parts = tlsVariable(request, "SSL_CLIENT_S_DN")?.match(/(?:\\.|[^,\\])+/gs) ?? [];
+  const escapeByte = (byte: string): string => `\\x${upperCase(byte.charCodeAt(0).toString(16))}`;
+  const written = parts.map((part) => `/${part.replace(/\\([^/+0-9A-F])/g, "$1").replaceAll("/", "\\/")}`);
+  return written
+    .reverse()
+    .join("")
+    .replace(/[\x80-\xff]/g, escapeByte);
+}
+
+export function authenticate(request: Request, { FakeBasicAuth, userVariable }: Settings): Verdict {
+  if (!request.isSecure && !FakeBasicAuth) return DECLINED;
+  // The client's own header, since an earlier pass may have replaced it.
+  const [, encoded = ""] = /^Basic[ \t]+(.*)$/is.exec(request.inputs.read(":authorization") ?? "") ?? [];
+  const sent = Buffer.from(encoded, "base64").toString("latin1");
+  const [name = "", password] = sent.split(/[:\0]/);
+  if (password === FAKE_PASSWORD && (name.startsWith("/") || (FakeBasicAuth && userVariable)))
+    return deny(request, "the client sent the credentials that FakeBasicAuth keeps for certificates");
+  if (!FakeBasicAuth || !hasVerifiedClient(request)) return DECLINED;
+  const user = userVariable ? claimedName(request, userVariable) : slashedName(request);
+  // A colon would end the name early, and let the certificate choose the password.
+  if (!user || user.includes(":")) return DECLINED;
+  request.headersIn.set(
+    "Authorization",
+    `Basic ${Buffer.from(`${user}:${FAKE_PASSWORD}`, "latin1").toString("base64")}`,
+  );
+  return DECLINED;
+}
+
+function exportVariables(request: Request, { StdEnvVars, ExportCertData, verifyDepth }: Settings): void {
+  const names = StdEnvVars ? [...STANDARD_TLS_VARIABLES] : ["SSL_TLS_SNI"];
+  if (ExportCertData) {
+    names.push("SSL_SERVER_CERT", "SSL_CLIENT_CERT");
+    // OpenSSL follows no chain further than this.
+    for (let link = 0; link < Math.min(verifyDepth, 100); link++) names.push(`SSL_CLIENT_CERT_CHAIN_${link}`);
+  }
+  request.env.set("HTTPS", "on");
+  for (const name of names) request.env.set(name, () => tlsVariable(request, upperCase(name)));
+}
+
+/** Checks again what "Satisfy Any" must not overrule. */
+export function finishRequest(request: Request, settings: Settings): Verdict {
+  if (!request.isSecure) return settings.requiresTls && settings.StrictRequire ? 403 : DECLINED;
+  if (certificateFault(request, settings)) return 403;
+  exportVariables(request, settings);
+  return DECLINED;
+}
