@@ -1,5 +1,6 @@
 // One epoll set for the process. A turn's reads, and then its sends, each take one call from JavaScript.
 #include "addon.h"
+#include "batch.h"
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
@@ -91,50 +92,68 @@ FUNCTION(close_socket) {
   return outcome(env, close(fd));
 }
 
+static transfer_t transfers[MAX_TRANSFERS];
+
+static void note_read(event_t *event, const transfer_t *read) {
+  if (read->result >= 0) {
+    event->flags |= READABLE;
+    event->start = (int32_t)(read->bytes - loop.input);
+    event->length = read->result;
+  } else if (read->result != -EAGAIN && read->result != -EINTR) {
+    event->flags = FAILED;
+  }
+}
+
 // Fills `events` and returns their number. A readable socket is read at once; a length of 0 is the end of input.
 FUNCTION(poll_sockets) {
   struct epoll_event ready[MAX_EVENTS];
-  int count = epoll_wait(loop.epoll_fd, ready, (int)loop.max_events, 0);
-  size_t used = 0;
+  event_t *readers[MAX_EVENTS];
+  int count = epoll_wait(loop.epoll_fd, ready, (int)loop.max_events, 0), reads = 0;
+  if (count <= 0) return number(env, 0);
+  // Every socket gets an equal share of the room; what does not fit is reported again next turn. Shares of a whole
+  // number of pages would all compete for the same lines of the processor's cache.
+  size_t share = loop.input_bytes / (size_t)count;
+  share = ((share < MAX_READ_BYTES ? share : MAX_READ_BYTES) & ~(size_t)1023) - 64;
   for (int i = 0; i < count; i++) {
     uint32_t happened = ready[i].events;
     event_t *event = &loop.events[i];
-    *event = (event_t){.fd = (int32_t)ready[i].data.u64, .flags = happened & EPOLLOUT ? WRITABLE : 0, .start = (int32_t)used};
+    *event = (event_t){.fd = (int32_t)ready[i].data.u64, .flags = happened & EPOLLOUT ? WRITABLE : 0};
     if (ready[i].data.u64 & LISTENING_BIT) {
       event->flags = LISTENING;
-    } else if (!(happened & EPOLLIN)) {
-      if (happened & (EPOLLERR | EPOLLHUP)) event->flags = FAILED;
-    } else if (used < loop.input_bytes) {
-      // Every socket gets an equal share of what room is left. What does not fit is reported again next turn.
-      size_t share = (loop.input_bytes - used) / (size_t)(count - i);
-      ssize_t length = recv(event->fd, loop.input + used, share < MAX_READ_BYTES ? share : MAX_READ_BYTES, 0);
-      if (length >= 0) {
-        event->flags |= READABLE;
-        event->length = (int32_t)length;
-        used += (size_t)length;
-      } else if (errno != EAGAIN && errno != EINTR) {
-        event->flags = FAILED;
-      }
+    } else if (happened & EPOLLIN) {
+      transfers[reads] = (transfer_t){.fd = event->fd, .bytes = loop.input + (size_t)reads * share, .length = share};
+      readers[reads++] = event;
+    } else if (happened & (EPOLLERR | EPOLLHUP)) {
+      event->flags = FAILED;
     }
   }
-  return number(env, count < 0 ? 0 : count);
+  transfer_all(transfers, reads, false);
+  for (int i = 0; i < reads; i++) note_read(readers[i], &transfers[i]);
+  return number(env, count);
 }
 
 // (count): carries out that many `sends`, and replaces each one's `has_more` with its result.
 FUNCTION(send_staged) {
-  int64_t count = integer(env, args[0]);
-  for (send_t *item = loop.sends; item < loop.sends + count; item++) {
+  int count = (int)integer(env, args[0]);
+  if (count > MAX_TRANSFERS) return NULL;
+  for (int i = 0; i < count; i++) {
+    const send_t *item = &loop.sends[i];
     int flags = MSG_NOSIGNAL | (item->has_more ? MSG_MORE : 0);
-    ssize_t sent = send(item->fd, loop.output + item->start, (size_t)item->length, flags);
-    item->has_more = sent < 0 ? -errno : (int32_t)sent;
+    transfers[i] = (transfer_t){.fd = item->fd, .flags = flags, .bytes = loop.output + item->start, .length = (size_t)item->length};
   }
+  transfer_all(transfers, count, true);
+  for (int i = 0; i < count; i++) loop.sends[i].has_more = transfers[i].result;
   return NULL;
 }
+
+// From now on batches go through io_uring, if this returns 1.
+FUNCTION(use_ring) { return number(env, open_ring()); }
 
 void export_loop(napi_env env, napi_value exports) {
   EXPORT("startLoop", start_loop);
   EXPORT("watchSocket", watch_socket);
   EXPORT("closeSocket", close_socket);
+  EXPORT("useRing", use_ring);
   EXPORT("poll", poll_sockets);
   EXPORT("sendStaged", send_staged);
 }

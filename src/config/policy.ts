@@ -112,7 +112,7 @@ export interface Policy {
   readonly pidFile: string | undefined;
   readonly user: string | undefined;
   readonly group: string | undefined;
-  readonly transport: "native" | "portable";
+  readonly transport: "native" | "epoll" | "portable";
   readonly tuning: Tuning;
   readonly cache: CacheLimits;
   /** Whether the status page lists each connection. */

@@ -46,7 +46,7 @@ function configureProcess(policy: Policy, addon: Addon | undefined): void {
 
 async function start(setup: ChildSetup): Promise<void> {
   const { policy } = setup;
-  const loaded = policy.transport === "native" ? loadAddon() : undefined;
+  const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
   const logs = new Logs(setup.logs, (policy.servers[0] as Policy["servers"][number]).errorLog);
   const starting = new Listener(setup, addon, logs, {

@@ -10,6 +10,7 @@ export interface Addon {
   startLoop(events: Int32Array, input: Uint8Array, sends: Int32Array, output: Uint8Array, onReady: () => void): number;
   watchSocket(fd: number, operation: number, flags: number): number;
   closeSocket(fd: number): number;
+  useRing(): number;
   poll(): number;
   sendStaged(count: number): void;
 

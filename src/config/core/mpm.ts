@@ -25,7 +25,7 @@ export interface MpmSettings {
   readonly maxMemFreeKib?: number;
   readonly workerThreads: number;
   readonly workerTimeoutMs: number;
-  readonly transport: "native" | "portable";
+  readonly transport: "native" | "epoll" | "portable";
   readonly planCache: boolean;
   readonly planCacheEntries: number;
   readonly fileCacheBytes: number;
@@ -182,10 +182,10 @@ export const mpm: ModuleConfig<MpmSettings> = {
     ),
     Transport: setting(
       "transport",
-      "native|portable",
+      "native|epoll|portable",
       "native",
-      "Whether to use the addon, or only Node's own sockets and file calls.",
-      (args) => args.choice("native", "portable"),
+      "native uses the addon, with io_uring where the kernel allows it; epoll does without io_uring; portable uses only Node's own sockets.",
+      (args) => args.choice("native", "epoll", "portable"),
     ),
     PlanCache: setting(
       "planCache",

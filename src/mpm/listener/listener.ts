@@ -77,6 +77,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
     this.transport = addon ? new NativeLoop(addon, this) : new PortableTransport(this, this.turns);
+    if (policy.transport === "native") addon?.useRing();
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(

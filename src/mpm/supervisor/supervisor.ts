@@ -57,7 +57,7 @@ export class Supervisor implements GenerationHost {
   get notices(): string[] {
     const { lacksAddon, policy } = this;
     const notices: string[] = [];
-    if (lacksAddon && policy.transport === "native") {
+    if (lacksAddon && policy.transport !== "portable") {
       const { sendBufferBytes, receiveBufferBytes, maxMemFreeBytes } = policy.tuning;
       notices.push(`using the slower, portable transport, as the native addon cannot be loaded: ${lacksAddon}`);
       if (sendBufferBytes || receiveBufferBytes || maxMemFreeBytes !== undefined) {
