@@ -2,6 +2,8 @@ import fs from "node:fs";
 import type net from "node:net";
 import { TLSSocket } from "node:tls";
 import type { Peer } from "../plan/inputs.js";
+import { clock } from "../system/clock.js";
+import { shareReads } from "./shared-reads.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
 import type { Turns } from "./turns.js";
 
@@ -27,7 +29,8 @@ export class StreamSocket implements Socket {
   readonly clientPort: number;
   readonly localAddress: string;
   readonly localPort: number;
-  isCongested = false;
+  private owesDrain = false;
+  private writeTurn = 0;
   private readonly queue: Pending[] = [];
   /** Read, and waiting for the turn. */
   private readonly incoming: Buffer[] = [];
@@ -49,7 +52,14 @@ export class StreamSocket implements Socket {
     } = peer);
     stream.on("data", this.onData).on("end", this.onEnd).on("close", this.onClose);
     stream.on("error", () => stream.destroy());
+    if (stream instanceof TLSSocket) shareReads(stream, this.onData);
     stream.resume();
+  }
+
+  /** Under TLS every write ends later in its turn, so only one that outlasts the turn means that the client is slow. */
+  get isCongested(): boolean {
+    if (this.writingBytes > 0 && this.writeTurn !== clock.turn) this.owesDrain = true;
+    return this.owesDrain;
   }
 
   get unsentBytes(): number {
@@ -61,7 +71,7 @@ export class StreamSocket implements Socket {
   }
 
   writeFile(file: SendableFile, start: number, end: number): void {
-    if (end > start) this.isCongested = true;
+    if (end > start) this.owesDrain = true;
     this.enqueue({ source: file, start, end });
   }
 
@@ -115,7 +125,7 @@ export class StreamSocket implements Socket {
     if (pending.end === pending.start) return;
     this.queue.push(pending);
     this.queuedBytes += pending.end - pending.start;
-    if (this.queuedBytes > CHUNK_BYTES) this.isCongested = true;
+    if (this.queuedBytes > CHUNK_BYTES) this.owesDrain = true;
     this.sendSoon();
   }
 
@@ -134,20 +144,20 @@ export class StreamSocket implements Socket {
       if (!chunk) return void stream.destroy();
       this.writingBytes = chunk.length;
       stream.write(chunk, this.onWritten);
-      if (stream.writableLength > 0) this.isCongested = true;
+      this.writeTurn = clock.turn;
       return;
     }
     if (this.afterQueue === "close") stream.destroySoon();
     else if (this.afterQueue === "end") stream.end();
-    if (!this.isCongested) return;
-    this.isCongested = false;
+    if (!this.owesDrain) return;
+    this.owesDrain = false;
     this.handler.onDrain();
   }
 
   private readonly onWritten = (error?: Error | null): void => {
     if (error) return;
     this.writingBytes = 0;
-    if (this.queue.length > 0 || this.isCongested || this.afterQueue) this.sendSoon();
+    if (this.queue.length > 0 || this.owesDrain || this.afterQueue) this.sendSoon();
   };
 
   /** Undefined if a file has been truncated. */
