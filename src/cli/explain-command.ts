@@ -85,6 +85,7 @@ function sessionFor(
 const offline = (): Channel => ({
   steps: [],
   markRunning() {},
+  beginWaiting() {},
   opened() {},
   closing() {},
   logLate() {},

@@ -65,7 +65,6 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   ["ext_filter", /^ExtFilter/i, "write the filter as a JavaScript module, which LoadModule can load"],
   ["info", /^AddModuleInfo$/i, "use `pinion -L` and `pinion explain`"],
   ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
-  ["proxy", /^(<?Proxy|SSLProxy|Balancer)/i, KEEP_HTTPD],
 ];
 
 function find(matches: (row: (typeof TABLE)[number]) => boolean): AbsentModule | undefined {

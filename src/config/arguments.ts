@@ -30,6 +30,8 @@ export interface Place {
   /** Present in an .htaccess file. */
   readonly permissions?: Permissions;
   readonly outer?: Place;
+  /** The section of the server around it. Absent in an .htaccess file. */
+  readonly server?: Section;
 }
 
 /** A directive's arguments, with its place and the means to read what they refer to. */
@@ -94,7 +96,8 @@ export class Arguments extends Words {
   /** Reads this section's contents as a section of their own. */
   section(place: Partial<Place>): Section {
     const section = new Section(this.node);
-    this.compiler.read(this.node.children ?? [], section, { ...this.place, ...place, outer: this.place });
+    const server = place.context === "server" ? section : this.place.server;
+    this.compiler.read(this.node.children ?? [], section, { ...this.place, ...place, server, outer: this.place });
     return section;
   }
 

@@ -10,7 +10,14 @@ import { resolveTuning, usableCores } from "./core/tuning.js";
 import { kindOf } from "./disk.js";
 import type { Origin, Problems } from "./errors.js";
 import { HostTable } from "./host-table.js";
-import { DEFAULT_HTTP2, type HostAddress, type ListenAddress, type Policy, type ServerPolicy } from "./policy.js";
+import {
+  DEFAULT_HTTP2,
+  type HostAddress,
+  type ListenAddress,
+  NO_READ_TIMEOUT,
+  type Policy,
+  type ServerPolicy,
+} from "./policy.js";
 import { VERSION } from "./version.js";
 
 function serverToken(tokens: ServerSettings["tokens"]): string {
@@ -53,7 +60,7 @@ async function serverPolicy(server: Server, { catalog }: Configuration, problems
     maxLineBytes: settings.maxLineBytes,
     maxFieldBytes: settings.maxFieldBytes,
     maxFields: settings.maxFields,
-    handshakeTimeout: { initialMs: 0, maxMs: 0, minRate: 0 },
+    handshakeTimeout: NO_READ_TIMEOUT,
     headTimeout: { initialMs: 20_000, maxMs: 40_000, minRate: 500 },
     bodyTimeout: { initialMs: 20_000, maxMs: 0, minRate: 500 },
     protocols: { names: ["http/1.1"], honorsOrder: true },

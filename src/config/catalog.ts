@@ -21,6 +21,7 @@ export function moduleName(identifier: string): string {
 export class Catalog {
   private readonly available: ModuleConfig[] = [];
   private readonly defined: Extension[] = [];
+  private readonly gathered = new Map<object, ReadonlyMap<string, unknown>>();
   private readonly entries = new Map<string, Entry[]>();
 
   /** `loadedNames` is undefined while no LoadModule has been read: then every module is loaded. */
@@ -37,6 +38,7 @@ export class Catalog {
 
   add(module: ModuleConfig): void {
     this.available.push(module);
+    this.gathered.clear();
     for (const [name, directive] of Object.entries(module.directives ?? {})) {
       this.entries.set(lowerCase(name), [...(this.entries.get(lowerCase(name)) ?? []), { name, module, directive }]);
     }
@@ -55,6 +57,7 @@ export class Catalog {
     }
     this.loadedNames ??= new Set();
     this.loadedNames.add(name);
+    this.gathered.clear();
   }
 
   /** Whether IfModule finds it. */
@@ -87,7 +90,13 @@ export class Catalog {
   }
 
   /** What the loaded modules provide at an extension point, by name in lower case. */
-  extensions<Value>(point: ExtensionPoint<Value>): Map<string, Value> {
+  extensions<Value>(point: ExtensionPoint<Value>): ReadonlyMap<string, Value> {
+    const known = this.gathered.get(point) ?? this.gather(point);
+    this.gathered.set(point, known);
+    return known as ReadonlyMap<string, Value>;
+  }
+
+  private gather<Value>(point: ExtensionPoint<Value>): Map<string, Value> {
     const provided = [...this.loaded.flatMap((module) => module.provides ?? []), ...this.defined].filter(
       (item) => item.point === point,
     );
@@ -97,6 +106,7 @@ export class Catalog {
   /** Adds to those something that a directive defines. Not for .htaccess files. */
   define(extension: Extension): void {
     this.defined.push(extension);
+    this.gathered.clear();
   }
 
   /** One of those, or a ConfigError that says how to get it. */

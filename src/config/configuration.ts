@@ -94,7 +94,7 @@ export function compile(snapshot: Snapshot, catalog: Catalog, files: ConfigFiles
   const compiler = new Compiler(catalog, problems, snapshot.state.serverRoot, files);
   const top = new Section();
   setPatternDefaults();
-  compiler.read(snapshot.nodes, top, { context: "global" });
+  compiler.read(snapshot.nodes, top, { context: "global", server: top });
   for (const module of catalog.loaded) {
     problems.guard(undefined, () => {
       const more = module.finish?.(new Scope(top).settings(module), compiler);

@@ -25,6 +25,8 @@ export interface ReadTimeout {
   readonly minRate: number;
 }
 
+export const NO_READ_TIMEOUT: ReadTimeout = { initialMs: 0, maxMs: 0, minRate: 0 };
+
 export interface ErrorLogPolicy {
   /** Undefined for standard error. */
   readonly target: string | undefined;

@@ -49,3 +49,11 @@ export const withQuery = (path: string, query: string | undefined): string =>
 export const directoryOf = (path: string): string => path.slice(0, path.lastIndexOf("/") + 1);
 
 export const lastSegment = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
+
+/** What follows the prefix, if the path starts with its whole segments. */
+export function afterPrefix(uri: string, prefix: string): string | undefined {
+  const path = uri.replace(/\/\/+/g, "/");
+  if (!path.startsWith(prefix)) return undefined;
+  const rest = path.slice(prefix.length);
+  return rest === "" || rest.startsWith("/") || prefix.endsWith("/") ? rest : undefined;
+}

@@ -11,6 +11,7 @@ import { type DescriptorLedger, Files } from "./files.js";
 import type { Phase, Verdict } from "./module.js";
 import { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
+import type { SharedCells } from "./shared-cells.js";
 
 /** A configuration made ready to answer requests. */
 export interface Engine {
@@ -20,6 +21,7 @@ export interface Engine {
   readonly hasTls: boolean;
   /** By name in lower case. */
   readonly outputFilters: ReadonlyMap<string, OutputFilter>;
+  readonly cells: SharedCells;
   runPhase(phase: Phase, request: Request): Promise<Verdict>;
   /** Runs the phases from translate to fixups. */
   prepare(request: Request): Promise<Verdict>;
@@ -33,6 +35,8 @@ export interface Channel extends DescriptorLedger {
   markRunning(): void;
   /** The next piece of the request's body, or undefined at its end. */
   readBody(): Promise<Uint8Array | undefined>;
+  /** `cancel` is called if the client leaves before there is a plan. */
+  beginWaiting(keepsSlot: boolean, cancel: () => void): void;
   /** What every child is doing now. */
   scoreboard(): Promise<Scoreboard>;
   /** For a message that arises after the plan has left. */
@@ -58,7 +62,10 @@ export class Exchange {
   clientName: string | undefined;
   readonly steps: Step[] | undefined;
   earlyHints: string | undefined;
+  isTunnel = false;
   isPlanned = false;
+  /** Undefined once they have run. */
+  private stoppers: (() => void)[] | undefined = [];
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
 
   constructor(
@@ -70,6 +77,18 @@ export class Exchange {
     this.steps = channel.steps;
     this.recorder = new Recorder(head, peer);
     this.files = new Files(this.recorder, channel);
+  }
+
+  onStop(stop: () => void): void {
+    if (this.stoppers) this.stoppers.push(stop);
+    else stop();
+  }
+
+  /** The response is over, or its client has left. */
+  stopWork(): void {
+    const { stoppers = [] } = this;
+    this.stoppers = undefined;
+    for (const stop of stoppers) stop();
   }
 
   log(message: LogMessage): void {

@@ -42,6 +42,8 @@ function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof
     },
     close() {
       const closeFiles = (): void => request.files.closeAll();
+      // First, because a generator that is waiting cannot be returned from until its wait ends.
+      request.exchange.stopWork();
       chunks.return().then(closeFiles, closeFiles);
     },
   };
@@ -67,7 +69,7 @@ async function gather(request: Request): Promise<Source | undefined> {
 }
 
 function planBody(request: Request): PlanBody {
-  const body = forbidsContent(request.status) ? EMPTY_BODY : request.body;
+  const body = forbidsContent(request.status) && !request.exchange.isTunnel ? EMPTY_BODY : request.body;
   if (body.kind === "stream") return { kind: "stream", size: body.size };
   if (body.kind === "bytes") {
     const { key } = body;
@@ -143,6 +145,7 @@ export async function makePlan(phases: Phases, job: Job, channel: Channel): Prom
   exchange.isPlanned = true;
   if (plan.body.kind !== "stream") {
     source?.close();
+    exchange.stopWork();
     exchange.files.closeAll();
   }
   const outcome = { id: job.id, plan, recording: recorder.recording };

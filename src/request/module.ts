@@ -1,5 +1,9 @@
+import type { Catalog } from "../config/catalog.js";
 import type { ModuleConfig } from "../config/declarations.js";
+import type { Scope } from "../config/scope.js";
+import type { Level } from "../log/levels.js";
 import type { Request } from "./request.js";
+import type { SharedCells } from "./shared-cells.js";
 
 /** The hook has nothing to say; the next one is asked. */
 export const DECLINED = undefined;
@@ -48,9 +52,21 @@ export type Hooks<Settings> = {
   [Name in Phase]?: { hook(request: Request, settings: Settings): MaybePromise<Verdict | void> }["hook"];
 };
 
+export interface ThreadContext {
+  /** True on one thread of each child. */
+  readonly isFirst: boolean;
+  /** The main server's settings, then each virtual host's. */
+  readonly servers: readonly Scope[];
+  readonly catalog: Catalog;
+  readonly cells: SharedCells;
+  log(level: Level, text: string): void;
+}
+
 export interface Module<Settings extends object = object> extends ModuleConfig<Settings>, Hooks<NoInfer<Settings>> {
   /** Lower runs sooner; the default is 0. httpd's FIRST is -10 and LAST is 10. */
   readonly order?: { readonly [Name in Phase]?: number };
+  /** Runs as each worker thread starts, perhaps still as root. For timers; not under `pinion explain`. */
+  startThread?(context: ThreadContext): void;
 }
 
 export const defineModule = <Settings extends object>(module: Module<Settings>): Module<Settings> => module;

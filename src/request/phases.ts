@@ -4,12 +4,14 @@ import { serverSettings } from "../config/core/server.js";
 import type { Policy } from "../config/policy.js";
 import { fromText } from "../http/bytes.js";
 import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "../http/uri.js";
+import type { LogMessage } from "../log/levels.js";
 import { coreHooks } from "./core-hooks.js";
 import type { Engine } from "./exchange.js";
 import { OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import { DECLINED, type Module, OK, PHASES, type Phase, Refusal, type Verdict } from "./module.js";
 import type { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
+import { SharedCells } from "./shared-cells.js";
 import { serverChooser } from "./virtual-hosts.js";
 import { walkLocations } from "./walk.js";
 
@@ -50,6 +52,7 @@ export class Phases implements Engine {
   constructor(
     readonly configuration: Configuration,
     readonly policy: Policy,
+    readonly cells = new SharedCells(),
   ) {
     this.chooseServer = serverChooser(configuration, policy);
     this.hasTls = policy.servers.some(({ tls }) => tls !== undefined);
@@ -61,6 +64,20 @@ export class Phases implements Engine {
         phase,
         hooked.sort((one, other) => (one.order?.[phase] ?? 0) - (other.order?.[phase] ?? 0)),
       );
+    }
+  }
+
+  /** Lets modules begin their background work. */
+  startThread(thread: number, write: (message: LogMessage) => void): void {
+    const { catalog, servers } = this.configuration;
+    for (const module of catalog.loaded as Module[]) {
+      module.startThread?.({
+        isFirst: thread === 0,
+        servers: servers.map(({ scope }) => scope),
+        catalog,
+        cells: this.cells,
+        log: (level, text) => write({ level, module: module.name, text }),
+      });
     }
   }
 

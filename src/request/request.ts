@@ -204,6 +204,17 @@ export class Request {
     }
   }
 
+  /**
+   * Says that the handler now waits for an upstream or a program, under timeouts of its own. Its slot goes to another
+   * request unless `keepsSlot`. `stop` is called once: when the response is over, or as soon as the client leaves.
+   */
+  beginWaiting(stop: () => void, { keepsSlot = false } = {}): void {
+    const { exchange } = this;
+    this.inputs.forbidCaching("an upstream or a program answers it");
+    exchange.channel.beginWaiting(keepsSlot, () => exchange.stopWork());
+    exchange.onStop(stop);
+  }
+
   /** What every child is doing now. */
   scoreboard(): Promise<Scoreboard> {
     this.inputs.forbidCaching("it shows the server's state");

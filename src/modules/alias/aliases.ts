@@ -1,3 +1,4 @@
+import { afterPrefix } from "../../http/uri.js";
 import {
   type Arguments,
   compileTemplate,
@@ -8,7 +9,7 @@ import {
   type Template,
   type Verdict,
 } from "../../request/api.js";
-import { afterPrefix, afterSubstitution, type From, readFrom } from "./matching.js";
+import { afterSubstitution, type From, readFrom } from "./matching.js";
 
 export interface Alias {
   readonly from: From;

@@ -1,6 +1,6 @@
 import { lowerCase } from "../../http/bytes.js";
 import { isKnownStatus, isRedirect } from "../../http/status.js";
-import { escapePath, isUrl, withQuery } from "../../http/uri.js";
+import { afterPrefix, escapePath, isUrl, withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   compileTemplate,
@@ -11,7 +11,7 @@ import {
   type Template,
   type Verdict,
 } from "../../request/api.js";
-import { afterPrefix, afterSubstitution, type From, readFrom } from "./matching.js";
+import { afterSubstitution, type From, readFrom } from "./matching.js";
 
 export interface Redirect {
   readonly from: From;

@@ -32,7 +32,7 @@ async function serveFirst(request: Request, names: readonly string[], redirectSt
   for (const [index, name] of names.entries()) {
     const found = await request.lookUp(name, request.lazyQuery);
     const { status } = found;
-    if (status === 200 && found.file?.kind === "file") {
+    if (status === 200 && (found.file?.kind === "file" || found.handler === "proxy-server")) {
       if (redirectStatus) return redirect(request, redirectStatus, escapePath(found.uri));
       request.adopt(found);
       return OK;

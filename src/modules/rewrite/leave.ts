@@ -22,6 +22,7 @@ function handToProxy({ run: { request }, last }: Outcome, filename: string): num
     request.filename = withQuery(filename, request.query);
   }
   request.handler = "proxy-server";
+  request.notes.set("proxy-template", last.source);
   return OK;
 }
 

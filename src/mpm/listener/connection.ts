@@ -1,5 +1,6 @@
 import type { ReadyPlan } from "../../cache/ready-plan.js";
-import type { ServerPolicy } from "../../config/policy.js";
+import { NO_READ_TIMEOUT, type ServerPolicy } from "../../config/policy.js";
+import { UNDELIMITED } from "../../http/body-decoder.js";
 import { HeadScanner, parseWholeHead } from "../../http/head-parser.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Peer } from "../../plan/inputs.js";
@@ -20,6 +21,12 @@ const LINGER_PAUSE_MS = 2000;
 const LINGER_MAX_MS = 30_000;
 /** When draining, an idle connection stays open this long, in case its next request is already on the way. */
 const DRAIN_GRACE_MS = 1000;
+
+/**
+ * A client that has closed looks the same as one that has only finished sending. If its answer makes no progress for
+ * this long, it is taken to have left.
+ */
+const HALF_CLOSED_MS = 500;
 
 enum Stage {
   /** Before a request's first byte. */
@@ -83,6 +90,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
 
   onEnd(): void {
     this.hasClientEnded = true;
+    if (this.transaction) this.sinceMs = Math.floor(clock.steadyMs);
     if (this.stage >= Stage.Lingering) this.socket.close();
     else this.resume();
   }
@@ -131,17 +139,20 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   tick(): void {
-    const { socket, partial } = this;
+    const { socket, partial, transaction } = this;
     if (socket.isCongested) {
       const { unsentBytes } = socket;
       if (unsentBytes !== this.lastUnsentBytes) this.sinceMs = Math.floor(clock.steadyMs);
       this.lastUnsentBytes = unsentBytes;
-      if (clock.steadyMs - this.sinceMs > (this.transaction?.server ?? this.server).timeoutMs) socket.abort();
+      if (clock.steadyMs - this.sinceMs > (transaction?.server ?? this.server).timeoutMs) socket.abort();
     } else if (partial?.patience.isExhausted) {
       if (partial.scanner.hasBegun) this.begin(partial.scanner.refuse(408));
       else this.close();
     } else if (this.stage === Stage.Idle || this.stage === Stage.Lingering) {
       if (clock.steadyMs - this.sinceMs > this.allowedMs) this.close();
+    } else if (transaction && this.hasClientEnded && clock.steadyMs - this.sinceMs > HALF_CLOSED_MS) {
+      transaction.isUnwanted = true;
+      if (this.stage === Stage.Writing) socket.abort();
     } else this.body?.tick();
   }
 
@@ -182,7 +193,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
       if (!this.hasClientEnded) this.socket.setReading(true);
     }
     if (!this.hasClientEnded) return;
-    if (this.body?.wantsBytes) this.body.fail(400);
+    if (this.body?.wantsBytes) this.body.endInput();
     else if (this.partial?.scanner.hasBegun) this.begin(this.partial.scanner.refuse(400));
     else if (this.stage <= Stage.Head) this.close();
   }
@@ -238,7 +249,10 @@ export class Connection implements SocketHandler, Carrier, Managed {
     const { head, stream } = transaction;
     const hasContent = head.method !== "HEAD" && response.size !== 0;
     const isUnbounded = hasContent && response.size === undefined;
-    this.isChunked = isUnbounded && head.isHttp11;
+    const isTunnel = response.status === 101;
+    if (isTunnel) this.body = new RequestBody(UNDELIMITED, new Patience(NO_READ_TIMEOUT, Number.POSITIVE_INFINITY));
+    this.sinceMs = Math.floor(clock.steadyMs);
+    this.isChunked = isUnbounded && head.isHttp11 && !isTunnel;
     this.closes ||= this.mustClose(transaction, ready) || (isUnbounded && !this.isChunked);
     this.stage = Stage.Writing;
     writeHead(this.socket, transaction, response, this.closes, this.isChunked);
@@ -250,6 +264,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   private onPiece(transaction: Transaction, piece: Piece): void {
+    this.sinceMs = Math.floor(clock.steadyMs);
     const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
     if (piece instanceof Uint8Array && piece.length <= room)
       writePiece(this.socket, transaction, piece, this.isChunked);

@@ -9,6 +9,7 @@ export const CONTINUE = toBuffer("HTTP/1.1 100 Continue\r\n\r\n");
 export const LAST_CHUNK = toBuffer("0\r\n\r\n");
 const CRLF = toBuffer("\r\n");
 const CHUNKED = toBuffer("Transfer-Encoding: chunked\r\n");
+const UPGRADE = toBuffer("Connection: Upgrade\r\n\r\n");
 const CLOSE = toBuffer("Connection: close\r\n\r\n");
 
 /** A greater count of remaining requests is left unsaid. */
@@ -38,7 +39,7 @@ export function writeHead(
   isChunked: boolean,
 ): void {
   const start = response.headBytes();
-  let ending = closes ? CLOSE : CRLF;
+  let ending = closes ? (response.status === 101 ? UPGRADE : CLOSE) : CRLF;
   if (!closes && transaction.head.asksToKeepAlive)
     ending = keepAliveEnding(transaction.server, transaction.earlierRequests);
   socket.write(start);

@@ -1,4 +1,4 @@
-import { BodyDecoder } from "../../http/body-decoder.js";
+import { BodyDecoder, UNDELIMITED } from "../../http/body-decoder.js";
 import { joinBytes } from "../../request/body.js";
 import type { Piece } from "../workers/messages.js";
 import type { Patience } from "./patience.js";
@@ -62,8 +62,9 @@ export class RequestBody {
     return stop;
   }
 
-  /** For a protocol that marks the end of a body itself. */
+  /** No more will come. That completes a body only if it has no framing of its own. */
   endInput(): void {
+    if (this.decoder.declaredBytes !== UNDELIMITED && !this.decoder.isComplete) return this.fail(400);
     this.decoder.hasEnded = true;
     this.finish(undefined);
   }

@@ -36,6 +36,7 @@ export class Transaction implements Logged {
   connectionStatus = "+";
   logId: string | undefined = undefined;
   isAbandoned = false;
+  isUnwanted = false;
 
   constructor(
     private readonly carrier: Carrier,

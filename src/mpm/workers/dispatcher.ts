@@ -10,6 +10,7 @@ import type { Logs } from "../../log/logs.js";
 import { type Peer, snapshotOf } from "../../plan/inputs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
+import { SHARED_CELLS_BYTES } from "../../request/shared-cells.js";
 import type { Addon } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { Lane, type LaneOwner } from "./lane.js";
@@ -24,6 +25,8 @@ export interface Requester {
   /** How long it may wait for a slot, and then for its plan. */
   readonly timeoutMs: number;
   readonly isAbandoned: boolean;
+  /** The client seems to have left, though it could still be answered. */
+  readonly isUnwanted: boolean;
   /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
   readBody(): Promise<Piece>;
@@ -50,6 +53,9 @@ interface Ticket {
   departure?: Departure;
   deaths: number;
   hasReadBody: boolean;
+  hasSlot: boolean;
+  /** For an upstream or a program, which has timeouts of its own. */
+  isWaiting: boolean;
 }
 
 /** A request that has been on this many dying threads is taken to be the cause. */
@@ -63,6 +69,7 @@ export class Dispatcher implements LaneOwner {
   private readonly refused = new Set<Ticket>();
   private readonly running = new Map<number, Ticket>();
   private readonly streams = new Map<number, { stream: RemoteStream; lane: Lane; requester: Requester }>();
+  private readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
   private lostLanes = 0;
   private lastId = 0;
   private willDispatch = false;
@@ -80,12 +87,23 @@ export class Dispatcher implements LaneOwner {
   }
 
   async start(): Promise<void> {
-    await Promise.all(Array.from({ length: this.host.policy.tuning.workerThreads }, () => this.addLane()));
+    await Promise.all(
+      Array.from({ length: this.host.policy.tuning.workerThreads }, (_, thread) => this.addLane(thread)),
+    );
   }
 
   submit(requester: Requester, refusal = 0, skipsPhases = false): void {
-    const ticket = { requester, refusal, skipsPhases, sinceMs: clock.steadyMs, deaths: 0, hasReadBody: false };
-    this.enqueue(ticket);
+    const sinceMs = clock.steadyMs;
+    this.enqueue({
+      requester,
+      refusal,
+      skipsPhases,
+      sinceMs,
+      deaths: 0,
+      hasReadBody: false,
+      hasSlot: false,
+      isWaiting: false,
+    });
   }
 
   tick(intervalMs: number): void {
@@ -98,8 +116,18 @@ export class Dispatcher implements LaneOwner {
         this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
     }
     for (const [id, ticket] of this.running) {
-      if (isLate(ticket)) this.fail(this.take(id), 503, "its phases did not finish within Timeout");
+      const { isAbandoned, isUnwanted } = ticket.requester;
+      if (ticket.isWaiting && (isAbandoned || isUnwanted)) ticket.lane?.post({ type: "cancel", id });
+      if (!ticket.isWaiting && isLate(ticket))
+        this.fail(this.take(id), 503, "its phases did not finish within Timeout");
     }
+  }
+
+  onWaiting(id: number, keepsSlot: boolean): void {
+    const ticket = this.running.get(id);
+    if (!ticket) return;
+    ticket.isWaiting = true;
+    if (!keepsSlot) this.freeSlot(ticket);
   }
 
   onIdle(): void {
@@ -129,7 +157,7 @@ export class Dispatcher implements LaneOwner {
     if (content instanceof HeldFile) content.release();
   }
 
-  onMessage(lane: Lane, message: Exclude<ToListener, { type: "planned" }>): void {
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" }>): void {
     clock.advance();
     const { id } = message;
     if (message.type === "failed") this.fail(this.take(id), 500, fromText(message.reason));
@@ -156,7 +184,7 @@ export class Dispatcher implements LaneOwner {
       if (id !== culprit && mayRepeat && ++ticket.deaths < MAX_DEATHS) this.enqueue(ticket);
       else this.fail(ticket, 500, "its worker thread failed");
     }
-    this.addLane().catch((error: Error) => {
+    this.addLane(lane.thread).catch((error: Error) => {
       this.host.logs.say(
         "crit",
         `cannot start a worker thread, so this child will be replaced: ${fromText(error.message)}`,
@@ -167,8 +195,8 @@ export class Dispatcher implements LaneOwner {
     });
   }
 
-  private async addLane(): Promise<void> {
-    const lane = new Lane(this.host.snapshot, this.host.policy, this);
+  private async addLane(thread: number): Promise<void> {
+    const lane = new Lane(thread, this.host.snapshot, this.cells, this.host.policy, this);
     await lane.ready;
     this.lanes.add(lane);
     this.onIdle();
@@ -214,7 +242,9 @@ export class Dispatcher implements LaneOwner {
     const { requester, refusal, skipsPhases } = ticket;
     this.lastId = (this.lastId % 0x7fffffff) + 1;
     this.running.set(this.lastId, ticket);
-    if (!skipsPhases) this.busySlots++;
+    ticket.isWaiting = false;
+    ticket.hasSlot = !skipsPhases;
+    if (ticket.hasSlot) this.busySlots++;
     const { text, spans } = requester.head;
     return {
       id: this.lastId,
@@ -226,14 +256,20 @@ export class Dispatcher implements LaneOwner {
     };
   }
 
-  /** Frees a running request's slot. */
+  /** Ends a request's time in the phases. */
   private take(id: number): Ticket | undefined {
     const ticket = this.running.get(id);
-    if (!this.running.delete(id) || ticket?.skipsPhases) return ticket;
+    this.running.delete(id);
+    if (ticket) this.freeSlot(ticket);
+    return ticket;
+  }
+
+  private freeSlot(ticket: Ticket): void {
+    if (!ticket.hasSlot) return;
+    ticket.hasSlot = false;
     this.busySlots--;
     this.host.onSlotsChanged();
     this.onIdle();
-    return ticket;
   }
 
   private fail(ticket: Ticket | undefined, status: number, cause: string): void {

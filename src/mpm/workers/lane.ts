@@ -4,7 +4,15 @@ import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import type { Job, Outcome } from "../../plan/plan.js";
-import { BEAT, NEWEST_JOB, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+import {
+  BEAT,
+  NEWEST_JOB,
+  type Progress,
+  RUNNING_JOB,
+  type ToListener,
+  type ToWorker,
+  type WorkerSetup,
+} from "./messages.js";
 
 const THREAD = new URL("./thread.js", import.meta.url).href;
 /** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
@@ -12,7 +20,8 @@ const LEDGER_DESCRIPTORS = 1 << 20;
 
 export interface LaneOwner {
   onOutcome(lane: Lane, outcome: Outcome): void;
-  onMessage(lane: Lane, message: Exclude<ToListener, { type: "planned" }>): void;
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" }>): void;
+  onWaiting(id: number, keepsSlot: boolean): void;
   onIdle(): void;
   /** `culprit` is the id of the job that last had the thread. Those after `newest` had not begun. */
   onDeath(lane: Lane, culprit: number, newest: number, cause: string): void;
@@ -37,7 +46,9 @@ export class Lane {
   private onFailedStart: (error: Error) => void = () => {};
 
   constructor(
+    readonly thread: number,
     snapshot: Snapshot,
+    cells: SharedArrayBuffer,
     private readonly policy: Policy,
     private readonly owner: LaneOwner,
   ) {
@@ -60,7 +71,15 @@ export class Lane {
     port1.on("message", (message: ToListener) => this.onMessage(message));
     // Piscina's own account of the death, if it has one, comes a moment later and says more.
     port1.on("close", () => setTimeout(() => this.die("it exited"), 20));
-    const setup: WorkerSetup = { snapshot, policy, port: port2, pulse: this.pulse, descriptors: this.descriptors };
+    const setup: WorkerSetup = {
+      snapshot,
+      policy,
+      thread,
+      cells,
+      port: port2,
+      pulse: this.pulse,
+      descriptors: this.descriptors,
+    };
     // Piscina never settles the task of a thread that dies while it loads.
     this.ready = new Promise((resolve, reject) => {
       this.onFailedStart = reject;
@@ -78,8 +97,8 @@ export class Lane {
   run(jobs: readonly Job[]): void {
     this.isIdle = false;
     this.pool.run(jobs).then(
-      (outcomes: Outcome[]) => {
-        for (const outcome of outcomes) this.receive(outcome);
+      (progress: Progress) => {
+        this.receive(progress);
         this.becomeIdle();
       },
       (error: Error) => this.die(error?.stack ?? String(error)),
@@ -105,15 +124,18 @@ export class Lane {
   }
 
   private onMessage(message: ToListener): void {
-    if (message.type === "planned") this.receive(message.outcome);
+    if (message.type === "progress") this.receive(message.progress);
     else if (this.state === "alive") this.owner.onMessage(this, message);
   }
 
-  private receive(outcome: Outcome): void {
+  private receive({ outcomes, waiting }: Progress): void {
     if (this.state !== "alive") return;
-    const { body } = outcome.plan;
-    if (body.kind === "file") this.descriptors[body.fd] = 0;
-    this.owner.onOutcome(this, outcome);
+    for (const { id, keepsSlot } of waiting) this.owner.onWaiting(id, keepsSlot);
+    for (const outcome of outcomes) {
+      const { body } = outcome.plan;
+      if (body.kind === "file") this.descriptors[body.fd] = 0;
+      this.owner.onOutcome(this, outcome);
+    }
   }
 
   private die(cause: string): void {

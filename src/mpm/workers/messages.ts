@@ -10,6 +10,10 @@ export interface WorkerSetup {
   readonly snapshot: Snapshot;
   readonly policy: Policy;
   readonly port: MessagePort;
+  /** Its place among the child's threads. A replacement takes the same one. */
+  readonly thread: number;
+  /** For SharedCells. */
+  readonly cells: SharedArrayBuffer;
   /** Shared: a count that grows while the thread is alive, and the ids of the jobs that last had it and last began. */
   readonly pulse: Int32Array;
   /** Shared: 1 at each descriptor that the thread has open. */
@@ -23,12 +27,19 @@ export const NEWEST_JOB = 2;
 /** Bytes, undefined at the end, or the status of a failure. */
 export type Piece = Uint8Array | undefined | number;
 
+/** What has happened on a thread since it last said. */
+export interface Progress {
+  readonly outcomes: Outcome[];
+  /** Jobs that now wait for an upstream or a program. */
+  readonly waiting: { readonly id: number; readonly keepsSlot: boolean }[];
+}
+
 export type ToWorker =
   | { readonly type: "pull" | "cancel"; readonly id: number }
   | { readonly type: "answer"; readonly question: number; readonly answer: Piece | Scoreboard };
 
 export type ToListener =
-  | { readonly type: "planned"; readonly outcome: Outcome }
+  | { readonly type: "progress"; readonly progress: Progress }
   | { readonly type: "failed"; readonly id: number; readonly reason: string }
   | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
   | { readonly type: "log"; readonly id: number; readonly message: LogMessage }

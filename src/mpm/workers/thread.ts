@@ -1,16 +1,18 @@
 /** A worker thread. Piscina calls `start` once, then `runBatch` for each batch of cache misses. */
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { restoreConfiguration } from "../../config/load.js";
-import type { Job, Outcome } from "../../plan/plan.js";
+import type { Job } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { Channel } from "../../request/exchange.js";
 import { makePlan, type Planned } from "../../request/make-plan.js";
 import { Refusal } from "../../request/module.js";
 import { Phases, statusOfFailure } from "../../request/phases.js";
+import { SharedCells } from "../../request/shared-cells.js";
 import {
   BEAT,
   NEWEST_JOB,
   type Piece,
+  type Progress,
   RUNNING_JOB,
   type ToListener,
   type ToWorker,
@@ -22,8 +24,25 @@ let phases: Phases;
 const streams = new Map<number, Planned>();
 const questions = new Map<number, (answer: unknown) => void>();
 let lastQuestion = 0;
+/** For jobs without a plan yet that have something to stop if their client leaves. */
+const cancellers = new Map<number, () => void>();
+let progress: Progress | undefined;
+let isInBatch = false;
 
 const post = (message: ToListener): void => setup.port.postMessage(message);
+
+function takeProgress(): Progress {
+  const taken = progress ?? { outcomes: [], waiting: [] };
+  progress = undefined;
+  return taken;
+}
+
+/** What is added to this goes back with the batch or, outside one, in a single message at the end of the turn. */
+function news(): Progress {
+  if (!progress && !isInBatch) setImmediate(() => progress && post({ type: "progress", progress: takeProgress() }));
+  progress ??= { outcomes: [], waiting: [] };
+  return progress;
+}
 
 function ask<Answer>(type: "readBody" | "scoreboard", id: number): Promise<Answer> {
   const question = ++lastQuestion;
@@ -58,6 +77,11 @@ class JobChannel implements Channel {
     return piece;
   }
 
+  beginWaiting(keepsSlot: boolean, cancel: () => void): void {
+    cancellers.set(this.id, cancel);
+    news().waiting.push({ id: this.id, keepsSlot });
+  }
+
   scoreboard(): Promise<Scoreboard> {
     return ask("scoreboard", this.id);
   }
@@ -66,6 +90,7 @@ class JobChannel implements Channel {
 }
 
 function closeStream(id: number): void {
+  cancellers.get(id)?.();
   streams.get(id)?.source?.close();
   streams.delete(id);
 }
@@ -89,38 +114,40 @@ function onMessage(message: ToWorker): void {
 
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
-  phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy);
+  phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, new SharedCells(setup.cells));
+  phases.startThread(setup.thread, (message) => post({ type: "log", id: 0, message }));
   setup.port.on("message", onMessage);
   setInterval(beat, Math.min(1000, setup.policy.tuning.workerTimeoutMs / 4));
+}
+
+async function run(job: Job): Promise<void> {
+  try {
+    const channel = new JobChannel(job.id);
+    setup.pulse[NEWEST_JOB] = job.id;
+    channel.markRunning();
+    const planned = await makePlan(phases, job, channel);
+    if (planned.source) streams.set(job.id, planned);
+    news().outcomes.push(planned.outcome);
+  } catch (error) {
+    cancellers.get(job.id)?.();
+    post({ type: "failed", id: job.id, reason: (error as Error).stack ?? String(error) });
+  }
+  cancellers.delete(job.id);
 }
 
 /**
  * Runs one job after another, so that a hang has one culprit. A job that has to wait for something does not hold
  * the batch up: its plan follows by message.
  */
-export async function runBatch(jobs: readonly Job[]): Promise<Outcome[]> {
-  let outcomes: Outcome[] | undefined = [];
+export async function runBatch(jobs: readonly Job[]): Promise<Progress> {
   let turnEnd: Promise<void> | undefined;
-  const run = async (job: Job): Promise<void> => {
-    try {
-      const channel = new JobChannel(job.id);
-      setup.pulse[NEWEST_JOB] = job.id;
-      channel.markRunning();
-      const planned = await makePlan(phases, job, channel);
-      if (planned.source) streams.set(job.id, planned);
-      if (outcomes) outcomes.push(planned.outcome);
-      else post({ type: "planned", outcome: planned.outcome });
-    } catch (error) {
-      post({ type: "failed", id: job.id, reason: (error as Error).stack ?? String(error) });
-    }
-  };
+  isInBatch = true;
   for (const job of jobs) {
     turnEnd ??= nextTurn().then(() => {
       turnEnd = undefined;
     });
     await Promise.race([run(job), turnEnd]);
   }
-  const ready = outcomes;
-  outcomes = undefined;
-  return ready;
+  isInBatch = false;
+  return takeProgress();
 }

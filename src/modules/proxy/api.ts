@@ -1,0 +1,18 @@
+/** What the modules for single protocols, and the balancer, may use of mod_proxy. */
+export type { Address } from "./address.js";
+export {
+  cellsOf,
+  describeBackend,
+  forward,
+  isDown,
+  PROXY_SCHEMES,
+  type Route,
+  type SchemeHandler,
+  setDown,
+  timeoutOf,
+  UpstreamFailure,
+} from "./forward.js";
+export { default as proxy } from "./index.js";
+export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
+export { isOverridden, reverseField } from "./reverse.js";
+export type { Backend, Balancer, ProxySettings } from "./settings.js";

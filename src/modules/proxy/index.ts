@@ -1,0 +1,239 @@
+import { lowerCase } from "../../http/bytes.js";
+import { withQuery } from "../../http/uri.js";
+import {
+  type Arguments,
+  append,
+  compilePattern,
+  compileWildcard,
+  DECLINED,
+  type Directive,
+  defineModule,
+  hasWildcard,
+  type Module,
+  OK,
+  prepend,
+  type Request,
+  type Verdict,
+  withoutEffect,
+} from "../../request/api.js";
+import { parseAddress } from "./address.js";
+import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
+import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
+import { PREFIX, routeOf, translate } from "./routing.js";
+import type { ProxySettings } from "./settings.js";
+
+type Change = Partial<ProxySettings>;
+
+function locationOf(args: Arguments): string | undefined {
+  if (args.place.context !== "directory") return undefined;
+  return args.place.section === "Location"
+    ? args.place.path
+    : args.fail("in a section, it belongs directly in <Location>");
+}
+
+function readPass(args: Arguments, isMatchForm: boolean): Change {
+  const location = locationOf(args);
+  const isPattern = location === undefined ? isMatchForm || args.accept("~") : args.place.isPattern;
+  const written = location ?? args.word();
+  const to = args.word();
+  const words = args.rest();
+  const parameters = words.filter((word) => lowerCase(word) !== "nocanon");
+  // A pattern's backend is what stands before the first reference.
+  const [fixed = ""] = isPattern ? to.split(/\$\d/) : [to];
+  if (to !== "!" && (!isPattern || parameters.length > 0 || parseAddress(fixed)?.path))
+    declare(args, proxy, fixed, parameters);
+  const from = isPattern ? compilePattern(written) : written.replace(/\/\/+/g, "/");
+  const pass = { from, to: to === "!" ? undefined : to, isRaw: parameters.length < words.length, origin: args.origin };
+  return location === undefined ? { passes: [pass] } : { localPass: pass };
+}
+
+function readSection(args: Arguments, isMatchForm: boolean): Change {
+  const pattern = isMatchForm || args.accept("~") ? args.pattern() : undefined;
+  const path = pattern?.source ?? args.word().replace(/^proxy:/i, "");
+  const parameters = args.rest();
+  if (parameters.length > 0) declare(args, proxy, path, parameters);
+  const prefix = parseAddress(path)?.url ?? path;
+  const matches = pattern
+    ? (url: string) => pattern.test(url)
+    : hasWildcard(path)
+      ? compileWildcard(path)
+      : (url: string) => url.startsWith(prefix);
+  return {
+    sections: [
+      { matches, section: args.section({ context: "directory", section: "Proxy", path, isPattern: Boolean(pattern) }) },
+    ],
+  };
+}
+
+function readErrorOverride(args: Arguments): Change {
+  if (!args.flag()) return { errorOverride: [] };
+  return { errorOverride: args.hasMore ? args.oneOrMore(() => args.integer(400, 599)) : "all" };
+}
+
+const directive = (
+  summary: string,
+  syntax: string,
+  read: (args: Arguments) => Change | void,
+  more: Partial<Directive<ProxySettings>> = {},
+): Directive<ProxySettings> => ({
+  summary,
+  syntax,
+  context: "anywhere",
+  read,
+  ...more,
+});
+
+async function handle(request: Request, settings: ProxySettings): Promise<Verdict> {
+  const route = routeOf(request, settings);
+  if (typeof route !== "object") return route;
+  request.inputs.forbidCaching("an upstream answers it");
+  const { backend, path } = route;
+  if (request.exchange.steps) {
+    request.explain(
+      undefined,
+      `would be sent to ${backend.address.scheme}://${backend.address.authority}${withQuery(path, request.query)}, which gives the response`,
+    );
+    return OK;
+  }
+  if (isDown(request.exchange.engine.cells, backend)) {
+    request.log(
+      "error",
+      "proxy",
+      `AH00940: ${describeBackend(backend)} failed lately, and is left alone for its retry= time`,
+    );
+    return 503;
+  }
+  const result = await forward(request, route);
+  return result instanceof UpstreamFailure ? result.status : result;
+}
+
+const SERVER = { context: "server" } as const;
+const PASS_SYNTAX = "!|URL [nocanon] [key=value ...]";
+
+const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
+  name: "proxy",
+  summary:
+    "Routes requests to upstream servers. It is a reverse proxy only: no request can choose an upstream that the configuration does not name.",
+  defaults: {
+    passes: [],
+    localPass: undefined,
+    sections: [],
+    backends: new Map(),
+    balancers: new Map(),
+    reverseUrls: [],
+    cookiePaths: [],
+    cookieDomains: [],
+    preservesHost: false,
+    addsHeaders: true,
+    via: "Off",
+    errorOverride: [],
+    timeoutMs: undefined,
+  },
+  merge: {
+    passes: append,
+    sections: append,
+    backends: mergeBackends,
+    balancers: mergeBalancers,
+    reverseUrls: prepend,
+    cookiePaths: prepend,
+    cookieDomains: prepend,
+  },
+  repeat: { reverseUrls: append, cookiePaths: append, cookieDomains: append },
+  directives: {
+    ProxyPass: directive(
+      "Sends a URL path and all below it to an upstream; ! keeps it here. In <Location> the path is left out.",
+      `[path] ${PASS_SYNTAX}`,
+      (args) => readPass(args, false),
+    ),
+    ProxyPassMatch: directive(
+      "Like ProxyPass, by pattern; the URL may use $1 to $9.",
+      `[pattern] ${PASS_SYNTAX}`,
+      (args) => readPass(args, true),
+    ),
+    ProxyPassReverse: directive("Turns an upstream's URLs in Location and its kin into ours.", "[path] URL", (args) => {
+      const [first, second] = [args.word(), args.optional()];
+      const ours = second === undefined ? (locationOf(args) ?? args.fail("the path is missing")) : first;
+      return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours]] };
+    }),
+    ProxyPassReverseCookiePath: directive("Replaces the path of an upstream's cookies.", "theirs ours", (args) => ({
+      cookiePaths: [[args.word(), args.word()]],
+    })),
+    ProxyPassReverseCookieDomain: directive("Replaces the domain of an upstream's cookies.", "theirs ours", (args) => ({
+      cookieDomains: [[args.word(), args.word()]],
+    })),
+    "<Proxy": directive(
+      "Settings for the requests that go to a URL, which may hold wildcards.",
+      "[~] URL [key=value ...]",
+      (args) => readSection(args, false),
+      SERVER,
+    ),
+    "<ProxyMatch": directive("Like Proxy, by pattern.", "pattern", (args) => readSection(args, true), SERVER),
+    ProxySet: directive(
+      "Sets parameters of an upstream or a balancer. In <Proxy> the URL is left out.",
+      "[URL] key=value ...",
+      (args) => {
+        const url = args.place.section === "Proxy" ? (args.place.path ?? "") : args.word();
+        declare(args, proxy, url, args.oneOrMore());
+      },
+    ),
+    BalancerMember: directive(
+      "Adds an upstream to a balancer. In <Proxy> the balancer is left out.",
+      "[balancer] URL [key=value ...]",
+      (args) => declareMember(args, proxy),
+    ),
+    ProxyPreserveHost: directive(
+      "Whether the upstream gets the client's Host rather than its own.",
+      "On|Off",
+      (args) => ({ preservesHost: args.flag() }),
+      { default: "Off" },
+    ),
+    ProxyAddHeaders: directive(
+      "Whether X-Forwarded-For, -Host and -Server are added.",
+      "On|Off",
+      (args) => ({ addsHeaders: args.flag() }),
+      { default: "On" },
+    ),
+    ProxyVia: directive(
+      "Whether Via is added to, with Full naming the product, or removed.",
+      "On|Off|Full|Block",
+      (args) => ({ via: args.choice("On", "Off", "Full", "Block") }),
+      { ...SERVER, default: "Off" },
+    ),
+    ProxyErrorOverride: directive(
+      "Whether an upstream's error pages are replaced by ours.",
+      "Off|On [status ...]",
+      readErrorOverride,
+      { default: "Off" },
+    ),
+    ProxyTimeout: directive(
+      "How long an upstream may stay silent.",
+      "seconds",
+      (args) => ({ timeoutMs: args.durationMs() }),
+      { ...SERVER, default: "Timeout" },
+    ),
+    ProxyRequests: directive(
+      "Pinion is never a forward proxy, so On is an error.",
+      "Off",
+      (args) => void args.choice("Off"),
+      { ...SERVER, default: "Off" },
+    ),
+    ProxyStatus: withoutEffect("the status page always shows the balancers.", "Off|On|Full", "server"),
+    ProxyIOBufferSize: withoutEffect("whatever has arrived is sent on.", "bytes", "server"),
+    ProxyReceiveBufferSize: withoutEffect("the kernel tunes an upstream socket's buffer.", "bytes", "server"),
+  },
+  order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },
+  translate,
+  mapToStorage(request, { sections }) {
+    if (!request.filename?.startsWith(PREFIX) || request.method === "TRACE") return DECLINED;
+    const written = request.filename.slice(PREFIX.length);
+    const url = parseAddress(written)?.url ?? written;
+    for (const { matches, section } of sections) if (matches(url) || matches(written)) request.enter(section);
+    return OK;
+  },
+  // The upstream says what its answer is; a URL's extension does not.
+  type: (request) => (request.filename?.startsWith(PREFIX) ? OK : DECLINED),
+  handler: (request, settings) =>
+    request.handler?.startsWith("proxy") || request.filename?.startsWith(PREFIX) ? handle(request, settings) : DECLINED,
+});
+
+export default proxy;

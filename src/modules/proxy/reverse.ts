@@ -1,0 +1,49 @@
+/** ProxyPassReverse and its cookie forms, and ProxyErrorOverride. */
+import { lowerCase } from "../../http/bytes.js";
+import { type Request, selfUrl } from "../../request/api.js";
+import { parseAddress } from "./address.js";
+import type { Mapping, ProxySettings } from "./settings.js";
+
+const URL_FIELDS = ["location", "content-location", "uri", "destination"];
+
+/** A balancer's URL stands for that of each member. */
+function spellings(prefix: string, { balancers }: ProxySettings): string[] {
+  const address = parseAddress(prefix);
+  const members = address?.scheme === "balancer" ? balancers.get(`balancer://${address.host}`)?.members : undefined;
+  if (!address || !members) return [prefix];
+  return members.map(({ address: { url } }) => (address.path ? url.replace(/\/$/, "") + address.path : url));
+}
+
+function reverseUrl(request: Request, url: string, settings: ProxySettings): string {
+  for (const [from, to] of settings.reverseUrls) {
+    for (const spelling of spellings(from, settings)) {
+      // A bare path is compared with the URL's path alone, and so is a URL when the upstream sent only a path.
+      const prefix = url.startsWith("/") ? (parseAddress(spelling)?.path ?? spelling) : spelling;
+      const subject = prefix.startsWith("/") ? (parseAddress(url)?.path ?? url) : url;
+      if (prefix === "" || !lowerCase(subject).startsWith(lowerCase(prefix))) continue;
+      const rest = subject.slice(prefix.length);
+      const mapped = to.endsWith("/") && rest.startsWith("/") ? to + rest.slice(1) : to + rest;
+      return parseAddress(mapped) || url.startsWith("/") ? mapped : selfUrl(request, mapped);
+    }
+  }
+  return url;
+}
+
+function reverseAttribute(cookie: string, attribute: RegExp, mappings: readonly Mapping[]): string {
+  return cookie.replace(attribute, (whole, name: string, value: string) => {
+    const mapping = mappings.find(([from]) => lowerCase(value).startsWith(lowerCase(from)));
+    return mapping ? name + mapping[1] : whole;
+  });
+}
+
+/** An upstream's header value as the client should see it. `name` is in lower case. */
+export function reverseField(request: Request, name: string, value: string, settings: ProxySettings): string {
+  if (URL_FIELDS.includes(name)) return reverseUrl(request, value, settings);
+  if (name !== "set-cookie") return value;
+  const withPath = reverseAttribute(value, /(;[ \t]*path=)([^;]*)/i, settings.cookiePaths);
+  return reverseAttribute(withPath, /(;[ \t]*domain=)([^;]*)/i, settings.cookieDomains);
+}
+
+/** Whether an upstream's response with this status is to be replaced by our own error page. */
+export const isOverridden = (status: number, { errorOverride }: ProxySettings): boolean =>
+  errorOverride === "all" ? status >= 400 : errorOverride.includes(status);

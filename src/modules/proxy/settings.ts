@@ -1,0 +1,49 @@
+import type { Origin, Pattern, Section } from "../../request/api.js";
+import type { Address } from "./address.js";
+import type { BackendOptions, BalancerOptions } from "./parameters.js";
+
+/** What httpd calls a worker: an upstream that the configuration names, with its pool. */
+export interface Backend {
+  /** Equal for the same backend in every thread. Undefined for one that is only reached by a rewrite or SetHandler. */
+  readonly id: string | undefined;
+  readonly address: Address;
+  readonly options: BackendOptions;
+}
+
+export interface Balancer {
+  /** "balancer://name". */
+  readonly name: string;
+  readonly members: readonly Backend[];
+  readonly options: BalancerOptions;
+}
+
+export interface Pass {
+  /** A path's prefix, or a pattern. */
+  readonly from: string | Pattern;
+  /** Undefined for an exclusion. */
+  readonly to: string | undefined;
+  readonly isRaw: boolean;
+  readonly origin: Origin;
+}
+
+export type Mapping = readonly [from: string, to: string];
+
+export interface ProxySettings {
+  readonly passes: readonly Pass[];
+  /** From a Location section. It is tried before the server's. */
+  readonly localPass: Pass | undefined;
+  readonly sections: readonly { readonly section: Section; matches(url: string): boolean }[];
+  /** Both by URL. Whatever section declares one, it belongs to the server. */
+  readonly backends: ReadonlyMap<string, Backend>;
+  readonly balancers: ReadonlyMap<string, Balancer>;
+  /** From the upstream's URL, path or domain to ours. */
+  readonly reverseUrls: readonly Mapping[];
+  readonly cookiePaths: readonly Mapping[];
+  readonly cookieDomains: readonly Mapping[];
+  readonly preservesHost: boolean;
+  readonly addsHeaders: boolean;
+  readonly via: "On" | "Off" | "Full" | "Block";
+  /** The statuses whose pages are replaced by ours; "all" is 400 to 599. */
+  readonly errorOverride: "all" | readonly number[];
+  readonly timeoutMs: number | undefined;
+}
