@@ -39,8 +39,10 @@ function stepLines(steps: readonly Step[]): string[] {
   });
 }
 
-function fileLines({ filename, pathInfo, file, handler }: Request): string[] {
+function fileLines({ filename, pathInfo, file: found, files, handler }: Request): string[] {
   if (filename === undefined) return [];
+  // The phases may have ended before they looked.
+  const file = found ?? (filename.startsWith("/") ? files.stat(filename) : undefined);
   const state = !file ? "does not exist" : file.kind === "file" ? `${file.size} bytes` : file.kind;
   return [
     filename.startsWith("/") ? `${filename} (${state})` : filename,

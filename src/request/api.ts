@@ -17,8 +17,8 @@ export {
 export { ConfigError, type Origin, type Problems } from "../config/errors.js";
 export { compilePattern, type Match, type Pattern, substitute } from "../config/pattern/index.js";
 export type { Policy, TlsPolicy } from "../config/policy.js";
-export { readFilesAtStart } from "../config/start-files.js";
 export type { Section } from "../config/scope.js";
+export { readFilesAtStart } from "../config/start-files.js";
 export { didYouMean } from "../config/suggest.js";
 export { decodeText, splitLines, splitWords } from "../config/syntax.js";
 export { compileWildcard, hasWildcard } from "../config/wildcard.js";
