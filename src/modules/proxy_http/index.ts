@@ -1,0 +1,47 @@
+import { defineModule, type Module, withoutEffect } from "../../request/api.js";
+import { describeBackend, PROXY_SCHEMES, type SchemeHandler } from "../proxy/api.js";
+import { Call } from "./call.js";
+import { DEFAULTS, type Settings } from "./settings.js";
+import { TLS_DIRECTIVES } from "./tls-directives.js";
+
+const plain: SchemeHandler = (request, route) => new Call(request, route, request.settings(proxyHttp), false).run();
+
+const secure: SchemeHandler = (request, route) => {
+  const settings = request.settings(proxyHttp);
+  if (settings.allowsTls) return new Call(request, route, settings, true).run();
+  request.log("error", "proxy_http", `AH01961: ${describeBackend(route.backend)} needs SSLProxyEngine On`);
+  return Promise.resolve(500);
+};
+
+const proxyHttp: Module<Settings> = defineModule<Settings>({
+  name: "proxy_http",
+  summary: "Speaks HTTP/1.1 and WebSocket to upstreams, with or without TLS.",
+  aliases: ["proxy_wstunnel"],
+  defaults: DEFAULTS,
+  directives: {
+    Proxy100Continue: {
+      summary: 'Whether the upstream, rather than Pinion, answers "Expect: 100-continue". It has a second to do so.',
+      syntax: "On|Off",
+      default: "On",
+      context: "anywhere",
+      read: (args) => ({ forwardsExpectation: args.flag() }),
+    },
+    ProxyWebsocketIdleTimeout: {
+      summary: "How long a WebSocket may carry nothing before it is closed; 0 is for ever.",
+      syntax: "seconds",
+      default: "ProxyTimeout",
+      context: "anywhere",
+      read: (args) => ({ tunnelIdleMs: args.durationMs() }),
+    },
+    ProxyWebsocketFallbackToProxyHttp: withoutEffect("one module serves both.", "On|Off", "anywhere"),
+    ...TLS_DIRECTIVES,
+  },
+  provides: [
+    PROXY_SCHEMES.provide("http", plain),
+    PROXY_SCHEMES.provide("ws", plain),
+    PROXY_SCHEMES.provide("https", secure),
+    PROXY_SCHEMES.provide("wss", secure),
+  ],
+});
+
+export default proxyHttp;
