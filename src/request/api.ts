@@ -36,7 +36,9 @@ export {
   REQUIREMENTS,
   type Requirement,
   readFilterNames,
+  STATUS_TABLES,
   Stage,
+  type StatusTable,
 } from "./extensions.js";
 export { type FileInfo, FileParser } from "./files.js";
 export { fullContentType } from "./header-block.js";

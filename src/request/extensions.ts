@@ -32,3 +32,22 @@ export type Requirement = (request: Request) => MaybePromise<Decision>;
 
 /** What `Require name …` can name. Each reads its own arguments. */
 export const REQUIREMENTS = new ExtensionPoint<(args: Arguments) => Requirement>("Require type");
+
+/** A table on the status page, as the child that answers sees it. */
+export interface StatusTable {
+  readonly name: string;
+  /** What a table and a row are called in `?auto`, and in `?prometheus`. */
+  readonly autoKeys: readonly [table: string, row: string];
+  readonly labels: readonly [table: string, row: string];
+  /** Describes each of a row's samples. A counter's name ends in "_total". */
+  readonly help: Readonly<Record<string, string>>;
+  readonly rows: readonly {
+    readonly name: string;
+    /** For the page and `?auto`. */
+    readonly facts: Readonly<Record<string, string | number>>;
+    /** For `?prometheus`. */
+    readonly samples: Readonly<Record<string, number>>;
+  }[];
+}
+
+export const STATUS_TABLES = new ExtensionPoint<(request: Request) => StatusTable[]>("status table");

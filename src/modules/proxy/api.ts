@@ -12,7 +12,9 @@ export {
   timeoutOf,
   UpstreamFailure,
 } from "./forward.js";
+export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, resolveHealth } from "./health.js";
 export { default as proxy } from "./index.js";
+export { LB_METHODS, type LoadMeasure, Member } from "./members.js";
 export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
 export { isOverridden, reverseField } from "./reverse.js";
 export type { Backend, Balancer, ProxySettings } from "./settings.js";

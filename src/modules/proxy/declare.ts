@@ -2,7 +2,9 @@
 import type { Arguments, Module } from "../../request/api.js";
 import { type Address, parseAddress } from "./address.js";
 import { PROXY_SCHEMES } from "./forward.js";
-import { BACKEND_PARAMETERS, BALANCER_PARAMETERS, readParameters } from "./parameters.js";
+import { resolveHealth } from "./health.js";
+import { LB_METHODS } from "./members.js";
+import { BACKEND_PARAMETERS, BALANCER_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
 import type { Backend, Balancer, ProxySettings } from "./settings.js";
 
 const KNOWN_SCHEMES = ["http", "https", "ws", "wss", "fcgi", "scgi", "balancer"];
@@ -46,14 +48,24 @@ function addBalancer(args: Arguments, module: Module<ProxySettings>, balancer: B
   args.place.server?.add(module, { balancers: new Map([[balancer.name, balancer]]) });
 }
 
+function readOptions(args: Arguments, { scheme }: Address, words: readonly string[]): BackendOptions {
+  const options = resolveHealth(args, readParameters(args, words, BACKEND_PARAMETERS));
+  if (scheme.endsWith("cgi") && !["NONE", "TCP"].includes(options.hcmethod ?? "NONE"))
+    args.fail(`${scheme}:// can be checked only with hcmethod=TCP`);
+  return options;
+}
+
 /** Declares the backend or balancer at a URL, with the key=value `words`. */
 export function declare(args: Arguments, module: Module<ProxySettings>, url: string, words: readonly string[]): void {
   const address = readAddress(args, url);
   if (address.scheme === "balancer") {
     const options = readParameters(args, words, BALANCER_PARAMETERS);
+    if (words.length > 0) args.catalog.extension(PROXY_SCHEMES, "balancer");
+    if (options.lbmethod !== undefined) args.catalog.extension(LB_METHODS, options.lbmethod);
     return addBalancer(args, module, { name: `balancer://${address.host}`, members: [], options });
   }
-  const backend: Backend = { id: idOf(address), address, options: readParameters(args, words, BACKEND_PARAMETERS) };
+  const backend: Backend = { id: idOf(address), address, options: readOptions(args, address, words) };
+  if (backend.options.hcmethod) args.warn("only the members of a balancer get health checks");
   args.place.server?.add(module, { backends: new Map([[idOf(address), backend]]) });
 }
 
@@ -67,7 +79,7 @@ export function declareMember(args: Arguments, module: Module<ProxySettings>): v
   const member = {
     id: `${name} ${idOf(address)}`,
     address,
-    options: readParameters(args, args.rest(), BACKEND_PARAMETERS),
+    options: readOptions(args, address, args.rest()),
   };
   addBalancer(args, module, { name, members: [member], options: {} });
 }

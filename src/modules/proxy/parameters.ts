@@ -1,6 +1,7 @@
 /** The key=value parameters of ProxyPass, BalancerMember and ProxySet. */
 import { lowerCase } from "../../http/bytes.js";
 import { type Arguments, didYouMean } from "../../request/api.js";
+import type { HealthTest } from "./health.js";
 
 /** What httpd calls a worker's parameters. The pool's sizes hold for each worker thread. */
 export interface BackendOptions {
@@ -25,6 +26,8 @@ export interface BackendOptions {
   readonly hcmethod?: string;
   readonly hcuri?: string;
   readonly hcexpr?: string;
+  /** What `hcexpr` names. */
+  readonly healthTest?: HealthTest;
   readonly hctemplate?: string;
   readonly hcintervalMs?: number;
   readonly hcpasses?: number;
@@ -103,7 +106,7 @@ export const BACKEND_PARAMETERS: Record<string, Parse<BackendOptions>> = {
   hcuri: field("hcuri", text),
   hcexpr: field("hcexpr", text),
   hctemplate: field("hctemplate", text),
-  hcinterval: field("hcintervalMs", duration("s")),
+  hcinterval: field("hcintervalMs", (value) => duration("s")(value) || undefined),
   hcpasses: field("hcpasses", count),
   hcfails: field("hcfails", count),
   flushpackets: meaningless,
@@ -116,7 +119,7 @@ export const BACKEND_PARAMETERS: Record<string, Parse<BackendOptions>> = {
 export const BALANCER_PARAMETERS: Record<string, Parse<BalancerOptions>> = {
   lbmethod: field("lbmethod", lowerCase),
   stickysession: field("stickysession", text),
-  stickysessionsep: field("stickysessionsep", text),
+  stickysessionsep: field("stickysessionsep", (value) => /^(.|off)$/i.exec(value)?.[0]),
   scolonpathdelim: field("scolonpathdelim", flag),
   nofailover: field("nofailover", flag),
   maxattempts: field("maxattempts", count),
@@ -126,6 +129,9 @@ export const BALANCER_PARAMETERS: Record<string, Parse<BalancerOptions>> = {
   ),
   failontimeout: field("failontimeout", flag),
   forcerecovery: field("forcerecovery", flag),
+  // These two serve only balancer-manager, which is not provided.
+  growth: meaningless,
+  nonce: meaningless,
 };
 
 export function readParameters<Options extends object>(

@@ -5,6 +5,7 @@ import {
   defineModule,
   OK,
   type Request,
+  STATUS_TABLES,
   serverName,
   signature,
   statusSettings,
@@ -14,6 +15,7 @@ import { autoReport } from "./auto.js";
 import { type Overview, summarize } from "./overview.js";
 import { statusPage } from "./page.js";
 import { prometheusReport } from "./prometheus.js";
+import { autoTables, prometheusTables } from "./tables.js";
 
 const DEFAULT_REFRESH_SECONDS = 10;
 /** The build wrote it, so its time is the build's. */
@@ -27,10 +29,12 @@ function refreshSeconds(query: string): number | undefined {
 
 async function showStatus(request: Request): Promise<number> {
   const { isExtended, showsTail } = request.settings(statusSettings);
+  const sources = request.exchange.engine.configuration.catalog.extensions(STATUS_TABLES);
   const overview: Overview = {
     ...summarize(await request.scoreboard()),
     isExtended,
     showsTail,
+    tables: [...sources.values()].flatMap((source) => source(request)),
     name: serverName(request),
     version: request.exchange.engine.policy.serverToken,
   };
@@ -39,12 +43,12 @@ async function showStatus(request: Request): Promise<number> {
   if (refresh !== undefined) request.headersOut.set("Refresh", String(refresh));
   if (query.includes("prometheus")) {
     request.contentType = "text/plain; version=0.0.4; charset=utf-8";
-    request.body = textBody(prometheusReport(overview));
+    request.body = textBody(prometheusReport(overview) + prometheusTables(overview.tables));
   } else if (query.includes("auto")) {
     request.contentType = "text/plain; charset=ISO-8859-1";
     const built = request.files.stat(OWN_FILE);
     const builtMs = built ? built.modifiedMicros / 1000 : overview.startedMs;
-    request.body = textBody(autoReport(overview, builtMs));
+    request.body = textBody(autoReport(overview, builtMs) + autoTables(overview.tables));
   } else {
     request.contentType = "text/html; charset=ISO-8859-1";
     request.body = textBody(statusPage(overview, refresh, signature(request)));

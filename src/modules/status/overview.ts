@@ -1,5 +1,6 @@
 /** The figures that every form of the report is made from. */
 import type { Activity, ChildEntry, ChildReport, Scoreboard } from "../../plan/scoreboard.js";
+import type { StatusTable } from "../../request/api.js";
 
 export const ACTIVITIES: Readonly<Record<Activity, { readonly title: string; readonly label: string }>> = {
   reading: { title: "Reading", label: "reading" },
@@ -16,6 +17,7 @@ export interface Overview extends ReturnType<typeof summarize> {
   readonly version: string;
   readonly isExtended: boolean;
   readonly showsTail: boolean;
+  readonly tables: readonly StatusTable[];
 }
 
 export const ratio = (part: number, whole: number): number => (whole > 0 ? part / whole : 0);

@@ -85,6 +85,15 @@ function children(overview: Overview): string {
   return `<h2>Children</h2>\n${table("children", titles, overview.children.map(childRow))}`;
 }
 
+function moduleTables({ tables }: Overview): string {
+  const sections = tables.map(({ name, autoKeys, rows }, index) => {
+    const titles = [autoKeys[1], ...Object.keys(rows[0]?.facts ?? {})];
+    const cells = rows.map((row) => [row.name, ...Object.values(row.facts)].map((value) => inert(String(value))));
+    return `<h2>${inert(name)}</h2>\n<p>As the child that answered sees it.</p>\n${table(`table-${index}`, titles, cells)}`;
+  });
+  return sections.join("");
+}
+
 /** A target with a password is refused, but is in progress until then. */
 export function shownLine(line: string, showsTail: boolean): string {
   const masked = line.replace(/^([^ ]+ +[a-z]+:\/\/[^/ :]*:)[^/ ]*@/i, "$1XXXXXXXX@");
@@ -110,6 +119,6 @@ function requests({ children, isExtended, showsTail }: Overview): string {
 
 /** `footer` is HTML. */
 export function statusPage(overview: Overview, refreshSeconds: number | undefined, footer: string): string {
-  const sections = [summary, connections, children, requests].map((section) => section(overview));
+  const sections = [summary, connections, children, moduleTables, requests].map((section) => section(overview));
   return htmlPage(`Status of ${overview.name}`, header(overview, refreshSeconds) + sections.join("") + footer, STYLE);
 }

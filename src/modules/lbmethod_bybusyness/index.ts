@@ -1,0 +1,9 @@
+import { defineModule } from "../../request/api.js";
+import { LB_METHODS } from "../proxy/api.js";
+
+export default defineModule({
+  name: "lbmethod_bybusyness",
+  summary: "lbmethod=bybusyness: the member with the fewest requests in progress is next.",
+  defaults: {},
+  provides: [LB_METHODS.provide("bybusyness", (member) => member.busy)],
+});

@@ -1,0 +1,9 @@
+import { defineModule } from "../../request/api.js";
+import { LB_METHODS } from "../proxy/api.js";
+
+export default defineModule({
+  name: "lbmethod_byrequests",
+  summary: "lbmethod=byrequests: members take turns, in proportion to their loadfactor.",
+  defaults: {},
+  provides: [LB_METHODS.provide("byrequests", () => 0)],
+});

@@ -1,0 +1,9 @@
+import { defineModule } from "../../request/api.js";
+import { LB_METHODS } from "../proxy/api.js";
+
+export default defineModule({
+  name: "lbmethod_bytraffic",
+  summary: "lbmethod=bytraffic: the member that has carried the fewest bytes of content for its loadfactor is next.",
+  defaults: {},
+  provides: [LB_METHODS.provide("bytraffic", (member) => member.trafficBytes / member.weight)],
+});

@@ -1,0 +1,85 @@
+import { setTimeout as delay } from "node:timers/promises";
+import { defineModule, serverSettings, type ThreadContext, withoutEffect } from "../../request/api.js";
+import {
+  BACKEND_PARAMETERS,
+  type Backend,
+  HEALTH_TEMPLATES,
+  HEALTH_TESTS,
+  Member,
+  proxy,
+  readParameters,
+  resolveHealth,
+  setDown,
+} from "../proxy/api.js";
+import { compileHealthTest } from "./expression.js";
+import { probe } from "./probe.js";
+
+const DEFAULT_INTERVAL_MS = 30_000;
+const TEMPLATE_PARAMETERS = Object.fromEntries(
+  Object.entries(BACKEND_PARAMETERS).filter(([key]) => key.startsWith("hc")),
+);
+
+async function watch({ cells, log }: ThreadContext, backend: Backend, timeoutMs: number): Promise<never> {
+  const { hcintervalMs = DEFAULT_INTERVAL_MS, hcpasses = 1, hcfails = 1 } = backend.options;
+  const member = new Member(cells, backend);
+  let [passes, fails] = [0, 0];
+  for (;;) {
+    const fault = await probe(backend, timeoutMs).catch((error: Error) => error);
+    const isOut = member.failsChecks || member.isInError;
+    [passes, fails] = fault ? [0, fails + 1] : [isOut ? passes + 1 : 0, 0];
+    if (fault && fails >= hcfails && !member.failsChecks) {
+      member.failsChecks = true;
+      log("warn", `AH03303: health checks take ${backend.address.url} out: ${fault.message}`);
+    } else if (!fault && isOut && passes >= hcpasses) {
+      member.failsChecks = false;
+      setDown(cells, backend, false);
+      log("notice", `AH03302: health checks bring ${backend.address.url} back`);
+    }
+    await delay(hcintervalMs, undefined, { ref: false });
+  }
+}
+
+function startChecks(context: ThreadContext): void {
+  const watched = new Set<Backend["id"]>();
+  for (const scope of context.isFirst ? context.servers : []) {
+    const { balancers, timeoutMs = scope.settings(serverSettings).timeoutMs } = scope.settings(proxy);
+    for (const backend of [...balancers.values()].flatMap(({ members }) => members)) {
+      const { hcmethod = "NONE", status = "", timeoutMs: ownTimeoutMs } = backend.options;
+      if (hcmethod === "NONE" || status.includes("S") || watched.has(backend.id)) continue;
+      watched.add(backend.id);
+      void watch(context, backend, ownTimeoutMs ?? timeoutMs);
+    }
+  }
+}
+
+export default defineModule({
+  name: "proxy_hcheck",
+  summary:
+    "Checks the balancer members that have an hcmethod, and takes out those that fail. Each child runs its own checks. A check over TLS neither verifies nor presents a certificate.",
+  defaults: {},
+  directives: {
+    ProxyHCExpr: {
+      summary:
+        "Names a condition for hcexpr=. It can read %{REQUEST_STATUS}, %{CONTENT_TYPE}, resp('Name') and hc('body'), the first MiB.",
+      syntax: "name {expression}",
+      context: "server",
+      read(args) {
+        const name = args.word();
+        const source = /^\{(.*)\}$/s.exec(args.raw())?.[1] ?? args.fail("the expression must stand in braces");
+        args.catalog.define(HEALTH_TESTS.provide(name, compileHealthTest(args, source)));
+      },
+    },
+    ProxyHCTemplate: {
+      summary: "Names a set of health check parameters for hctemplate=.",
+      syntax: "name key=value ...",
+      context: "server",
+      read(args) {
+        const name = args.word();
+        const options = resolveHealth(args, readParameters(args, args.oneOrMore(), TEMPLATE_PARAMETERS));
+        args.catalog.define(HEALTH_TEMPLATES.provide(name, options));
+      },
+    },
+    ProxyHCTPsize: withoutEffect("checks wait without holding a thread.", "size", "server"),
+  },
+  startThread: startChecks,
+});

@@ -1,0 +1,7 @@
+import { defineModule } from "../../request/api.js";
+
+export default defineModule({
+  name: "slotmem_shm",
+  summary: "Has no effect: each child keeps the state of balancers in its own memory.",
+  defaults: {},
+});

@@ -1,0 +1,75 @@
+import assert from "node:assert/strict";
+import { after, describe, test } from "node:test";
+import { sharedServer } from "../support/server.js";
+import { CLOSE, exchange, get, head } from "../support/wire.js";
+import { member } from "./balancer-support.js";
+
+const [app, other] = await Promise.all(["app", "other"].map(member));
+after(() => [app, other].map(({ kill }) => kill()));
+
+describe("proxy routing", () => {
+  const server = sharedServer({
+    files: {
+      "htdocs/a/local": "local",
+      "htdocs/d/.htaccess": `RewriteEngine On\nRewriteRule ^x/(.*) ${app.url}/dir/$1 [P]`,
+    },
+    config: `ProxyPass /a/local !
+ProxyPass /a/ ${app.url}/app/
+ProxyPassReverse /a/ ${app.url}/app/
+ProxyPassReverseCookiePath /app/ /a/
+ProxyPass /raw/ ${app.url}/ nocanon
+ProxyPassMatch ^/m(/.*)$ ${app.url}$1
+ProxyPassMatch ^/q/(.*)$ ${app.url}/s?p=$1
+<Location /in>
+  ProxyPass ${app.url}/location
+</Location>
+<Proxy ${app.url}/app/secret>
+  Require all denied
+</Proxy>
+<Directory \${ROOT}/htdocs>
+  AllowOverride All
+</Directory>
+ProxyPass /private/ ${other.url}/
+ProxyPass /open/ ${app.url}
+ProxyPass /short/ http://127.0.0.
+ProxyPassMatch ^/glued/(.*)$ ${app.url}$1
+ProxyPassMatch ^/port/(\\d+)$ http://127.0.0.1:$1/
+RewriteEngine On
+RewriteRule ^/rw/(.*) ${app.url}$1 [P]
+RewriteRule ^/any/(.*) http://$1 [P]`,
+  });
+
+  for (const [target, expected] of Object.entries({
+    "/a/x%20y%3Fz%41?k=%20": "app /app/x%20y%3FzA?k=%20",
+    "/a/local": "local",
+    "/raw/x%3b": "app /x%3b",
+    "/m/x": "app /x",
+    "/q/x": "app /s?p=x",
+    "/in/x": "app /location/x",
+    "/d/x/y?z": "app /dir/y?z",
+  })) {
+    test(`${target} gives "${expected}"`, async () => assert.equal((await server.get(target)).text, expected));
+  }
+
+  test("a Proxy section guards its URLs however they are spelt", async () => {
+    for (const target of ["/a/secret", "/a/%73ecret/x", "/a//x/../secret", "/raw/app/%73ecret", "/raw/app//secret"])
+      assert.equal(await server.status(target), 403, target);
+  });
+
+  test("the upstream's URLs and cookie paths become ours", async () => {
+    const fields = { Location: `${app.url}/app/there`, "Set-Cookie": "a=1; Path=/app/" };
+    app.answer = ({ url }, response) => url === "/app/moved" && response.writeHead(302, fields).end();
+    const { headers } = await server.get("/a/moved", { Host: "site.test" });
+    assert.deepEqual([headers.location, headers["set-cookie"]], ["http://site.test/a/there", ["a=1; Path=/a/"]]);
+  });
+
+  test("no request chooses its upstream", async () => {
+    const authority = `127.0.0.1:${other.port}`;
+    const runOn = ["open", "glued", "rw"].flatMap((name) => [`/${name}/@${authority}/`, `/${name}/%40${authority}/`]);
+    for (const target of [...runOn, `/short/1:${other.port}/`, `/port/${other.port}`, `/any/${authority}/`])
+      assert.equal(await server.status(target), 403, target);
+    await exchange(server, get(`${other.url}/`, CLOSE));
+    await exchange(server, head(`CONNECT ${authority} HTTP/1.1`, CLOSE));
+    assert.deepEqual(other.seen, []);
+  });
+});
