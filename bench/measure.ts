@@ -14,6 +14,7 @@ import { treeCpuSeconds } from "./system/cpu-time.js";
 import { freePort, LOOPBACK } from "./system/loopback.js";
 import type { PinnedProcess } from "./system/pinned-process.js";
 import { prepareTls } from "./tls.js";
+import type { Upstream } from "./upstreams.js";
 
 /**
  * V8 optimises code by how often it has run, so a slow scenario needs longer to reach its steady state. Every server
@@ -51,7 +52,9 @@ export async function withServer<Result>(
 ): Promise<Result> {
   const serverRoot = mkdtempSync(join(rig.workspace, `${server.name}-`));
   const tls = scenario.overTls && prepareTls(rig.workspace, scenario.overTls);
-  const setup: Setup = { scenario, site, serverRoot, port: await freePort(), account: rig.account, tls };
+  const upstreams: Upstream[] = [];
+  for (const start of scenario.upstreams ?? []) upstreams.push(await start({ scenario, site }, rig));
+  const setup: Setup = { scenario, site, serverRoot, port: await freePort(), account: rig.account, tls, upstreams };
   const origin = `${tls ? "https" : "http"}://${LOOPBACK}:${setup.port}`;
   const child = startServer(server, setup, rig.cores.server);
   try {
@@ -64,6 +67,7 @@ export async function withServer<Result>(
     throw new BenchError(account.filter(Boolean).join("\n"));
   } finally {
     await child.stop();
+    for (const upstream of upstreams) await upstream.kill();
     rmSync(serverRoot, { recursive: true, force: true });
   }
 }

@@ -1,5 +1,6 @@
 import type { Load } from "./load/load.js";
 import type { Protocol } from "./tls.js";
+import type { StartUpstream, Upstream } from "./upstreams.js";
 
 export type ServerName = "pinion" | "nginx" | "httpd";
 
@@ -38,12 +39,14 @@ export interface Scenario {
   readonly accessLog?: boolean;
   /** Leaves the number of children and of requests on a connection to Pinion's and httpd's defaults. */
   readonly defaultTuning?: boolean;
+  /** Started afresh behind each server. */
+  readonly upstreams?: readonly StartUpstream[];
   /** Additions in httpd's syntax, which Pinion and httpd both get. */
   readonly httpd?: {
     readonly modules?: readonly string[];
-    directives(documentRoot: string): readonly string[];
+    directives(documentRoot: string, upstreams: readonly Upstream[]): readonly string[];
   };
-  /** Additions to nginx's `server` block. */
+  /** Additions to nginx's `server` block, in which the upstreams are known as `backend`. */
   readonly nginx?: {
     directives(documentRoot: string): readonly string[];
   };

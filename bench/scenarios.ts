@@ -3,6 +3,7 @@ import { htaccessSite } from "./htaccess-site.js";
 import { h2load } from "./load/h2load.js";
 import { wrk } from "./load/wrk.js";
 import type { Scenario } from "./scenario.js";
+import { addressOf, nginxUpstream } from "./upstreams.js";
 
 const KIB = 1024;
 const CONNECTIONS = 100;
@@ -42,5 +43,28 @@ export const scenarios: readonly Scenario[] = [
     overTls: "h2",
     load: h2load({ path: "/h2.bin", ...H2 }),
     target: { peer: "nginx", ratio: 0.45 },
+  },
+  {
+    ...oneFile("proxy", 1),
+    description: `1 KiB responses from an nginx backend, ${CONNECTIONS} connections, keep-alive on both sides`,
+    upstreams: [nginxUpstream],
+    httpd: {
+      modules: ["proxy", "proxy_http"],
+      directives: (_, upstreams) => upstreams.map((backend) => `ProxyPass / http://${addressOf(backend)}/`),
+    },
+    nginx: {
+      directives: () => [
+        "location / {",
+        "  proxy_pass http://backend;",
+        "  proxy_http_version 1.1;",
+        '  proxy_set_header Connection "";',
+        // httpd and Pinion add these by default.
+        "  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;",
+        "  proxy_set_header X-Forwarded-Host $http_host;",
+        "  proxy_set_header X-Forwarded-Server localhost;",
+        "}",
+      ],
+    },
+    target: { peer: "httpd", ratio: 1 },
   },
 ];

@@ -3,6 +3,7 @@ import { formatTable } from "../results/table.js";
 import type { SiteFile } from "../scenario.js";
 import type { Program } from "../system/programs.js";
 import type { Protocol } from "../tls.js";
+import type { StartUpstream, Upstream } from "../upstreams.js";
 
 export interface Finding {
   readonly name: string;
@@ -27,6 +28,9 @@ export interface Endurance {
   readonly overTls?: Protocol;
   /** Additions to the site that all runs share. */
   files?(conditions: Conditions): SiteFile[];
+  upstreams?(conditions: Conditions): StartUpstream[];
+  /** The directives that lead to them. */
+  routes?(upstreams: readonly Upstream[]): string[];
   run(server: Running, conditions: Conditions): Promise<Finding[]>;
 }
 
@@ -38,6 +42,11 @@ export const figure = (name: string, value: number, unit = ""): Finding => ({ na
 export const atMost = (name: string, value: number, limit: number, unit = ""): Finding => ({
   ...figure(name, value, unit),
   target: { text: `at most ${show(limit, unit)}`, isMet: value <= limit },
+});
+
+export const atLeast = (name: string, value: number, limit: number): Finding => ({
+  ...figure(name, value),
+  target: { text: `at least ${show(limit, "")}`, isMet: value >= limit },
 });
 
 export const exactly = (name: string, value: number, wanted: number): Finding => ({

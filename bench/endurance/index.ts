@@ -1,8 +1,11 @@
 import { download } from "./download.js";
 import type { Endurance } from "./endurance.js";
+import { failover } from "./failover.js";
 import { idle } from "./idle.js";
+import { relay } from "./relay.js";
 import { restarts } from "./restarts.js";
 import { slow } from "./slow.js";
 import { soak } from "./soak.js";
+import { websockets } from "./websockets.js";
 
-export const endurances: readonly Endurance[] = [idle, restarts, slow, soak, download];
+export const endurances: readonly Endurance[] = [idle, restarts, slow, soak, download, relay, websockets, failover];

@@ -19,7 +19,8 @@ export async function runEndurance(endurance: Endurance, scale: number, rig: Rig
     checkedFiles: [SMALL],
     load: ordinaryLoad,
     defaultTuning: true,
-    httpd: { directives: () => directives },
+    upstreams: endurance.upstreams?.(conditions),
+    httpd: { directives: (_, upstreams) => [...directives, ...(endurance.routes?.(upstreams) ?? [])] },
   };
   const site = writeSite(join(rig.workspace, `site-${name}`), scenario.files());
   const findings = await withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));

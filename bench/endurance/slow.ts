@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
-import { applyLoad } from "../load/load.js";
+import { applyLoad, countErrors } from "../load/load.js";
 import { WARM_UP } from "../measure.js";
 import { Crowd, inBatches, requestFor } from "./clients.js";
 import { atMost, type Endurance, exactly, figure } from "./endurance.js";
@@ -46,7 +46,6 @@ export const slow: Endurance = {
       await inBatches(count, () => startSlowRead(crowd));
       await inBatches(count, () => startSlowHead(crowd));
       const crowded = await load(SECONDS);
-      const errors = [...alone.errors, ...crowded.errors].reduce((sum, error) => sum + error.count, 0);
       return [
         exactly("slow heads held to the end", await readStatus(origin, "ConnsAsyncWaitIO"), count),
         exactly("slow readers held to the end", await readStatus(origin, "ConnsAsyncWriting"), count),
@@ -57,7 +56,7 @@ export const slow: Endurance = {
         figure("p99 without them", alone.p99Ms, "ms"),
         // wrk reports a latency of 0 if nothing at all was answered.
         atMost("p99 with them", crowded.requests > 0 ? crowded.p99Ms : Number.POSITIVE_INFINITY, TARGET_P99_MS, "ms"),
-        exactly("errors", errors, 0),
+        exactly("errors", countErrors(alone, crowded), 0),
       ];
     } finally {
       crowd.disperse();

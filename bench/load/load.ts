@@ -31,6 +31,9 @@ export interface Load {
   parse(output: string, scratch: string): LoadResult;
 }
 
+export const countErrors = (...results: readonly LoadResult[]): number =>
+  results.flatMap(({ errors }) => errors).reduce((sum, { count }) => sum + count, 0);
+
 export async function applyLoad(load: Load, origin: string, seconds: number, rig: Rig): Promise<LoadResult> {
   const generator = new PinnedProcess(
     [locate(load.program), ...load.args(origin, seconds, rig.workspace)],

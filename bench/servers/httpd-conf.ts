@@ -35,7 +35,7 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       `DocumentRoot ${quote(site.documentRoot)}`,
       ...(scenario.defaultTuning ? [] : ["StartServers 1", "ServerLimit 1", "MaxKeepAliveRequests 0"]),
       ...(tls ? tlsDirectives(tls) : []),
-      ...(scenario.httpd?.directives(site.documentRoot) ?? []),
+      ...(scenario.httpd?.directives(site.documentRoot, setup.upstreams) ?? []),
     ],
   };
 }

@@ -24,7 +24,14 @@ function listener(address: string, tls: Tls | undefined): string[] {
   ];
 }
 
-function nginxConf({ scenario, site, port, account, tls }: Setup): string[] {
+function upstreamBlock({ scenario, upstreams }: Setup): string[] {
+  if (upstreams.length === 0) return [];
+  const servers = upstreams.map(({ port }) => `server ${LOOPBACK}:${port};`).join(" ");
+  return [`  upstream backend { ${servers} keepalive ${scenario.load.connections}; keepalive_requests 2000000000; }`];
+}
+
+function nginxConf(setup: Setup): string[] {
+  const { scenario, site, port, account, tls } = setup;
   const sendfile = site.meanFileBytes > OUTPUT_BUFFER_BYTES ? "on" : "off";
   return [
     "daemon off;",
@@ -44,6 +51,7 @@ function nginxConf({ scenario, site, port, account, tls }: Setup): string[] {
     "  open_file_cache max=10000;",
     `  sendfile ${sendfile};`,
     `  tcp_nopush ${sendfile};`,
+    ...upstreamBlock(setup),
     "  server {",
     ...listener(`${LOOPBACK}:${port}`, tls).map((line) => `    ${line}`),
     `    root ${quote(site.documentRoot)};`,

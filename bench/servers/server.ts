@@ -4,6 +4,7 @@ import type { Site } from "../site.js";
 import type { Account } from "../system/account.js";
 import { locate, type Program } from "../system/programs.js";
 import type { Tls } from "../tls.js";
+import type { Upstream } from "../upstreams.js";
 
 /** In the server root. */
 export const ERROR_LOG = "error.log";
@@ -18,6 +19,7 @@ export interface Setup {
   readonly port: number;
   readonly account: Account | undefined;
   readonly tls: Tls | undefined;
+  readonly upstreams: readonly Upstream[];
 }
 
 export interface Server {

@@ -67,6 +67,10 @@ export class PinnedProcess {
   async stop(): Promise<void> {
     this.#child.kill("SIGTERM");
     await this.wait(STOP_TIMEOUT_MS);
+    await this.kill();
+  }
+
+  async kill(): Promise<void> {
     if (this.ending) return;
     this.#killGroup();
     await this.wait(STOP_TIMEOUT_MS);

@@ -8,7 +8,16 @@ import { parseOptions } from "#bench/options.js";
 const chosen = (line) => parseOptions(line.split(" ")).endurances.map(({ name }) => name);
 
 test("--endurance runs those named, or all", () => {
-  assert.deepEqual(chosen("--endurance"), ["idle", "restarts", "slow", "soak", "download"]);
+  assert.deepEqual(chosen("--endurance"), [
+    "idle",
+    "restarts",
+    "slow",
+    "soak",
+    "download",
+    "relay",
+    "websockets",
+    "failover",
+  ]);
   assert.deepEqual(chosen("--endurance soak,idle --scale 0.1 slow"), ["soak", "idle", "slow"]);
   assert.deepEqual(chosen("--rounds 1"), []);
 });

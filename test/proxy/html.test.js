@@ -36,7 +36,8 @@ describe("links in proxied pages", () => {
   });
 
   function relay(section, page, headers = {}) {
-    answer = (response) => response.writeHead(200, { "Content-Type": "text/html; charset=utf-8", ...headers }).end(page);
+    answer = (response) =>
+      response.writeHead(200, { "Content-Type": "text/html; charset=utf-8", ...headers }).end(page);
     return server.get(`/${section}`);
   }
   const becomes = async (section, page, expected, headers) =>
@@ -49,21 +50,30 @@ describe("links in proxied pages", () => {
       `<!doctype html><A  HREF = '/out/é' id=http://in>http://in</A ><a href="/out/?a&amp;b"><i href=http://in>`,
     ));
 
-  test("other types pass", () => becomes("plain", "<a href=http://in>", "<a href=http://in>", { "Content-Type": "text/plain" }));
+  test("other types pass", () =>
+    becomes("plain", "<a href=http://in>", "<a href=http://in>", { "Content-Type": "text/plain" }));
 
   test("the first match ends a link's rules, unless it has the flag l", () =>
     becomes("chain", '<a href="/a1">', '<a href="/c1&amp;x">'));
 
   test("scripts and events are rewritten up to the limit", async () => {
     const long = `<style>${"/a".repeat(16)}</style>`;
-    await becomes("code", `<script>/a x /a</script><p onclick="/a x">${long}`, `<script>/b x /b</script><p onclick="/b y">${long}`);
+    await becomes(
+      "code",
+      `<script>/a x /a</script><p onclick="/a x">${long}`,
+      `<script>/b x /b</script><p onclick="/b y">${long}`,
+    );
     await server.logged(/ProxyHTMLMaxBufSize/);
   });
 
   test("conditions and variables are the request's", () => becomes("interp", '<a href="/a">', '<a href="/there">'));
 
   test("the type, comments and links are tidied on request", () =>
-    becomes("tidy", '\ufeff<!DOCTYPE html><!-- x --><br><a href="A\\B"><<!-- -->b>', '<!DOCTYPE x><br /><a href="a/b"><<!---->b>'));
+    becomes(
+      "tidy",
+      '\ufeff<!DOCTYPE html><!-- x --><br><a href="A\\B"><<!-- -->b>',
+      '<!DOCTYPE x><br /><a href="a/b"><<!---->b>',
+    ));
 
   test("meta elements become headers, but cannot frame or split the response", async () => {
     const meta = (name, content) => `<meta http-equiv=${name} content="${content}">`;
@@ -73,7 +83,9 @@ describe("links in proxied pages", () => {
   });
 
   test("character sets are found and converted", async () => {
-    await becomes("plain", Buffer.from("<meta charset=koi8-r>\xc4", "latin1"), "<meta charset=koi8-r>д", { "Content-Type": "text/html" });
+    await becomes("plain", Buffer.from("<meta charset=koi8-r>\xc4", "latin1"), "<meta charset=koi8-r>д", {
+      "Content-Type": "text/html",
+    });
     const { body, headers } = await relay("latin", "éд");
     assert.deepEqual([body.toString("latin1"), headers["content-type"]], ["é&#1076;", "text/html;charset=ISO-8859-1"]);
   });
@@ -91,7 +103,9 @@ describe("links in proxied pages", () => {
     };
     const [response] = await once(http.get(`http://127.0.0.1:${server.port}/plain`), "response");
     let received = "";
-    response.on("data", (chunk) => { received += chunk; });
+    response.on("data", (chunk) => {
+      received += chunk;
+    });
     await until(() => received === '<a href="/out">', "the first link");
     upstream.destroy();
     await assert.rejects(once(response, "end"));
@@ -101,12 +115,21 @@ describe("links in proxied pages", () => {
 describe("the rewriter", () => {
   const PIECES = `<a href= " ' /x > < </ a &amp; <!-- --> - ! <script> </script> <title> </title> <br <!doctype <![CDATA[ ]]> <? \xef\xbb\xbf`;
   const pages = fc.array(fc.constantFrom(" ", "<a href=", ...PIECES.split(" ")), { maxLength: 30, size: "max" });
-  const rewriter = (edit, more) => new Rewriter({ attribute: () => edit, code: edit, maxBytes: 1000, onOversize() {}, ...more });
+  const rewriter = (edit, more) =>
+    new Rewriter({ attribute: () => edit, code: edit, maxBytes: 1000, onOversize() {}, ...more });
   const run = (converter, chunks) => chunks.map((chunk) => converter.write(chunk)).join("") + converter.end();
   const holds = (check) => fc.assert(fc.property(pages, fc.boolean(), check), { seed: 6, numRuns: 2000 });
 
   test("copies what it does not edit", () =>
-    holds((pieces) => assert.equal(run(rewriter((text) => text), pieces), pieces.join(""))));
+    holds((pieces) =>
+      assert.equal(
+        run(
+          rewriter((text) => text),
+          pieces,
+        ),
+        pieces.join(""),
+      ),
+    ));
 
   test("gives the same output however the input is split", () =>
     holds((pieces, tidies) => {

@@ -23,7 +23,8 @@ export interface HtmlSettings {
 }
 
 /** These describe the message, which the page knows nothing about. */
-const FRAMING_FIELD = /^(content-(type|length|encoding|range)|transfer-encoding|connection|keep-alive|upgrade|trailer)$/i;
+const FRAMING_FIELD =
+  /^(content-(type|length|encoding|range)|transfer-encoding|connection|keep-alive|upgrade|trailer)$/i;
 
 const isXhtml = (request: Request): boolean => /^application\/xhtml\+xml/i.test(request.contentType ?? "");
 

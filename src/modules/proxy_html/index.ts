@@ -72,7 +72,10 @@ const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
   repeat: { rules: append, fixups: append, links: union, events: union },
   provides: [OUTPUT_FILTERS.provide("proxy-html", filter)],
   directives: {
-    ProxyHTMLEnable: toggle("isEnabled", "Rewrites proxied HTML and XHTML, or any response if PROXY_HTML_FORCE is set."),
+    ProxyHTMLEnable: toggle(
+      "isEnabled",
+      "Rewrites proxied HTML and XHTML, or any response if PROXY_HTML_FORCE is set.",
+    ),
     ProxyHTMLExtended: toggle("isExtended", "Applies the rules to scripts, styles, comments and event attributes too."),
     ProxyHTMLInterp: toggle("interpolates", "Makes the rules' conditions, and their flags V and v, take effect."),
     ProxyHTMLMeta: toggle(

@@ -119,7 +119,8 @@ export class Rewriter implements Converter, TokenizerCallbacks {
   }
 
   onclosetag(start: number, end: number): void {
-    if (this.codeStart !== undefined && this.edits.code) this.edit(this.codeStart, start - "</".length, this.edits.code);
+    if (this.codeStart !== undefined && this.edits.code)
+      this.edit(this.codeStart, start - "</".length, this.edits.code);
     this.codeStart = undefined;
     this.copyTo(end + 1);
   }

@@ -22,7 +22,9 @@ export interface Rule {
 }
 
 const patternOf = (from: string, flags: string): Pattern | undefined =>
-  flags.includes("R") ? compilePattern(from, { ignoreCase: flags.includes("i"), multiline: flags.includes("s") }) : undefined;
+  flags.includes("R")
+    ? compilePattern(from, { ignoreCase: flags.includes("i"), multiline: flags.includes("s") })
+    : undefined;
 
 /** Besides an expression, there is mod_proxy_html 3's `[!]variable[=value]`. */
 function readCondition(args: Arguments): Condition | undefined {
@@ -63,7 +65,8 @@ const replacement = ({ to, flags }: Rule, { groups }: Match): string =>
 
 function replaceInLink(rule: Rule, link: string): string | undefined {
   const { from, to, pattern } = rule;
-  if (!pattern) return lowerCase(link.slice(0, from.length)) === lowerCase(from) ? to + link.slice(from.length) : undefined;
+  if (!pattern)
+    return lowerCase(link.slice(0, from.length)) === lowerCase(from) ? to + link.slice(from.length) : undefined;
   const match = pattern.exec(link);
   return match && link.slice(0, match.index) + replacement(rule, match) + link.slice(match.end);
 }

@@ -48,7 +48,10 @@ export async function toUtf8(request: Request, page: Page, settings: CharsetSett
   }
   if (!isUtf8(charset)) {
     const decoder = iconv.getDecoder(charset);
-    page.convert({ write: (bytes) => fromText(decoder.write(toBuffer(bytes))), end: () => fromText(decoder.end() ?? "") });
+    page.convert({
+      write: (bytes) => fromText(decoder.write(toBuffer(bytes))),
+      end: () => fromText(decoder.end() ?? ""),
+    });
   }
   if (startElements.length > 0) await page.start((start) => junkBytes(start, startElements));
   label(request, "utf-8");

@@ -1,6 +1,14 @@
 import iconv from "iconv-lite";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, defineModule, type Module, OUTPUT_FILTERS, OVERRIDES, overlay, Stage } from "../../request/api.js";
+import {
+  type Arguments,
+  defineModule,
+  type Module,
+  OUTPUT_FILTERS,
+  OVERRIDES,
+  overlay,
+  Stage,
+} from "../../request/api.js";
 import { type CharsetSettings, toUtf8 } from "./charset.js";
 import { isPlainContent, Page } from "./page.js";
 
