@@ -111,7 +111,8 @@ export function mapCode(rules: readonly Rule[], code: string, exemption: "e" | "
     const replaced = rule.flags.includes(exemption) ? undefined : replaceInCode(rule, result);
     if (replaced === undefined) continue;
     result = replaced;
-    if (rule.flags.includes("L")) break;
+    // httpd heeds L only in events.
+    if (exemption === "e" && rule.flags.includes("L")) break;
   }
   return result;
 }
