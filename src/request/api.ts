@@ -41,6 +41,7 @@ export {
   type StatusTable,
 } from "./extensions.js";
 export { type FileInfo, FileParser } from "./files.js";
+export * from "./gateway/index.js";
 export { fullContentType } from "./header-block.js";
 export type { Module, ThreadContext } from "./module.js";
 export { DECLINED, DONE, defineModule, type MaybePromise, OK, Refusal, type Verdict } from "./module.js";

@@ -8,8 +8,9 @@ import { isUrl } from "../http/uri.js";
 import { BRANCH_DIRECTIVES, type Branch } from "./branches.js";
 import { compileTemplate, type Template } from "./expr/index.js";
 import { readFilterNames } from "./extensions.js";
+import { GATEWAY_DEFAULTS, GATEWAY_DIRECTIVES, type GatewaySettings } from "./gateway/settings.js";
 
-export interface CoreSettings {
+export interface CoreSettings extends GatewaySettings {
   readonly branches: readonly Branch[];
   /** Undefined for the server's own page. */
   readonly errorDocuments: ReadonlyMap<number, Template | undefined>;
@@ -37,10 +38,11 @@ export const coreSettings: ModuleConfig<CoreSettings> = {
   name: "core",
   summary: language.summary,
   alwaysLoaded: true,
-  defaults: { branches: [], errorDocuments: new Map(), handler: undefined, outputFilters: [] },
-  merge: { branches: append, errorDocuments: overlay },
+  defaults: { ...GATEWAY_DEFAULTS, branches: [], errorDocuments: new Map(), handler: undefined, outputFilters: [] },
+  merge: { branches: append, errorDocuments: overlay, resourceLimits: overlay },
   directives: {
     ...BRANCH_DIRECTIVES,
+    ...GATEWAY_DIRECTIVES,
     ErrorDocument: {
       summary: "What to answer with for an error. It is a string expression.",
       syntax: "status /path|URL|text|default",

@@ -14,6 +14,7 @@ import { afterSubstitution, type From, readFrom } from "./matching.js";
 export interface Alias {
   readonly from: From;
   readonly to: string;
+  readonly isScript: boolean;
   readonly origin: Origin;
 }
 
@@ -22,27 +23,30 @@ export interface SectionAlias {
   /** The section's URL path, unless that is a pattern. */
   readonly prefix: string | undefined;
   readonly to: Template;
+  readonly isScript: boolean;
   readonly origin: Origin;
 }
 
-export const readAlias = (args: Arguments, isPattern: boolean): Alias => ({
+export const readAlias = (args: Arguments, isPattern: boolean, isScript: boolean): Alias => ({
+  isScript,
   from: readFrom(args, isPattern),
   to: args.path(),
   origin: args.origin,
 });
 
-export function readSectionAlias(args: Arguments): SectionAlias {
+export function readSectionAlias(args: Arguments, isScript: boolean): SectionAlias {
   args.forbidIn("Directory", "Files");
   if (args.countLeft() > 1) args.fail("inside a section it takes no URL path");
   const { path, isPattern } = args.place;
   return {
+    isScript,
     prefix: isPattern ? undefined : path,
     to: compileTemplate(args.word(), { place: args.place }),
     origin: args.origin,
   };
 }
 
-function mapTo(request: Request, filename: string, origin: Origin): number {
+function mapTo(request: Request, filename: string, { origin, isScript }: Alias | SectionAlias): number {
   // "^/img(.*)" mapped to "/srv/img/$1" would let "/img../x" out of the directory.
   if (/\/\.\.(\/|$)/.test(filename)) {
     request.log("error", "alias", `${request.uri} would lead out of its alias, to ${filename}`);
@@ -50,23 +54,29 @@ function mapTo(request: Request, filename: string, origin: Origin): number {
   }
   request.explain(origin, `maps to ${filename}`);
   request.filename = filename;
+  if (isScript) {
+    request.handler = "cgi-script";
+    request.notes.set("alias-forced-type", "cgi-script");
+  }
   return OK;
 }
 
-export function applySectionAlias(request: Request, { prefix, to, origin }: SectionAlias, keepsPath: boolean): Verdict {
+export function applySectionAlias(request: Request, alias: SectionAlias, keepsPath: boolean): Verdict {
+  const { prefix, to } = alias;
   const rest = keepsPath && prefix !== undefined ? afterPrefix(request.uri, prefix) : undefined;
   const { serverRoot } = request.exchange.engine.configuration.snapshot.state;
   const target = to(request) + (rest ?? "");
-  return mapTo(request, target.startsWith("/") ? target : `${serverRoot}/${target}`, origin);
+  return mapTo(request, target.startsWith("/") ? target : `${serverRoot}/${target}`, alias);
 }
 
 export function applyAliases(request: Request, aliases: readonly Alias[]): Verdict {
-  for (const { from, to, origin } of aliases) {
+  for (const alias of aliases) {
+    const { from, to } = alias;
     const isPrefix = typeof from === "string";
     const found = isPrefix ? afterPrefix(request.uri, from) : afterSubstitution(request.uri, from, to);
     if (found === undefined) continue;
     if (isPrefix) request.context = { prefix: from, documentRoot: to };
-    return mapTo(request, isPrefix ? to + found : found, origin);
+    return mapTo(request, isPrefix ? to + found : found, alias);
   }
   return DECLINED;
 }

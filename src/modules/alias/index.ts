@@ -1,4 +1,4 @@
-import { append, type Directive, defineModule, prepend } from "../../request/api.js";
+import { type Arguments, append, type Directive, defineModule, prepend } from "../../request/api.js";
 import {
   type Alias,
   applyAliases,
@@ -41,6 +41,11 @@ const redirect = (summary: string, syntax: string, isPattern: boolean, fixedStat
   },
 });
 
+const readPrefixAlias = (args: Arguments, isScript: boolean): Partial<Settings> =>
+  args.place.context === "directory"
+    ? { sectionAlias: readSectionAlias(args, isScript) }
+    : { aliases: [readAlias(args, false, isScript)] };
+
 export default defineModule<Settings>({
   name: "alias",
   summary: "Maps URLs to other directories, and redirects them.",
@@ -61,16 +66,25 @@ export default defineModule<Settings>({
         "Serves a URL path, and all below it, from another place. In <Location> it takes only the path, a string expression.",
       syntax: "[url-path] path",
       context: "anywhere",
-      read: (args) =>
-        args.place.context === "directory"
-          ? { sectionAlias: readSectionAlias(args) }
-          : { aliases: [readAlias(args, false)] },
+      read: (args) => readPrefixAlias(args, false),
     },
     AliasMatch: {
       summary: "Like Alias, by pattern; the path may use $1 to $9.",
       syntax: "pattern path",
       context: "server",
-      read: (args) => ({ aliases: [readAlias(args, true)] }),
+      read: (args) => ({ aliases: [readAlias(args, true, false)] }),
+    },
+    ScriptAlias: {
+      summary: "Like Alias, and every file there is a CGI script, even without Options ExecCGI.",
+      syntax: "[url-path] path",
+      context: "anywhere",
+      read: (args) => readPrefixAlias(args, true),
+    },
+    ScriptAliasMatch: {
+      summary: "Like ScriptAlias, by pattern.",
+      syntax: "pattern path",
+      context: "server",
+      read: (args) => ({ aliases: [readAlias(args, true, true)] }),
     },
     AliasPreservePath: {
       summary: "Whether an Alias in <Location> is followed by the rest of the URL path.",
