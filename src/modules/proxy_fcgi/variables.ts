@@ -34,9 +34,10 @@ function scriptOf(request: Request, { backend, path, isFile }: Route, isFpm: boo
   // PHP-FPM knows httpd by this prefix, and then takes a "?" for the end of the file's name.
   const prefix = isFpm ? `proxy:fcgi://${backend.address.authority}` : "";
   if (!isFile) return { filename: prefix + path, pathInfo: pathInfoOf(path, request.env.get("proxy-fcgi-pathinfo")) };
-  const { pathInfo } = request;
-  const whole = percentDecode(path);
-  const file = whole.endsWith(pathInfo) ? whole.slice(0, whole.length - pathInfo.length) : whole;
+  // The name is not decoded from the route's path, where the "%2F" of AllowEncodedSlashes NoDecode would become a slash.
+  const { filename = "", pathInfo } = request;
+  const handlerPath = path.split("/").slice(0, 1 - (filename + pathInfo).split("/").length);
+  const file = percentDecode(handlerPath.join("/")) + filename;
   if (isFpm && file.includes("?")) {
     request.log("error", "proxy_fcgi", `${file} has a "?" in its name, so PHP-FPM would run another file`);
     throw new Refusal(403);
