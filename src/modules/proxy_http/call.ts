@@ -150,6 +150,8 @@ export class Call {
     const { request } = this;
     const { settings } = this.route;
     const { status, size, fields } = reply;
+    // The upstream has answered without the body, so the client need not send it.
+    if (this.upload?.hasBegun === false) request.env.set("nokeepalive", "1");
     if (isOverridden(status, settings)) {
       const challenges = status === 401 ? fields.filter(({ key }) => key === "www-authenticate") : [];
       request.errorHeadersOut.fields.push(...challenges);
@@ -159,8 +161,10 @@ export class Call {
     returnHeaders(request, reply.reason, fields, settings);
     if (reply.tunnel) return this.switchProtocols(reply, reply.tunnel as Socket);
     request.status = status;
+    // As in httpd, no range is cut from content of unstated length.
+    const isRangeIgnored = size === undefined && request.headersIn.get("range") !== undefined;
     if (request.method === "HEAD") request.body = { kind: "stream", segments: noContent(), size };
-    else if (reply.isComplete) request.body = { kind: "bytes", bytes: reply.take() };
+    else if (reply.isComplete && !isRangeIgnored) request.body = { kind: "bytes", bytes: reply.take() };
     else request.body = { kind: "stream", segments: reply.segments((error) => this.cutShort(error)), size };
     return OK;
   }

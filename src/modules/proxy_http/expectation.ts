@@ -26,6 +26,8 @@ function receive(response: http.IncomingMessage, reply: Reply): void {
 export function sendExpecting(connection: Connection, outgoing: Outgoing, upload: Upload, reply: Reply): void {
   const { socket, destination } = connection;
   const framing = upload.length === undefined ? ["Transfer-Encoding", "chunked"] : [];
+  // Node sends a head with Expect at once, in the socket's own encoding.
+  socket.setDefaultEncoding("latin1");
   const sent = http.request({
     createConnection: () => socket,
     method: outgoing.method,
@@ -48,6 +50,4 @@ export function sendExpecting(connection: Connection, outgoing: Outgoing, upload
     receive(response, reply);
   });
   reply.onConnect();
-  // An empty write sends the head as bytes, where flushHeaders would encode it as UTF-8.
-  sent.write("", "latin1");
 }

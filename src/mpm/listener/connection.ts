@@ -115,8 +115,12 @@ export class Connection implements SocketHandler, Carrier, Managed {
   onPlan(transaction: Transaction, isLate: boolean): void {
     const { body } = this;
     const ready = transaction.ready as ReadyPlan;
+    // RFC 9110 §10.1.1: a client that waits for leave to send its body is not asked for it, only to be refused.
+    // httpd's file handler does ask, before its 404 or 405.
+    const { status } = ready.plan;
+    const isUninvited = this.owesContinue && status >= 300 && status !== 404 && status !== 405;
     // As httpd does, take in the whole body first: it may be too large, and the next request lies behind it.
-    if (body === undefined || body.isComplete || ready.plan.closes || transaction.stream)
+    if (body === undefined || body.isComplete || isUninvited || ready.plan.closes || transaction.stream)
       this.respond(transaction, ready);
     else {
       body.discard(ready.plan.maxBodyBytes, () => {
