@@ -29,9 +29,11 @@ ProxyPassMatch ^/q/(.*)$ ${app.url}/s?p=$1
 <Directory \${ROOT}/htdocs>
   AllowOverride All
 </Directory>
-ProxyPass /private/ ${other.url}/
+ProxyPassInterpolateEnv On
+SetEnvIf Request_URI ^/env/ PART=chosen
+ProxyPass /env/ ${app.url}/\${PART}/ interpolate
 ProxyPass /open/ ${app.url}
-ProxyPass /short/ http://127.0.0.
+ProxyPass /short/ http://127.0.0.1
 ProxyPassMatch ^/glued/(.*)$ ${app.url}$1
 ProxyPassMatch ^/port/(\\d+)$ http://127.0.0.1:$1/
 RewriteEngine On
@@ -43,8 +45,9 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     "/a/x%20y%3Fz%41?k=%20": "app /app/x%20y%3FzA?k=%20",
     "/a/local": "local",
     "/raw/x%3b": "app /x%3b",
+    "/env/x": "app /chosen/x",
     "/m/x": "app /x",
-    "/q/x": "app /s?p=x",
+    "/q/x": "app /s%3Fp=x",
     "/in/x": "app /location/x",
     "/d/x/y?z": "app /dir/y?z",
   })) {
@@ -66,7 +69,7 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
   test("no request chooses its upstream", async () => {
     const authority = `127.0.0.1:${other.port}`;
     const runOn = ["open", "glued", "rw"].flatMap((name) => [`/${name}/@${authority}/`, `/${name}/%40${authority}/`]);
-    for (const target of [...runOn, `/short/1:${other.port}/`, `/port/${other.port}`, `/any/${authority}/`])
+    for (const target of [...runOn, `/short/:${other.port}/`, `/port/${other.port}`, `/any/${authority}/`])
       assert.equal(await server.status(target), 403, target);
     await exchange(server, get(`${other.url}/`, CLOSE));
     await exchange(server, head(`CONNECT ${authority} HTTP/1.1`, CLOSE));

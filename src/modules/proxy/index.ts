@@ -11,7 +11,6 @@ import {
   hasWildcard,
   type Module,
   OK,
-  prepend,
   type Request,
   type Verdict,
   withoutEffect,
@@ -19,7 +18,7 @@ import {
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
-import { PREFIX, routeOf, translate } from "./routing.js";
+import { DECODED_URL, PREFIX, routeOf, translate } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
 
 type Change = Partial<ProxySettings>;
@@ -37,13 +36,15 @@ function readPass(args: Arguments, isMatchForm: boolean): Change {
   const written = location ?? args.word();
   const to = args.word();
   const words = args.rest();
-  const parameters = words.filter((word) => lowerCase(word) !== "nocanon");
+  const parameters = words.filter((word) => !["nocanon", "interpolate"].includes(lowerCase(word)));
+  const has = (keyword: string): boolean => words.some((word) => lowerCase(word) === keyword);
+  const interpolates = has("interpolate");
   // A pattern's backend is what stands before the first reference.
-  const [fixed = ""] = isPattern ? to.split(/\$\d/) : [to];
-  if (to !== "!" && (!isPattern || parameters.length > 0 || parseAddress(fixed)?.path))
+  const [fixed = ""] = isPattern || interpolates ? to.split(/\$[\d{]/) : [to];
+  if (to !== "!" && ((!isPattern && fixed === to) || parameters.length > 0 || parseAddress(fixed)?.path))
     declare(args, proxy, fixed, parameters);
   const from = isPattern ? compilePattern(written) : written.replace(/\/\/+/g, "/");
-  const pass = { from, to: to === "!" ? undefined : to, isRaw: parameters.length < words.length, origin: args.origin };
+  const pass = { from, to: to === "!" ? undefined : to, isRaw: has("nocanon"), interpolates, origin: args.origin };
   return location === undefined ? { passes: [pass] } : { localPass: pass };
 }
 
@@ -108,7 +109,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
 }
 
 const SERVER = { context: "server" } as const;
-const PASS_SYNTAX = "!|URL [nocanon] [key=value ...]";
+const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [key=value ...]";
 
 const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   name: "proxy",
@@ -123,6 +124,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     reverseUrls: [],
     cookiePaths: [],
     cookieDomains: [],
+    interpolatesEnv: false,
     preservesHost: false,
     addsHeaders: true,
     via: "Off",
@@ -134,11 +136,10 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     sections: append,
     backends: mergeBackends,
     balancers: mergeBalancers,
-    reverseUrls: prepend,
-    cookiePaths: prepend,
-    cookieDomains: prepend,
+    reverseUrls: append,
+    cookiePaths: append,
+    cookieDomains: append,
   },
-  repeat: { reverseUrls: append, cookiePaths: append, cookieDomains: append },
   directives: {
     ProxyPass: directive(
       "Sends a URL path and all below it to an upstream; ! keeps it here. In <Location> the path is left out.",
@@ -150,16 +151,17 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       `[pattern] ${PASS_SYNTAX}`,
       (args) => readPass(args, true),
     ),
-    ProxyPassReverse: directive("Turns an upstream's URLs in Location and its kin into ours.", "[path] URL", (args) => {
-      const [first, second] = [args.word(), args.optional()];
+    ProxyPassReverse: directive("Turns an upstream's URLs in Location and its kin into ours.", "[path] URL [interpolate]", (args) => {
+      const first = args.word();
+      const second = lowerCase(args.peek() ?? "") === "interpolate" ? undefined : args.optional();
       const ours = second === undefined ? (locationOf(args) ?? args.fail("the path is missing")) : first;
-      return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours]] };
+      return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours, args.accept("interpolate")]] };
     }),
-    ProxyPassReverseCookiePath: directive("Replaces the path of an upstream's cookies.", "theirs ours", (args) => ({
-      cookiePaths: [[args.word(), args.word()]],
+    ProxyPassReverseCookiePath: directive("Replaces the path of an upstream's cookies.", "theirs ours [interpolate]", (args) => ({
+      cookiePaths: [[args.word(), args.word(), args.accept("interpolate")]],
     })),
-    ProxyPassReverseCookieDomain: directive("Replaces the domain of an upstream's cookies.", "theirs ours", (args) => ({
-      cookieDomains: [[args.word(), args.word()]],
+    ProxyPassReverseCookieDomain: directive("Replaces the domain of an upstream's cookies.", "theirs ours [interpolate]", (args) => ({
+      cookieDomains: [[args.word(), args.word(), args.accept("interpolate")]],
     })),
     "<Proxy": directive(
       "Settings for the requests that go to a URL, which may hold wildcards.",
@@ -180,6 +182,12 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       "Adds an upstream to a balancer. In <Proxy> the balancer is left out.",
       "[balancer] URL [key=value ...]",
       (args) => declareMember(args, proxy),
+    ),
+    ProxyPassInterpolateEnv: directive(
+      "Whether the lines marked interpolate may use the request's environment variables.",
+      "On|Off",
+      (args) => ({ interpolatesEnv: args.flag() }),
+      { default: "Off" },
     ),
     ProxyPreserveHost: directive(
       "Whether the upstream gets the client's Host rather than its own.",
@@ -226,8 +234,9 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   mapToStorage(request, { sections }) {
     if (!request.filename?.startsWith(PREFIX) || request.method === "TRACE") return DECLINED;
     const written = request.filename.slice(PREFIX.length);
-    const url = parseAddress(written)?.url ?? written;
-    for (const { matches, section } of sections) if (matches(url) || matches(written)) request.enter(section);
+    const meant = request.notes.get(DECODED_URL) ?? written;
+    const spellings = sections.length > 0 ? [written, parseAddress(meant)?.url ?? meant] : [];
+    for (const { matches, section } of sections) if (spellings.some((url) => matches(url))) request.enter(section);
     return OK;
   },
   // The upstream says what its answer is; a URL's extension does not.

@@ -6,6 +6,16 @@ import type { Mapping, ProxySettings } from "./settings.js";
 
 const URL_FIELDS = ["location", "content-location", "uri", "destination"];
 
+export const interpolate = (request: Request, text: string): string =>
+  text.replace(/\$\{([^}]*)\}/g, (_whole, name: string) => request.env.get(name) ?? "");
+
+function inForce(request: Request, mappings: readonly Mapping[], settings: ProxySettings): readonly Mapping[] {
+  if (!settings.interpolatesEnv) return mappings;
+  return mappings.map(([from, to, interpolates]) =>
+    interpolates ? [interpolate(request, from), interpolate(request, to)] : [from, to],
+  );
+}
+
 /** A balancer's URL stands for that of each member. */
 function spellings(prefix: string, { balancers }: ProxySettings): string[] {
   const address = parseAddress(prefix);
@@ -15,7 +25,7 @@ function spellings(prefix: string, { balancers }: ProxySettings): string[] {
 }
 
 function reverseUrl(request: Request, url: string, settings: ProxySettings): string {
-  for (const [from, to] of settings.reverseUrls) {
+  for (const [from, to] of inForce(request, settings.reverseUrls, settings)) {
     for (const spelling of spellings(from, settings)) {
       // A bare path is compared with the URL's path alone, and so is a URL when the upstream sent only a path.
       const prefix = url.startsWith("/") ? (parseAddress(spelling)?.path ?? spelling) : spelling;
@@ -40,8 +50,8 @@ function reverseAttribute(cookie: string, attribute: RegExp, mappings: readonly 
 export function reverseField(request: Request, name: string, value: string, settings: ProxySettings): string {
   if (URL_FIELDS.includes(name)) return reverseUrl(request, value, settings);
   if (name !== "set-cookie") return value;
-  const withPath = reverseAttribute(value, /(;[ \t]*path=)([^;]*)/i, settings.cookiePaths);
-  return reverseAttribute(withPath, /(;[ \t]*domain=)([^;]*)/i, settings.cookieDomains);
+  const withPath = reverseAttribute(value, /(;[ \t]*path=)([^;]*)/i, inForce(request, settings.cookiePaths, settings));
+  return reverseAttribute(withPath, /(;[ \t]*domain=)([^;]*)/i, inForce(request, settings.cookieDomains, settings));
 }
 
 /** Whether an upstream's response with this status is to be replaced by our own error page. */

@@ -3,9 +3,12 @@ import { afterPrefix, escapePath, splitQuery } from "../../http/uri.js";
 import { DECLINED, directorySettings, OK, type Request, substitute, type Verdict } from "../../request/api.js";
 import { type Address, namesHost, parseAddress } from "./address.js";
 import type { Route } from "./forward.js";
+import { interpolate } from "./reverse.js";
 import type { Backend, Pass, ProxySettings } from "./settings.js";
 
 export const PREFIX = "proxy:";
+/** The note that holds what a nocanon URL means, so that no spelling of it escapes a Proxy section. */
+export const DECODED_URL = "proxy-decoded-url";
 
 function targetOf({ from, to = "" }: Pass, path: string): string | undefined {
   if (typeof from === "string") {
@@ -16,18 +19,25 @@ function targetOf({ from, to = "" }: Pass, path: string): string | undefined {
   return match && (/\$\d/.test(to) ? substitute(to, match.groups) : to + path);
 }
 
-export function translate(request: Request, { localPass, passes }: ProxySettings): Verdict {
+/** ProxyPassInterpolateEnv. It comes before $1 is replaced, so that the client's path is never interpolated. */
+function interpolated(request: Request, pass: Pass): Pass {
+  const expand = (text: string): string => interpolate(request, text);
+  return { ...pass, from: typeof pass.from === "string" ? expand(pass.from) : pass.from, to: pass.to && expand(pass.to) };
+}
+
+export function translate(request: Request, { localPass, passes, interpolatesEnv }: ProxySettings): Verdict {
   if (request.env.has("no-proxy")) return DECLINED;
-  for (const pass of localPass ? [localPass, ...passes] : passes) {
+  for (const written of localPass ? [localPass, ...passes] : passes) {
+    const pass = interpolatesEnv && written.interpolates ? interpolated(request, written) : written;
     const target = targetOf(pass, request.uri);
     if (target === undefined) continue;
     request.explain(pass.origin, pass.to === undefined ? "not proxied" : `proxied to ${target}`);
     if (pass.to === undefined) return DECLINED;
     // The client's own spelling is used only if it leads the same way as the decoded path that access rules see.
     const raw = pass.isRaw ? targetOf(pass, request.path) : undefined;
-    if (raw !== undefined) request.notes.set("proxy-nocanon", "1");
-    else if (pass.to.includes("?")) request.notes.set("proxy-has-query", "1");
+    if (raw !== undefined) request.notes.set("proxy-nocanon", "1").set(DECODED_URL, target);
     request.notes.set("proxy-template", typeof pass.from === "string" ? `${pass.to}$0` : pass.to);
+    if (typeof pass.from === "string") request.notes.set("proxy-fixed-host", "1");
     request.filename = PREFIX + (raw ?? target);
     request.handler = "proxy-server";
     return OK;
@@ -62,12 +72,16 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
   const url = (isFile ? (handler ?? "") : filename).slice(PREFIX.length);
   const address = parseAddress(url);
   const declared = address && declaredFor(address, settings);
-  if (!address || !(isFile || declared || namesHost(notes.get("proxy-template") ?? "", address))) {
+  // A pattern may pick among the declared upstreams. A plain ProxyPass has only the one.
+  const isPicked =
+    !notes.has("proxy-fixed-host") &&
+    (declared !== undefined || (address?.scheme === "balancer" && settings.balancers.has(`balancer://${address.host}`)));
+  if (!address || !(isFile || isPicked || namesHost(notes.get("proxy-template") ?? "", address))) {
     request.log("error", "proxy", `${request.uri} leads to ${url}, an upstream that the configuration does not name`);
     return 403;
   }
   const isRaw = notes.has("proxy-nocanon");
-  const [path, query] = isRaw || notes.has("proxy-has-query") ? splitQuery(address.path) : [address.path];
+  const [path, query] = isRaw ? splitQuery(address.path) : [address.path];
   if (query !== undefined) request.query = query;
   if (/[\x00-\x20\x7f]/.test((isRaw ? path : "") + (request.query ?? ""))) {
     request.log(
@@ -78,6 +92,8 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
     return 403;
   }
   const backend = declared ?? { id: undefined, address: { ...address, path: "" }, options: {} };
-  const whole = isFile ? path.replace(/\/$/, "") + filename + request.pathInfo : path;
+  // As in httpd, an HTTP upstream is asked for the file alone.
+  const pathInfo = address.scheme.startsWith("http") ? "" : request.pathInfo;
+  const whole = isFile ? path.replace(/\/$/, "") + filename + pathInfo : path;
   return { backend, path: (isRaw ? whole : encoded(request, whole)) || "/", isFile, settings };
 }

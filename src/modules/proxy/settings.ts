@@ -23,10 +23,11 @@ export interface Pass {
   /** Undefined for an exclusion. */
   readonly to: string | undefined;
   readonly isRaw: boolean;
+  readonly interpolates: boolean;
   readonly origin: Origin;
 }
 
-export type Mapping = readonly [from: string, to: string];
+export type Mapping = readonly [from: string, to: string, interpolates?: boolean];
 
 export interface ProxySettings {
   readonly passes: readonly Pass[];
@@ -40,6 +41,7 @@ export interface ProxySettings {
   readonly reverseUrls: readonly Mapping[];
   readonly cookiePaths: readonly Mapping[];
   readonly cookieDomains: readonly Mapping[];
+  readonly interpolatesEnv: boolean;
   readonly preservesHost: boolean;
   readonly addsHeaders: boolean;
   readonly via: "On" | "Off" | "Full" | "Block";

@@ -116,7 +116,8 @@ export class Dispatch {
     this.setVariables(member);
     const end = member.begin();
     request.exchange.onStop(end);
-    const path = backend.address.path.replace(/\/$/, "") + route.path;
+    // As in httpd, a member's final slash is not merged with the first of a URL's path.
+    const path = (route.isFile ? backend.address.path.replace(/\/$/, "") : backend.address.path) + route.path;
     const result = await forward(request, { ...route, backend, path });
     if (result instanceof UpstreamFailure) end();
     else countTraffic(request, member);

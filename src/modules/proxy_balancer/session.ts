@@ -29,6 +29,6 @@ export function sessionOf(request: Request, path: string, { options }: Balancer)
   const [cookieName = "", urlName = cookieName] = stickysession.split("|");
   const inUrl = urlParameter(withQuery(path, request.query), urlName, scolonpathdelim);
   const id = inUrl ?? cookie(request.headersIn.get("Cookie") ?? "", cookieName) ?? "";
-  const route = lowerCase(stickysessionsep) === "off" ? id : id.slice(id.indexOf(stickysessionsep) + 1);
+  const route = lowerCase(stickysessionsep) === "off" ? id : id.split(stickysessionsep).slice(1).join(stickysessionsep);
   return route === "" ? undefined : { name: inUrl === undefined ? cookieName : urlName, route };
 }
