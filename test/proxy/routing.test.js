@@ -46,6 +46,7 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     "/a/local": "local",
     "/raw/x%3b": "app /x%3b",
     "/env/x": "app /chosen/x",
+    "/raw/x//y": "app /x//y",
     "/m/x": "app /x",
     "/q/x": "app /s%3Fp=x",
     "/in/x": "app /location/x",
@@ -64,6 +65,15 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     app.answer = ({ url }, response) => url === "/app/moved" && response.writeHead(302, fields).end();
     const { headers } = await server.get("/a/moved", { Host: "site.test" });
     assert.deepEqual([headers.location, headers["set-cookie"]], ["http://site.test/a/there", ["a=1; Path=/a/"]]);
+  });
+
+  test("Max-Forwards counts down, and ends a request at zero", async () => {
+    app.answer = ({ headers }, response) => response.end(headers["max-forwards"]);
+    const trace = async (hops) =>
+      (await server.request("/a/x", { method: "TRACE", headers: { "Max-Forwards": hops } })).text;
+    assert.equal(await trace(3), "2");
+    assert.match(await trace(0), /^TRACE \/a\/x /);
+    app.answer = () => false;
   });
 
   test("no request chooses its upstream", async () => {

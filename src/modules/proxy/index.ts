@@ -18,6 +18,7 @@ import {
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
+import { countHop, isOwnTrace } from "./hops.js";
 import { DECODED_URL, PREFIX, routeOf, translate } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
 
@@ -88,6 +89,8 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   const route = routeOf(request, settings);
   if (typeof route !== "object") return route;
   request.inputs.forbidCaching("an upstream answers it");
+  const lastHop = countHop(request);
+  if (lastHop !== DECLINED) return lastHop;
   const { backend, path } = route;
   if (request.exchange.steps) {
     request.explain(
@@ -151,18 +154,30 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       `[pattern] ${PASS_SYNTAX}`,
       (args) => readPass(args, true),
     ),
-    ProxyPassReverse: directive("Turns an upstream's URLs in Location and its kin into ours.", "[path] URL [interpolate]", (args) => {
-      const first = args.word();
-      const second = lowerCase(args.peek() ?? "") === "interpolate" ? undefined : args.optional();
-      const ours = second === undefined ? (locationOf(args) ?? args.fail("the path is missing")) : first;
-      return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours, args.accept("interpolate")]] };
-    }),
-    ProxyPassReverseCookiePath: directive("Replaces the path of an upstream's cookies.", "theirs ours [interpolate]", (args) => ({
-      cookiePaths: [[args.word(), args.word(), args.accept("interpolate")]],
-    })),
-    ProxyPassReverseCookieDomain: directive("Replaces the domain of an upstream's cookies.", "theirs ours [interpolate]", (args) => ({
-      cookieDomains: [[args.word(), args.word(), args.accept("interpolate")]],
-    })),
+    ProxyPassReverse: directive(
+      "Turns an upstream's URLs in Location and its kin into ours.",
+      "[path] URL [interpolate]",
+      (args) => {
+        const first = args.word();
+        const second = lowerCase(args.peek() ?? "") === "interpolate" ? undefined : args.optional();
+        const ours = second === undefined ? (locationOf(args) ?? args.fail("the path is missing")) : first;
+        return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours, args.accept("interpolate")]] };
+      },
+    ),
+    ProxyPassReverseCookiePath: directive(
+      "Replaces the path of an upstream's cookies.",
+      "theirs ours [interpolate]",
+      (args) => ({
+        cookiePaths: [[args.word(), args.word(), args.accept("interpolate")]],
+      }),
+    ),
+    ProxyPassReverseCookieDomain: directive(
+      "Replaces the domain of an upstream's cookies.",
+      "theirs ours [interpolate]",
+      (args) => ({
+        cookieDomains: [[args.word(), args.word(), args.accept("interpolate")]],
+      }),
+    ),
     "<Proxy": directive(
       "Settings for the requests that go to a URL, which may hold wildcards.",
       "[~] URL [key=value ...]",
@@ -232,7 +247,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },
   translate,
   mapToStorage(request, { sections }) {
-    if (!request.filename?.startsWith(PREFIX) || request.method === "TRACE") return DECLINED;
+    if (!request.filename?.startsWith(PREFIX) || isOwnTrace(request)) return DECLINED;
     const written = request.filename.slice(PREFIX.length);
     const meant = request.notes.get(DECODED_URL) ?? written;
     const spellings = sections.length > 0 ? [written, parseAddress(meant)?.url ?? meant] : [];

@@ -12,8 +12,13 @@ export const DECODED_URL = "proxy-decoded-url";
 
 function targetOf({ from, to = "" }: Pass, path: string): string | undefined {
   if (typeof from === "string") {
-    const rest = afterPrefix(path, from);
-    return rest === undefined ? undefined : to + rest;
+    if (afterPrefix(path, from) === undefined) return undefined;
+    // Doubled slashes that are still there, under nocanon or MergeSlashes Off, are merged only within the prefix.
+    let at = 0;
+    for (const char of from)
+      do at++;
+      while (char === "/" && path[at] === "/");
+    return to + path.slice(at);
   }
   const match = from.exec(path);
   return match && (/\$\d/.test(to) ? substitute(to, match.groups) : to + path);
@@ -22,7 +27,11 @@ function targetOf({ from, to = "" }: Pass, path: string): string | undefined {
 /** ProxyPassInterpolateEnv. It comes before $1 is replaced, so that the client's path is never interpolated. */
 function interpolated(request: Request, pass: Pass): Pass {
   const expand = (text: string): string => interpolate(request, text);
-  return { ...pass, from: typeof pass.from === "string" ? expand(pass.from) : pass.from, to: pass.to && expand(pass.to) };
+  return {
+    ...pass,
+    from: typeof pass.from === "string" ? expand(pass.from) : pass.from,
+    to: pass.to && expand(pass.to),
+  };
 }
 
 export function translate(request: Request, { localPass, passes, interpolatesEnv }: ProxySettings): Verdict {
@@ -75,7 +84,8 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
   // A pattern may pick among the declared upstreams. A plain ProxyPass has only the one.
   const isPicked =
     !notes.has("proxy-fixed-host") &&
-    (declared !== undefined || (address?.scheme === "balancer" && settings.balancers.has(`balancer://${address.host}`)));
+    (declared !== undefined ||
+      (address?.scheme === "balancer" && settings.balancers.has(`balancer://${address.host}`)));
   if (!address || !(isFile || isPicked || namesHost(notes.get("proxy-template") ?? "", address))) {
     request.log("error", "proxy", `${request.uri} leads to ${url}, an upstream that the configuration does not name`);
     return 403;
