@@ -17,6 +17,7 @@ test("the three plain scenarios run by default, and all on request", () => {
     "htaccess",
     "https",
     "h2",
+    "proxy",
   ]);
 });
 
