@@ -32,7 +32,10 @@ async function startApplication(t) {
   const { root } = server;
   // The application reads its settings from beside itself, so it runs from a copy.
   server.write("app/phpliteadmin.php", fs.readFileSync("/usr/share/phpliteadmin/phpliteadmin.php"));
-  server.write("app/phpliteadmin.config.php", `<?php $password = "secret"; $directory = "${root}/data";`);
+  server.write(
+    "app/phpliteadmin.config.php",
+    `<?php $password = "secret"; $directory = false; $databases = [["path" => "${root}/data/notes.sqlite", "name" => "notes"]];`,
+  );
   const packaged = fs.readFileSync("/etc/apache2/conf-available/phpliteadmin.conf", "utf8");
   server.write("phpliteadmin.conf", packaged.replaceAll("/usr/share/phpliteadmin", `${root}/app`));
   server.write("fpm.conf", pool(root));
@@ -73,7 +76,7 @@ it("logs in to phpLiteAdmin, writes a row and reads it back", async (t) => {
   await visit(`${PAGE}?view=sql`, { token, queryval, delimiter: ";", query: "Go" });
 
   const rows = `${PAGE}?action=row_view&table=notes`;
-  assert.match(await visit(rows), /café 42/);
+  assert.match(await visit(rows), /caf&eacute; 42/);
   assert.match(server.read("data/notes.sqlite"), /café 42/);
-  assert.doesNotMatch(await visitorOf(server)(rows), /café 42/);
+  assert.doesNotMatch(await visitorOf(server)(rows), /caf&eacute; 42/);
 });
