@@ -46,6 +46,7 @@ export class Arguments extends Words {
     super(node, syntax);
   }
 
+  /** @internal */
   get catalog(): Catalog {
     return this.compiler.catalog;
   }
@@ -77,7 +78,7 @@ export class Arguments extends Words {
     return compilePattern(this.word(), options);
   }
 
-  /** A log's destination: an absolute path, or "|" and a command. */
+  /** @internal A log's destination: an absolute path, or "|" and a command. */
   logTarget(): string {
     const word = this.word();
     if (/^syslog(:|$)/i.test(word))
@@ -93,7 +94,7 @@ export class Arguments extends Words {
     }
   }
 
-  /** Reads this section's contents as a section of their own. */
+  /** @internal Reads this section's contents as a section of their own. */
   section(place: Partial<Place>): Section {
     const section = new Section(this.node);
     const server = place.context === "server" ? section : this.place.server;
@@ -101,7 +102,7 @@ export class Arguments extends Words {
     return section;
   }
 
-  /** Reads this section's contents as part of the section around it. */
+  /** @internal Reads this section's contents as part of the section around it. */
   readInline(place: Partial<Place>): void {
     this.compiler.read(this.node.children ?? [], this.current, { ...this.place, ...place, outer: this.place });
   }

@@ -3,6 +3,7 @@ import { adviceForModule, GENERAL_ADVICE, ownerOfDirective } from "./absent-modu
 import type { Directive, Extension, ExtensionPoint, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
 import { didYouMean } from "./suggest.js";
+import { isUserModule } from "./user-modules.js";
 
 export interface Entry {
   readonly name: string;
@@ -97,10 +98,17 @@ export class Catalog {
   }
 
   private gather<Value>(point: ExtensionPoint<Value>): Map<string, Value> {
-    const provided = [...this.loaded.flatMap((module) => module.provides ?? []), ...this.defined].filter(
-      (item) => item.point === point,
-    );
-    return new Map(provided.map(({ name, value }) => [lowerCase(name), value as Value]));
+    const found = new Map<string, Value>();
+    for (const module of [...this.loaded, undefined]) {
+      for (const { name, value, point: description } of module ? (module.provides ?? []) : this.defined) {
+        if (description !== point.description) continue;
+        found.set(
+          lowerCase(name),
+          module && isUserModule(module) ? point.guard(value as Value, module) : (value as Value),
+        );
+      }
+    }
+    return found;
   }
 
   /** Adds to those something that a directive defines. Not for .htaccess files. */
@@ -115,7 +123,7 @@ export class Catalog {
     const value = provided.get(lowerCase(name));
     if (value !== undefined) return value;
     const owner = this.available.find((module) =>
-      module.provides?.some((item) => item.point === point && lowerCase(item.name) === lowerCase(name)),
+      module.provides?.some((item) => item.point === point.description && lowerCase(item.name) === lowerCase(name)),
     );
     if (owner) throw new ConfigError(`the ${point.description} "${name}" needs its module; add: ${loadLine(owner)}`);
     throw new ConfigError(`unknown ${point.description} "${name}"${didYouMean(name, provided.keys())}`);

@@ -23,7 +23,7 @@ export interface Directive<Settings> {
   readonly override?: Override | readonly Override[];
   /** Returns the settings that it changes. `section` is what the same section has set so far. */
   read?(args: Arguments, section: Readonly<Partial<Settings>>): Partial<Settings> | void;
-  /** In place of `read`, for a directive that acts while the text is read. Returns the text that it stands for. */
+  /** @internal In place of `read`, for a directive that acts while the text is read. Returns the text that it stands for. */
   expand?(args: Words, reader: Reader): readonly Node[] | void;
 }
 
@@ -33,15 +33,20 @@ export type Combiners<Settings> = {
 
 /** A named kind of thing that modules supply to one another, such as the tests that Require can name. */
 export class ExtensionPoint<Value> {
-  constructor(readonly description: string) {}
+  /** The description is its identity. `guard` wraps what a user's module provides. */
+  constructor(
+    readonly description: string,
+    /** @internal */
+    readonly guard: (value: Value, module: ModuleConfig) => Value = (value) => value,
+  ) {}
 
   provide(name: string, value: Value): Extension<Value> {
-    return { point: this, name, value };
+    return { point: this.description, name, value };
   }
 }
 
 export interface Extension<Value = unknown> {
-  readonly point: object;
+  readonly point: string;
   readonly name: string;
   readonly value: Value;
 }
@@ -50,9 +55,14 @@ export interface ModuleConfig<Settings extends object = object> {
   /** httpd's name for it, without "mod_". */
   readonly name: string;
   readonly summary: string;
-  /** Present whatever LoadModule says, like those compiled into Debian's httpd. */
+  /**
+   * A promise that it learns of the request, the clock and files only through `Request`, and keeps nothing from one
+   * request to the next. Without it, no request that a user's module takes part in is cached.
+   */
+  readonly cacheable?: boolean;
+  /** @internal Present whatever LoadModule says, like those compiled into Debian's httpd. */
   readonly alwaysLoaded?: boolean;
-  /** Other names that LoadModule accepts for it. */
+  /** @internal Other names that LoadModule accepts for it. */
   readonly aliases?: readonly string[];
   readonly defaults: Settings;
   /** How an inner section's setting joins the outer one's. Unlisted, it replaces it. */
@@ -62,11 +72,11 @@ export interface ModuleConfig<Settings extends object = object> {
   /** By name; a section's starts with "<". */
   readonly directives?: Readonly<Record<string, Directive<NoInfer<Settings>>>>;
   readonly provides?: readonly Extension[];
-  /** Runs once after the configuration is read. Returns more global settings. */
+  /** @internal Runs once after the configuration is read. Returns more global settings. */
   finish?(settings: Settings, context: FinishContext): Partial<NoInfer<Settings>> | void;
-  /** Passes global settings on to the supervisor and the listener, which run no module's code. */
+  /** @internal Passes global settings on to the supervisor and the listener, which run no module's code. */
   setPolicy?(policy: Policy, settings: Settings, problems: Problems): void;
-  /** The same for the main server and each virtual host. */
+  /** @internal The same for the main server and each virtual host. */
   setServerPolicy?(policy: ServerPolicy, settings: Settings, problems: Problems): void;
 }
 

@@ -5,7 +5,14 @@ export interface Origin {
 }
 
 /** A fault in what the operator wrote. Whoever reads the directive adds its file and line. */
-export class ConfigError extends Error {}
+export class ConfigError extends Error {
+  override readonly name = "ConfigError";
+
+  /** A user's module may have imported another copy of this package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return value instanceof Error && value.name === "ConfigError";
+  }
+}
 
 export interface Problem {
   readonly severity: "error" | "warning";

@@ -1,7 +1,7 @@
 /** Reads a configuration in the supervisor, and restores it in a worker. */
 import fs from "node:fs";
 import os from "node:os";
-import { fromText } from "../http/bytes.js";
+import { fromText, lowerCase } from "../http/bytes.js";
 import { buildPolicy } from "./build-policy.js";
 import { Catalog } from "./catalog.js";
 import type { ConfigFiles } from "./compiler.js";
@@ -13,7 +13,7 @@ import { ConfigError, describeProblem, Problems } from "./errors.js";
 import type { Policy } from "./policy.js";
 import { Reader } from "./reader.js";
 import type { Node } from "./syntax.js";
-import { forgetFailedImports, ImportPending, importUserModule, isUserModule } from "./user-modules.js";
+import { ImportPending, importUserModule, isUserModule } from "./user-modules.js";
 
 /** What the command line says to read. All of it is in byte strings. */
 export interface Source {
@@ -23,6 +23,8 @@ export interface Source {
   /** Lines read before the file (-C) and after it (-c). */
   readonly before: readonly string[];
   readonly after: readonly string[];
+  /** An address that replaces those of the Listen lines. */
+  readonly listen?: string;
 }
 
 export interface Loaded {
@@ -56,12 +58,16 @@ function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: No
       nodes = nodes.concat(reader.readFile(file));
     });
   }
+  if (source.listen !== undefined) {
+    nodes = nodes
+      .filter(({ name }) => lowerCase(name) !== "listen")
+      .concat(reader.readText(`Listen ${source.listen}`, "port"));
+  }
   return { reader, nodes: nodes.concat(reader.readText(source.after.join("\n"), "-c")) };
 }
 
 async function read(source: Source): Promise<{ reader: Reader; nodes: Node[] }> {
   const modules = await allModules();
-  forgetFailedImports();
   // Whether IfModule finds every module depends on a LoadModule that may come later, hence a second reading.
   for (let isSelective = false; ; ) {
     try {

@@ -31,6 +31,8 @@ export { STANDARD_TLS_VARIABLES, tlsPolicyFor, tlsVariable } from "./expr/tls-va
 export { findVariable } from "./expr/variables.js";
 export {
   type Decision,
+  INPUT_FILTERS,
+  type InputFilter,
   OUTPUT_FILTERS,
   type OutputFilter,
   REQUIREMENTS,

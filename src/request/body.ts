@@ -5,7 +5,7 @@ import type { Delivery } from "../plan/plan.js";
 import type { OpenFile } from "./files.js";
 
 /** Asks that everything before it be sent now. */
-export const FLUSH = Symbol("flush");
+export const FLUSH = Symbol.for("pinion.flush");
 
 export interface FileSlice {
   readonly file: OpenFile;
@@ -29,6 +29,20 @@ export const EMPTY_BODY: Body = { kind: "bytes", bytes: new Uint8Array(0) };
 
 /** Takes a byte string. */
 export const textBody = (text: string): Body => ({ kind: "bytes", bytes: toBuffer(text) });
+
+/** Ordinary text, which is sent as UTF-8, or bytes. */
+export type Content = string | Uint8Array;
+
+async function* encoded(pieces: AsyncIterable<Content | Segment>): AsyncGenerator<Segment> {
+  for await (const piece of pieces) yield typeof piece === "string" ? Buffer.from(piece) : piece;
+}
+
+export function bodyOf(content: Content | AsyncIterable<Content | Segment>): Body {
+  if (typeof content === "string") return { kind: "bytes", bytes: Buffer.from(content) };
+  return content instanceof Uint8Array
+    ? { kind: "bytes", bytes: content }
+    : { kind: "stream", segments: encoded(content) };
+}
 
 export function sizeOf(body: Body): number | undefined {
   if (body.kind === "bytes") return body.bytes.length;

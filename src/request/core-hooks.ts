@@ -108,7 +108,9 @@ export const coreHooks = defineModule({
     else if (handler !== undefined && lowerCase(handler) !== "none") request.handler = lowerCase(handler);
   },
   insertFilters(request) {
-    for (const name of request.settings(coreSettings).outputFilters) request.addFilter(name);
+    const { inputFilters, outputFilters } = request.settings(coreSettings);
+    for (const name of inputFilters) request.addInputFilter(name);
+    for (const name of outputFilters) request.addFilter(name);
   },
   handler: handleByDefault,
 });

@@ -16,6 +16,7 @@ export interface CoreSettings extends GatewaySettings {
   readonly errorDocuments: ReadonlyMap<number, Template | undefined>;
   readonly handler: Template | undefined;
   readonly outputFilters: readonly string[];
+  readonly inputFilters: readonly string[];
 }
 
 function readErrorDocument(args: Arguments): Partial<CoreSettings> | void {
@@ -38,7 +39,14 @@ export const coreSettings: ModuleConfig<CoreSettings> = {
   name: "core",
   summary: language.summary,
   alwaysLoaded: true,
-  defaults: { ...GATEWAY_DEFAULTS, branches: [], errorDocuments: new Map(), handler: undefined, outputFilters: [] },
+  defaults: {
+    ...GATEWAY_DEFAULTS,
+    branches: [],
+    errorDocuments: new Map(),
+    handler: undefined,
+    outputFilters: [],
+    inputFilters: [],
+  },
   merge: { branches: append, errorDocuments: overlay, resourceLimits: overlay },
   directives: {
     ...BRANCH_DIRECTIVES,
@@ -56,6 +64,12 @@ export const coreSettings: ModuleConfig<CoreSettings> = {
       read: (args) => ({
         handler: args.accept("None") ? undefined : compileTemplate(args.word(), { place: args.place }),
       }),
+    },
+    SetInputFilter: {
+      summary: "Filters for the body of every matching request.",
+      syntax: "filter[;filter...]",
+      ...where,
+      read: (args) => ({ inputFilters: readFilterNames(args) }),
     },
     SetOutputFilter: {
       summary: "Filters for every matching response.",

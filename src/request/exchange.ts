@@ -8,7 +8,7 @@ import type { LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import type { OutputFilter } from "./extensions.js";
 import { type DescriptorLedger, Files } from "./files.js";
-import type { Phase, Verdict } from "./module.js";
+import type { MaybePromise, Phase, Verdict } from "./module.js";
 import { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
 import type { SharedCells } from "./shared-cells.js";
@@ -22,9 +22,9 @@ export interface Engine {
   /** By name in lower case. */
   readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   readonly cells: SharedCells;
-  runPhase(phase: Phase, request: Request): Promise<Verdict>;
+  runPhase(phase: Phase, request: Request): MaybePromise<Verdict>;
   /** Runs the phases from translate to fixups. */
-  prepare(request: Request): Promise<Verdict>;
+  prepare(request: Request): MaybePromise<Verdict>;
 }
 
 /** What a request can ask of the listener that holds its connection. */

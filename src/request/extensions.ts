@@ -4,6 +4,7 @@ import { ExtensionPoint } from "../config/declarations.js";
 import type { Body } from "./body.js";
 import type { MaybePromise } from "./module.js";
 import type { Request } from "./request.js";
+import { runUserCode, userBody, userStream } from "./user-code.js";
 
 /** Filters run from the lowest stage to the highest, and within one in the order added. */
 export const Stage = {
@@ -21,7 +22,26 @@ export interface OutputFilter {
   apply(request: Request, body: Body): MaybePromise<Body>;
 }
 
-export const OUTPUT_FILTERS = new ExtensionPoint<OutputFilter>("output filter");
+export const OUTPUT_FILTERS = new ExtensionPoint<OutputFilter>("output filter", (filter, module) => ({
+  stage: filter.stage,
+  apply: (request, body) =>
+    runUserCode(request, module, async () => {
+      const filtered = await filter.apply(request, body);
+      return filtered === body ? body : userBody(request, module, filtered);
+    }),
+}));
+
+export interface InputFilter {
+  /** Called before the handler, so it can change `headersIn`. One that changes the length must remove Content-Length. */
+  apply(request: Request, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array>;
+}
+
+export const INPUT_FILTERS = new ExtensionPoint<InputFilter>("input filter", (filter, module) => ({
+  apply(request, body) {
+    if (module.cacheable !== true) request.inputs.forbidCaching(`the module ${module.name} filters its body`);
+    return userStream(request, module, filter.apply(request, body));
+  },
+}));
 
 /** Reads "one;two". As in httpd, a name is looked up when it is used, since it may be defined further down. */
 export const readFilterNames = (args: Arguments): string[] => args.word().split(";").filter(Boolean);
@@ -29,9 +49,6 @@ export const readFilterNames = (args: Arguments): string[] => args.word().split(
 export type Decision = "granted" | "denied" | "needsUser" | "neutral";
 
 export type Requirement = (request: Request) => MaybePromise<Decision>;
-
-/** What `Require name …` can name. Each reads its own arguments. */
-export const REQUIREMENTS = new ExtensionPoint<(args: Arguments) => Requirement>("Require type");
 
 /** A table on the status page, as the child that answers sees it. */
 export interface StatusTable {
@@ -51,3 +68,12 @@ export interface StatusTable {
 }
 
 export const STATUS_TABLES = new ExtensionPoint<(request: Request) => StatusTable[]>("status table");
+
+/** What `Require name …` can name. Each reads its own arguments. */
+export const REQUIREMENTS = new ExtensionPoint<(args: Arguments) => Requirement>(
+  "Require type",
+  (read, module) => (args) => {
+    const test = read(args);
+    return (request) => runUserCode(request, module, () => test(request));
+  },
+);

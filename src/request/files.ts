@@ -133,11 +133,12 @@ export class Files {
     return result;
   }
 
-  /** The descriptor is someone else's from now on. */
+  /** @internal The descriptor is someone else's from now on. */
   disown(fd: number): void {
     this.descriptors.delete(fd);
   }
 
+  /** @internal */
   closeAll(): void {
     for (const fd of this.descriptors) this.close(fd);
   }

@@ -8,9 +8,10 @@ import { chunksOf, EMPTY_BODY, FLUSH, joinBytes } from "./body.js";
 import { writeErrorPage } from "./error-response.js";
 import { type Channel, Exchange } from "./exchange.js";
 import { checkHeaders, completeHeaders, headerLines } from "./header-block.js";
-import { type Phases, statusOfFailure } from "./phases.js";
+import type { Phases } from "./phases.js";
 import { Request } from "./request.js";
 import { respond, respondWithError } from "./respond.js";
+import { statusOfFailure } from "./user-code.js";
 
 /** Content that filters make is gathered up to this size, so that it can be cached. Beyond it, it streams. */
 const MAX_GATHERED_BYTES = 2 << 20;

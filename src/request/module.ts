@@ -65,7 +65,7 @@ export interface ThreadContext {
 export interface Module<Settings extends object = object> extends ModuleConfig<Settings>, Hooks<NoInfer<Settings>> {
   /** Lower runs sooner; the default is 0. httpd's FIRST is -10 and LAST is 10. */
   readonly order?: { readonly [Name in Phase]?: number };
-  /** Runs as each worker thread starts, perhaps still as root. For timers; not under `pinion explain`. */
+  /** @internal Runs as each worker thread starts, perhaps still as root. For timers; not under `pinion explain`. */
   startThread?(context: ThreadContext): void;
 }
 
@@ -73,7 +73,14 @@ export const defineModule = <Settings extends object>(module: Module<Settings>):
 
 /** Thrown anywhere in the phases to answer with a status. */
 export class Refusal extends Error {
+  override readonly name = "Refusal";
+
   constructor(readonly status: number) {
     super(`status ${status}`);
+  }
+
+  /** A user's module may have imported another copy of this package. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return value instanceof Error && value.name === "Refusal";
   }
 }

@@ -2,26 +2,19 @@ import type { Configuration, Server } from "../config/configuration.js";
 import { directorySettings } from "../config/core/directory.js";
 import { serverSettings } from "../config/core/server.js";
 import type { Policy } from "../config/policy.js";
-import { fromText } from "../http/bytes.js";
+import { isUserModule } from "../config/user-modules.js";
 import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "../http/uri.js";
 import type { LogMessage } from "../log/levels.js";
 import { coreHooks } from "./core-hooks.js";
 import type { Engine } from "./exchange.js";
 import { OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
-import { DECLINED, type Module, OK, PHASES, type Phase, Refusal, type Verdict } from "./module.js";
+import { DECLINED, DONE, type MaybePromise, type Module, OK, PHASES, type Phase, type Verdict } from "./module.js";
 import type { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
 import { SharedCells } from "./shared-cells.js";
+import { runUserCode, statusOfFailure, userBody } from "./user-code.js";
 import { serverChooser } from "./virtual-hosts.js";
 import { walkLocations } from "./walk.js";
-
-/** The status for something thrown in a module's code, which is logged unless it is a Refusal. */
-export function statusOfFailure(request: Request, module: string, error: unknown): number {
-  if (error instanceof Refusal) return error.status;
-  request.inputs.forbidCaching("a module failed");
-  request.log("error", module, fromText(error instanceof Error ? (error.stack ?? error.message) : String(error)));
-  return 500;
-}
 
 /** Decodes and normalises the path. Returns a status if it cannot name a resource. */
 function decodePath(request: Request): Verdict {
@@ -42,12 +35,48 @@ function decodePath(request: Request): Verdict {
   return DECLINED;
 }
 
+interface Hook {
+  readonly module: Module;
+  run(request: Request, settings: object): MaybePromise<Verdict | void>;
+}
+
+function hookOf(module: Module, phase: Phase): Hook[] {
+  const run = module[phase]?.bind(module);
+  if (!run || !isUserModule(module)) return run ? [{ module, run }] : [];
+  const guarded: Hook["run"] = (request, settings) =>
+    runUserCode(request, module, async () => {
+      const { body } = request;
+      const verdict = await run(request, settings);
+      if (request.body !== body) request.body = userBody(request, module, request.body);
+      const isVerdict =
+        verdict === DECLINED ||
+        verdict === OK ||
+        verdict === DONE ||
+        (Number.isInteger(verdict) && Number(verdict) >= 200 && Number(verdict) < 600);
+      if (!isVerdict) throw new TypeError(`${phase} returned ${verdict}, not DECLINED, OK, DONE or a status`);
+      return verdict;
+    });
+  return [{ module, run: guarded }];
+}
+
+type Step = (request: Request) => MaybePromise<Verdict>;
+
+/** Runs steps in order until one gives DONE or a status. Awaiting each would cost more than most of them do. */
+function untilVerdict(steps: readonly Step[], request: Request, from = 0): MaybePromise<Verdict> {
+  for (let at = from; at < steps.length; at++) {
+    const result = (steps[at] as Step)(request);
+    if (result instanceof Promise) return result.then((verdict) => verdict || untilVerdict(steps, request, at + 1));
+    if (result) return result;
+  }
+  return DECLINED;
+}
+
 /** Runs the loaded modules' hooks. */
 export class Phases implements Engine {
   readonly chooseServer: (recorder: Recorder) => Server;
   readonly hasTls: boolean;
   readonly outputFilters: ReadonlyMap<string, OutputFilter>;
-  private readonly modules = new Map<Phase, readonly Module[]>();
+  private readonly hooks: Record<Phase, readonly Hook[]>;
 
   constructor(
     readonly configuration: Configuration,
@@ -58,13 +87,14 @@ export class Phases implements Engine {
     this.hasTls = policy.servers.some(({ tls }) => tls !== undefined);
     this.outputFilters = configuration.catalog.extensions(OUTPUT_FILTERS);
     const loaded: Module[] = [...configuration.catalog.loaded, coreHooks];
-    for (const phase of Object.keys(PHASES) as Phase[]) {
-      const hooked = loaded.filter((module) => module[phase]);
-      this.modules.set(
-        phase,
-        hooked.sort((one, other) => (one.order?.[phase] ?? 0) - (other.order?.[phase] ?? 0)),
-      );
-    }
+    const inOrder = (phase: Phase): Hook[] =>
+      loaded
+        .toSorted((one, other) => (one.order?.[phase] ?? 0) - (other.order?.[phase] ?? 0))
+        .flatMap((module) => hookOf(module, phase));
+    this.hooks = Object.fromEntries((Object.keys(PHASES) as Phase[]).map((phase) => [phase, inOrder(phase)])) as Record<
+      Phase,
+      Hook[]
+    >;
   }
 
   /** Lets modules begin their background work. */
@@ -81,14 +111,23 @@ export class Phases implements Engine {
     }
   }
 
-  /** A phase in which every hook runs returns DECLINED when none objects. */
-  async runPhase(phase: Phase, request: Request): Promise<Verdict> {
-    for (const module of this.modules.get(phase) ?? []) {
+  /** A phase in which every hook runs returns DECLINED when none objects. It makes no promise unless a hook does. */
+  runPhase(phase: Phase, request: Request, from = 0): MaybePromise<Verdict> {
+    const hooks = this.hooks[phase];
+    const endsAtOk = PHASES[phase] === "first";
+    const isFinal = (verdict: unknown): verdict is number =>
+      typeof verdict === "number" && (verdict !== OK || endsAtOk);
+    for (let at = from; at < hooks.length; at++) {
+      const { module, run } = hooks[at] as Hook;
       request.exchange.channel.markRunning();
       try {
-        const result = module[phase]?.(request, request.settings(module));
-        const verdict = result instanceof Promise ? await result : result;
-        if (typeof verdict === "number" && (verdict !== OK || PHASES[phase] === "first")) return verdict;
+        const result = run(request, request.settings(module));
+        if (isFinal(result)) return result;
+        if (!(result instanceof Promise)) continue;
+        return result.then(
+          (verdict) => (isFinal(verdict) ? verdict : this.runPhase(phase, request, at + 1)),
+          (error) => statusOfFailure(request, module.name, error),
+        );
       } catch (error) {
         return statusOfFailure(request, module.name, error);
       }
@@ -96,32 +135,39 @@ export class Phases implements Engine {
     return DECLINED;
   }
 
-  async prepare(request: Request): Promise<Verdict> {
-    const hasFile = request.filename !== undefined;
-    let verdict = hasFile && request.uri === "" ? DECLINED : decodePath(request);
-    if (!verdict && !hasFile)
-      verdict = (await this.selectByUrl(request)) || (await this.runPhase("translate", request));
-    if (verdict) return verdict;
-    request.scope = request.server.scope;
-    return (
-      (await this.runPhase("mapToStorage", request)) ||
-      (await this.selectByUrl(request)) ||
-      (request.main ? DECLINED : await this.runPhase("headerParser", request)) ||
-      (await this.checkAccess(request)) ||
-      (await this.runPhase("type", request)) ||
-      (await this.runPhase("fixups", request))
-    );
+  prepare(request: Request): MaybePromise<Verdict> {
+    if (request.filename === undefined) return untilVerdict(this.fromUrl, request);
+    return (request.uri === "" ? DECLINED : decodePath(request)) || untilVerdict(this.fromFile, request);
   }
 
-  private selectByUrl(request: Request): Promise<Verdict> {
+  private readonly selectByUrl: Step = (request) => {
     walkLocations(request);
     return this.runPhase("selectSections", request);
-  }
+  };
+
+  private readonly fromFile: readonly Step[] = [
+    (request) => {
+      request.scope = request.server.scope;
+      return this.runPhase("mapToStorage", request);
+    },
+    this.selectByUrl,
+    (request) => (request.main ? DECLINED : this.runPhase("headerParser", request)),
+    (request) => this.checkAccess(request),
+    (request) => this.runPhase("type", request),
+    (request) => this.runPhase("fixups", request),
+  ];
+
+  private readonly fromUrl: readonly Step[] = [
+    decodePath,
+    this.selectByUrl,
+    (request) => this.runPhase("translate", request),
+    ...this.fromFile,
+  ];
 
   private async checkAccess(request: Request): Promise<Verdict> {
     const refusal = await this.runPhase("access", request);
     if (request.satisfiesAny ? !refusal : refusal) return refusal;
-    if (this.modules.get("accessWithoutUser")?.length === 0) return refusal;
+    if (this.hooks.accessWithoutUser.length === 0) return refusal;
     const verdict = await this.runPhase("accessWithoutUser", request);
     if (verdict !== DECLINED) return verdict;
     const authentication = await this.runPhase("authentication", request);

@@ -14,9 +14,11 @@ export interface Classifier {
 
 /** The only way from the phases to the request, the clock and the facts about files. It notes each use. */
 export class Recorder {
-  /** Why the plan cannot be cached, if it cannot. */
+  /** @internal Why the plan cannot be cached, if it cannot. */
   uncacheableBecause: string | undefined;
+  /** @internal */
   readonly reads: Read[] = [];
+  /** @internal */
   readonly facts = new Map<string, FileFact>();
   private readonly seen = new Map<string, string | undefined>();
   private validUntilMs = Number.POSITIVE_INFINITY;
@@ -27,6 +29,7 @@ export class Recorder {
     private readonly peer: Peer,
   ) {}
 
+  /** @internal */
   get recording(): Recording | undefined {
     if (this.uncacheableBecause !== undefined) return undefined;
     return { reads: this.reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
@@ -58,6 +61,7 @@ export class Recorder {
     return this.peer.clientPort;
   }
 
+  /** @internal */
   note(fact: FileFact): void {
     const key = fact.kind + fact.path;
     const earlier = this.facts.get(key);

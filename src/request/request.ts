@@ -12,10 +12,10 @@ import { directoryOf, escapePath, normalizePath, splitQuery } from "../http/uri.
 import { itemsOf } from "../log/error-format.js";
 import { isLogged, type Level } from "../log/levels.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
-import { type Body, EMPTY_BODY } from "./body.js";
+import { type Body, bodyOf, type Content, EMPTY_BODY, type Segment } from "./body.js";
 import { Environment, type LazyText } from "./environment.js";
 import type { Exchange } from "./exchange.js";
-import type { OutputFilter } from "./extensions.js";
+import { INPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import type { FileInfo, Files } from "./files.js";
 import { DONE, OK, Refusal } from "./module.js";
 import type { Classifier, Recorder } from "./recorder.js";
@@ -31,6 +31,7 @@ export class Request {
   uri: string;
   /** Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
   lazyQuery: LazyText;
+  /** @internal */
   scope: Scope;
   documentRoot: string;
   filename: string | undefined;
@@ -42,7 +43,7 @@ export class Request {
   handler: string | undefined;
   user: string | undefined;
   authType: string | undefined;
-  /** Whether passing the access phase is enough without authorization, and the reverse. */
+  /** @internal Whether passing the access phase is enough without authorization, and the reverse. */
   satisfiesAny = false;
 
   /** The response's status so far. Read `finalStatus` to know what the client will get. */
@@ -68,15 +69,23 @@ export class Request {
   /** The requests before and after an internal redirect. */
   previous: Request | undefined;
   next: Request | undefined;
+  private filteredBody: AsyncIterable<Uint8Array> | undefined;
   private ownMethod: string | undefined;
+
+  /** @internal */
+  readonly exchange: Exchange;
+  /** @internal */
+  readonly server: Server;
 
   /** `path` is the one asked for, still encoded. */
   constructor(
-    readonly exchange: Exchange,
-    readonly server: Server,
+    exchange: Exchange,
+    server: Server,
     readonly path: string,
     query: LazyText,
   ) {
+    this.exchange = exchange;
+    this.server = server;
     this.uri = path;
     this.lazyQuery = query;
     this.scope = server.scope;
@@ -111,7 +120,7 @@ export class Request {
     this.lazyQuery = () => query;
   }
 
-  /** Whether the query is still the one that the client sent. */
+  /** @internal Whether the query is still the one that the client sent. */
   get hasClientQuery(): boolean {
     return this.lazyQuery === this.exchange.clientQuery;
   }
@@ -149,11 +158,12 @@ export class Request {
     return this.scope.settings(module);
   }
 
+  /** @internal */
   hasOption(option: number): boolean {
     return (this.settings(directorySettings).options.set & option) !== 0;
   }
 
-  /** Merges a section's settings over those in force. */
+  /** @internal Merges a section's settings over those in force. */
   enter(section: Section): void {
     this.scope = this.scope.with(section);
     const { node } = section;
@@ -191,7 +201,30 @@ export class Request {
   }
 
   /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */
-  async *readBody(): AsyncGenerator<Uint8Array, void> {
+  readBody(): AsyncIterable<Uint8Array> {
+    return this.filteredBody ?? this.rawBody();
+  }
+
+  /** Adds an input filter by name. One that no loaded module provides is logged. */
+  addInputFilter(name: string): void {
+    const filter = this.exchange.engine.configuration.catalog.extensions(INPUT_FILTERS).get(lowerCase(name));
+    if (!filter)
+      return this.log(
+        "error",
+        "core",
+        `AH00082: the input filter ${name} was not added, as no loaded module provides it`,
+      );
+    this.filteredBody = filter.apply(this, this.readBody());
+  }
+
+  /** Makes this the response's content, and returns OK for a handler to return. Text is ordinary text here. */
+  send(content: Content | AsyncIterable<Content | Segment>, contentType?: string): number {
+    this.body = bodyOf(content);
+    this.contentType = contentType ?? this.contentType;
+    return OK;
+  }
+
+  private async *rawBody(): AsyncGenerator<Uint8Array, void> {
     this.inputs.forbidCaching("it depends on the request's body");
     const { maxBodyBytes } = this.settings(directorySettings);
     if (Number(this.inputs.read(":content-length")) > maxBodyBytes) throw new Refusal(413);
@@ -215,7 +248,7 @@ export class Request {
     exchange.onStop(stop);
   }
 
-  /** What every child is doing now. */
+  /** @internal What every child is doing now. */
   scoreboard(): Promise<Scoreboard> {
     this.inputs.forbidCaching("it shows the server's state");
     return this.exchange.channel.scoreboard();
@@ -282,6 +315,7 @@ export class Request {
     this.adoptHeaders(found);
   }
 
+  /** @internal */
   adoptHeaders(found: Request): void {
     this.headersOut.overlay(found.headersOut);
     this.errorHeadersOut.overlay(found.errorHeadersOut);

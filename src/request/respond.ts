@@ -1,8 +1,8 @@
 /** Takes a request through its phases, internal redirects and error documents, to a filtered response. */
 import { fail, writeErrorPage } from "./error-response.js";
 import { DONE, OK, type Verdict } from "./module.js";
-import { statusOfFailure } from "./phases.js";
 import type { Request } from "./request.js";
+import { statusOfFailure } from "./user-code.js";
 
 async function applyFilters(request: Request): Promise<Verdict> {
   try {

@@ -41,6 +41,7 @@ const UNCACHED = {
 
 export default {
   name: "probe",
+  cacheable: true,
   order: { handler: -20 },
   postRead(request) {
     // Deliberately unrecorded: two answers have the same number only if they come from one plan.

@@ -134,13 +134,13 @@ export const language: ModuleConfig = {
     LoadModule: {
       summary:
         "Once a built-in module is named, only the named ones are available; their file is ignored. " +
-        "A file that ends in .js or .mjs is loaded as a module.",
+        "A JavaScript file is loaded as a module (see modules.md), and leaves the built-in ones as they are.",
       syntax: "name_module file",
       context: "server",
       expand(args, reader) {
         const name = moduleName(args.word());
         const file = args.word();
-        if (/\.m?js$/.test(file)) loadUserModule(reader.catalog, name, reader.resolve(file));
+        if (/\.[cm]?[jt]s$/.test(file)) loadUserModule(reader.catalog, name, reader.resolve(file));
         else reader.catalog.load(name);
       },
     },

@@ -35,6 +35,8 @@ export class Supervisor implements GenerationHost {
   constructor(
     private readonly source: Source,
     private readonly first: Loaded,
+    /** Quiet keeps routine notices off standard error. */
+    private readonly options: { readonly isQuiet?: boolean } = {},
   ) {
     const addon = loadAddon();
     this.lacksAddon = typeof addon === "string" ? addon : undefined;
@@ -97,7 +99,7 @@ export class Supervisor implements GenerationHost {
     this.waitingRestart ??= this.restarting.then(async () => {
       this.waitingRestart = undefined;
       if (this.isStopping) return;
-      this.current?.logs.say("notice", isGraceful ? "AH00493: doing a graceful restart" : "AH00494: restarting");
+      this.notice(this.current, isGraceful ? "AH00493: doing a graceful restart" : "AH00494: restarting");
       try {
         await this.replaceGeneration(await loadRunnable(this.source), isGraceful ? "drain" : "stop");
       } catch (error) {
@@ -120,7 +122,7 @@ export class Supervisor implements GenerationHost {
     const wasStopping = this.isStopping;
     this.isStopping = true;
     if (!wasStopping)
-      this.current?.logs.say("notice", isGraceful ? "AH00492: shutting down gracefully" : "AH00491: shutting down");
+      this.notice(this.current, isGraceful ? "AH00492: shutting down gracefully" : "AH00491: shutting down");
     for (const generation of this.generations) generation.retire(isGraceful ? "drain" : "stop");
     if (wasStopping) return this.stopped;
 
@@ -226,9 +228,14 @@ export class Supervisor implements GenerationHost {
     this.sockets.keepOnly(policy.listen);
     if (old && old.policy.pidFile !== policy.pidFile) removePid(old.policy.pidFile);
     // At start, the command has already printed these on standard error.
-    const isHeard = !old && policy.servers[0]?.errorLog.target === undefined;
+    const isHeard = !old && !this.options.isQuiet && policy.servers[0]?.errorLog.target === undefined;
     for (const text of isHeard ? [] : [...warnings, ...(old ? [] : this.notices)]) next.logs.say("warn", text, "core");
-    if (!isHeard) next.logs.say("notice", `AH00489: ${policy.serverToken} configured -- resuming normal operations`);
+    if (!isHeard) this.notice(next, `AH00489: ${policy.serverToken} configured -- resuming normal operations`);
+  }
+
+  private notice(generation: Generation | undefined, text: string): void {
+    const isOnStandardError = generation?.policy.servers[0]?.errorLog.target === undefined;
+    if (!(this.options.isQuiet && isOnStandardError)) generation?.logs.say("notice", text);
   }
 
   private addGeneration(generation: Generation): Generation {

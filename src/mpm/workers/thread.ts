@@ -6,8 +6,9 @@ import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { Channel } from "../../request/exchange.js";
 import { makePlan, type Planned } from "../../request/make-plan.js";
 import { Refusal } from "../../request/module.js";
-import { Phases, statusOfFailure } from "../../request/phases.js";
+import { Phases } from "../../request/phases.js";
 import { SharedCells } from "../../request/shared-cells.js";
+import { statusOfFailure } from "../../request/user-code.js";
 import {
   BEAT,
   NEWEST_JOB,
