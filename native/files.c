@@ -1,8 +1,77 @@
-// Memory mappings and inotify.
+// Files, memory mappings and inotify.
 #include "addon.h"
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+typedef char path_t[PATH_MAX + 1];
+
+// Takes a byte string. One that is too long or holds a NUL must not be cut short, since it would name another file.
+static bool read_path(napi_env env, napi_value value, path_t path) {
+  size_t length = 0;
+  path[0] = 0;
+  napi_get_value_string_latin1(env, value, path, sizeof(path_t), &length);
+  errno = length == PATH_MAX ? ENAMETOOLONG : EINVAL;
+  return length < PATH_MAX && strlen(path) == length;
+}
+
+// In base 32, the last digit first.
+static char *put_number(char *at, uint64_t value, char separator) {
+  for (; value; value >>= 5) *at++ = "0123456789abcdefghijklmnopqrstuv"[value & 31];
+  *at++ = separator;
+  return at;
+}
+
+// Returns the fingerprint, and fills `into` as src/system/file-calls.ts reads it.
+static napi_value describe(napi_env env, int result, const struct stat *s, napi_value into) {
+  if (result < 0) return outcome(env, result);
+  size_t room;
+  double *numbers = elements(env, into, &room);
+  if (room < 9) return number(env, -EINVAL);
+  const double values[] = {s->st_mode, s->st_size, s->st_mtim.tv_sec * 1e6 + s->st_mtim.tv_nsec / 1000,
+                           s->st_ctim.tv_sec * 1e3 + s->st_ctim.tv_nsec / 1000000, s->st_uid, s->st_gid, s->st_nlink, s->st_dev};
+  const uint64_t parts[] = {s->st_ino, s->st_dev, s->st_mode, s->st_uid, s->st_gid, s->st_size,
+                            s->st_mtim.tv_sec, s->st_mtim.tv_nsec, s->st_ctim.tv_sec, s->st_ctim.tv_nsec};
+  memcpy(numbers, values, sizeof values);
+  memcpy(numbers + 8, &parts[0], sizeof parts[0]);
+  char text[10 * 14], *end = text;
+  for (int i = 0; i < 10; i++) end = put_number(end, parts[i], i == 4 ? '/' : ' ');
+  napi_value fingerprint;
+  napi_create_string_latin1(env, text, (size_t)(end - text), &fingerprint);
+  return fingerprint;
+}
+
+// (path, followsLink, into)
+FUNCTION(stat_path) {
+  path_t path;
+  struct stat found;
+  int flags = integer(env, args[1]) ? 0 : AT_SYMLINK_NOFOLLOW;
+  return describe(env, read_path(env, args[0], path) ? fstatat(AT_FDCWD, path, &found, flags) : -1, &found, args[2]);
+}
+
+// (fd, into)
+FUNCTION(stat_file) {
+  struct stat found;
+  return describe(env, fstat((int)integer(env, args[0]), &found), &found, args[1]);
+}
+
+FUNCTION(open_file) {
+  path_t path;
+  return outcome(env, read_path(env, args[0], path) ? open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1);
+}
+
+// (fd, into)
+FUNCTION(read_file) {
+  size_t room;
+  void *into = elements(env, args[1], &room);
+  return outcome(env, pread((int)integer(env, args[0]), into, room, 0));
+}
+
+FUNCTION(close_file) { return outcome(env, close((int)integer(env, args[0]))); }
 
 // (fd, size): the mapping's address.
 FUNCTION(map_file) {
@@ -26,10 +95,8 @@ FUNCTION(open_watcher) { return outcome(env, inotify_init1(IN_NONBLOCK | IN_CLOE
 
 // (fd, path, mask), the path being a byte string.
 FUNCTION(add_watch) {
-  char path[4097] = "";
-  size_t length = 0;
-  napi_get_value_string_latin1(env, args[1], path, sizeof path, &length);
-  if (length == sizeof path - 1) return number(env, -ENAMETOOLONG);
+  path_t path;
+  if (!read_path(env, args[1], path)) return outcome(env, -1);
   return outcome(env, inotify_add_watch((int)integer(env, args[0]), path, (uint32_t)integer(env, args[2])));
 }
 
@@ -44,6 +111,11 @@ FUNCTION(read_events) {
 }
 
 void export_files(napi_env env, napi_value exports) {
+  EXPORT("statPath", stat_path);
+  EXPORT("statFile", stat_file);
+  EXPORT("openFile", open_file);
+  EXPORT("readFile", read_file);
+  EXPORT("closeFile", close_file);
   EXPORT("map", map_file);
   EXPORT("unmap", unmap_file);
   EXPORT("mapShared", map_shared);

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { toPath } from "../http/bytes.js";
 import { type FactKind, observe } from "../plan/file-facts.js";
+import { kindOfMode } from "../system/file-calls.js";
 import { type Addon, errorName } from "../system/addon.js";
 
 const IN = {
@@ -31,7 +32,7 @@ export class Name {
   isDirectory = true;
   isFile = false;
   link: string | undefined;
-  device = 0n;
+  device = 0;
   /** Whether the file can be written through another directory: a hard link, or a mount of one file. */
   hasOtherWay = false;
 
@@ -40,13 +41,14 @@ export class Name {
     readonly name: string,
   ) {
     const seen = observe("lstat", this.path);
-    this.isDirectory = typeof seen !== "string" && seen.isDirectory();
+    const kind = typeof seen === "string" ? undefined : kindOfMode(seen.mode);
+    this.isDirectory = kind === "directory";
     if (typeof seen === "string") return;
-    this.device = seen.dev;
-    this.isFile = seen.isFile();
-    this.hasOtherWay = this.isFile && (seen.nlink > 1n || seen.dev !== parent?.device);
+    this.device = seen.device;
+    this.isFile = kind === "file";
+    this.hasOtherWay = this.isFile && (seen.links > 1 || seen.device !== parent?.device);
     try {
-      if (seen.isSymbolicLink()) this.link = fs.readlinkSync(toPath(this.path), "latin1");
+      if (kind === "link") this.link = fs.readlinkSync(toPath(this.path), "latin1");
     } catch {
       // It has just been replaced, and the event that says so is on its way.
     }

@@ -4,6 +4,7 @@ import type { Policy } from "../config/policy.js";
 import { Logs } from "../log/logs.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Addon, loadAddon } from "../system/addon.js";
+import { useAddonForFiles } from "../system/file-calls.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "./messages.js";
@@ -48,6 +49,7 @@ async function start(setup: ChildSetup): Promise<void> {
   const { policy } = setup;
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
+  if (addon) useAddonForFiles(addon);
   const logs = new Logs(setup.logs, (policy.servers[0] as Policy["servers"][number]).errorLog);
   const starting = new Listener(setup, addon, logs, {
     scoreboard: () =>

@@ -1,6 +1,5 @@
 /** What a plan knows of the file system, and how to tell whether that is still so. */
-import fs, { type BigIntStats } from "node:fs";
-import { toPath } from "../http/bytes.js";
+import { type Attributes, fileCalls, kindOfMode } from "../system/file-calls.js";
 
 /** "stat" follows a final symlink and "lstat" does not. "list" also covers the names in a directory. */
 export type FactKind = "stat" | "lstat" | "list";
@@ -14,29 +13,22 @@ export interface FileFact {
 }
 
 /** A file's attributes, or the code of the error that asking for them gave. */
-export type Observation = BigIntStats | string;
+export type Observation = Attributes | string;
 
 /** A second change within one tick of the kernel's clock may leave a file's times as they were. */
 const CLOCK_TICK_MS = 20;
 
 export function observe(kind: FactKind, path: string): Observation {
-  try {
-    const options = { bigint: true, throwIfNoEntry: false } as const;
-    return (kind === "lstat" ? fs.lstatSync(toPath(path), options) : fs.statSync(toPath(path), options)) ?? "ENOENT";
-  } catch (error) {
-    const { code = "EIO" } = error as NodeJS.ErrnoException;
-    return code === "ENOTDIR" ? "ENOENT" : code;
-  }
+  const seen = fileCalls.stat(path, kind !== "lstat");
+  return seen === "ENOTDIR" ? "ENOENT" : seen;
 }
 
 export function toFact(kind: FactKind, path: string, seen: Observation): FileFact {
   if (typeof seen === "string") return { kind, path, fingerprint: seen, changedMs: 0 };
-  const identity = `${seen.dev} ${seen.ino} ${seen.mode} ${seen.uid} ${seen.gid}`;
+  const { fingerprint, changedMs } = seen;
+  if (kind === "list" || kindOfMode(seen.mode) !== "directory") return { kind, path, fingerprint, changedMs };
   // A directory's times change with every file made in it, which matters only to whoever lists it.
-  if (kind !== "list" && (Number(seen.mode) & 0o170000) === 0o040000)
-    return { kind, path, fingerprint: identity, changedMs: 0 };
-  const fingerprint = `${identity} ${seen.size} ${seen.mtimeNs} ${seen.ctimeNs}`;
-  return { kind, path, fingerprint, changedMs: Number(seen.ctimeMs) };
+  return { kind, path, fingerprint: fingerprint.slice(0, fingerprint.indexOf("/")), changedMs: 0 };
 }
 
 export const stillHolds = ({ kind, path, fingerprint }: FileFact): boolean =>

@@ -1,6 +1,7 @@
-import fs, { type BigIntStats } from "node:fs";
+import fs from "node:fs";
 import { toPath } from "../http/bytes.js";
 import { type FactKind, type FileFact, isUnsettled, type Observation, observe, toFact } from "../plan/file-facts.js";
+import { type Attributes, fileCalls, kindOfMode } from "../system/file-calls.js";
 import type { Recorder } from "./recorder.js";
 
 export interface FileInfo {
@@ -36,19 +37,10 @@ const MAX_PARSED_FILES = 4096;
 const READ_ATTEMPTS = 4;
 /** Errors that say something about the file, rather than about the moment. */
 const LASTING_ERRORS = new Set(["ENOENT", "ENOTDIR", "EACCES", "ENAMETOOLONG", "ELOOP", "EISDIR"]);
-const KINDS: Record<number, FileInfo["kind"]> = { 8: "file", 4: "directory", 10: "link" };
 
-function toInfo(stats: BigIntStats, { changedMs }: FileFact): FileInfo {
-  const mode = Number(stats.mode);
-  return {
-    kind: KINDS[mode >> 12] ?? "other",
-    size: changedMs ? Number(stats.size) : 0,
-    modifiedMicros: changedMs ? Number(stats.mtimeNs / 1000n) : 0,
-    inode: stats.ino,
-    mode: mode & 0o7777,
-    uid: Number(stats.uid),
-    gid: Number(stats.gid),
-  };
+function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, { changedMs }: FileFact): FileInfo {
+  const kind = kindOfMode(mode);
+  return { kind, size: changedMs ? size : 0, modifiedMicros: changedMs ? modifiedMicros : 0, inode, mode: mode & 0o7777, uid, gid };
 }
 
 /** Parses a kind of file, and keeps each result for as long as its file is unchanged. */
@@ -93,19 +85,14 @@ export class Files {
     try {
       return fs.readdirSync(toPath(path), "latin1");
     } catch (error) {
-      return this.failed(path, error);
+      return this.failed(path, (error as NodeJS.ErrnoException).code ?? "EIO");
     }
   }
 
   /** Opens a regular file until the response is over. */
   open(path: string, smallBytes = SMALL_FILE_BYTES): OpenFile | string {
-    let fd: number;
-    try {
-      // Without O_NONBLOCK, a FIFO put in the file's place would hang the thread.
-      fd = fs.openSync(toPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
-    } catch (error) {
-      return this.failed(path, error);
-    }
+    const fd = fileCalls.open(path);
+    if (typeof fd === "string") return this.failed(path, fd);
     this.ledger.opened(fd);
     this.descriptors.add(fd);
     const file = this.describe(fd, path, smallBytes);
@@ -146,26 +133,28 @@ export class Files {
   private close(fd: number): void {
     this.descriptors.delete(fd);
     this.ledger.closing(fd);
-    fs.closeSync(fd);
+    fileCalls.close(fd);
   }
 
   private describe(fd: number, path: string, smallBytes: number): OpenFile | string {
     for (let attempt = 1; ; attempt++) {
-      const stats = fs.fstatSync(fd, { bigint: true });
+      const stats = fileCalls.fstat(fd);
+      if (typeof stats === "string") return this.failed(path, stats);
       const fact = toFact("stat", path, stats);
       this.recorder.note(fact);
       const info = toInfo(stats, fact);
       if (info.kind !== "file") return "EISDIR";
       if (info.size > smallBytes) return { info, key: fact.fingerprint, source: fd };
-      const content = Buffer.allocUnsafeSlow(info.size);
-      const length = fs.readSync(fd, content, 0, info.size, 0);
+      const content = Buffer.allocUnsafe(info.size);
+      const length = fileCalls.read(fd, content);
+      if (typeof length === "string") return this.failed(path, length);
       if (length === info.size) return { info, key: fact.fingerprint, source: content };
       this.recorder.forbidCaching(`${path} was cut short while it was read`);
       if (attempt < READ_ATTEMPTS) continue;
       return {
         info: { ...info, size: length },
         key: "",
-        source: Buffer.from(new Uint8Array(content.subarray(0, length)).buffer),
+        source: content.subarray(0, length),
       };
     }
   }
@@ -179,8 +168,7 @@ export class Files {
   }
 
   /** Only a missing file is known to stay as it is: what makes one unreadable may lie beyond what is watched. */
-  private failed(path: string, error: unknown): string {
-    const { code = "EIO" } = error as NodeJS.ErrnoException;
+  private failed(path: string, code: string): string {
     if (code === "ENOENT" || code === "ENOTDIR") return this.record("stat", path, "ENOENT") as string;
     this.recorder.forbidCaching(`${path} gave ${code}`);
     return code;

@@ -24,6 +24,11 @@ export interface Addon {
   endOutput(fd: number): number;
   resetOnClose(fd: number): number;
 
+  statPath(path: string, followsLink: number, into: Float64Array): string | number;
+  statFile(fd: number, into: Float64Array): string | number;
+  openFile(path: string): number;
+  readFile(fd: number, into: Uint8Array): number;
+  closeFile(fd: number): number;
   map(fd: number, size: number): number;
   unmap(address: number, size: number): number;
   mapShared(fd: number, size: number): ArrayBuffer | number;
