@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { ownCopy } from "../http/bytes.js";
 import type { Delivery, PlanBody } from "../plan/plan.js";
 import type { Addon } from "../system/addon.js";
 
@@ -42,21 +43,21 @@ export function contentOf(body: PlanBody, addon: Addon | undefined): Content | u
 export class FileCache {
   bytes = 0;
   descriptors = 0;
-  private readonly items = new Map<string | Content, { readonly content: Content; plans: number }>();
+  private readonly items = new Map<string | symbol, { readonly content: Content; plans: number }>();
 
-  has(key: string | Content): boolean {
+  has(key: string | symbol): boolean {
     return this.items.has(key);
   }
 
-  planCount(key: string | Content): number {
+  planCount(key: string | symbol): number {
     return this.items.get(key)?.plans ?? 0;
   }
 
   /** Returns the copy to use. */
-  add(key: string | Content, content: Content): Content {
+  add(key: string | symbol, content: Content): Content {
     let item = this.items.get(key);
     if (!item) {
-      item = { content: content instanceof HeldFile ? content.hold() : content, plans: 0 };
+      item = { content: content instanceof HeldFile ? content.hold() : ownCopy(content), plans: 0 };
       this.items.set(key, item);
       this.count(content, 1);
     }
@@ -64,7 +65,7 @@ export class FileCache {
     return item.content;
   }
 
-  remove(key: string | Content): void {
+  remove(key: string | symbol): void {
     const item = this.items.get(key);
     if (!item || --item.plans > 0) return;
     this.items.delete(key);

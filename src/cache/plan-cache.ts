@@ -27,7 +27,7 @@ class Entry extends Leaf {
 
   constructor(
     private readonly cache: PlanCache,
-    readonly contentKey: string | Content,
+    readonly contentKey: string | symbol,
     readonly costBytes: number,
     readonly validUntilMs: number,
   ) {
@@ -86,7 +86,7 @@ export class PlanCache {
   offer(path: string, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
     if (!this.limits.isEnabled) return;
     this.tree.learn(recording.reads);
-    const contentKey = (plan.body.kind !== "stream" && plan.body.key) || content;
+    const contentKey = (plan.body.kind !== "stream" && plan.body.key) || Symbol();
     const isShared = this.files.has(contentKey);
     const entry = new Entry(this, contentKey, costOf(path, plan, recording), recording.validUntilMs);
     const bytes = entry.costBytes + (isShared || content instanceof HeldFile ? 0 : content.length);
@@ -102,7 +102,12 @@ export class PlanCache {
     if (!this.freshness.track(entry, recording.facts, departure, entry.facts)) return this.remove(entry);
     // A copy, because a substring would keep the whole request in memory.
     this.tree.add(toBuffer(path).toString("latin1"), recording.reads, entry);
-    entry.ready = new ReadyPlan(plan, this.files.add(contentKey, content), true);
+    const kept = this.files.add(contentKey, content);
+    entry.ready = new ReadyPlan(
+      kept instanceof Uint8Array ? { ...plan, body: { kind: "bytes", bytes: kept } } : plan,
+      kept,
+      true,
+    );
     this.entries.add(entry);
     this.ownBytes += entry.costBytes;
   }

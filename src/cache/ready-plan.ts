@@ -17,18 +17,17 @@ const currentSecond = (): number => clock.second;
 
 /** A plan on the listener, which applies preconditions and ranges to it for each request. */
 export class ReadyPlan {
-  readonly plan: Omit<Plan, "body">;
   readonly whole: Response;
   readonly logs: readonly { readonly target: string; readonly format: LineFormat }[];
   private notModified: Response | undefined = undefined;
 
   /** `content` is undefined for a stream. */
   constructor(
-    { body, ...plan }: Plan,
+    readonly plan: Plan,
     readonly content: Content | undefined,
     private readonly isCached = false,
   ) {
-    this.plan = plan;
+    const { body } = plan;
     const size = body.kind === "bytes" ? body.bytes.length : body.size;
     const parts = content instanceof Uint8Array ? [content] : content ? [{ start: 0, end: content.size }] : [];
     this.whole = this.response(plan.status, plan.fields, parts, size, isCached);

@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import { toPath } from "../http/bytes.js";
 import { type FactKind, observe } from "../plan/file-facts.js";
-import { kindOfMode } from "../system/file-calls.js";
 import { type Addon, errorName } from "../system/addon.js";
+import { kindOfMode } from "../system/file-calls.js";
 
 const IN = {
   CONTENT: 0x2 | 0x4 | 0x8,

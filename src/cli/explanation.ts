@@ -6,7 +6,7 @@ import { bracketed } from "../http/host.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { FileFact } from "../plan/file-facts.js";
 import type { Input, Peer, Read } from "../plan/inputs.js";
-import type { Plan } from "../plan/plan.js";
+import { FOREVER, type Plan } from "../plan/plan.js";
 import type { Step } from "../request/exchange.js";
 import type { Planned } from "../request/make-plan.js";
 import type { Request } from "../request/request.js";
@@ -79,7 +79,7 @@ function cacheLines({ outcome: { recording }, request }: Planned, head: RequestH
     `path = ${head.path}`,
     ...reads.map(readLine),
     ...new Set(facts.map(factLine)),
-    ...(Number.isFinite(validUntilMs) ? [`until ${new Date(validUntilMs).toISOString()}`] : []),
+    ...(validUntilMs < FOREVER ? [`until ${new Date(validUntilMs).toISOString()}`] : []),
   ]);
 }
 

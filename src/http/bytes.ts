@@ -39,3 +39,18 @@ export const hexByte = (char: string): string => char.charCodeAt(0).toString(16)
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
 
 export const escapeHtml = (bytes: string): string => bytes.replace(/[&<>"']/g, (char) => ENTITIES[char] ?? char);
+
+/** Joins pieces in memory of their own: a Buffer from Node's pool would take the whole pool to another thread. */
+export function joinBytes(pieces: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    joined.set(piece, at);
+    at += piece.length;
+  }
+  return joined;
+}
+
+/** The same bytes, in memory that holds nothing else. */
+export const ownCopy = (bytes: Uint8Array): Uint8Array =>
+  bytes.length === bytes.buffer.byteLength ? bytes : joinBytes([bytes]);

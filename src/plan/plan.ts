@@ -1,4 +1,4 @@
-/** What passes between the listener and a worker thread. All of it is plain data. */
+/** What passes between the listener and a worker thread. But for a body's bytes, all of it passes through JSON. */
 import type { Validators } from "../http/conditionals.js";
 import type { RangeLimits } from "../http/ranges.js";
 import type { LogMessage } from "../log/levels.js";
@@ -68,6 +68,9 @@ export interface Plan {
   readonly messages: readonly LogMessage[];
   readonly logs: readonly LogEntry[];
 }
+
+/** A time that never comes, and that JSON can carry. */
+export const FOREVER = Number.MAX_SAFE_INTEGER;
 
 /** Everything that a plan depends on, besides the path and the configuration. */
 export interface Recording {

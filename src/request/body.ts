@@ -71,14 +71,3 @@ export async function* chunksOf(body: Body): AsyncGenerator<Uint8Array | typeof 
     }
   }
 }
-
-/** Joins pieces in memory of their own: a Buffer from Node's pool would take the whole pool to another thread. */
-export function joinBytes(pieces: readonly Uint8Array[]): Uint8Array {
-  const joined = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
-  let at = 0;
-  for (const piece of pieces) {
-    joined.set(piece, at);
-    at += piece.length;
-  }
-  return joined;
-}

@@ -1,13 +1,14 @@
 /** What the modules that encode a response share: who accepts what, the headers, and running zlib. */
+
 import { createHash } from "node:crypto";
 import type { Transform } from "node:stream";
 import type { Zlib } from "node:zlib";
 import type { Directive } from "../config/declarations.js";
-import { lowerCase, trim } from "../http/bytes.js";
+import { joinBytes, lowerCase, trim } from "../http/bytes.js";
 import { splitList } from "../http/fields.js";
 import { forbidsContent } from "../http/status.js";
 import { isUnsettled } from "../plan/file-facts.js";
-import { type Body, chunksOf, FLUSH, joinBytes, type Segment, sizeOf } from "./body.js";
+import { type Body, chunksOf, FLUSH, type Segment, sizeOf } from "./body.js";
 import type { OpenFile } from "./files.js";
 import type { Classifier } from "./recorder.js";
 import type { Request } from "./request.js";

@@ -1,12 +1,13 @@
 /** What happens in each phase when no module steps in. */
+
 import { createHash } from "node:crypto";
 import { directorySettings } from "../config/core/directory.js";
 import { protocolSettings } from "../config/core/protocol.js";
 import { serverSettings } from "../config/core/server.js";
-import { lowerCase, toBuffer } from "../http/bytes.js";
+import { joinBytes, lowerCase, toBuffer } from "../http/bytes.js";
 import { KNOWN_METHODS } from "../http/methods.js";
 import { normalizePath } from "../http/uri.js";
-import { joinBytes, readSlice } from "./body.js";
+import { readSlice } from "./body.js";
 import { enterBranches } from "./branches.js";
 import { coreSettings } from "./core-settings.js";
 import { DONE, defineModule, OK, type Verdict } from "./module.js";

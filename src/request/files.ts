@@ -40,7 +40,15 @@ const LASTING_ERRORS = new Set(["ENOENT", "ENOTDIR", "EACCES", "ENAMETOOLONG", "
 
 function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, { changedMs }: FileFact): FileInfo {
   const kind = kindOfMode(mode);
-  return { kind, size: changedMs ? size : 0, modifiedMicros: changedMs ? modifiedMicros : 0, inode, mode: mode & 0o7777, uid, gid };
+  return {
+    kind,
+    size: changedMs ? size : 0,
+    modifiedMicros: changedMs ? modifiedMicros : 0,
+    inode,
+    mode: mode & 0o7777,
+    uid,
+    gid,
+  };
 }
 
 /** Parses a kind of file, and keeps each result for as long as its file is unchanged. */

@@ -1,10 +1,12 @@
 /** A worker's whole part in a request: from a job to a plan. */
+
 import { directorySettings } from "../config/core/directory.js";
+import { joinBytes } from "../http/bytes.js";
 import { listHas } from "../http/fields.js";
 import { RequestHead } from "../http/request-head.js";
 import { closesConnection, forbidsContent, reasonPhrase } from "../http/status.js";
 import type { Job, Outcome, Plan, PlanBody } from "../plan/plan.js";
-import { chunksOf, EMPTY_BODY, FLUSH, joinBytes } from "./body.js";
+import { chunksOf, EMPTY_BODY, FLUSH } from "./body.js";
 import { writeErrorPage } from "./error-response.js";
 import { type Channel, Exchange } from "./exchange.js";
 import { checkHeaders, completeHeaders, headerLines } from "./header-block.js";
@@ -72,11 +74,7 @@ async function gather(request: Request): Promise<Source | undefined> {
 function planBody(request: Request): PlanBody {
   const body = forbidsContent(request.status) && !request.exchange.isTunnel ? EMPTY_BODY : request.body;
   if (body.kind === "stream") return { kind: "stream", size: body.size };
-  if (body.kind === "bytes") {
-    const { key } = body;
-    const bytes = body.bytes.length === body.bytes.buffer.byteLength ? body.bytes : joinBytes([body.bytes]);
-    return key === undefined ? { kind: "bytes", bytes } : { kind: "bytes", bytes, key };
-  }
+  if (body.kind === "bytes") return { kind: "bytes", bytes: body.bytes, key: body.key };
   const { source, key, info } = body.file;
   if (typeof source !== "number") return { kind: "bytes", bytes: source, key };
   request.files.disown(source);
@@ -149,6 +147,6 @@ export async function makePlan(phases: Phases, job: Job, channel: Channel): Prom
     exchange.stopWork();
     exchange.files.closeAll();
   }
-  const outcome = { id: job.id, plan, recording: recorder.recording };
+  const outcome = { id: job.id, plan, recording: phases.policy.cache.isEnabled ? recorder.recording : undefined };
   return { outcome, source: plan.body.kind === "stream" ? source : undefined, request };
 }

@@ -1,7 +1,7 @@
 import type { RequestHead } from "../http/request-head.js";
 import type { FileFact } from "../plan/file-facts.js";
 import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
-import type { Recording } from "../plan/plan.js";
+import { FOREVER, type Recording } from "../plan/plan.js";
 
 /**
  * Sorts the many values of an input into a few classes, so that a plan is cached by class. `apply` must depend on
@@ -21,7 +21,7 @@ export class Recorder {
   /** @internal */
   readonly facts = new Map<string, FileFact>();
   private readonly seen = new Map<string, string | undefined>();
-  private validUntilMs = Number.POSITIVE_INFINITY;
+  private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 
   constructor(

@@ -63,7 +63,9 @@ const STAT_OPTIONS = { bigint: true, throwIfNoEntry: false } as const;
 
 const nodeCalls: FileCalls = {
   stat: (path, followsLink) =>
-    attempt(() => fromStats(followsLink ? fs.statSync(toPath(path), STAT_OPTIONS) : fs.lstatSync(toPath(path), STAT_OPTIONS))),
+    attempt(() =>
+      fromStats(followsLink ? fs.statSync(toPath(path), STAT_OPTIONS) : fs.lstatSync(toPath(path), STAT_OPTIONS)),
+    ),
   open: (path) => attempt(() => fs.openSync(toPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK)),
   fstat: (fd) => attempt(() => fromStats(fs.fstatSync(fd, { bigint: true }))),
   read: (fd, into) => attempt(() => fs.readSync(fd, into, 0, into.length, 0)),
@@ -78,7 +80,18 @@ function addonCalls(addon: Addon): FileCalls {
   const attributes = (fingerprint: string | number): Attributes | string =>
     typeof fingerprint === "number"
       ? errorName(fingerprint)
-      : { fingerprint, mode: at(0), size: at(1), modifiedMicros: at(2), changedMs: at(3), uid: at(4), gid: at(5), links: at(6), device: at(7), inode: inode[0] as bigint };
+      : {
+          fingerprint,
+          mode: at(0),
+          size: at(1),
+          modifiedMicros: at(2),
+          changedMs: at(3),
+          uid: at(4),
+          gid: at(5),
+          links: at(6),
+          device: at(7),
+          inode: inode[0] as bigint,
+        };
   return {
     stat: (path, followsLink) => attributes(addon.statPath(path, followsLink ? 1 : 0, numbers)),
     open: (path) => checked(addon.openFile(path)),

@@ -1,5 +1,5 @@
 import { BodyDecoder, UNDELIMITED } from "../../http/body-decoder.js";
-import { joinBytes } from "../../request/body.js";
+import { joinBytes } from "../../http/bytes.js";
 import type { Piece } from "../workers/messages.js";
 import type { Patience } from "./patience.js";
 

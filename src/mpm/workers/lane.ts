@@ -4,15 +4,8 @@ import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import type { Job, Outcome } from "../../plan/plan.js";
-import {
-  BEAT,
-  NEWEST_JOB,
-  type Progress,
-  RUNNING_JOB,
-  type ToListener,
-  type ToWorker,
-  type WorkerSetup,
-} from "./messages.js";
+import { BEAT, NEWEST_JOB, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+import { type Packed, unpack } from "./packing.js";
 
 const THREAD = new URL("./thread.js", import.meta.url).href;
 /** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
@@ -96,8 +89,8 @@ export class Lane {
 
   run(jobs: readonly Job[]): void {
     this.isIdle = false;
-    this.pool.run(jobs).then(
-      (progress: Progress) => {
+    this.pool.run(JSON.stringify(jobs)).then(
+      (progress: Packed) => {
         this.receive(progress);
         this.becomeIdle();
       },
@@ -128,8 +121,9 @@ export class Lane {
     else if (this.state === "alive") this.owner.onMessage(this, message);
   }
 
-  private receive({ outcomes, waiting }: Progress): void {
+  private receive(progress: Packed): void {
     if (this.state !== "alive") return;
+    const { outcomes, waiting } = unpack(progress);
     for (const { id, keepsSlot } of waiting) this.owner.onWaiting(id, keepsSlot);
     for (const outcome of outcomes) {
       const { body } = outcome.plan;

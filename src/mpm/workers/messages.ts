@@ -5,6 +5,7 @@ import type { Policy } from "../../config/policy.js";
 import type { LogMessage } from "../../log/levels.js";
 import type { Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
+import type { Packed } from "./packing.js";
 
 export interface WorkerSetup {
   readonly snapshot: Snapshot;
@@ -39,7 +40,7 @@ export type ToWorker =
   | { readonly type: "answer"; readonly question: number; readonly answer: Piece | Scoreboard };
 
 export type ToListener =
-  | { readonly type: "progress"; readonly progress: Progress }
+  | { readonly type: "progress"; readonly progress: Packed }
   | { readonly type: "failed"; readonly id: number; readonly reason: string }
   | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
   | { readonly type: "log"; readonly id: number; readonly message: LogMessage }

@@ -9,6 +9,8 @@ import { Refusal } from "../../request/module.js";
 import { Phases } from "../../request/phases.js";
 import { SharedCells } from "../../request/shared-cells.js";
 import { statusOfFailure } from "../../request/user-code.js";
+import { loadAddon } from "../../system/addon.js";
+import { useAddonForFiles } from "../../system/file-calls.js";
 import {
   BEAT,
   NEWEST_JOB,
@@ -19,6 +21,7 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from "./messages.js";
+import { type Packed, pack } from "./packing.js";
 
 let setup: WorkerSetup;
 let phases: Phases;
@@ -32,10 +35,10 @@ let isInBatch = false;
 
 const post = (message: ToListener): void => setup.port.postMessage(message);
 
-function takeProgress(): Progress {
+function takeProgress(): Packed {
   const taken = progress ?? { outcomes: [], waiting: [] };
   progress = undefined;
-  return taken;
+  return pack(taken);
 }
 
 /** What is added to this goes back with the batch or, outside one, in a single message at the end of the turn. */
@@ -115,6 +118,8 @@ function onMessage(message: ToWorker): void {
 
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
+  const addon = setup.policy.transport === "portable" ? undefined : loadAddon();
+  if (typeof addon === "object") useAddonForFiles(addon);
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, new SharedCells(setup.cells));
   phases.startThread(setup.thread, (message) => post({ type: "log", id: 0, message }));
   setup.port.on("message", onMessage);
@@ -140,7 +145,8 @@ async function run(job: Job): Promise<void> {
  * Runs one job after another, so that a hang has one culprit. A job that has to wait for something does not hold
  * the batch up: its plan follows by message.
  */
-export async function runBatch(jobs: readonly Job[]): Promise<Progress> {
+export async function runBatch(json: string): Promise<Packed> {
+  const jobs: Job[] = JSON.parse(json);
   let turnEnd: Promise<void> | undefined;
   isInBatch = true;
   for (const job of jobs) {
