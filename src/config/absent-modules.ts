@@ -42,8 +42,6 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   ],
   ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
   ["include", /^(SSI[A-Z]|XBitHack$)/i, "expand the includes when the site is built"],
-  ["cgi", /^(Script(Alias|Log|Sock|Interpreter)|CGI|RLimit)/i, OWN_SERVER, /^cgid$/],
-  ["actions", /^(Action|Script)$/i, OWN_SERVER],
   ["suexec", /^Suexec/i, OWN_SERVER],
   ["fcgid", /^(Fcgid|FCGIWrapper$)/i, OWN_SERVER],
   ["wsgi", /^WSGI/i, OWN_SERVER],

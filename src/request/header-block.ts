@@ -54,7 +54,9 @@ export function checkHeaders(request: Request): boolean {
 }
 
 export function headerLines(request: Request): string {
-  let lines = `Date: ${relativeDate(0)}\r\nServer: ${request.exchange.engine.policy.serverToken}\r\n`;
+  // RFC 9110 §10.2.4: a proxy leaves the upstream's name as it is.
+  const upstream = request.handler === "proxy-server" ? request.headersOut.get("Server") : undefined;
+  let lines = `Date: ${relativeDate(0)}\r\nServer: ${upstream ?? request.exchange.engine.policy.serverToken}\r\n`;
   for (const { key, name, value } of request.headersOut.fields) {
     if (!MANAGED.has(key)) lines += `${name}: ${typeof value === "string" ? value : relativeDate(value)}\r\n`;
   }

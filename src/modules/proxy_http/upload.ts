@@ -15,20 +15,20 @@ export class Upload {
   private bytes = 0;
   private isComplete = false;
   private kept: Uint8Array[] | undefined = [];
-  private readonly source: AsyncGenerator<Uint8Array, void>;
+  private readonly source: AsyncIterator<Uint8Array, void>;
 
   private constructor(
     private readonly request: Request,
     public length: number | undefined,
   ) {
-    this.source = request.readBody();
+    this.source = request.readBody()[Symbol.asyncIterator]();
   }
 
   static of(request: Request): Upload | undefined {
     // Neither a subrequest nor an error's page has a claim to the body.
     if (request.main || (request.previous && request.status !== 200)) return undefined;
-    if (request.inputs.read(":transfer-encoding") !== undefined) return new Upload(request, undefined);
-    const length = Number(request.inputs.read(":content-length"));
+    if (request.headersIn.get("Transfer-Encoding") !== undefined) return new Upload(request, undefined);
+    const length = Number(request.headersIn.get("Content-Length"));
     return length > 0 ? new Upload(request, length) : undefined;
   }
 

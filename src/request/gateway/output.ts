@@ -1,5 +1,6 @@
 /** What a script writes, read under a timeout. */
-import { type Body, FLUSH, joinBytes, type Segment } from "../body.js";
+import { joinBytes } from "../../http/bytes.js";
+import { type Body, FLUSH, type Segment } from "../body.js";
 
 /** A fault of the script or of the way to it. */
 export class GatewayFault extends Error {
