@@ -56,7 +56,7 @@ export class Rewriter implements Converter, TokenizerCallbacks {
   private afterBracket = -1;
 
   constructor(private readonly edits: Edits) {
-    this.tokenizer = new Tokenizer({ decodeEntities: false, recognizeSelfClosing: edits.isXhtml }, this);
+    this.tokenizer = new Tokenizer({ decodeEntities: false }, this);
     this.output = edits.docType?.declaration ?? "";
   }
 

@@ -13,6 +13,7 @@ import type { Scoreboard } from "../../plan/scoreboard.js";
 import { SHARED_CELLS_BYTES } from "../../request/shared-cells.js";
 import type { Addon } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
+import { IdMap } from "../../system/id-map.js";
 import { Lane, type LaneOwner } from "./lane.js";
 import { lastResort } from "./last-resort.js";
 import type { Piece, ToListener } from "./messages.js";
@@ -64,11 +65,11 @@ const MAX_DEATHS = 5;
 /** Gives requests their slots, and sends them to the worker threads in batches. */
 export class Dispatcher implements LaneOwner {
   private readonly lanes = new Set<Lane>();
-  private readonly waiting = new Set<Ticket>();
+  private waiting: Ticket[] = [];
   /** Those that only need an error page. They go first, and take no slot. */
-  private readonly refused = new Set<Ticket>();
-  private readonly running = new Map<number, Ticket>();
-  private readonly streams = new Map<number, { stream: RemoteStream; lane: Lane; requester: Requester }>();
+  private readonly refused: Ticket[] = [];
+  private readonly running = new IdMap<Ticket>();
+  private readonly streams = new IdMap<{ stream: RemoteStream; lane: Lane; requester: Requester }>();
   private readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
   private lostLanes = 0;
   private lastId = 0;
@@ -79,7 +80,7 @@ export class Dispatcher implements LaneOwner {
 
   get queue(): { waiting: number; longestWaitMs: number } {
     const [first] = this.waiting;
-    return { waiting: this.waiting.size, longestWaitMs: first ? clock.steadyMs - first.sinceMs : 0 };
+    return { waiting: this.waiting.length, longestWaitMs: first ? clock.steadyMs - first.sinceMs : 0 };
   }
 
   get mayHaveStuckThread(): boolean {
@@ -109,13 +110,11 @@ export class Dispatcher implements LaneOwner {
   tick(intervalMs: number): void {
     for (const lane of this.lanes) lane.tick(intervalMs);
     const isLate = ({ sinceMs, requester }: Ticket): boolean => clock.steadyMs - sinceMs > requester.timeoutMs;
-    for (const ticket of this.waiting) {
-      if (!ticket.requester.isAbandoned && !isLate(ticket)) continue;
-      this.waiting.delete(ticket);
-      if (isLate(ticket))
-        this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
-    }
-    for (const [id, ticket] of this.running) {
+    const wanted = this.waiting.filter(({ requester }) => !requester.isAbandoned);
+    this.waiting = wanted.filter((ticket) => !isLate(ticket));
+    for (const ticket of wanted.filter(isLate))
+      this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
+    for (const [id, ticket] of this.running.entries()) {
       const { isAbandoned, isUnwanted } = ticket.requester;
       if (ticket.isWaiting && (isAbandoned || isUnwanted)) ticket.lane?.post({ type: "cancel", id });
       if (!ticket.isWaiting && isLate(ticket))
@@ -131,7 +130,7 @@ export class Dispatcher implements LaneOwner {
   }
 
   onIdle(): void {
-    if (this.willDispatch || this.waiting.size + this.refused.size === 0) return;
+    if (this.willDispatch || this.waiting.length + this.refused.length === 0) return;
     this.willDispatch = true;
     setImmediate(() => this.dispatch());
   }
@@ -164,7 +163,7 @@ export class Dispatcher implements LaneOwner {
     else if (message.type === "piece") this.streams.get(id)?.stream.deliver(message.piece);
     else if (message.type === "log") {
       const { level, text, module } = message.message;
-      if (this.streams.has(id)) this.streams.get(id)?.stream.onMessage(message.message);
+      if (this.streams.get(id)) this.streams.get(id)?.stream.onMessage(message.message);
       else this.host.logs.say(level, text, module);
     } else {
       const answered = message.type === "readBody" ? this.readBody(id) : this.host.scoreboard();
@@ -175,8 +174,8 @@ export class Dispatcher implements LaneOwner {
   onDeath(lane: Lane, culprit: number, newest: number, cause: string): void {
     this.host.logs.say("error", `a worker thread is being replaced: ${fromText(cause)}`);
     this.lanes.delete(lane);
-    for (const { stream, lane: owner } of this.streams.values()) if (owner === lane) stream.deliver(500);
-    for (const [id, ticket] of this.running) {
+    for (const [, { stream, lane: owner }] of this.streams.entries()) if (owner === lane) stream.deliver(500);
+    for (const [id, ticket] of this.running.entries()) {
       if (ticket.lane !== lane) continue;
       this.take(id);
       const { method } = ticket.requester.head;
@@ -203,7 +202,7 @@ export class Dispatcher implements LaneOwner {
   }
 
   private enqueue(ticket: Ticket): void {
-    (ticket.skipsPhases ? this.refused : this.waiting).add(ticket);
+    (ticket.skipsPhases ? this.refused : this.waiting).push(ticket);
     this.onIdle();
   }
 
@@ -214,15 +213,12 @@ export class Dispatcher implements LaneOwner {
     if (!lane) return;
     clock.advance();
     const { departure } = this.host.cache.freshness;
-    const jobs: Job[] = [];
-    for (const queue of [this.refused, this.waiting]) {
-      for (const ticket of queue) {
-        if (!ticket.skipsPhases && this.busySlots >= this.host.policy.tuning.threadsPerChild) break;
-        queue.delete(ticket);
-        if (ticket.requester.isAbandoned) continue;
-        jobs.push(this.begin(Object.assign(ticket, { lane, departure, sinceMs: clock.steadyMs })));
-      }
-    }
+    const idleSlots = this.host.policy.tuning.threadsPerChild - this.busySlots;
+    const taken = [...this.refused.splice(0), ...this.waiting.splice(0, idleSlots)];
+    const jobs = taken
+      .filter(({ requester }) => !requester.isAbandoned)
+      .map((ticket) => this.begin(ticket, lane, departure));
+    if (jobs.length < taken.length) this.onIdle();
     if (jobs.length === 0) return;
     lane.run(jobs);
     this.host.onSlotsChanged();
@@ -230,15 +226,15 @@ export class Dispatcher implements LaneOwner {
 
   /** With no thread left, those that wait would keep a draining child alive for ever. */
   private refuseAll(): void {
-    for (const queue of [this.refused, this.waiting]) {
-      for (const ticket of queue) {
-        queue.delete(ticket);
-        if (!ticket.requester.isAbandoned) ticket.requester.onPlan(lastResort(ticket.refusal || 503));
-      }
+    for (const { requester, refusal } of [...this.refused.splice(0), ...this.waiting.splice(0)]) {
+      if (!requester.isAbandoned) requester.onPlan(lastResort(refusal || 503));
     }
   }
 
-  private begin(ticket: Ticket): Job {
+  private begin(ticket: Ticket, lane: Lane, departure: Departure): Job {
+    ticket.lane = lane;
+    ticket.departure = departure;
+    ticket.sinceMs = clock.steadyMs;
     const { requester, refusal, skipsPhases } = ticket;
     this.lastId = (this.lastId % 0x7fffffff) + 1;
     this.running.set(this.lastId, ticket);
@@ -286,7 +282,7 @@ export class Dispatcher implements LaneOwner {
 
   private async readBody(id: number): Promise<Piece> {
     const ticket = this.running.get(id);
-    if (!ticket) return this.streams.has(id) ? this.streams.get(id)?.requester.readBody() : 400;
+    if (!ticket) return this.streams.get(id) ? this.streams.get(id)?.requester.readBody() : 400;
     ticket.hasReadBody = true;
     // The connection has its own timeouts for a slow body.
     ticket.sinceMs = Number.POSITIVE_INFINITY;

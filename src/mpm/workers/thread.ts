@@ -11,6 +11,7 @@ import { SharedCells } from "../../request/shared-cells.js";
 import { statusOfFailure } from "../../request/user-code.js";
 import { loadAddon } from "../../system/addon.js";
 import { useAddonForFiles } from "../../system/file-calls.js";
+import { IdMap } from "../../system/id-map.js";
 import {
   BEAT,
   NEWEST_JOB,
@@ -25,11 +26,11 @@ import { type Packed, pack } from "./packing.js";
 
 let setup: WorkerSetup;
 let phases: Phases;
-const streams = new Map<number, Planned>();
-const questions = new Map<number, (answer: unknown) => void>();
+const streams = new IdMap<Planned>();
+const questions = new IdMap<(answer: unknown) => void>();
 let lastQuestion = 0;
 /** For jobs without a plan yet that have something to stop if their client leaves. */
-const cancellers = new Map<number, () => void>();
+const cancellers = new IdMap<() => void>();
 let progress: Progress | undefined;
 let isInBatch = false;
 
