@@ -20,7 +20,7 @@ import type { Upstream } from "./upstreams.js";
  * V8 optimises code by how often it has run, so a slow scenario needs longer to reach its steady state. Every server
  * is warmed by the same rule: in steps, until it has answered so many requests or the time is up.
  */
-export const WARM_UP = { stepSeconds: 2, requests: 20_000, maxSeconds: 12 };
+export const WARM_UP = { stepSeconds: 2, requests: 100_000, maxSeconds: 12 };
 
 export const WARM_UP_RULE = `a warm-up of ${WARM_UP.requests} requests (${WARM_UP.stepSeconds} to ${WARM_UP.maxSeconds} s)`;
 

@@ -169,7 +169,7 @@ export class NativeLoop implements Transport, Stager {
   private sendStaged(): void {
     const { staged, sends } = this;
     if (staged.length === 0) return;
-    for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).isCongested ? 1 : 0;
+    for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).hasMore ? 1 : 0;
     this.addon.sendStaged(staged.length);
     for (let i = 0; i < staged.length; i++) {
       const socket = staged[i] as NativeSocket;

@@ -79,6 +79,11 @@ export class NativeSocket implements Socket {
     return this.queue !== undefined;
   }
 
+  /** Whether content or the end of output follows what is staged, and can share a packet with it. */
+  get hasMore(): boolean {
+    return this.queue !== undefined || (this.state !== State.Open && this.state !== State.Aborted);
+  }
+
   get unsentBytes(): number {
     return this.queue ? pendingBytes(this.queue) : 0;
   }
@@ -144,6 +149,8 @@ export class NativeSocket implements Socket {
     const { addon } = this.loop;
     if (this.state >= State.Closing) {
       if (this.state === State.Aborted) addon.resetOnClose(this.fd);
+      // Sends what was held back for it. A bare close would drop that if any input were unread.
+      else addon.endOutput(this.fd);
       this.state = State.Closed;
       this.loop.release(this);
       return this.handler.onClose();

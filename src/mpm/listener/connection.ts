@@ -41,6 +41,7 @@ enum Stage {
 
 /** The HTTP/1 state machine of one connection. It holds no thread and, when idle, no buffer. */
 export class Connection implements SocketHandler, Carrier, Managed {
+  position = -1;
   private stage = Stage.Idle;
   /** When the stage began or the client last made progress, in whole milliseconds, and how long it may then take. */
   private sinceMs = Math.floor(clock.steadyMs);

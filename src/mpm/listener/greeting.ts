@@ -27,6 +27,7 @@ export const needsGreeting = (server: ServerPolicy): boolean =>
 
 /** A connection until its protocol is known: through the PROXY header, the TLS handshake or HTTP/2's preface. */
 export class Greeting implements SocketHandler, Managed {
+  position = -1;
   readonly activity = "reading";
   readonly activeRequests = [];
   private received = Buffer.alloc(0);

@@ -8,6 +8,7 @@ import type { Logs } from "../../log/logs.js";
 import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from "../../plan/scoreboard.js";
 import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
+import { Roster } from "../../system/roster.js";
 import { NativeLoop } from "../../transport/native-loop.js";
 import { PortableTransport } from "../../transport/portable.js";
 import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
@@ -58,7 +59,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly turns = new Turns(() => this.beginTurn());
   isDraining = false;
   lingering = 0;
-  private readonly open = new Set<Managed>();
+  private readonly open = new Roster<Managed>();
   private readonly transport: Transport;
   private readonly gate: Gate;
   private readonly hosts: HostTable<NameTable<ServerPolicy>>;
@@ -107,14 +108,14 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     clock.advance();
     this.gate.leaveBoard();
     this.transport.stopListening();
-    for (const connection of this.open) connection.drain();
+    for (const connection of this.open.all) connection.drain();
     if (this.open.size === 0) this.events.onDrained();
   }
 
   /** Drains, cutting off whatever is in progress. */
   stop(): void {
     this.drain();
-    for (const connection of this.open) connection.abort();
+    for (const connection of this.open.all) connection.abort();
   }
 
   report(isDetailed: boolean): ChildReport {
@@ -122,7 +123,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const connections = { reading: 0, phases: 0, writing: 0, keepAlive: 0, closing: 0 };
     const active: ActiveRequest[] = [];
     const listsRequests = isDetailed && this.policy.extendedStatus;
-    for (const connection of this.open) {
+    for (const connection of this.open.all) {
       connections[connection.activity]++;
       if (listsRequests && active.length < MAX_ACTIVE_REPORTED) active.push(...connection.activeRequests);
     }
@@ -206,7 +207,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   private makeRoom(): void {
     this.logs.sayRarely("error", `out of file descriptors at ${this.open.size} connections; raise \`ulimit -n\``);
     let count = 0;
-    for (const connection of this.open) if (connection.shed() && ++count === SHED_AT_ONCE) break;
+    for (const connection of this.open.all) if (connection.shed() && ++count === SHED_AT_ONCE) break;
   }
 
   private tick(): void {
@@ -215,7 +216,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     if (this.delaysMs.length > DELAYS_KEPT) this.delaysMs.shift();
     this.lastTickMs = clock.steadyMs;
     this.dispatcher.tick(TICK_MS);
-    for (const connection of this.open) connection.tick();
+    for (const connection of this.open.all) connection.tick();
     // Some may have become idle since the gate shut.
     if (this.gate.isShut && this.gate.isOutOfDescriptors) this.transport.resumeAccepting();
   }

@@ -2,11 +2,12 @@ import type { PlanCache } from "../../cache/plan-cache.js";
 import type { Policy } from "../../config/policy.js";
 import type { Logs } from "../../log/logs.js";
 import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js";
+import type { Listed } from "../../system/roster.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
 
 /** A connection, as the listener manages it. */
-export interface Managed {
+export interface Managed extends Listed {
   readonly activity: Activity;
   readonly activeRequests: readonly ActiveRequest[];
   /** Called a few times a second, to enforce timeouts. */

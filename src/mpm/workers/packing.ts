@@ -10,9 +10,9 @@ import type { Progress } from "./messages.js";
 const MAX_PACKED_BYTES = 32 * 1024;
 
 export interface Packed {
-  readonly json: string;
-  readonly small: Uint8Array;
-  readonly large: readonly Uint8Array[];
+  json: string;
+  small: Uint8Array;
+  large: readonly Uint8Array[];
 }
 
 /** In the JSON, a body's bytes are replaced by their count. */
@@ -36,7 +36,12 @@ export function pack(progress: Progress): Packed {
   return { json: JSON.stringify(progress), small: joinBytes(small), large };
 }
 
-export function unpack({ json, small, large }: Packed): Progress {
+const SPENT: Packed = { json: "", small: new Uint8Array(0), large: [] };
+
+/** Uses `packed` up, since piscina's table of tasks keeps a result until the next full collection. */
+export function unpack(packed: Packed): Progress {
+  const { json, small, large } = packed;
+  Object.assign(packed, SPENT);
   const progress: Progress = JSON.parse(json);
   let at = 0;
   let taken = 0;

@@ -4,6 +4,7 @@ import type { ServerPolicy } from "../../../config/policy.js";
 import type { Peer } from "../../../plan/inputs.js";
 import type { ActiveRequest, Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
+import { Roster } from "../../../system/roster.js";
 import type { Managed, Services } from "../services.js";
 import { toHead } from "./headers.js";
 import { Http2Stream } from "./stream.js";
@@ -58,8 +59,9 @@ function openSession(policy: ServerPolicy, socket: net.Socket): ServerHttp2Sessi
 
 /** An HTTP/2 connection on node:http2. Its streams take the same path as HTTP/1 requests. */
 export class Http2Connection implements Managed {
+  position = -1;
   private readonly session: ServerHttp2Session;
-  private readonly streams = new Set<Http2Stream>();
+  private readonly streams = new Roster<Http2Stream>();
   private served = 0;
   private idleSinceMs = clock.steadyMs;
   private isLeaving = false;
@@ -84,12 +86,12 @@ export class Http2Connection implements Managed {
   }
 
   get activity(): Activity {
-    const [first] = this.streams;
+    const [first] = this.streams.all;
     return first?.activity ?? (this.isLeaving ? "closing" : this.served > 0 ? "keepAlive" : "reading");
   }
 
   get activeRequests(): ActiveRequest[] {
-    return [...this.streams].map((stream) => stream.transaction.describe(stream.activity));
+    return this.streams.all.map((stream) => stream.transaction.describe(stream.activity));
   }
 
   tick(): void {
@@ -128,7 +130,7 @@ export class Http2Connection implements Managed {
       this.movedBytes = bytesWritten;
       this.movedMs = clock.steadyMs;
     }
-    for (const stream of this.streams) stream.tick(this.movedMs);
+    for (const stream of this.streams.all) stream.tick(this.movedMs);
   }
 
   /** Sends GOAWAY. Open streams are finished, and the connection then closes. */

@@ -43,6 +43,7 @@ function fills(piece: Uint8Array, fd: number, at: number): boolean {
 
 /** One HTTP/2 stream. The next piece of a body is fetched only when flow control has let the last one out. */
 export class Http2Stream implements Carrier {
+  position = -1;
   readonly transaction: Transaction;
   private body: RequestBody | undefined;
   private pieces: Generator<Uint8Array, void> | undefined;
