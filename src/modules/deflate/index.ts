@@ -4,6 +4,7 @@ import {
   chunksOf,
   defineModule,
   FLUSH,
+  INPUT_FILTERS,
   type Module,
   OUTPUT_FILTERS,
   OVERRIDES,
@@ -12,7 +13,6 @@ import {
   type Segment,
   Stage,
   sizeOf,
-  withoutEffect,
 } from "../../request/api.js";
 import {
   ALTER_ETAG,
@@ -23,9 +23,10 @@ import {
   encode,
   FILTER_NOTE,
 } from "../../request/compression.js";
-import { type InflateSettings, inflate } from "./inflate.js";
+import { inflate } from "./inflate.js";
+import { inflateRequest, type RequestSettings } from "./inflate-request.js";
 
-interface Settings extends EncodingSettings, InflateSettings {
+interface Settings extends EncodingSettings, RequestSettings {
   readonly level: number;
   readonly memLevel: number;
   readonly windowBits: number;
@@ -86,7 +87,7 @@ const deflate: Module<Settings> = defineModule<Settings>({
   name: "deflate",
   summary:
     "The output filters DEFLATE and INFLATE, for gzip. The variables no-gzip, force-gzip and gzip-only-text/html " +
-    "steer DEFLATE. Unlike httpd, Pinion does not inflate request bodies.",
+    "steer DEFLATE. As an input filter, DEFLATE inflates request bodies.",
   defaults: {
     level: zlib.constants.Z_DEFAULT_COMPRESSION,
     memLevel: 9,
@@ -94,11 +95,15 @@ const deflate: Module<Settings> = defineModule<Settings>({
     bufferBytes: 8096,
     maxRatio: 200,
     ratioBurst: 3,
+    maxInflatedBytes: undefined,
     etagChange: "AddSuffix",
     notes: new Map(),
   },
   merge: { notes: overlay },
   provides: [
+    INPUT_FILTERS.provide("DEFLATE", {
+      apply: (request, body) => inflateRequest(request, body, request.settings(deflate)),
+    }),
     OUTPUT_FILTERS.provide("DEFLATE", { stage: Stage.ENCODING, apply: compress }),
     OUTPUT_FILTERS.provide("INFLATE", {
       stage: Stage.CONTENT - 1,
@@ -138,7 +143,7 @@ const deflate: Module<Settings> = defineModule<Settings>({
       read: (args) => ({ windowBits: Math.max(args.integer(1, 15), 9) }),
     },
     DeflateInflateRatioLimit: {
-      summary: "How many times larger INFLATE may make the content.",
+      summary: "How many times larger inflating may make a request's body or a response.",
       syntax: "ratio",
       default: "200",
       context: "anywhere",
@@ -146,7 +151,7 @@ const deflate: Module<Settings> = defineModule<Settings>({
       read: (args) => ({ maxRatio: args.integer(1) }),
     },
     DeflateInflateRatioBurst: {
-      summary: "For how many buffers in a row INFLATE may exceed that ratio before the response fails.",
+      summary: "For how many buffers in a row inflating may exceed that ratio before it fails.",
       syntax: "count",
       default: "3",
       context: "anywhere",
@@ -154,8 +159,12 @@ const deflate: Module<Settings> = defineModule<Settings>({
       read: (args) => ({ ratioBurst: args.integer(1) }),
     },
     DeflateInflateLimitRequestBody: {
-      ...withoutEffect("Pinion does not inflate request bodies.", "bytes", "anywhere"),
+      summary: "The most that a request's body may hold once it is inflated. 0 is no limit.",
+      syntax: "bytes",
+      default: "the value of LimitRequestBody",
+      context: "anywhere",
       override: OVERRIDES,
+      read: (args) => ({ maxInflatedBytes: args.integer() || Number.POSITIVE_INFINITY }),
     },
   },
 });

@@ -18,7 +18,10 @@ export interface InflateSettings {
   readonly ratioBurst: number;
 }
 
-async function* inflated(body: Body, { bufferBytes, maxRatio, ratioBurst }: InflateSettings): AsyncGenerator<Segment> {
+export async function* inflated(
+  body: Body,
+  { bufferBytes, maxRatio, ratioBurst }: InflateSettings,
+): AsyncGenerator<Segment> {
   const engine = zlib.createGunzip({ chunkSize: bufferBytes });
   let outputBytes = 0;
   let excessBytes = 0;

@@ -26,6 +26,7 @@ interface Tables {
   readonly handlers: Table;
   /** Names with ";" between them. */
   readonly outputFilters: Table;
+  readonly inputFilters: Table;
 }
 
 type MultiviewsMatch = "Any" | "NegotiatedOnly" | "Filters" | "Handlers";
@@ -59,7 +60,7 @@ function tableDirectives(name: string, key: keyof Tables, what: string): Record<
       syntax: `${name.toLowerCase()} extension ...`,
       ...where,
       read(args) {
-        const value = key === "outputFilters" ? readFilterNames(args).join(";") : args.word();
+        const value = key.endsWith("Filters") ? readFilterNames(args).join(";") : args.word();
         return { [key]: table(args.oneOrMore(), key === "handlers" && value.includes(":") ? value : lowerCase(value)) };
       },
     },
@@ -97,14 +98,23 @@ function applyExtension(request: Request, extension: string, settings: Settings)
   if (filters) for (const name of filters.split(";")) request.addFilter(name);
   if (type || language || encoding || settings.charsets.get(extension)) return true;
   return settings.multiviewsMatch.some(
-    (match) => match === "Any" || (match === "Handlers" && handler) || (match === "Filters" && filters),
+    (match) =>
+      match === "Any" ||
+      (match === "Handlers" && handler) ||
+      (match === "Filters" && (filters || settings.inputFilters.get(extension))),
   );
 }
 
-function describeFile(request: Request, name: string, settings: Settings): void {
-  let charset: string | undefined;
+/** The base name, then the extensions. */
+function nameParts({ filename = "", pathInfo }: Request, { usesPathInfo }: Settings): string[] {
+  const name = lastSegment(filename + (usesPathInfo ? pathInfo : ""));
   // Leading dots belong to the base name: ".png" is a hidden file, not a picture.
-  const [base = "", ...extensions] = name.replace(/^\.+/, "").split(".").filter(Boolean);
+  return name.replace(/^\.+/, "").split(".").filter(Boolean);
+}
+
+function describeFile(request: Request, settings: Settings): void {
+  let charset: string | undefined;
+  const [base = "", ...extensions] = nameParts(request, settings);
   const unknown = [base];
   for (const extension of extensions) {
     if (!applyExtension(request, lowerCase(extension), settings)) unknown.push(extension);
@@ -139,6 +149,7 @@ export default defineModule<Settings>({
     languages: NONE,
     handlers: NONE,
     outputFilters: NONE,
+    inputFilters: NONE,
     multiviewsMatch: [],
     baseTypes: undefined,
     defaultLanguage: undefined,
@@ -151,6 +162,7 @@ export default defineModule<Settings>({
     languages: overlay,
     handlers: overlay,
     outputFilters: overlay,
+    inputFilters: overlay,
   },
   repeat: {
     charsets: keepRemovals,
@@ -158,6 +170,7 @@ export default defineModule<Settings>({
     languages: keepRemovals,
     handlers: keepRemovals,
     outputFilters: keepRemovals,
+    inputFilters: keepRemovals,
   },
   directives: {
     TypesConfig: {
@@ -173,6 +186,7 @@ export default defineModule<Settings>({
     ...tableDirectives("Language", "languages", "a language"),
     ...tableDirectives("Handler", "handlers", "a handler"),
     ...tableDirectives("OutputFilter", "outputFilters", "output filters, named with `;` between them"),
+    ...tableDirectives("InputFilter", "inputFilters", "input filters, named with `;` between them"),
     MultiviewsMatch: {
       summary: "Which extensions MultiViews may add, besides those of a type, language, charset or encoding.",
       syntax: "Any|NegotiatedOnly|Filters|Handlers [Handlers|Filters]",
@@ -199,8 +213,15 @@ export default defineModule<Settings>({
   type(request, settings) {
     if (request.filename === undefined) return DECLINED;
     if (request.file?.kind === "directory") request.contentType = "httpd/unix-directory";
-    else
-      describeFile(request, lastSegment(request.filename + (settings.usesPathInfo ? request.pathInfo : "")), settings);
+    else describeFile(request, settings);
     return request.contentType === undefined ? DECLINED : OK;
+  },
+  insertFilters(request, settings) {
+    if (settings.inputFilters.size === 0 || request.file?.kind === "directory") return;
+    // As in httpd, the filter that is named last gets the body first.
+    for (const extension of nameParts(request, settings).slice(1).reverse()) {
+      const names = settings.inputFilters.get(lowerCase(extension));
+      if (names) for (const name of names.split(";").reverse()) request.addInputFilter(name);
+    }
   },
 });

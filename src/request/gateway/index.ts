@@ -1,5 +1,5 @@
 export { connectToGateway, readSocket } from "./connection.js";
-export { gatewayInput, type Pieces, sendPieces } from "./input.js";
+export { forgetBodyLength, gatewayInput, hasBody, type Pieces, sendPieces } from "./input.js";
 export { GatewayFault, GatewayOutput } from "./output.js";
 export { type Program, runProgram } from "./program.js";
 export {
@@ -11,4 +11,4 @@ export {
   redirectLocally,
   relayGatewayResponse,
 } from "./response.js";
-export { gatewayVariables, type Variables } from "./variables.js";
+export { escapeForShell, gatewayVariables, type Variables } from "./variables.js";

@@ -59,6 +59,19 @@ class Spool {
   }
 }
 
+/** Whether there is a body for an input filter to work on. */
+export function hasBody({ main, method, inputs, headersIn }: Request): boolean {
+  if (main || method !== inputs.read("method")) return false;
+  return headersIn.has("Transfer-Encoding") || Number(inputs.read(":content-length")) > 0;
+}
+
+/** For an input filter that changes the body. Whoever needs its length then measures it. */
+export function forgetBodyLength({ headersIn }: Request): void {
+  headersIn.set("Content-Length", undefined);
+  headersIn.set("Transfer-Encoding", "chunked");
+  headersIn.set("Content-MD5", undefined);
+}
+
 /**
  * The body for a script, with CONTENT_LENGTH set to match. One of unknown length is read whole first if `needsLength`.
  * A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method.
@@ -70,11 +83,13 @@ export async function gatewayInput(request: Request, variables: Variables, needs
   if (request.main || request.method !== inputs.read("method")) return [];
   const length = inputs.read(":content-length");
   if (Number(length) > request.settings(directorySettings).maxBodyBytes) throw new Refusal(413);
-  if (length !== undefined || !needsLength) return request.readBody();
+  // A client that gave a length is owed a script that gets one, though a filter has changed it.
+  const isMeasured = length === undefined ? needsLength : !request.headersIn.has("Content-Length");
+  if (!isMeasured) return request.readBody();
   const spool = new Spool();
   exchange.onStop(() => spool.close());
   for await (const piece of request.readBody()) spool.add(piece);
-  if (spool.size > 0 || request.headersIn.has("Transfer-Encoding")) {
+  if (spool.size > 0 || length !== undefined || request.headersIn.has("Transfer-Encoding")) {
     variables.set("CONTENT_LENGTH", String(spool.size));
     variables.delete("HTTP_TRANSFER_ENCODING");
   }

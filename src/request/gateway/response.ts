@@ -15,6 +15,8 @@ export interface GatewayHead {
   readonly fields: Map<string, { readonly name: string; readonly values: string[] }>;
 }
 
+type HeadSource = Pick<GatewayOutput, "read" | "unread">;
+
 const MAX_HEAD_BYTES = 256 * 1024;
 /** The connection is the server's business. */
 const DROPPED = ["status", "content-length", "connection", "keep-alive"];
@@ -23,7 +25,7 @@ const OF_CONTENT = ["location", "content-range", "etag"];
 
 const garbled = (cause: string): GatewayFault => new GatewayFault("garbled", cause);
 
-async function* headLines(output: GatewayOutput): AsyncGenerator<string> {
+async function* headLines(output: HeadSource): AsyncGenerator<string> {
   let partial = "";
   for (let total = 0; total <= MAX_HEAD_BYTES; ) {
     const piece = await output.read();
@@ -47,7 +49,7 @@ export const fieldOf = (head: GatewayHead, name: string): string | undefined =>
   head.fields.get(lowerCase(name))?.values.at(-1);
 
 /** Throws a GatewayFault. `hasStatusLine` is for an nph- script, which writes a whole HTTP response. */
-export async function readGatewayHead(output: GatewayOutput, hasStatusLine = false): Promise<GatewayHead> {
+export async function readGatewayHead(output: HeadSource, hasStatusLine = false): Promise<GatewayHead> {
   const fields: GatewayHead["fields"] = new Map();
   for await (const written of headLines(output)) {
     const line = hasStatusLine && fields.size === 0 ? written.replace(/^HTTP\/\d\.\d /, "Status:") : written;

@@ -34,6 +34,9 @@ function variableFor(header: string, passesAuth: boolean): string | undefined {
   return !passesAuth && (name === "AUTHORIZATION" || name === "PROXY_AUTHORIZATION") ? undefined : `HTTP_${name}`;
 }
 
+/** For scripts that hand a query's text to a shell. */
+export const escapeForShell = (text: string): string => text.replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&");
+
 const earlierUser = ({ previous }: Request): string | undefined => previous && (previous.user ?? earlierUser(previous));
 
 /** How much of the URL's path names the script: all but what it shares with the end of the path info. */
