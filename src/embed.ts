@@ -4,6 +4,7 @@ import { kindOf } from "./config/disk.js";
 import { ConfigError } from "./config/errors.js";
 import { folderSource } from "./config/folder.js";
 import type { Source } from "./config/load.js";
+import { didYouMean } from "./config/suggest.js";
 import { fromText, toText } from "./http/bytes.js";
 import { bracketed } from "./http/host.js";
 import { loadRunnable } from "./mpm/supervisor/check.js";
@@ -31,6 +32,25 @@ export interface RunningServer {
   reload(): Promise<void>;
   /** Stops, and resolves when nothing is left open. With `graceful`, responses in progress are finished first. */
   close(options?: { readonly graceful?: boolean }): Promise<void>;
+}
+
+const OPTION_TYPES = { root: "string", config: "string", port: "number", host: "string", directives: "object" };
+
+/** For callers without a type checker. */
+function checkTypes(options: ServeOptions): void {
+  if (typeof options !== "object" || options === null)
+    throw new ConfigError('serve() takes options, such as { root: "public" }');
+  const types = new Map(Object.entries(OPTION_TYPES));
+  for (const [name, value] of Object.entries(options)) {
+    const type = types.get(name);
+    if (!type) throw new ConfigError(`serve() has no option "${fromText(name)}"${didYouMean(name, types.keys())}`);
+    if (value === undefined) continue;
+    if (name === "directives" && !(Array.isArray(value) && value.every((line) => typeof line === "string")))
+      throw new ConfigError("directives must be an array of strings");
+    if (typeof value !== type) throw new ConfigError(`${name} must be a ${type}`);
+    // An empty root, as from an unset variable, would publish the working directory.
+    if (value === "") throw new ConfigError(`${name} is empty`);
+  }
 }
 
 function toSource({ root, config, port, host, directives = [] }: ServeOptions): Source {
@@ -66,6 +86,7 @@ async function inText<Result>(work: () => Promise<Result>): Promise<Result> {
 /** Resolves once the server answers. It runs in child processes, and installs no signal handler in this one. */
 export function serve(options: ServeOptions): Promise<RunningServer> {
   return inText(async () => {
+    checkTypes(options);
     const source = toSource(options);
     const supervisor = new Supervisor(source, await loadRunnable(source), { isQuiet: true });
     await supervisor.start();

@@ -6,6 +6,7 @@ export { type RunningServer, type ServeOptions, serve } from "./embed.js";
 export { escapeHtml, fromText, toText } from "./http/bytes.js";
 export { type Body, chunksOf, FLUSH, type Segment } from "./request/body.js";
 export {
+  type Decision,
   INPUT_FILTERS,
   type InputFilter,
   OUTPUT_FILTERS,

@@ -6,7 +6,7 @@ import { Section } from "./scope.js";
 import type { Node } from "./syntax.js";
 import { Words } from "./words.js";
 
-/** What AllowOverride and AllowOverrideList let an .htaccess file do. */
+/** @internal What AllowOverride and AllowOverrideList let an .htaccess file do. */
 export interface Permissions {
   readonly overrides: ReadonlySet<Override>;
   /** Directives allowed by name, in lower case. */
@@ -27,15 +27,16 @@ export interface Place {
   readonly isPattern?: boolean;
   /** Inside Limit or LimitExcept: whether it covers a method. */
   readonly coversMethod?: (method: string) => boolean;
-  /** Present in an .htaccess file. */
+  /** @internal Present in an .htaccess file. */
   readonly permissions?: Permissions;
   readonly outer?: Place;
-  /** The section of the server around it. Absent in an .htaccess file. */
+  /** @internal The section of the server around it. Absent in an .htaccess file. */
   readonly server?: Section;
 }
 
 /** A directive's arguments, with its place and the means to read what they refer to. */
 export class Arguments extends Words {
+  /** @internal */
   constructor(
     node: Node,
     syntax: string,

@@ -80,6 +80,7 @@ export interface ModuleConfig<Settings extends object = object> {
   setServerPolicy?(policy: ServerPolicy, settings: Settings, problems: Problems): void;
 }
 
+/** @internal */
 export interface FinishContext {
   readonly problems: Problems;
   /** Resolves a path against ServerRoot. */
@@ -99,7 +100,7 @@ export const overlay = <Key, Value>(
   second: ReadonlyMap<Key, Value>,
 ): ReadonlyMap<Key, Value> => new Map([...first, ...second]);
 
-/** Declares a directive that httpd needs and Pinion has no use for. The manual gives the reason. */
+/** @internal Declares a directive that httpd needs and Pinion has no use for. The manual gives the reason. */
 export const withoutEffect = (reason: string, syntax: string, context: Context = "global"): Directive<never> => ({
   summary: `Has no effect: ${reason}`,
   syntax,

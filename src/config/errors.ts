@@ -14,17 +14,19 @@ export class ConfigError extends Error {
   }
 }
 
+/** @internal */
 export interface Problem {
   readonly severity: "error" | "warning";
   readonly origin: Origin | undefined;
   readonly message: string;
 }
 
+/** @internal */
 export function describeProblem({ origin, message }: Problem): string {
   return origin ? `${origin.file}:${origin.line}: ${message}` : message;
 }
 
-/** Collects faults, so that one pass over a configuration reports all of them. */
+/** @internal Collects faults, so that one pass over a configuration reports all of them. */
 export class Problems {
   readonly all: Problem[] = [];
 

@@ -1,11 +1,13 @@
 /** Modules that LoadModule takes from a JavaScript file. */
 import fs from "node:fs";
+import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { fromText, toText } from "../http/bytes.js";
 import type { Catalog } from "./catalog.js";
 import type { ModuleConfig } from "./declarations.js";
 import { kindOf } from "./disk.js";
 import { ConfigError } from "./errors.js";
+import { checkedModule } from "./user-module-check.js";
 
 /** Reading is synchronous and importing is not, so reading starts again once `done` has settled. */
 export class ImportPending extends Error {
@@ -27,10 +29,10 @@ export const isUserModule = (module: ModuleConfig): module is UserModule => "fil
 const urlOf = (file: string): string => `${pathToFileURL(toText(file)).href}?${fs.statSync(toText(file)).ctimeMs}`;
 
 export async function importUserModule(file: string): Promise<UserModule> {
+  // CommonJS has a cache of its own, by file name.
+  delete createRequire(import.meta.url).cache[fs.realpathSync(toText(file))];
   const { default: module } = await import(urlOf(file));
-  if (typeof module?.name !== "string") throw new Error("its default export must be the result of defineModule");
-  module.defaults ??= {};
-  return Object.assign(module, { file, alwaysLoaded: true });
+  return Object.assign(checkedModule(module), { file, alwaysLoaded: true });
 }
 
 export function loadUserModule(catalog: Catalog, name: string, file: string): void {
@@ -44,5 +46,10 @@ export function loadUserModule(catalog: Catalog, name: string, file: string): vo
   }
   if (module instanceof ConfigError) throw module;
   if (module.name !== name) throw new ConfigError(`${file} holds the module "${module.name}", not "${name}"`);
-  if (!catalog.loaded.includes(module)) catalog.add(module);
+  if (catalog.loaded.includes(module)) return;
+  for (const directive of Object.keys(module.directives ?? {})) {
+    const owner = catalog.find(directive)?.module;
+    if (owner) throw new ConfigError(`cannot load ${file}: the module ${owner.name} already has ${directive}`);
+  }
+  catalog.add(module);
 }

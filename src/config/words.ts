@@ -6,7 +6,9 @@ import { type Node, nextWord } from "./syntax.js";
 export class Words {
   private remaining: string;
 
+  /** @internal */
   constructor(
+    /** @internal */
     readonly node: Node,
     private readonly syntax: string,
   ) {

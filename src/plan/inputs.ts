@@ -47,6 +47,7 @@ export type Input =
   | `tls.${keyof TlsSession}`
   | `:${string}`;
 
+/** @internal */
 export function readInput(input: Input, head: RequestHead, peer: Peer): string | undefined {
   switch (input) {
     case "method":

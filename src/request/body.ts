@@ -19,7 +19,14 @@ export type Segment = Uint8Array | FileSlice | typeof FLUSH;
 export type Body =
   /** Plans whose bytes have the same `key` share one copy in the cache. */
   | { readonly kind: "bytes"; readonly bytes: Uint8Array; readonly key?: string | undefined }
-  | { readonly kind: "file"; readonly file: OpenFile; readonly delivery: Delivery; readonly isPinned?: boolean }
+  | {
+      readonly kind: "file";
+      readonly file: OpenFile;
+      /** @internal */
+      readonly delivery: Delivery;
+      /** @internal */
+      readonly isPinned?: boolean;
+    }
   /** Pulled only as fast as the client takes it. */
   | { readonly kind: "stream"; readonly segments: AsyncIterable<Segment>; readonly size?: number };
 

@@ -28,6 +28,7 @@ export class Environment {
     return [...this.variables.values()].map(([name]) => name);
   }
 
+  /** @internal */
   copyFrom(other: Environment, prefix = ""): void {
     for (const [name, value] of other.variables.values()) this.set(prefix + name, value);
   }

@@ -2,9 +2,9 @@
 import type { Arguments } from "../config/arguments.js";
 import { ExtensionPoint } from "../config/declarations.js";
 import type { Body } from "./body.js";
-import type { MaybePromise } from "./module.js";
+import { type MaybePromise, Refusal } from "./module.js";
 import type { Request } from "./request.js";
-import { runUserCode, userBody, userStream } from "./user-code.js";
+import { isBytes, runUserCode, statusOfFailure, userBody, userStream } from "./user-code.js";
 
 /** Filters run from the lowest stage to the highest, and within one in the order added. */
 export const Stage = {
@@ -27,7 +27,9 @@ export const OUTPUT_FILTERS = new ExtensionPoint<OutputFilter>("output filter", 
   apply: (request, body) =>
     runUserCode(request, module, async () => {
       const filtered = await filter.apply(request, body);
-      return filtered === body ? body : userBody(request, module, filtered);
+      if (filtered === body) return body;
+      request.headersOut.unset("Content-Length");
+      return userBody(request, module, filtered);
     }),
 }));
 
@@ -39,18 +41,25 @@ export interface InputFilter {
 export const INPUT_FILTERS = new ExtensionPoint<InputFilter>("input filter", (filter, module) => ({
   apply(request, body) {
     if (module.cacheable !== true) request.inputs.forbidCaching(`the module ${module.name} filters its body`);
-    return userStream(request, module, filter.apply(request, body));
+    try {
+      const filtered = filter.apply(request, body);
+      return userStream(request, module, () => filtered, isBytes);
+    } catch (error) {
+      throw new Refusal(statusOfFailure(request, module.name, error));
+    }
   },
 }));
 
-/** Reads "one;two". As in httpd, a name is looked up when it is used, since it may be defined further down. */
+/** @internal Reads "one;two". As in httpd, a name is looked up when it is used, since it may be defined further down. */
 export const readFilterNames = (args: Arguments): string[] => args.word().split(";").filter(Boolean);
 
-export type Decision = "granted" | "denied" | "needsUser" | "neutral";
+const DECISIONS = ["granted", "denied", "needsUser", "neutral"] as const;
+
+export type Decision = (typeof DECISIONS)[number];
 
 export type Requirement = (request: Request) => MaybePromise<Decision>;
 
-/** A table on the status page, as the child that answers sees it. */
+/** @internal A table on the status page, as the child that answers sees it. */
 export interface StatusTable {
   readonly name: string;
   /** What a table and a row are called in `?auto`, and in `?prometheus`. */
@@ -67,6 +76,7 @@ export interface StatusTable {
   }[];
 }
 
+/** @internal */
 export const STATUS_TABLES = new ExtensionPoint<(request: Request) => StatusTable[]>("status table");
 
 /** What `Require name …` can name. Each reads its own arguments. */
@@ -74,6 +84,11 @@ export const REQUIREMENTS = new ExtensionPoint<(args: Arguments) => Requirement>
   "Require type",
   (read, module) => (args) => {
     const test = read(args);
-    return (request) => runUserCode(request, module, () => test(request));
+    return (request) =>
+      runUserCode(request, module, async () => {
+        const decision = await test(request);
+        if (DECISIONS.includes(decision)) return decision;
+        throw new TypeError(`a Require type returned ${decision}, not one of ${DECISIONS.join(", ")}`);
+      });
   },
 );

@@ -18,13 +18,13 @@ export interface FileInfo {
 /** Its attributes and its bytes are those of one and the same file, whatever is renamed meanwhile. */
 export interface OpenFile {
   readonly info: FileInfo;
-  /** Equal for equal content. */
+  /** @internal Equal for equal content. */
   readonly key: string;
-  /** A small file's content, or a large one's descriptor. */
+  /** @internal A small file's content, or a large one's descriptor. */
   readonly source: Buffer | number;
 }
 
-/** Lets the listener close what a dying thread had open. */
+/** @internal Lets the listener close what a dying thread had open. */
 export interface DescriptorLedger {
   opened(fd: number): void;
   closing(fd: number): void;
@@ -51,7 +51,7 @@ function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, { c
   };
 }
 
-/** Parses a kind of file, and keeps each result for as long as its file is unchanged. */
+/** @internal Parses a kind of file, and keeps each result for as long as its file is unchanged. */
 export class FileParser<Parsed> {
   readonly results = new Map<string, { readonly key: string; readonly parsed: Parsed }>();
 
@@ -63,6 +63,7 @@ export class Files {
   private readonly observed = new Map<string, FileInfo | string>();
   private readonly descriptors = new Set<number>();
 
+  /** @internal */
   constructor(
     private readonly recorder: Recorder,
     private readonly ledger: DescriptorLedger,
@@ -79,6 +80,7 @@ export class Files {
     return this.inspect("list", path);
   }
 
+  /** @internal */
   inspect(kind: FactKind, path: string): FileInfo | string {
     let info = this.observed.get(kind + path);
     if (info === undefined) {
@@ -113,6 +115,7 @@ export class Files {
     return typeof file === "string" ? file : (file.source as Buffer);
   }
 
+  /** @internal */
   load<Parsed>(path: string, parser: FileParser<Parsed>): { readonly parsed: Parsed } | string {
     const info = this.inspect("stat", path);
     if (typeof info === "string") return info;

@@ -52,6 +52,7 @@ export type Hooks<Settings> = {
   [Name in Phase]?: { hook(request: Request, settings: Settings): MaybePromise<Verdict | void> }["hook"];
 };
 
+/** @internal */
 export interface ThreadContext {
   /** True on one thread of each child. */
   readonly isFirst: boolean;
@@ -69,7 +70,12 @@ export interface Module<Settings extends object = object> extends ModuleConfig<S
   startThread?(context: ThreadContext): void;
 }
 
-export const defineModule = <Settings extends object>(module: Module<Settings>): Module<Settings> => module;
+/** Gives a module its types. One without settings needs no `defaults`. */
+export function defineModule<Settings extends object>(module: Module<Settings>): Module<Settings>;
+export function defineModule(module: Omit<Module, "defaults">): Module;
+export function defineModule(module: Omit<Module, "defaults"> & { defaults?: object }): Module {
+  return Object.assign(module, { defaults: module.defaults ?? {} });
+}
 
 /** Thrown anywhere in the phases to answer with a status. */
 export class Refusal extends Error {

@@ -24,6 +24,7 @@ export class Recorder {
   private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 
+  /** @internal */
   constructor(
     private readonly head: RequestHead,
     private readonly peer: Peer,

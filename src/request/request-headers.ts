@@ -5,6 +5,7 @@ const PRESENCE: Classifier = { id: "presence", apply: (value) => (value === unde
 
 /** The request's headers, with what modules have changed. Repeated fields read as one, joined by commas. */
 export class RequestHeaders {
+  /** @internal */
   constructor(
     private readonly recorder: Recorder,
     private readonly changes = new Map<string, readonly [name: string, value: string | undefined]>(),
@@ -49,10 +50,12 @@ export class RequestHeaders {
     this.changes.set(lowerCase(name), [name, value]);
   }
 
+  /** @internal */
   isChanged(name: string): boolean {
     return this.changes.has(lowerCase(name));
   }
 
+  /** @internal */
   copy(): RequestHeaders {
     return new RequestHeaders(this.recorder, new Map(this.changes));
   }

@@ -29,7 +29,7 @@ import { ResponseHeaders } from "./response-headers.js";
 export class Request {
   /** The path, decoded from the translate phase on. */
   uri: string;
-  /** Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
+  /** @internal Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
   lazyQuery: LazyText;
   /** @internal */
   scope: Scope;
@@ -38,7 +38,7 @@ export class Request {
   /** What the path holds beyond the file's name. */
   pathInfo = "";
   file: FileInfo | undefined;
-  /** Set where an alias, rather than DocumentRoot, maps the path. */
+  /** @internal Set where an alias, rather than DocumentRoot, maps the path. */
   context: { readonly prefix: string; readonly documentRoot: string } | undefined;
   handler: string | undefined;
   user: string | undefined;
@@ -55,6 +55,7 @@ export class Request {
   body: Body = EMPTY_BODY;
   /** Set by a handler whose response can be conditional. The listener evaluates the conditions. */
   validators: Validators | undefined;
+  /** @internal */
   filters: OutputFilter[] = [];
 
   headersIn: RequestHeaders;
@@ -68,6 +69,7 @@ export class Request {
   main: Request | undefined;
   /** The requests before and after an internal redirect. */
   previous: Request | undefined;
+  /** @internal */
   next: Request | undefined;
   private filteredBody: AsyncIterable<Uint8Array> | undefined;
   private ownMethod: string | undefined;
@@ -77,7 +79,7 @@ export class Request {
   /** @internal */
   readonly server: Server;
 
-  /** `path` is the one asked for, still encoded. */
+  /** @internal `path` is the one asked for, still encoded. */
   constructor(
     exchange: Exchange,
     server: Server,
@@ -147,7 +149,7 @@ export class Request {
     return (this.previous ?? this.main)?.original ?? this;
   }
 
-  /** The status once preconditions are applied. Reading it makes the plan depend on the conditional headers. */
+  /** @internal The status once preconditions are applied. Reading it makes the plan depend on the conditional headers. */
   get finalStatus(): number {
     if (!this.validators || this.status !== 200) return this.status;
     const asked = { method: this.method, header: (name: string) => this.inputs.read(`:${name}`) };
@@ -240,6 +242,7 @@ export class Request {
   /**
    * Says that the handler now waits for an upstream or a program, under timeouts of its own. Its slot goes to another
    * request unless `keepsSlot`. `stop` is called once: when the response is over, or as soon as the client leaves.
+   * @internal
    */
   beginWaiting(stop: () => void, { keepsSlot = false } = {}): void {
     const { exchange } = this;
@@ -303,7 +306,7 @@ export class Request {
     return this.runSubrequest(subrequest);
   }
 
-  /** Goes on as if the client had asked for what the subrequest found. */
+  /** @internal Goes on as if the client had asked for what the subrequest found. */
   adopt(found: Request): void {
     const { uri, lazyQuery, scope, filename, pathInfo, file, context, handler } = found;
     const { contentType, contentEncoding, contentLanguages } = found;

@@ -14,8 +14,10 @@ export interface Field {
 
 /** Response headers in order. A name may repeat, and is found in any letter case. */
 export class ResponseHeaders {
+  /** @internal */
   fields: Field[] = [];
 
+  /** @internal */
   constructor(private readonly recorder: Recorder) {}
 
   has(name: string): boolean {
@@ -62,7 +64,7 @@ export class ResponseHeaders {
     this.fields = this.fields.filter((field) => field.key !== key);
   }
 
-  /** Puts another set's lines in front of these. */
+  /** @internal Puts another set's lines in front of these. */
   overlay(other: ResponseHeaders): void {
     this.fields = [...other.fields, ...this.fields];
   }

@@ -1,7 +1,7 @@
 /** Stands between the phases and a user's module: to keep what it does out of the cache, and to name it when it fails. */
 import type { ModuleConfig } from "../config/declarations.js";
-import { fromText } from "../http/bytes.js";
-import type { Body } from "./body.js";
+import { fromText, joinBytes } from "../http/bytes.js";
+import { type Body, FLUSH } from "./body.js";
 import { type MaybePromise, Refusal } from "./module.js";
 import type { Request } from "./request.js";
 
@@ -32,14 +32,29 @@ export async function runUserCode<Result>(
 export async function* userStream<Item>(
   request: Request,
   module: ModuleConfig,
-  items: AsyncIterable<Item>,
+  open: () => AsyncIterable<Item>,
+  isAllowed: (item: Item) => boolean,
 ): AsyncGenerator<Item> {
   try {
-    yield* items;
+    for await (const item of open()) {
+      if (!isAllowed(item)) throw new TypeError(`a stream gave a value of type ${typeof item} where bytes belong`);
+      yield item;
+    }
   } catch (error) {
     throw new Refusal(statusOfFailure(request, module.name, error));
   }
 }
 
-export const userBody = (request: Request, module: ModuleConfig, body: Body): Body =>
-  body.kind === "stream" ? { ...body, segments: userStream(request, module, body.segments) } : body;
+export const isBytes = (item: unknown): boolean => item instanceof Uint8Array;
+
+const isSegment = (item: unknown): boolean => isBytes(item) || item === FLUSH || "file" in Object(item);
+
+/** Checks a body that a user's module made. */
+export function userBody(request: Request, module: ModuleConfig, body: Body | undefined): Body {
+  if (body?.kind === "file") return body;
+  if (body?.kind === "stream")
+    return { ...body, segments: userStream(request, module, () => body.segments, isSegment) };
+  // A copy, as the module may use its buffer again. It has no key, which could only be that of other content.
+  if (body?.kind === "bytes" && isBytes(body.bytes)) return { kind: "bytes", bytes: joinBytes([body.bytes]) };
+  throw new TypeError('a body must be { kind: "bytes", bytes } or { kind: "stream", segments }');
+}

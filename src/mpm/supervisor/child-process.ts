@@ -13,6 +13,12 @@ const NODE_FLAGS = [
 /** How long a child that was told to stop may take before it is killed. */
 const STOP_GRACE_MS = 3000;
 
+/** Under `node --watch` or `node --test`, these would make a child report to the supervisor as if it were that runner. */
+function childEnvironment(): NodeJS.ProcessEnv {
+  const { WATCH_REPORT_DEPENDENCIES: _watch, NODE_TEST_CONTEXT: _test, ...others } = process.env;
+  return others;
+}
+
 export interface ChildEvents {
   onMessage(child: Child, message: ToSupervisor): void;
   onExit(child: Child, cause: string): void;
@@ -57,7 +63,13 @@ export class Child implements ChildEntry {
     };
     try {
       // The directory that the server was started in may have been removed since.
-      this.process = fork(ENTRY, { stdio, cwd: "/", execArgv: NODE_FLAGS, serialization: "advanced" });
+      this.process = fork(ENTRY, {
+        stdio,
+        cwd: "/",
+        env: childEnvironment(),
+        execArgv: NODE_FLAGS,
+        serialization: "advanced",
+      });
     } catch (error) {
       setImmediate(() => onEnd((error as Error).message));
       return;
