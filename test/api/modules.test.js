@@ -42,10 +42,10 @@ describe("caching with a user's module", () => {
     const counter = (word) =>
       `let runs = 0; ${moduleOf(`name: "count", handler: (request) => request.send("${word} " + ++runs)`)}`;
     const own = await startServer(t, { files: { "m.mjs": counter("old") }, config: "LoadModule count m.mjs" });
-    for (let run = 1; run <= 5; run++) assert.equal((await own.get("/")).text, `old ${run}`);
+    for (let run = 1; run <= 5; run++) assert.equal((await own.get("/count")).text, `old ${run}`);
     own.write("m.mjs", counter("new"));
     own.run.child.kill("SIGUSR1");
-    await until(async () => (await own.get("/").catch(() => ({}))).text?.startsWith("new"), "the edited module");
+    await until(async () => (await own.get("/count").catch(() => ({}))).text?.startsWith("new"), "the edited module");
   });
 });
 
