@@ -56,6 +56,7 @@ export function sizeOf(body: Body): number | undefined {
   return body.kind === "file" ? body.file.info.size : body.size;
 }
 
+/** @internal */
 export function* readSlice({ file: { source }, start, end }: FileSlice): Generator<Uint8Array> {
   if (typeof source !== "number") return yield source.subarray(start, end);
   for (let at = start; at < end; ) {
