@@ -7,7 +7,8 @@ export interface AbsentModule {
 }
 
 const KEEP_HTTPD = "keep httpd for the URLs that need it";
-const OWN_SERVER = "run the application in a server of its own";
+const OWN_SERVER = "run the application in a server of its own, behind ProxyPass (see docs/proxy.md)";
+const PHP_FPM = "run PHP-FPM behind proxy_fcgi (see docs/proxy.md)";
 const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for these URLs";
 export const GENERAL_ADVICE = "remove the line if the site does not need it";
 
@@ -16,10 +17,10 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   [
     "php",
     /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
-    "run PHP-FPM, and move the setting to its pool or to .user.ini",
+    `${PHP_FPM}, and move the setting to its pool or to .user.ini`,
     /^php\d$/,
   ],
-  ["suphp", /^suPHP_/i, "run PHP-FPM with a pool for each user"],
+  ["suphp", /^suPHP_/i, `${PHP_FPM}, with a pool for each user`],
   ["dav", /^Dav/i, KEEP_HTTPD, /^dav_/],
   [
     "cache",
@@ -41,27 +42,19 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
     /^security3?$/,
   ],
   ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
-  ["include", /^(SSI[A-Z]|XBitHack$)/i, "expand the includes when the site is built"],
   ["suexec", /^Suexec/i, OWN_SERVER],
-  ["fcgid", /^(Fcgid|FCGIWrapper$)/i, OWN_SERVER],
+  [
+    "fcgid",
+    /^(Fcgid|FCGIWrapper$)/i,
+    "start the FastCGI program yourself, and reach it with proxy_fcgi (see docs/proxy.md)",
+  ],
   ["wsgi", /^WSGI/i, OWN_SERVER],
   ["perl", /^<?Perl/i, OWN_SERVER],
   ["passenger", /^Passenger/i, OWN_SERVER],
-  ["jk", /^Jk[A-Z]/, KEEP_HTTPD],
+  ["jk", /^Jk[A-Z]/, "use ProxyPass to the container's HTTP connector (see docs/proxy.md)"],
   ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
-  ["userdir", /^UserDir$/i, 'use AliasMatch "^/~([^/]+)(.*)" "/home/$1/public_html$2"'],
-  ["vhost_alias", /^Virtual(DocumentRoot|ScriptAlias)/i, "write a <VirtualHost> for each site, or use RewriteRule"],
-  ["speling", /^Check(Spelling|CaseOnly|BasenameMatch)$/i, "redirect the misspelt URLs that matter"],
-  ["macro", /^(<Macro|Use|UndefMacro)$/i, "use Define, and Include the shared text"],
   ["session", /^Session/i, "keep sessions in the application", /^session_/],
-  [
-    "usertrack",
-    /^Cookie(Tracking|Name|Domain|Expires|Style|HTTPOnly|Secure|SameSite)$/i,
-    "set the cookie in the application",
-  ],
   ["mime_magic", /^MimeMagicFile$/i, "name the types with AddType or ForceType"],
-  ["ext_filter", /^ExtFilter/i, "write the filter as a JavaScript module, which LoadModule can load"],
-  ["info", /^AddModuleInfo$/i, "use `pinion -L` and `pinion explain`"],
   ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
 ];
 

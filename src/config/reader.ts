@@ -3,7 +3,7 @@ import type { Catalog } from "./catalog.js";
 import { refusalIn, resolvePath } from "./compiler.js";
 import { kindOf, readFile } from "./disk.js";
 import { ConfigError, type Origin, type Problems } from "./errors.js";
-import { decodeText, type Node, parseSyntax } from "./syntax.js";
+import { decodeText, type Line, type Node, parseLines, parseSyntax } from "./syntax.js";
 import { Words } from "./words.js";
 
 /** What reading has established so far; later lines, and .htaccess files, depend on it. */
@@ -46,6 +46,10 @@ export class Reader {
     return this.expand(parseSyntax(text, file, this.problems));
   }
 
+  readLines(lines: readonly Line[], file: string): Node[] {
+    return this.expand(parseLines(lines, file, this.problems));
+  }
+
   expand(nodes: readonly Node[]): Node[] {
     return nodes.flatMap((node) => {
       let expanded: readonly Node[] = [];
@@ -64,7 +68,8 @@ export class Reader {
         return this.expand(parseSyntax(line, origin.file, this.problems).map((node) => ({ ...node, origin })));
       }
     }
-    const node = { ...written, text: this.substitute(written.text, origin) };
+    // A macro's parameter may be written like a variable.
+    const node = written.body ? written : { ...written, text: this.substitute(written.text, origin) };
     const entry = this.catalog.find(node.name);
     // What .htaccess may not use is left for the compiler, which refuses it.
     if (!entry?.directive.expand || (this.permissions && refusalIn(this.permissions, entry))) {

@@ -9,7 +9,11 @@ export interface Node {
   readonly text: string;
   readonly origin: Origin;
   readonly children?: readonly Node[];
+  /** The lines of a <Macro>, which only become directives once its parameters are replaced. */
+  readonly body?: readonly Line[];
 }
+
+export type Line = readonly [number: number, content: string];
 
 /** Gives a byte string without a byte-order mark; UTF-16, marked or not, becomes UTF-8. */
 export function decodeText(content: Uint8Array): string {
@@ -25,7 +29,7 @@ export function decodeText(content: Uint8Array): string {
 /** Lines may end in LF, CRLF or CR; a last Ctrl-Z is DOS's end of file. */
 export const splitLines = (text: string): string[] => text.replace(/\x1a$/, "").split(/\r*\n|\r/);
 
-function* logicalLines(text: string): Generator<[line: number, content: string]> {
+export function* logicalLines(text: string): Generator<Line> {
   const lines = splitLines(text);
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;
@@ -62,10 +66,27 @@ export function splitWords(text: string): string[] {
 /** httpd lets these run to the end of the file, and real files rely on it. */
 const MAY_STAY_OPEN = /^<If(?:Module|Define|Version|File|Directive|Section)$/i;
 
-export function parseSyntax(text: string, file: string, problems: Problems): Node[] {
+/** Takes lines up to the one that closes a macro, which may define others. Undefined if there is none. */
+function takeMacroBody(lines: Iterator<Line>): Line[] | undefined {
+  const body: Line[] = [];
+  let depth = 1;
+  for (let next = lines.next(); !next.done; next = lines.next()) {
+    const [, content] = next.value;
+    if (/^<Macro[ \t>]/i.test(content)) depth++;
+    if (/^<\/Macro[ \t]*>/i.test(content) && --depth === 0) return body;
+    body.push(next.value);
+  }
+  return undefined;
+}
+
+export const parseSyntax = (text: string, file: string, problems: Problems): Node[] =>
+  parseLines([...logicalLines(text)], file, problems);
+
+export function parseLines(lines: readonly Line[], file: string, problems: Problems): Node[] {
+  const remaining = lines.values();
   const top: Node[] = [];
   const open: { node: Node; children: Node[] }[] = [];
-  for (const [line, content] of logicalLines(text)) {
+  for (const [line, content] of remaining) {
     const origin = { file, line };
     const innermost = open.at(-1);
     const siblings = innermost?.children ?? top;
@@ -84,8 +105,9 @@ export function parseSyntax(text: string, file: string, problems: Problems): Nod
       if (end < 0) problems.error(origin, `${name} lacks its closing ">"`);
       const children: Node[] = [];
       const node = { name, text: trim(content.slice(name.length, end < 0 ? undefined : end)), origin, children };
-      siblings.push(node);
-      open.push({ node, children });
+      const body = lowerCase(name) === "<macro" ? takeMacroBody(remaining) : undefined;
+      siblings.push(body ? { ...node, body } : node);
+      if (!body) open.push({ node, children });
     } else {
       const [name, rest] = nextWord(content);
       siblings.push({ name, text: rest, origin });

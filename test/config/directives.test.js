@@ -115,7 +115,8 @@ describe("ServerPath", () => {
 
 describe("what Pinion lacks is an error that says what to do", () => {
   for (const [text, cause] of [
-    ["php_value memory_limit 1G", /mod_php.*PHP-FPM/],
+    ["php_value memory_limit 1G", /mod_php.*PHP-FPM.*proxy_fcgi/],
+    ["FcgidMaxProcesses 4", /mod_fcgid.*proxy_fcgi.*docs\/proxy\.md/],
     ["DavLockDB locks", /mod_dav.*keep httpd/],
     ["AuthDigestProvider file", /mod_auth_digest.*AuthUserFile/],
     ["HttpProtocolOptions Unsafe", /Unsafe/],

@@ -1,5 +1,6 @@
 import { lowerCase } from "../../http/bytes.js";
 import { type Arguments, defineModule, type Origin, type Request } from "../../request/api.js";
+import { readVariables } from "./file.js";
 
 interface Variable {
   readonly name: string;
@@ -54,6 +55,16 @@ export default defineModule<Settings>({
         const name = args.word();
         const value = args.optional() ?? "";
         return define(args, [name], () => value);
+      },
+    },
+    SetEnvFromFile: {
+      summary: "SetEnv for each name=value line of a file, which is read at start. A value may be quoted.",
+      syntax: "file",
+      context: "anywhere",
+      read(args) {
+        const path = args.path();
+        const values = readVariables(args.readFile(path), path);
+        return define(args, [...values.keys()], (name) => values.get(name));
       },
     },
     PassEnv: {

@@ -1,0 +1,109 @@
+import { lowerCase } from "../../http/bytes.js";
+import { ConfigError, type Directive, defineModule, type Origin } from "../../request/api.js";
+
+type Expand = NonNullable<Directive<object>["expand"]>;
+type Reader = Parameters<Expand>[1];
+
+interface Macro {
+  readonly name: string;
+  readonly parameters: readonly string[];
+  readonly body: readonly (readonly [number: number, content: string])[];
+  readonly origin: Origin;
+}
+
+interface Macros {
+  /** Both by name in lower case. */
+  readonly defined: Map<string, Macro>;
+  readonly inUse: Set<string>;
+}
+
+const readings = new WeakMap<Reader, Macros>();
+
+function macrosOf(reader: Reader): Macros {
+  const macros = readings.get(reader) ?? { defined: new Map(), inUse: new Set() };
+  readings.set(reader, macros);
+  return macros;
+}
+
+function find(reader: Reader, name: string): Macro {
+  const macro = macrosOf(reader).defined.get(lowerCase(name));
+  if (!macro) throw new ConfigError(`the macro "${name}" is not defined`);
+  return macro;
+}
+
+/** Where one parameter starts another, the longer wins. A value is not searched for parameters again. */
+function substitute({ parameters, body }: Macro, values: readonly string[]): Macro["body"] {
+  if (parameters.length === 0) return body;
+  const longestFirst = [...parameters].sort((a, b) => b.length - a.length);
+  const pattern = new RegExp(longestFirst.map((name) => name.replace(/\W/g, "\\$&")).join("|"), "g");
+  const valueFor = (parameter: string): string => {
+    const value = values[parameters.indexOf(parameter)] ?? "";
+    return parameter.startsWith("@") ? `"${value.replaceAll('"', '\\"')}"` : value;
+  };
+  return body.map(([number, content]) => [number, content.replace(pattern, valueFor)]);
+}
+
+const define: Expand = (args, reader) => {
+  const { origin, body = [] } = args.node;
+  const name = args.word();
+  const parameters = args.rest();
+  const warn = (text: string): void => reader.problems.warn(origin, `the macro "${name}" ${text}`);
+  for (const [index, parameter] of parameters.entries()) {
+    if (parameter === "") args.fail("a parameter has no name");
+    if (parameters.indexOf(parameter) < index) args.fail(`the parameter ${parameter} is named twice`);
+    if (!/^[$%@]/.test(parameter)) warn(`has the parameter ${parameter}, which should start with $, % or @`);
+    if (!body.some(([, content]) => content.includes(parameter))) warn(`never uses ${parameter}`);
+  }
+  const { defined } = macrosOf(reader);
+  const earlier = defined.get(lowerCase(name))?.origin;
+  if (earlier) warn(`replaces that of ${earlier.file}:${earlier.line}`);
+  defined.set(lowerCase(name), { name, parameters, body, origin });
+};
+
+const use: Expand = (args, reader) => {
+  const macro = find(reader, args.word());
+  const { name, parameters } = macro;
+  const values = args.rest();
+  const comment = values.findIndex((value, index) => index >= parameters.length && value.startsWith("#"));
+  const count = comment < 0 ? values.length : comment;
+  if (count !== parameters.length)
+    throw new ConfigError(`the macro "${name}" takes ${parameters.length} arguments, but is given ${count}`);
+  const { inUse } = macrosOf(reader);
+  const key = lowerCase(name);
+  if (inUse.has(key)) throw new ConfigError(`the macro "${name}" uses itself`);
+  // Messages add the line within the macro, and so name both places.
+  const file = `${args.origin.file}:${args.origin.line}: Use ${name}: ${macro.origin.file}`;
+  inUse.add(key);
+  try {
+    return reader.readLines(substitute(macro, values), file);
+  } finally {
+    inUse.delete(key);
+  }
+};
+
+export default defineModule({
+  name: "macro",
+  summary: "Repeats a piece of configuration with different values.",
+  defaults: {},
+  directives: {
+    "<Macro": {
+      summary:
+        "Defines a macro. A parameter starts with $ or %, or with @ to have its value quoted. Unlike in httpd, a macro must close each section that it opens.",
+      syntax: "name [parameter ...]",
+      context: "anywhere",
+      expand: define,
+    },
+    Use: {
+      summary: "Reads a macro's lines here, with a value in place of each parameter.",
+      syntax: "name [value ...]",
+      context: "anywhere",
+      expand: use,
+    },
+    UndefMacro: {
+      summary: "Forgets a macro.",
+      syntax: "name",
+      context: "anywhere",
+      expand: (args, reader) => void macrosOf(reader).defined.delete(lowerCase(find(reader, args.word()).name)),
+    },
+  },
+});

@@ -1,0 +1,110 @@
+import { lowerCase } from "../../http/bytes.js";
+import { type Arguments, type Directive, defineModule, type Request, splitWords } from "../../request/api.js";
+import { identityIn, presenceOf, type Settings, sendCookie } from "./cookie.js";
+
+const DAY = 86_400;
+/** httpd knows a unit by its first letters. */
+const UNITS = Object.entries({ y: 365 * DAY, mo: 30 * DAY, w: 7 * DAY, d: DAY, h: 3600, mi: 60, s: 1 });
+const MAX_LIFE_SECONDS = 1000 * 365 * DAY;
+const STYLES = {
+  Netscape: "Netscape",
+  Cookie: "Cookie",
+  RFC2109: "Cookie",
+  Cookie2: "Cookie2",
+  RFC2965: "Cookie2",
+} as const;
+
+function readLife(args: Arguments): number {
+  const words = splitWords(lowerCase(args.word()));
+  if (words[0] === "plus") words.shift();
+  if (words.length === 1) words.push("seconds");
+  let seconds = 0;
+  for (let at = 0; at < words.length; at += 2) {
+    const [count = "", unit = ""] = words.slice(at);
+    if (!/^\d+$/.test(count)) args.fail(`"${count}" is not a whole number`);
+    const [, size] = UNITS.find(([start]) => unit.startsWith(start)) ?? args.fail(`"${unit}" is not a unit of time`);
+    seconds += Number(count) * size;
+  }
+  return seconds > MAX_LIFE_SECONDS ? args.fail("the period is more than 1000 years") : seconds;
+}
+
+function readMatching(args: Arguments, pattern: RegExp, fault: string): string {
+  const word = args.word();
+  return pattern.test(word) ? word : args.fail(`"${word}" ${fault}`);
+}
+
+type Nodes = readonly Arguments["node"][];
+const NOTE_USE = /\{cookie\}n|ENV:cookie\}|(?:note|env)[ \t]*[:(][ \t'"]*cookie\b/i;
+const noteUsers = new WeakMap<Nodes, boolean>();
+
+function usesNote(nodes: Nodes): boolean {
+  const isUsed =
+    noteUsers.get(nodes) ?? nodes.some(({ text, children }) => NOTE_USE.test(text) || usesNote(children ?? []));
+  noteUsers.set(nodes, isUsed);
+  return isUsed;
+}
+
+function track(request: Request, settings: Settings): void {
+  const { tracking, name } = settings;
+  if (!tracking || request.main) return;
+  if (!request.headersIn.classify("Cookie", presenceOf(name))) {
+    request.notes.set("cookie", sendCookie(request, settings));
+    request.explain(tracking, `sets the cookie ${name}`);
+  } else if (usesNote(request.exchange.engine.configuration.snapshot.nodes)) {
+    // Reading the value gives each client a plan of its own, so it is only read if it is wanted.
+    request.notes.set("cookie", request.headersIn.classify("Cookie", identityIn(name)));
+  }
+}
+
+const directive = (
+  summary: string,
+  syntax: string,
+  read: (args: Arguments) => Partial<Settings>,
+): Directive<Settings> => ({
+  summary,
+  syntax,
+  context: "anywhere",
+  override: "FileInfo",
+  read,
+});
+
+export default defineModule<Settings>({
+  name: "usertrack",
+  summary: "Gives each client a cookie, by which logs can follow it.",
+  defaults: {
+    tracking: undefined,
+    name: "Apache",
+    domain: undefined,
+    lifeSeconds: 0,
+    style: "Netscape",
+    sameSite: undefined,
+    isSecure: false,
+    isHttpOnly: false,
+  },
+  directives: {
+    CookieTracking: directive(
+      "Sends the cookie to a client that lacks it. Log it with %{cookie}n. Unlike in httpd, a returning client has that note only if the server's configuration names it.",
+      "On|Off",
+      (args) => ({ tracking: args.flag() ? args.origin : undefined }),
+    ),
+    CookieName: directive('The name of the cookie, in place of "Apache".', "name", (args) => ({
+      name: readMatching(args, /^[^\0- ;,=]+$/, "is not a cookie's name"),
+    })),
+    CookieDomain: directive("The domain that the cookie is for.", "domain", (args) => ({
+      domain: readMatching(args, /^\..*\./, "must start with a dot and hold another"),
+    })),
+    CookieExpires: directive('How long the cookie lasts, in seconds or as "2 weeks 3 days".', "period", (args) => ({
+      lifeSeconds: readLife(args),
+    })),
+    CookieStyle: directive("The form of the header.", "Netscape|Cookie|Cookie2|RFC2109|RFC2965", (args) => ({
+      style: STYLES[args.choice("Netscape", "Cookie", "Cookie2", "RFC2109", "RFC2965")],
+    })),
+    CookieSameSite: directive("Adds the SameSite attribute.", "None|Lax|Strict", (args) => ({
+      sameSite: args.choice("None", "Lax", "Strict"),
+    })),
+    CookieSecure: directive("Adds the Secure attribute.", "On|Off", (args) => ({ isSecure: args.flag() })),
+    CookieHTTPOnly: directive("Adds the HttpOnly attribute.", "On|Off", (args) => ({ isHttpOnly: args.flag() })),
+  },
+  order: { fixups: -30 },
+  fixups: track,
+});
