@@ -26,6 +26,7 @@ describe("SUBSTITUTE", () => {
   for (const [behaviour, rules, content, expected] of [
     ["expands groups", "Substitute s|(k)=(.*)|$2&$1|", "k=v\n", "v&k\n"],
     ["takes fixed strings in any case", "Substitute s|A.B|$1|ni", "a.b axb", "$1 axb"],
+    ["moves on after an empty match", "Substitute s/x*/-/", "axxb\n", "-a--b-\n-"],
     ["anchors once in each line", "Substitute s/^a/X/", "aaa\naa\n", "Xaa\nXa\n"],
     ["runs a section's own rules first", inner("Substitute s/bar/x/"), "foo bar", "bar x"],
     ["runs inherited rules first if asked", inner("SubstituteInheritBefore On\nSubstitute s/bar/x/"), "foo bar", "x x"],

@@ -41,7 +41,7 @@ function applyRule(rule: Rule, text: string, maxBytes: number): string[] {
     growth += replacement.length - (match.end - match.index);
     checkLength(at + growth, maxBytes);
     const from = match.end > match.index ? at : at + 1;
-    match = from < text.length ? rule.pattern.exec(text, from) : undefined;
+    match = at < text.length ? rule.pattern.exec(text, from) : undefined;
   }
   if (parts.length === 0) return [text];
   checkLength(text.length + growth, maxBytes);
