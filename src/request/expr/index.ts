@@ -5,7 +5,7 @@ import { didYouMean } from "../../config/suggest.js";
 import { lowerCase } from "../../http/bytes.js";
 import type { MaybePromise } from "../module.js";
 import type { Request } from "../request.js";
-import { COMPARISONS, FILE_TESTS, FUNCTIONS, TEXT_TESTS } from "./functions.js";
+import { COMPARISONS, FILE_TESTS, FUNCTIONS, type StringFunction, TEXT_TESTS } from "./functions.js";
 import { type Groups, headerSubject, type Subject, subjectMatcher, subjectTest } from "./subject.js";
 import { parseString, parseTest, type Test, type Word } from "./syntax.js";
 import { findVariable, VARIABLE_NAMES } from "./variables.js";
@@ -21,10 +21,19 @@ export interface ExpressionOptions {
   readonly needsGroups?: boolean;
   /** More variables, or other meanings for the usual ones. */
   readonly variable?: (name: string) => Subject | undefined;
+  /** The same for functions, by name in lower case. */
+  readonly functions?: Record<string, StringFunction>;
 }
 
-/** Resolves to the groups of the last pattern that had some if it holds, and to undefined if it does not. */
-export type Condition = (request: Request, groups?: Groups) => MaybePromise<Groups | undefined>;
+/**
+ * Resolves to the groups of the last pattern that had some if it holds, and to undefined if it does not.
+ * `noteGroups` gets them either way.
+ */
+export type Condition = (
+  request: Request,
+  groups?: Groups,
+  noteGroups?: (groups: Groups) => void,
+) => MaybePromise<Groups | undefined>;
 
 export type Template = (request: Request, groups?: Groups) => string;
 
@@ -137,7 +146,8 @@ class Builder {
       };
     }
     const apply =
-      own(FUNCTIONS, name) ?? unknown("function", written, [...Object.keys(FUNCTIONS), ...HEADER_FUNCTIONS]);
+      own({ ...FUNCTIONS, ...this.options.functions }, name) ??
+      unknown("function", written, [...Object.keys(FUNCTIONS), ...HEADER_FUNCTIONS]);
     return (run) => apply(argument(run), run.request) ?? "";
   }
 
@@ -213,17 +223,25 @@ function addVary({ request, vary }: Run, { noVary }: ExpressionOptions): void {
 
 export function compileCondition(source: string, options: ExpressionOptions): Condition {
   const holds = new Builder(options, options.needsGroups === true || /\$\d/.test(source)).test(parseTest(source));
-  const evaluate = (request: Request, groups: Groups = [], lookUps?: Map<string, boolean>): ReturnType<Condition> => {
+  const evaluate = (
+    request: Request,
+    groups: Groups = [],
+    noteGroups?: (groups: Groups) => void,
+    lookUps?: Map<string, boolean>,
+  ): ReturnType<Condition> => {
     const run: Run = { request, groups, vary: [], lookUps };
     try {
       const result = holds(run) ? run.groups : undefined;
       addVary(run, options);
+      noteGroups?.(run.groups);
       return result;
     } catch (need) {
       if (!(need instanceof NeedsLookUp)) throw need;
       return need
         .answer(request)
-        .then((answer) => evaluate(request, groups, new Map(lookUps).set(need.operator + need.target, answer)));
+        .then((answer) =>
+          evaluate(request, groups, noteGroups, new Map(lookUps).set(need.operator + need.target, answer)),
+        );
     }
   };
   return evaluate;

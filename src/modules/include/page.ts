@@ -1,0 +1,60 @@
+import type { FLUSH, Groups, Request } from "../../request/api.js";
+import type { Settings } from "./settings.js";
+import type { Variables } from "./variables.js";
+
+/** Text is in byte strings. */
+export type Piece = string | Uint8Array | typeof FLUSH;
+
+/** The variables that an include element hands to its subrequest. */
+export const inheritedVariables = new WeakMap<Request, Variables>();
+
+const SUBSTITUTION = /\\\$|\$\{([^}]*)\}|\$\{.*|\$(\w+)/gs;
+
+/** The state of one document while it is parsed. */
+export class Page {
+  errorMessage: string;
+  undefinedEcho: string;
+  timeFormat: string;
+  showsExactSizes = false;
+  /** Of the last pattern that a condition tried. */
+  groups: Groups = [];
+
+  constructor(
+    readonly request: Request,
+    readonly settings: Settings,
+    readonly variables: Variables,
+  ) {
+    this.errorMessage = settings.errorMessage;
+    this.undefinedEcho = settings.undefinedEcho;
+    this.timeFormat = settings.timeFormat;
+  }
+
+  read(name: string): string | undefined {
+    if (!/^\d$/.test(name)) return this.variables.get(name);
+    // As in httpd, the groups of an ap_expr match reach only later conditions.
+    return name === "0" || this.settings.usesLegacyExpressions ? this.groups[Number(name)] : undefined;
+  }
+
+  /** Substitutes variables. With `keepsUnknown`, one that is not set stays as written, for a shell to read. */
+  expand(text: string, keepsUnknown = false): string {
+    return text.replace(SUBSTITUTION, (whole, braced: string | undefined, bare: string | undefined) => {
+      const name = braced ?? bare;
+      if (whole === "\\$" || name === "") return "$";
+      if (name !== undefined) return this.read(name) ?? (keepsUnknown ? whole : "");
+      this.logError(`AH01333: the variable ${whole} has no closing brace`);
+      return "";
+    });
+  }
+
+  async lookUp(kind: "file" | "virtual", target: string): Promise<Request> {
+    const { request, variables } = this;
+    if (request !== variables.request) request.env.copyFrom(variables.request.env);
+    const found = await (kind === "file" ? request.lookUpFile(target) : request.lookUp(target));
+    inheritedVariables.set(found, variables);
+    return found;
+  }
+
+  logError(cause: string): void {
+    this.request.log("error", "include", `${cause}, in ${this.request.filename}`);
+  }
+}
