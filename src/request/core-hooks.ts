@@ -110,7 +110,7 @@ export const coreHooks = defineModule({
   },
   insertFilters(request) {
     const { inputFilters, outputFilters } = request.settings(coreSettings);
-    for (const name of inputFilters) request.addInputFilter(name);
+    for (const name of inputFilters.toReversed()) request.addInputFilter(name);
     for (const name of outputFilters) request.addFilter(name);
   },
   handler: handleByDefault,

@@ -71,6 +71,7 @@ export class Request {
   previous: Request | undefined;
   /** @internal */
   next: Request | undefined;
+  private unfilteredHeaders: RequestHeaders | undefined;
   private filteredBody: AsyncIterable<Uint8Array> | undefined;
   private ownMethod: string | undefined;
 
@@ -216,6 +217,8 @@ export class Request {
         "core",
         `AH00082: the input filter ${name} was not added, as no loaded module provides it`,
       );
+    // An internal redirect gets the body unfiltered, and so needs the headers that describe it that way.
+    this.unfilteredHeaders ??= this.headersIn.copy();
     this.filteredBody = filter.apply(this, this.readBody());
   }
 
@@ -273,7 +276,7 @@ export class Request {
     next.main = this.main;
     next.ownMethod = this.ownMethod;
     next.status = this.status;
-    next.headersIn = this.headersIn;
+    next.headersIn = this.unfilteredHeaders ?? this.headersIn;
     next.errorHeadersOut = this.errorHeadersOut;
     next.env.copyFrom(this.env, "REDIRECT_");
     next.env.set("REDIRECT_STATUS", String(this.status));
