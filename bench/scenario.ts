@@ -16,6 +16,8 @@ export interface SiteFile {
 export interface Target {
   readonly peer: Exclude<ServerName, "pinion">;
   readonly ratio: number;
+  /** Whether Pinion must also have a 99th percentile of latency no higher than the peer's. */
+  readonly p99NoWorse?: boolean;
 }
 
 /** A site, what the servers must do with it, and the load to put on it. */
