@@ -39,7 +39,10 @@ export class Response {
 
   /** The header lines with their dates filled in. */
   get fields(): string {
-    return this.template.replace(/\0(-?\d+)\0/g, (_, seconds: string) => dateIn(Number(seconds)));
+    const pieces = this.template.split("\0");
+    let text = pieces[0] as string;
+    for (let at = 1; at < pieces.length; at += 2) text += dateIn(Number(pieces[at])) + pieces[at + 1];
+    return text;
   }
 
   /** `name` is in lower case. */

@@ -59,17 +59,27 @@ function hookOf(module: Module, phase: Phase): Hook[] {
   return [{ module, run: guarded }];
 }
 
+const endsPhase = (phase: Phase, verdict: unknown): verdict is number =>
+  typeof verdict === "number" && (verdict !== OK || PHASES[phase] === "first");
+
 type Step = (request: Request) => MaybePromise<Verdict>;
 
 /** Runs steps in order until one gives DONE or a status. Awaiting each would cost more than most of them do. */
 function untilVerdict(steps: readonly Step[], request: Request, from = 0): MaybePromise<Verdict> {
   for (let at = from; at < steps.length; at++) {
     const result = (steps[at] as Step)(request);
-    if (result instanceof Promise) return result.then((verdict) => verdict || untilVerdict(steps, request, at + 1));
+    if (result instanceof Promise) return resumeSteps(steps, request, at, result);
     if (result) return result;
   }
   return DECLINED;
 }
+
+const resumeSteps = (
+  steps: readonly Step[],
+  request: Request,
+  at: number,
+  pending: Promise<Verdict>,
+): Promise<Verdict> => pending.then((verdict) => verdict || untilVerdict(steps, request, at + 1));
 
 /** Runs the loaded modules' hooks. */
 export class Phases implements Engine {
@@ -114,25 +124,27 @@ export class Phases implements Engine {
   /** A phase in which every hook runs returns DECLINED when none objects. It makes no promise unless a hook does. */
   runPhase(phase: Phase, request: Request, from = 0): MaybePromise<Verdict> {
     const hooks = this.hooks[phase];
-    const endsAtOk = PHASES[phase] === "first";
-    const isFinal = (verdict: unknown): verdict is number =>
-      typeof verdict === "number" && (verdict !== OK || endsAtOk);
+    request.exchange.channel.markRunning();
     for (let at = from; at < hooks.length; at++) {
       const { module, run } = hooks[at] as Hook;
-      request.exchange.channel.markRunning();
       try {
         const result = run(request, request.settings(module));
-        if (isFinal(result)) return result;
-        if (!(result instanceof Promise)) continue;
-        return result.then(
-          (verdict) => (isFinal(verdict) ? verdict : this.runPhase(phase, request, at + 1)),
-          (error) => statusOfFailure(request, module.name, error),
-        );
+        if (result === DECLINED) continue;
+        if (result instanceof Promise) return this.resumePhase(phase, request, at, result);
+        if (endsPhase(phase, result)) return result;
       } catch (error) {
         return statusOfFailure(request, module.name, error);
       }
     }
     return DECLINED;
+  }
+
+  /** Apart from `runPhase`, where a closure would cost an allocation for every hook. */
+  private resumePhase(phase: Phase, request: Request, at: number, pending: Promise<Verdict | void>): Promise<Verdict> {
+    return pending.then(
+      (verdict) => (endsPhase(phase, verdict) ? verdict : this.runPhase(phase, request, at + 1)),
+      (error) => statusOfFailure(request, (this.hooks[phase][at] as Hook).module.name, error),
+    );
   }
 
   prepare(request: Request): MaybePromise<Verdict> {
