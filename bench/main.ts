@@ -2,9 +2,13 @@ import { constants, cpus, release } from "node:os";
 import { join } from "node:path";
 import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
+import { countErrors } from "./load/load.js";
 import { measure, type Rig, type Trial, WARM_UP_RULE } from "./measure.js";
 import { type Options, parseOptions, usage } from "./options.js";
-import { formatCores, formatReport, LEGEND } from "./results/report.js";
+import { checkOutputs, readRun, writeOutputs } from "./results/files.js";
+import { Progress } from "./results/progress.js";
+import { formatCores, formatHeading, formatReport, LEGEND } from "./results/report.js";
+import type { Outline, Result, Run } from "./results/run.js";
 import { type Sample, summarize } from "./results/summary.js";
 import type { Scenario } from "./scenario.js";
 import { pinion } from "./servers/pinion.js";
@@ -13,85 +17,150 @@ import { createWorkspace, writeSite } from "./site.js";
 import { unprivilegedAccount } from "./system/account.js";
 import { allowedCores, assignCores } from "./system/cores.js";
 import { pinSelf } from "./system/pinned-process.js";
-import { type Program, requirePrograms, TASKSET } from "./system/programs.js";
+import { isInstalled, type Program, requirePrograms, TASKSET } from "./system/programs.js";
 import { OPENSSL } from "./tls.js";
 
-async function runScenario(scenario: Scenario, { servers, rounds, seconds }: Options, rig: Rig): Promise<Sample[]> {
-  const trialOf = (scenario: Scenario): Trial => {
-    return { scenario, seconds, site: writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files()) };
-  };
-  const trial = trialOf(scenario);
-  const entrants = servers
-    .filter(({ name }) => scenario.servers?.includes(name) ?? true)
-    .map((server): [Sample["server"], Server, Trial] => [server.name, server, trial]);
-  if (scenario.control && servers.includes(pinion))
-    entrants.push(["control", pinion, trialOf(scenario.control.scenario)]);
+type Entry = [Sample["server"], Server, Scenario];
 
+function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entry[] {
+  const entrants = servers
+    .filter(
+      (server) =>
+        (scenario.servers?.some((name) => name === server.name) ?? true) && (server.canRun?.(scenario) ?? true),
+    )
+    .map((server): Entry => [server.name, server, scenario]);
+  if (scenario.control && servers.includes(pinion)) entrants.push(["control", pinion, scenario.control.scenario]);
+  return entrants;
+}
+
+async function runRounds(
+  entrants: readonly Entry[],
+  { rounds, seconds }: Options,
+  rig: Rig,
+  progress: Progress,
+): Promise<Sample[]> {
+  const trials = new Map<Scenario, Trial>();
+  const trialOf = (scenario: Scenario): Trial => {
+    const folder = join(rig.workspace, `site-${scenario.name}`);
+    const trial = trials.get(scenario) ?? { scenario, seconds, site: writeSite(folder, scenario.files()) };
+    trials.set(scenario, trial);
+    return trial;
+  };
   const samples: Sample[] = [];
   for (let round = 0; round < rounds; round++) {
     // Each round starts with another server, so that a machine's drift favours none of them.
     const first = round % entrants.length;
-    for (const [name, server, entered] of [...entrants.slice(first), ...entrants.slice(0, first)]) {
-      console.error(`${scenario.name}: round ${round + 1} of ${rounds}, ${name}`);
-      samples.push({ ...(await measure(server, entered, rig)), server: name });
+    for (const [name, server, scenario] of [...entrants.slice(first), ...entrants.slice(0, first)]) {
+      progress.begin(`${scenario.name}: round ${round + 1} of ${rounds}, ${name}`);
+      samples.push({ ...(await measure(server, trialOf(scenario), rig)), server: name });
     }
   }
   return samples;
 }
 
-/** Checks that the machine has what the run needs, and says what it is. */
-function prepare(servers: readonly Server[], generators: readonly Program[]): Rig {
+/** Checks that the machine has what the run needs. */
+function prepare(programs: readonly Program[]): Rig {
   if (process.platform !== "linux") throw new BenchError("the benchmark needs Linux, for /proc and taskset");
-  requirePrograms([TASKSET, ...generators, ...servers.flatMap(({ needs }) => needs)]);
-  const versions = servers.map((server) => `${server.name} ${server.version()}`);
-  const rig = { cores: assignCores(allowedCores()), account: unprivilegedAccount(), workspace: createWorkspace() };
+  requirePrograms([TASKSET, ...programs]);
+  return { cores: assignCores(allowedCores()), account: unprivilegedAccount(), workspace: createWorkspace() };
+}
 
-  console.log(`${versions.join(", ")}; ${cpus()[0]?.model ?? "unknown CPU"}, Linux ${release()}`);
-  console.log(formatCores(rig.cores));
-  return rig;
+function describeMachine({ cores }: Rig): Run["machine"] {
+  return { cpu: cpus()[0]?.model ?? "unknown CPU", system: `Linux ${release()}`, cores };
+}
+
+/** Leaves out the servers that are missing, and says how to get them. */
+function installed(servers: readonly Server[]): Server[] {
+  const found = servers.filter(({ needs }) => needs.every(isInstalled));
+  const needed = servers.flatMap(({ needs }) => needs);
+  if (found.length === 0) requirePrograms(needed);
+  for (const { name, needs } of servers.filter((server) => !found.includes(server))) {
+    console.error(
+      `Leaving out ${name}. To add it, run: sudo apt install ${needs.map((each) => each.debianPackage).join(" ")}`,
+    );
+  }
+  return found;
+}
+
+function outlineOf({ name, description, load, target, control }: Scenario): Outline {
+  const outline = { name, description, generator: load.program.name, target };
+  return control
+    ? { ...outline, control: { description: control.scenario.description, ratio: control.ratio } }
+    : outline;
 }
 
 async function endure({ endurances, scale }: Options): Promise<void> {
-  const rig = prepare(
-    [pinion],
-    endurances.flatMap(({ needs }) => needs),
-  );
+  const rig = prepare(endurances.flatMap(({ needs }) => needs));
+  const { cpu, system } = describeMachine(rig);
+  console.log(`pinion ${pinion.version()}; ${cpu}, ${system}\n${formatCores(rig.cores)}`);
   if (scale !== 1) console.log(`Scale: ${scale}. The targets are meant for a scale of 1.`);
   pinSelf(rig.cores.load);
   for (const endurance of endurances) console.log(`\n${await runEndurance(endurance, scale, rig)}`);
 }
 
-async function compare(options: Options): Promise<void> {
-  const { scenarios, servers, rounds, seconds } = options;
-  const rig = prepare(
-    servers,
-    scenarios.flatMap(({ load, overTls }) => (overTls ? [load.program, OPENSSL] : [load.program])),
-  );
-  console.log(`Rounds: ${rounds}, each ${seconds} s per server after ${WARM_UP_RULE}.\n`);
+const printResult = (result: Result): void => console.log(`${formatReport(result, summarize(result.samples))}\n`);
 
-  let errors = 0;
-  for (const scenario of scenarios) {
-    const summaries = summarize(await runScenario(scenario, options, rig));
-    console.log(`\n${formatReport(scenario, summaries)}\n`);
-    for (const summary of summaries) errors += summary.errorCount;
-  }
+function conclude({ scenarios }: Run): void {
   console.log(LEGEND);
+  const errors = countErrors(...scenarios.flatMap(({ samples }) => samples));
   if (errors > 0) throw new BenchError(`the run had errors (${errors}), so its figures do not count`);
 }
 
-// A signal's default action would skip the "exit" listeners, which end the servers and remove the workspace.
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const) {
-  process.on(signal, () => process.exit(128 + constants.signals[signal]));
+async function compare(options: Options): Promise<void> {
+  const { scenarios, rounds, seconds, outputs } = options;
+  checkOutputs(outputs);
+  const servers = installed(options.servers);
+  const rig = prepare(scenarios.flatMap(({ load, overTls }) => (overTls ? [load.program, OPENSSL] : [load.program])));
+  const results: Result[] = [];
+  const run: Run = {
+    date: new Date().toISOString(),
+    machine: describeMachine(rig),
+    servers: servers.map((server) => ({ name: server.name, version: server.version() })),
+    method: { rounds, seconds, warmUp: WARM_UP_RULE },
+    scenarios: results,
+  };
+  console.log(`${formatHeading(run)}\n`);
+  const progress = new Progress(rounds * scenarios.flatMap((scenario) => entrantsOf(scenario, servers)).length);
+  for (const scenario of scenarios) {
+    const entrants = entrantsOf(scenario, servers);
+    if (entrants.length === 0) {
+      console.log(`${scenario.name}: left out, since none of these servers can run it\n`);
+      continue;
+    }
+    const samples = await runRounds(entrants, options, rig, progress).finally(() => progress.clear());
+    const result = { ...outlineOf(scenario), samples };
+    results.push(result);
+    printResult(result);
+    // After each scenario, so that a later failure loses nothing.
+    writeOutputs(run, outputs);
+  }
+  conclude(run);
 }
 
-try {
-  const options = parseOptions(process.argv.slice(2));
-  if (options.help) console.log(usage);
-  else if (options.endurances.length > 0) await endure(options);
-  else await compare(options);
-} catch (error) {
-  if (!(error instanceof BenchError)) throw error;
-  console.error(`bench: ${error.message}`);
-  if (error instanceof UsageError) console.error("See: npm run bench -- --help");
-  process.exitCode = error instanceof UsageError ? 2 : 1;
+function showSaved(file: string, { outputs }: Options): void {
+  const run = readRun(file);
+  console.log(`${formatHeading(run)}\n`);
+  for (const result of run.scenarios) printResult(result);
+  writeOutputs(run, outputs);
+  conclude(run);
+}
+
+export async function benchCommand(args: string[]): Promise<number> {
+  // A signal's default action would skip the "exit" listeners, which end the servers and remove the workspace.
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const) {
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+  }
+  try {
+    const options = parseOptions(args);
+    if (options.help) console.log(usage);
+    else if (options.from !== undefined) showSaved(options.from, options);
+    else if (options.endurances.length > 0) await endure(options);
+    else await compare(options);
+    return 0;
+  } catch (error) {
+    if (!(error instanceof BenchError)) throw error;
+    console.error(`pinion bench: ${error.message}`);
+    if (error instanceof UsageError) console.error('Try "pinion bench --help".');
+    return error instanceof UsageError ? 2 : 1;
+  }
 }

@@ -10,8 +10,9 @@ import type { Server, Setup } from "./servers/server.js";
 import type { Site } from "./site.js";
 import type { Account } from "./system/account.js";
 import type { Cores } from "./system/cores.js";
-import { treeCpuSeconds } from "./system/cpu-time.js";
+import { cpuSecondsBetween, readCpu } from "./system/cpu-meter.js";
 import { freePort, LOOPBACK } from "./system/loopback.js";
+import { treePssBytes } from "./system/memory.js";
 import type { PinnedProcess } from "./system/pinned-process.js";
 import { prepareTls } from "./tls.js";
 import type { Upstream } from "./upstreams.js";
@@ -88,14 +89,15 @@ export function measure(server: Server, { scenario, site, seconds }: Trial, rig:
   return withServer(server, { scenario, site }, rig, async ({ child, origin, tls }) => {
     const warmUpErrors = await warmUp(scenario.load, origin, rig);
 
-    const cpuSecondsBefore = treeCpuSeconds(child.pid);
+    const cpuBefore = readCpu(child.pid);
     const measured = await applyLoad(scenario.load, origin, seconds, rig);
     if (child.ending) throw new BenchError(`${child.ending} under load`);
-    const cpuSeconds = treeCpuSeconds(child.pid) - cpuSecondsBefore;
+    const cpuSeconds = cpuSecondsBetween(cpuBefore, readCpu(child.pid));
+    const memoryBytes = treePssBytes(child.pid);
     if (measured.requests === 0) throw new BenchError(`answered no request in ${seconds} s`);
 
     // The first check filled the server's caches. This one sees what they hold.
     await checkBytes(origin, site, scenario.checkedFiles, tls);
-    return { ...measured, server: server.name, cpuSeconds, errors: [...warmUpErrors, ...measured.errors] };
+    return { ...measured, server: server.name, cpuSeconds, memoryBytes, errors: [...warmUpErrors, ...measured.errors] };
   });
 }

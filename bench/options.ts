@@ -3,6 +3,7 @@ import type { Endurance } from "./endurance/endurance.js";
 import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
 import { WARM_UP_RULE } from "./measure.js";
+import { OUTPUT_KINDS, type Outputs } from "./results/files.js";
 import type { Scenario } from "./scenario.js";
 import { defaultScenarios, scenarios } from "./scenarios.js";
 import { servers } from "./servers/index.js";
@@ -21,18 +22,26 @@ export interface Options {
   /** If there are any, they run in place of the scenarios. */
   readonly endurances: readonly Endurance[];
   readonly scale: number;
+  readonly outputs: Outputs;
+  /** A saved run to show, in place of measuring. */
+  readonly from: string | undefined;
 }
 
-export const usage = `Usage: npm run bench -- [options]
-       npm run bench -- --endurance [names] [--scale F]
+export const usage = `Usage: pinion bench [options]
+       pinion bench --from FILE [--html FILE] [--svg FILE]
+       pinion bench --endurance [names] [--scale F]
 
-Compares Pinion with nginx and httpd on loopback, each server on one core and the load on another.
+Compares Pinion with the installed servers on loopback, each server on one core and the load on another.
 
 Options:
   --scenario a,b  scenarios to run, or "all" (default: ${namesOf(defaultScenarios)})
-  --server a,b    any of ${namesOf(servers)} (default: all)
+  --server a,b    any of ${namesOf(servers)} (default: those installed)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
   --seconds N     length of a measurement, after ${WARM_UP_RULE} (default: ${SECONDS.standard})
+  --json FILE     save the machine, the method and every sample
+  --html FILE     write a self-contained report with charts
+  --svg FILE      write a chart of Pinion's ratio to its peer in each scenario
+  --from FILE     show a run that --json saved, and measure nothing
   --endurance     put Pinion alone through the endurance runs that are named (default: all)
   --scale F       multiplies their connections, restarts, requests, sizes and times (default: 1)
   --help          show this text
@@ -57,12 +66,19 @@ export function parseOptions(args: string[]): Options {
     seconds: count("seconds", flags.seconds, SECONDS),
     endurances: flags.endurance ? choose("endurance run", names.length > 0 ? names : undefined, endurances) : [],
     scale: scale(flags.scale),
+    outputs: { json: flags.json, html: flags.html, svg: flags.svg },
+    from: flags.from,
   };
 }
 
 function checkMode(flags: ReturnType<typeof readFlags>["values"], names: readonly string[]): void {
+  const measuring = ["scenario", "server", "rounds", "seconds"] as const;
+  const unnamed = ([...OUTPUT_KINDS, "from"] as const).find((flag) => flags[flag] === "");
+  if (unnamed) throw new UsageError(`--${unnamed} needs a file's name`);
+  const unused = flags.from && measuring.find((flag) => flags[flag] !== undefined);
+  if (unused) throw new UsageError(`--${unused} does not apply to --from`);
   if (flags.endurance) {
-    const stray = (["scenario", "server", "rounds", "seconds"] as const).find((flag) => flags[flag] !== undefined);
+    const stray = ([...measuring, ...OUTPUT_KINDS, "from"] as const).find((flag) => flags[flag] !== undefined);
     if (stray) throw new UsageError(`--${stray} does not apply to --endurance`);
   } else if (flags.scale !== undefined) throw new UsageError("--scale applies only to --endurance");
   else if (names.length > 0) throw new UsageError(`"${names[0]}" needs --scenario or --endurance before it`);
@@ -85,6 +101,10 @@ function readFlags(args: string[]) {
     seconds: { type: "string" },
     endurance: { type: "boolean" },
     scale: { type: "string" },
+    json: { type: "string" },
+    html: { type: "string" },
+    svg: { type: "string" },
+    from: { type: "string" },
     help: { type: "boolean", short: "h" },
   } as const;
   try {

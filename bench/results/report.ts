@@ -1,7 +1,7 @@
-import type { Scenario } from "../scenario.js";
 import type { Cores } from "../system/cores.js";
+import type { Goal, Outline, Run } from "./run.js";
 import type { Estimate } from "./statistics.js";
-import type { Entrant, Summary } from "./summary.js";
+import type { Summary } from "./summary.js";
 import { formatTable } from "./table.js";
 
 /** A server that used less of its core than this spent time waiting for requests. */
@@ -9,6 +9,7 @@ const SATURATED = 0.95;
 
 export const LEGEND = `Figures are medians of the rounds; ± is half their range. Errors are totals, warm-up included.
 req/CPU-s is requests per second of user and system time in all of the server's processes.
+PSS is their memory after the load, with shared pages counted once.
 Ratios and targets compare req/CPU-s, since req/s stops at what the load generator can send.`;
 
 export function formatCores({ server, load }: Cores): string {
@@ -16,22 +17,37 @@ export function formatCores({ server, load }: Cores): string {
   return `Only one core is available: server and load share core ${server}, which distorts req/s and latency.`;
 }
 
-export function formatReport(scenario: Scenario, summaries: readonly Summary[]): string {
+export function formatHeading({ servers, machine, method }: Run): string {
+  return `${servers.map(({ name, version }) => `${name} ${version}`).join(", ")}; ${machine.cpu}, ${machine.system}
+${formatCores(machine.cores)}
+Rounds: ${method.rounds}, each ${method.seconds} s per server after ${method.warmUp}.`;
+}
+
+export function formatReport(outline: Outline, summaries: readonly Summary[]): string {
+  const lines = [...formatTable(rowsOf(summaries)), ...notesOf(outline, summaries)];
+  return [`${outline.name}: ${outline.description}`, ...lines.map((line) => `  ${line}`)].join("\n");
+}
+
+export function rowsOf(summaries: readonly Summary[]): string[][] {
   const nginx = summaries.find(({ server }) => server === "nginx");
-  const table = formatTable([
-    ["server", "req/s", "req/CPU-s", "vs nginx", "core busy", "p50 ms", "p99 ms", "errors"],
+  return [
+    ["server", "req/s", "req/CPU-s", "vs nginx", "core busy", "p50 ms", "p99 ms", "PSS MiB", "errors"],
     ...summaries.map((summary) => row(summary, nginx)),
-  ]);
-  const { control } = scenario;
-  const notes = [
-    ...(scenario.target ? [verdict(scenario.target, summaries)] : []),
+  ];
+}
+
+export function notesOf({ target, control, generator }: Outline, summaries: readonly Summary[]): string[] {
+  return [
+    ...(target ? [verdict(target, summaries)] : []),
     ...(control
-      ? [`"control" is Pinion on ${control.scenario.description}.`, verdict({ ...control, peer: "control" }, summaries)]
+      ? [
+          `"control" is Pinion on ${control.description}.`,
+          verdict({ ratio: control.ratio, peer: "control" }, summaries),
+        ]
       : []),
-    ...saturationNotes(scenario.load.program.name, summaries),
+    ...saturationNotes(generator, summaries),
     ...summaries.filter(({ errorCount }) => errorCount > 0).map(errorNote),
   ];
-  return [`${scenario.name}: ${scenario.description}`, ...[...table, ...notes].map((line) => `  ${line}`)].join("\n");
 }
 
 function row(summary: Summary, nginx: Summary | undefined): string[] {
@@ -43,18 +59,31 @@ function row(summary: Summary, nginx: Summary | undefined): string[] {
     formatPercent(summary.utilization),
     summary.p50Ms.toFixed(2),
     summary.p99Ms.toFixed(2),
+    summary.memoryBytes === undefined ? "-" : (summary.memoryBytes / 2 ** 20).toFixed(1),
     formatCount(summary.errorCount),
   ];
 }
 
-function verdict(target: { peer: Entrant; ratio: number }, summaries: readonly Summary[]): string {
-  const goal = `Target ${formatRatio(target.ratio)} ${target.peer}`;
+/** Without `reached`, the remark says why there is no verdict. With it, the remark is of a p99 that was too high. */
+export function judge(goal: Goal, summaries: readonly Summary[]): { reached?: number; isMet: boolean; remark: string } {
   const pinion = summaries.find(({ server }) => server === "pinion");
-  const peer = summaries.find(({ server }) => server === target.peer);
-  if (!pinion || !peer) return `${goal}: not judged without both pinion and ${target.peer}.`;
-  if (pinion.errorCount + peer.errorCount > 0) return `${goal}: not judged, because of errors.`;
+  const peer = summaries.find(({ server }) => server === goal.peer);
+  if (!pinion || !peer) return { isMet: false, remark: `not judged without both pinion and ${goal.peer}` };
+  if (pinion.errorCount + peer.errorCount > 0) return { isMet: false, remark: "not judged, because of errors" };
   const reached = ratio(pinion, peer);
-  return `${goal}: ${reached >= target.ratio ? "met" : "MISSED"}, at ${formatRatio(reached)}.`;
+  if (!goal.p99NoWorse || pinion.p99Ms <= peer.p99Ms) return { reached, isMet: reached >= goal.ratio, remark: "" };
+  return {
+    reached,
+    isMet: false,
+    remark: ` with a p99 of ${pinion.p99Ms.toFixed(2)} ms against ${peer.p99Ms.toFixed(2)}`,
+  };
+}
+
+function verdict(goal: Goal, summaries: readonly Summary[]): string {
+  const aim = `Target ${formatRatio(goal.ratio)} ${goal.peer}${goal.p99NoWorse ? ", p99 no worse" : ""}`;
+  const { reached, isMet, remark } = judge(goal, summaries);
+  if (reached === undefined) return `${aim}: ${remark}.`;
+  return `${aim}: ${isMet ? "met" : "MISSED"}, at ${formatRatio(reached)}${remark}.`;
 }
 
 function saturationNotes(generator: string, summaries: readonly Summary[]): string[] {
@@ -72,11 +101,11 @@ function ratio(summary: Summary, peer: Summary): number {
 }
 
 /** Cuts rather than rounds, so that 0.996 cannot look like a target of 1.00 reached. */
-function formatRatio(value: number): string {
+export function formatRatio(value: number): string {
   return `${value.toFixed(8).slice(0, -6)}×`;
 }
 
-function formatEstimate({ median, spread }: Estimate): string {
+export function formatEstimate({ median, spread }: Estimate): string {
   return spread === undefined
     ? formatCount(median)
     : `${formatCount(median)} ${`±${formatPercent(spread)}`.padStart(4)}`;

@@ -1,14 +1,16 @@
 import type { ErrorCount, LoadResult } from "../load/load.js";
-import type { ServerName } from "../scenario.js";
+import type { Server } from "../servers/server.js";
 import { type Estimate, estimate, median } from "./statistics.js";
 
 /** "control" is Pinion on the scenario's control. */
-export type Entrant = ServerName | "control";
+export type Entrant = Server["name"] | "control";
 
 /** One server in one round. */
 export interface Sample extends LoadResult {
   readonly server: Entrant;
   readonly cpuSeconds: number;
+  /** Proportional set size after the load, where the kernel tells it. */
+  readonly memoryBytes?: number;
 }
 
 /** One server over all rounds. */
@@ -20,6 +22,7 @@ export interface Summary {
   readonly utilization: number;
   readonly p50Ms: number;
   readonly p99Ms: number;
+  readonly memoryBytes: number | undefined;
   /** Totals, because a median would hide a single bad round. */
   readonly errors: readonly ErrorCount[];
   readonly errorCount: number;
@@ -30,6 +33,7 @@ export function summarize(samples: readonly Sample[]): Summary[] {
   return [...new Set(samples.map(({ server }) => server))].map((server) => {
     const rounds = samples.filter((sample) => sample.server === server);
     const errors = totalByKind(rounds.flatMap((round) => round.errors));
+    const memory = rounds.flatMap(({ memoryBytes }) => memoryBytes ?? []);
     return {
       server,
       perSecond: estimate(rounds.map(({ requests, seconds }) => requests / seconds)),
@@ -37,6 +41,7 @@ export function summarize(samples: readonly Sample[]): Summary[] {
       utilization: median(rounds.map(({ cpuSeconds, seconds }) => cpuSeconds / seconds)),
       p50Ms: median(rounds.map(({ p50Ms }) => p50Ms)),
       p99Ms: median(rounds.map(({ p99Ms }) => p99Ms)),
+      memoryBytes: memory.length > 0 ? median(memory) : undefined,
       errors,
       errorCount: errors.reduce((total, { count }) => total + count, 0),
     };

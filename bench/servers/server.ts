@@ -23,8 +23,10 @@ export interface Setup {
 }
 
 export interface Server {
-  readonly name: ServerName;
+  readonly name: ServerName | "lighttpd" | "h2o";
   readonly needs: readonly Program[];
+  /** Absent if it can run any scenario. */
+  canRun?(scenario: Scenario): boolean;
   /** The lines of each file to write into the server root, by the file's name. */
   configuration(setup: Setup): Record<string, readonly string[]>;
   /** Must stay in the foreground, and stop on SIGTERM. */
@@ -35,7 +37,7 @@ export interface Server {
 /** Reads a banner such as `nginx/1.22.1`, which nginx prints on stderr and httpd on stdout. */
 export function bannerVersion(program: Program): string {
   const { stdout, stderr } = spawnSync(locate(program), ["-v"], { encoding: "utf8" });
-  return /\/(\d[\d.]*)/.exec(`${stdout}${stderr}`)?.[1] ?? "(version unknown)";
+  return /(?:\/|version )(\d[\d.]*)/.exec(`${stdout}${stderr}`)?.[1] ?? "(version unknown)";
 }
 
 /** Quotes a path in the way that httpd and nginx share. */

@@ -30,6 +30,8 @@ export function locate(program: Program): string {
   return path;
 }
 
+export const isInstalled = (program: Program): boolean => find(program, searchPath()) !== undefined;
+
 /** Names all that is missing at once, so that one command installs it. */
 export function requirePrograms(programs: readonly Program[], directories = searchPath()): void {
   const missing = programs.filter((program) => find(program, directories) === undefined);

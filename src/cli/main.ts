@@ -6,7 +6,12 @@ import { printError, UsageError } from "./output.js";
 import { isDetached } from "./run.js";
 import { serveCommand } from "./serve-command.js";
 
-const COMMANDS: Record<string, (args: string[]) => Promise<number>> = { serve: serveCommand, explain: explainCommand };
+const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
+  serve: serveCommand,
+  explain: explainCommand,
+  // Imported on demand, so that the server starts no slower.
+  bench: async (args) => (await import("../../bench/main.js")).benchCommand(args),
+};
 
 function describeFailure(error: unknown): string {
   if (error instanceof UsageError) return `pinion: ${error.message}\nTry "pinion -h".`;

@@ -5,7 +5,7 @@ import { parseOptions } from "#bench/options.js";
 const names = (list) => list.map(({ name }) => name);
 
 test("all servers run by default", () => {
-  assert.deepEqual(names(parseOptions([]).servers), ["pinion", "nginx", "httpd"]);
+  assert.deepEqual(names(parseOptions([]).servers), ["pinion", "nginx", "httpd", "lighttpd", "h2o"]);
 });
 
 test("the three plain scenarios run by default, and all on request", () => {

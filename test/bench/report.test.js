@@ -6,7 +6,7 @@ import { summarize } from "#bench/results/summary.js";
 const scenario = {
   name: "small",
   description: "a small file",
-  load: { program: { name: "wrk" } },
+  generator: "wrk",
   target: { peer: "nginx", ratio: 1 },
 };
 
@@ -22,9 +22,9 @@ test("the report compares medians per CPU-second, and names the servers that wai
   assert.equal(
     report(...pinion, ...nginx),
     `small: a small file
-  server        req/s    req/CPU-s  vs nginx  core busy  p50 ms  p99 ms  errors
-  pinion  50,000 ±10%  62,500 ±10%     1.25×        80%    1.00    2.50       0
-  nginx   50,000  ±2%  50,000  ±2%     1.00×       100%    1.00    2.50       0
+  server        req/s    req/CPU-s  vs nginx  core busy  p50 ms  p99 ms  PSS MiB  errors
+  pinion  50,000 ±10%  62,500 ±10%     1.25×        80%    1.00    2.50        -       0
+  nginx   50,000  ±2%  50,000  ±2%     1.00×       100%    1.00    2.50        -       0
   Target 1.00× nginx: met, at 1.25×.
   Server core not saturated for pinion: wrk (or other work) was the limit on req/s.`,
   );
@@ -50,6 +50,12 @@ test("errors in a minority of rounds are totalled, shown, and void the verdict",
   const text = report(good, bad, good, bad, good, sample("nginx", 100));
   assert.match(text, /ERRORS from pinion: socket read 4\./);
   assert.match(text, /not judged, because of errors/);
+});
+
+test("a worse p99 misses a target that forbids it", () => {
+  const summaries = summarize([sample("pinion", 200, { p99Ms: 3 }), sample("nginx", 100)]);
+  const text = formatReport({ ...scenario, target: { ...scenario.target, p99NoWorse: true } }, summaries);
+  assert.match(text, /MISSED, at 2\.00× with a p99 of 3\.00 ms against 2\.50/);
 });
 
 test("sharing one core is said", () => {
