@@ -1,35 +1,86 @@
 import { readFileSync } from "node:fs";
+import { get, type IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
 import { ask } from "./client.js";
 import { BenchError } from "./errors.js";
+import type { CheckedRequest, Scenario } from "./scenario.js";
 import type { Site } from "./site.js";
 import type { Tls } from "./tls.js";
 
 const TIMEOUT_MS = 15_000;
 
+interface Download {
+  readonly status: number | undefined;
+  readonly body: Buffer;
+}
+
 /** Throws unless each file comes back as it is on disk: a load generator counts a wrong body as a success. */
-export async function checkBytes(origin: string, site: Site, files: readonly string[], tls?: Tls): Promise<void> {
-  for (const file of files) {
-    const path = `/${file.split("/").map(encodeURIComponent).join("/")}`;
-    const { status, body } = await download(origin, path, tls);
-    if (status !== 200) throw new BenchError(`GET ${path} answered ${status}, not 200`);
-    const expected = readFileSync(join(site.documentRoot, file));
-    if (!body.equals(expected)) {
-      throw new BenchError(`GET ${path} returned ${body.length} bytes that differ from the file's ${expected.length}`);
-    }
+export async function checkBytes(
+  origin: string,
+  site: Site,
+  files: Scenario["checkedFiles"],
+  tls?: Tls,
+): Promise<void> {
+  for (const checked of files) {
+    if (typeof checked === "string") requireFile(site, checked, await download(origin, pathOf(checked), tls));
+    else await checkRequest(origin, site, checked);
   }
 }
 
-export async function download(
+const pathOf = (file: string): string => `/${file.split("/").map(encodeURIComponent).join("/")}`;
+
+function requireStatus(path: string, { status }: Download, wanted: number): void {
+  if (status !== wanted) throw new BenchError(`GET ${path} answered ${status}, not ${wanted}`);
+}
+
+function requireFile(site: Site, file: string, answer: Download): void {
+  const path = pathOf(file);
+  requireStatus(path, answer, 200);
+  const expected = readFileSync(join(site.documentRoot, file));
+  if (answer.body.equals(expected)) return;
+  throw new BenchError(
+    `GET ${path} returned ${answer.body.length} bytes that differ from the file's ${expected.length}`,
+  );
+}
+
+async function checkRequest(origin: string, site: Site, { file, headers, expected }: CheckedRequest): Promise<void> {
+  const path = pathOf(file);
+  const answer = await downloadDecoded(origin, path, headers);
+  if (expected === "not modified") return requireStatus(path, answer, 304);
+  requireFile(site, file, answer);
+  if (answer.coding !== expected) throw new BenchError(`GET ${path} came as ${answer.coding}, not ${expected}`);
+}
+
+async function downloadDecoded(
   origin: string,
   path: string,
-  tls?: Tls,
-): Promise<{ status: number | undefined; body: Buffer }> {
+  headers: CheckedRequest["headers"],
+): Promise<Download & { coding: string }> {
+  try {
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      get(origin + path, { headers, agent: false, signal: AbortSignal.timeout(TIMEOUT_MS) }, resolve).on(
+        "error",
+        reject,
+      );
+    });
+    const coding = response.headers["content-encoding"] ?? "identity";
+    const body = await buffer(response);
+    return { status: response.statusCode, coding, body: coding === "gzip" ? gunzipSync(body) : body };
+  } catch (error) {
+    throw incomplete(path, error);
+  }
+}
+
+const incomplete = (path: string, error: unknown): BenchError =>
+  new BenchError(`GET ${path} got no complete answer: ${error instanceof Error ? error.message : error}`);
+
+export async function download(origin: string, path: string, tls?: Tls): Promise<Download> {
   try {
     const { status, body } = await ask(new URL(origin + path), tls, AbortSignal.timeout(TIMEOUT_MS));
     return { status, body: await buffer(body) };
   } catch (error) {
-    throw new BenchError(`GET ${path} got no complete answer: ${error instanceof Error ? error.message : error}`);
+    throw incomplete(path, error);
   }
 }

@@ -12,6 +12,13 @@ export interface SiteFile {
   readonly paddedToBytes?: number;
 }
 
+/** A file that is asked for with headers, over plain HTTP, and what they must bring about. */
+export interface CheckedRequest {
+  readonly file: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly expected: "identity" | "gzip" | "not modified";
+}
+
 /** The least that Pinion should reach, as a multiple of a peer's requests per CPU-second. */
 export interface Target {
   readonly peer: Exclude<ServerName, "pinion">;
@@ -28,7 +35,7 @@ export interface Scenario {
   /** A function, so that only the scenarios that run pay for their sites. */
   files(): Iterable<SiteFile>;
   /** The files that every server must return byte for byte, before and after the load. */
-  readonly checkedFiles: readonly string[];
+  readonly checkedFiles: readonly (string | CheckedRequest)[];
   readonly load: Load;
   /** Turns TLS on, and names what the load and the checks speak inside it. */
   readonly overTls?: Protocol;
@@ -48,6 +55,8 @@ export interface Scenario {
     readonly modules?: readonly string[];
     directives(documentRoot: string, upstreams: readonly Upstream[]): readonly string[];
   };
+  /** Directives that httpd does not have. */
+  readonly pinionDirectives?: readonly string[];
   /** Additions to nginx's `server` block, in which the upstreams are known as `backend`. */
   readonly nginx?: {
     directives(documentRoot: string): readonly string[];

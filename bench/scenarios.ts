@@ -1,13 +1,24 @@
 import { randomBytes } from "node:crypto";
 import { htaccessSite } from "./htaccess-site.js";
 import { h2load } from "./load/h2load.js";
+import { requestList } from "./load/request-list.js";
 import { wrk } from "./load/wrk.js";
-import type { Scenario } from "./scenario.js";
+import { manualSite } from "./manual-site.js";
+import { manyFiles } from "./many-files.js";
+import type { Scenario, Target } from "./scenario.js";
+import { LONG_AGO } from "./site.js";
 import { addressOf, nginxUpstream } from "./upstreams.js";
 
 const KIB = 1024;
 const CONNECTIONS = 100;
 const H2 = { connections: 10, streams: 10 };
+const MANY_CONNECTIONS = 10_000;
+const PIPELINED = 16;
+const REVALIDATION = { "If-Modified-Since": LONG_AGO.toUTCString() };
+
+const AHEAD_OF_NGINX: Target = { peer: "nginx", ratio: 1.25 };
+/** For work that is nearly all the kernel's. */
+const LEVEL_WITH_NGINX: Target = { peer: "nginx", ratio: 0.95 };
 
 function oneFile(name: string, sizeKib: number): Scenario {
   const path = `${name}.bin`;
@@ -23,14 +34,51 @@ function oneFile(name: string, sizeKib: number): Scenario {
 
 /** Few enough that a run without flags takes minutes. */
 export const defaultScenarios: readonly Scenario[] = [
-  { ...oneFile("1k", 1), target: { peer: "nginx", ratio: 1 } },
-  oneFile("16k", 16),
-  { ...oneFile("1m", 1024), target: { peer: "nginx", ratio: 0.9 } },
+  { ...oneFile("1k", 1), target: AHEAD_OF_NGINX },
+  { ...oneFile("16k", 16), target: AHEAD_OF_NGINX },
+  { ...oneFile("1m", 1024), target: LEVEL_WITH_NGINX },
 ];
 
 export const scenarios: readonly Scenario[] = [
   ...defaultScenarios,
+  manualSite,
+  {
+    ...oneFile("10k", 1),
+    description: "one 1 KiB file, 10,000 active keep-alive connections",
+    load: wrk({ path: "/10k.bin", connections: MANY_CONNECTIONS }),
+    // nginx's default. A client may wait longer for its turn in the generator than httpd's 5 s.
+    httpd: { directives: () => ["KeepAliveTimeout 75"] },
+    target: { ...AHEAD_OF_NGINX, p99NoWorse: true },
+  },
+  {
+    ...oneFile("304", 1),
+    description: `one file revalidated with If-Modified-Since, ${CONNECTIONS} keep-alive connections`,
+    checkedFiles: ["304.bin", { file: "304.bin", headers: REVALIDATION, expected: "not modified" }],
+    load: wrk({ path: "/304.bin", connections: CONNECTIONS, headers: REVALIDATION }),
+    target: AHEAD_OF_NGINX,
+  },
+  {
+    ...oneFile("pipelined", 1),
+    description: `one 1 KiB file, ${PIPELINED} requests at a time on each of ${CONNECTIONS} connections`,
+    load: requestList({ requests: () => [{ path: "/pipelined.bin" }], connections: CONNECTIONS, pipelined: PIPELINED }),
+    target: AHEAD_OF_NGINX,
+  },
+  {
+    ...oneFile("close", 1),
+    description: `one 1 KiB file, a new connection for each request, ${CONNECTIONS} at a time`,
+    load: wrk({ path: "/close.bin", connections: CONNECTIONS, headers: { Connection: "close" } }),
+    target: LEVEL_WITH_NGINX,
+  },
+  { ...oneFile("100k", 100), target: LEVEL_WITH_NGINX },
   htaccessSite,
+  { ...manyFiles("misses", 100_000), servers: ["pinion", "httpd"], target: { peer: "httpd", ratio: 1 } },
+  {
+    ...oneFile("uncached", 1),
+    description: `one 1 KiB file with PlanCache Off, ${CONNECTIONS} keep-alive connections`,
+    pinionDirectives: ["PlanCache Off"],
+    servers: ["pinion", "httpd"],
+    target: { peer: "httpd", ratio: 1 },
+  },
   {
     ...oneFile("https", 1),
     description: `one 1 KiB file over TLS 1.3, ${CONNECTIONS} keep-alive connections`,

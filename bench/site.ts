@@ -14,7 +14,7 @@ import { dirname, join } from "node:path";
 import type { SiteFile } from "./scenario.js";
 
 /** Servers distrust a file that has only just changed: httpd, for one, gives it a weak ETag. */
-const LONG_AGO = new Date("2020-01-01T00:00:00Z");
+export const LONG_AGO = new Date("2020-01-01T00:00:00Z");
 
 export interface Site {
   readonly documentRoot: string;

@@ -18,11 +18,21 @@ export interface Conditions {
   scaled(count: number): number;
 }
 
-/** A hardship that Pinion is put through, on default settings but for `directives`. */
-export interface Endurance {
+export type Endurance = Hardship | Comparison;
+
+interface Described {
   readonly name: string;
   readonly description: string;
   readonly needs: readonly Program[];
+}
+
+/** A run that starts its own servers. */
+export interface Comparison extends Described {
+  compare(conditions: Conditions): Promise<Finding[]>;
+}
+
+/** What Pinion is put through, on default settings but for `directives`. */
+export interface Hardship extends Described {
   readonly directives: readonly string[];
   readonly accessLog?: boolean;
   readonly overTls?: Protocol;

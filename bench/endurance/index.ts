@@ -4,8 +4,21 @@ import { failover } from "./failover.js";
 import { idle } from "./idle.js";
 import { relay } from "./relay.js";
 import { restarts } from "./restarts.js";
+import { scaling } from "./scaling.js";
 import { slow } from "./slow.js";
 import { soak } from "./soak.js";
+import { startup } from "./startup.js";
 import { websockets } from "./websockets.js";
 
-export const endurances: readonly Endurance[] = [idle, restarts, slow, soak, download, relay, websockets, failover];
+export const endurances: readonly Endurance[] = [
+  idle,
+  restarts,
+  slow,
+  soak,
+  download,
+  relay,
+  websockets,
+  failover,
+  startup,
+  scaling,
+];

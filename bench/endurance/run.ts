@@ -3,13 +3,19 @@ import { type Rig, withServer } from "../measure.js";
 import type { Scenario } from "../scenario.js";
 import { pinion } from "../servers/pinion.js";
 import { writeSite } from "../site.js";
-import { type Endurance, formatFindings } from "./endurance.js";
+import { type Conditions, type Endurance, type Finding, formatFindings, type Hardship } from "./endurance.js";
 import { files, ordinaryLoad, SMALL } from "./site.js";
 
 /** Resolves to the report. */
 export async function runEndurance(endurance: Endurance, scale: number, rig: Rig): Promise<string> {
-  const { name, description, accessLog, directives, overTls } = endurance;
   const conditions = { rig, scaled: (count: number) => Math.max(1, Math.round(count * scale)) };
+  const findings = await ("compare" in endurance ? endurance.compare(conditions) : inflict(endurance, conditions));
+  return `${endurance.name}: ${endurance.description}\n${formatFindings(findings)}`;
+}
+
+function inflict(endurance: Hardship, conditions: Conditions): Promise<Finding[]> {
+  const { name, description, accessLog, directives, overTls } = endurance;
+  const { rig } = conditions;
   const scenario: Scenario = {
     name,
     description,
@@ -23,6 +29,5 @@ export async function runEndurance(endurance: Endurance, scale: number, rig: Rig
     httpd: { directives: (_, upstreams) => [...directives, ...(endurance.routes?.(upstreams) ?? [])] },
   };
   const site = writeSite(join(rig.workspace, `site-${name}`), scenario.files());
-  const findings = await withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));
-  return `${name}: ${description}\n${formatFindings(findings)}`;
+  return withServer(pinion, { scenario, site }, rig, (server) => endurance.run(server, conditions));
 }

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { wrk } from "../load/wrk.js";
-import type { SiteFile } from "../scenario.js";
+import type { Scenario, SiteFile } from "../scenario.js";
 
 export const SMALL = "small.bin";
 /** More than the kernel's socket buffers take, so that a download of it stays with the server. */
@@ -12,3 +12,11 @@ export const files = (): SiteFile[] => [
   { path: SMALL, bytes: randomBytes(1024) },
   { path: LARGE, bytes: randomBytes(16 * 2 ** 20) },
 ];
+
+export const smallSite: Scenario = {
+  name: "small",
+  description: "one 1 KiB file",
+  files: () => [{ path: SMALL, bytes: randomBytes(1024) }],
+  checkedFiles: [SMALL],
+  load: ordinaryLoad,
+};

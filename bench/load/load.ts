@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { BenchError } from "../errors.js";
 import type { Rig } from "../measure.js";
 import { PinnedProcess } from "../system/pinned-process.js";
@@ -5,6 +6,8 @@ import { locate, type Program } from "../system/programs.js";
 
 /** How long a generator may overrun before it counts as hung. */
 const OVERRUN_MS = 15_000;
+/** For logs, listeners and open files. */
+const SPARE_DESCRIPTORS = 256;
 
 export interface ErrorCount {
   readonly kind: string;
@@ -34,7 +37,19 @@ export interface Load {
 export const countErrors = (...results: readonly LoadResult[]): number =>
   results.flatMap(({ errors }) => errors).reduce((sum, { count }) => sum + count, 0);
 
+/** Node raises its own limit as far as it may, and the servers and the generator inherit that. */
+function requireDescriptors({ connections }: Load): void {
+  const limit = Number(/^Max open files +(\d+)/m.exec(readFileSync("/proc/self/limits", "latin1"))?.[1]);
+  const needed = connections + SPARE_DESCRIPTORS;
+  if (limit < needed) {
+    throw new BenchError(
+      `${connections} connections need ${needed} open files, but the limit is ${limit}; raise ulimit -Hn`,
+    );
+  }
+}
+
 export async function applyLoad(load: Load, origin: string, seconds: number, rig: Rig): Promise<LoadResult> {
+  requireDescriptors(load);
   const generator = new PinnedProcess(
     [locate(load.program), ...load.args(origin, seconds, rig.workspace)],
     rig.cores.load,

@@ -1,6 +1,8 @@
 import type { Load } from "./load.js";
 import { parseWrkOutput } from "./wrk-output.js";
 
+const MIN_TIMEOUT_SECONDS = 2;
+
 export interface WrkRequests {
   readonly path: string;
   readonly connections: number;
@@ -17,6 +19,8 @@ export function wrk({ path, connections, headers = {} }: WrkRequests): Load {
       `--connections=${connections}`,
       `--duration=${seconds}s`,
       "--latency",
+      // wrk leaves an answer that takes over 2 s out of its percentiles, unless told otherwise.
+      `--timeout=${Math.max(seconds, MIN_TIMEOUT_SECONDS)}s`,
       ...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),
       origin + path,
     ],

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { LOOPBACK } from "../system/loopback.js";
 import { CIPHER, TLS_VERSION, type Tls } from "../tls.js";
+import { backlogFor } from "./backlog.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { ACCESS_LOG, ERROR_LOG, quote, type Setup } from "./server.js";
 
@@ -27,6 +28,7 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       ...ownLines,
       "ServerName localhost",
       `Listen ${LOOPBACK}:${port}`,
+      ...(scenario.defaultTuning ? [] : [`ListenBacklog ${backlogFor(scenario.load)}`]),
       ...(account ? [`User ${account.user}`, `Group ${account.group}`] : []),
       "PidFile httpd.pid",
       `ErrorLog ${ERROR_LOG}`,

@@ -1,6 +1,7 @@
 import { LOOPBACK } from "../system/loopback.js";
 import { locate, type Program } from "../system/programs.js";
-import { CIPHER, TLS_VERSION, type Tls } from "../tls.js";
+import { CIPHER, TLS_VERSION } from "../tls.js";
+import { backlogFor } from "./backlog.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
 
@@ -12,7 +13,9 @@ const OUTPUT_BUFFER_BYTES = 32 * 1024;
 /** The built-in locations of these are writable by root only. */
 const TEMP_PATHS = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
 
-function listener(address: string, tls: Tls | undefined): string[] {
+function listener({ port, scenario, tls }: Setup): string[] {
+  // `deferred` wakes nginx only once a request has arrived, as httpd arranges by default.
+  const address = `${LOOPBACK}:${port} deferred backlog=${backlogFor(scenario.load)}`;
   if (!tls) return [`listen ${address};`];
   return [
     // The `http2` directive needs nginx 1.25.1. Later versions still take this parameter.
@@ -30,8 +33,14 @@ function upstreamBlock({ scenario, upstreams }: Setup): string[] {
   return [`  upstream backend { ${servers} keepalive ${scenario.load.connections}; keepalive_requests 2000000000; }`];
 }
 
+/** nginx starts to close idle connections when only a sixteenth of this limit is left. */
+function connectionLimit({ scenario, upstreams }: Setup): number {
+  const sides = upstreams.length > 0 ? 2 : 1;
+  return Math.ceil(1.25 * sides * scenario.load.connections) + 512;
+}
+
 function nginxConf(setup: Setup): string[] {
-  const { scenario, site, port, account, tls } = setup;
+  const { scenario, site, account } = setup;
   const sendfile = site.meanFileBytes > OUTPUT_BUFFER_BYTES ? "on" : "off";
   return [
     "daemon off;",
@@ -40,8 +49,8 @@ function nginxConf(setup: Setup): string[] {
     "pcre_jit on;",
     "pid nginx.pid;",
     `error_log ${ERROR_LOG};`,
-    // nginx starts to close idle connections well before it reaches this limit.
-    `events { worker_connections ${2 * scenario.load.connections + 512}; }`,
+    // Without multi_accept, a busy nginx takes one new connection for each turn of its loop.
+    `events { worker_connections ${connectionLimit(setup)}; multi_accept on; }`,
     "http {",
     `  types { ${MEDIA_TYPES.join("; ")}; }`,
     ...TEMP_PATHS.map((name) => `  ${name}_temp_path ${name};`),
@@ -53,7 +62,7 @@ function nginxConf(setup: Setup): string[] {
     `  tcp_nopush ${sendfile};`,
     ...upstreamBlock(setup),
     "  server {",
-    ...listener(`${LOOPBACK}:${port}`, tls).map((line) => `    ${line}`),
+    ...listener(setup).map((line) => `    ${line}`),
     `    root ${quote(site.documentRoot)};`,
     ...(scenario.nginx?.directives(site.documentRoot) ?? []).map((line) => `    ${line}`),
     "  }",

@@ -18,7 +18,7 @@ function entryPoint(): string {
 export const pinion: Server = {
   name: "pinion",
   needs: [],
-  configuration: (setup) => httpdConfiguration(setup, []),
+  configuration: (setup) => httpdConfiguration(setup, setup.scenario.pinionDirectives ?? []),
   command: (setup) => [process.execPath, entryPoint(), ...httpdArguments(setup)],
   version: () => `${manifest.version} (Node ${process.versions.node})`,
 };

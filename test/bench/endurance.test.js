@@ -17,6 +17,8 @@ test("--endurance runs those named, or all", () => {
     "relay",
     "websockets",
     "failover",
+    "startup",
+    "scaling",
   ]);
   assert.deepEqual(chosen("--endurance soak,idle --scale 0.1 slow"), ["soak", "idle", "slow"]);
   assert.deepEqual(chosen("--rounds 1"), []);

@@ -1,0 +1,65 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { constants, gzipSync } from "node:zlib";
+import { browserHeaders } from "./browsers.js";
+import { BenchError } from "./errors.js";
+import { requestList } from "./load/request-list.js";
+import type { CheckedRequest, Scenario, SiteFile } from "./scenario.js";
+
+const MANUAL = "/usr/share/doc/apache2-doc/manual";
+const FOLDERS = ["en", "style", "images"];
+const CLIENTS = 50;
+const TEXT = /\.(html|css|js|svg)$/;
+const IMAGE = /\.(png|gif)$/;
+
+/** What a reader of the English manual can fetch. */
+function manualPaths(): string[] {
+  if (!FOLDERS.every((folder) => existsSync(join(MANUAL, folder)))) {
+    throw new BenchError(`cannot find httpd's manual in ${MANUAL}; run: sudo apt install apache2-doc`);
+  }
+  const listed = (folder: string) =>
+    readdirSync(join(MANUAL, folder), { recursive: true, encoding: "utf8" }).map((path) => join(folder, path));
+  return FOLDERS.flatMap(listed)
+    .filter((path) => TEXT.test(path) || IMAGE.test(path))
+    .sort();
+}
+
+/** The compressed copies are for nginx's gzip_static. Pinion and httpd compress for themselves. */
+function* files(): Iterable<SiteFile> {
+  for (const path of manualPaths()) {
+    const bytes = readFileSync(join(MANUAL, path));
+    yield { path, bytes };
+    if (TEXT.test(path)) yield { path: `${path}.gz`, bytes: gzipSync(bytes, { level: constants.Z_BEST_COMPRESSION }) };
+  }
+}
+
+const asBrowser = (file: string, client: number): CheckedRequest => ({
+  file,
+  headers: browserHeaders(client),
+  expected: TEXT.test(file) ? "gzip" : "identity",
+});
+
+export const manualSite: Scenario = {
+  name: "site",
+  description: `httpd's manual, asked for by ${CLIENTS} different browsers, with gzip and a combined log`,
+  files,
+  checkedFiles: [
+    "en/index.html",
+    ...["en/index.html", "en/mod/core.html", "style/css/manual.css", "images/left.gif"].map(asBrowser),
+  ],
+  load: requestList({
+    connections: 100,
+    requests: () => {
+      const browsers = Array.from({ length: CLIENTS }, (_, client) => browserHeaders(client));
+      return manualPaths().flatMap((path) => browsers.map((headers) => ({ path: `/${path}`, headers })));
+    },
+  }),
+  accessLog: true,
+  httpd: {
+    modules: ["filter", "deflate"],
+    directives: () => ["AddOutputFilterByType DEFLATE text/html text/css text/javascript image/svg+xml"],
+  },
+  // Caching errors spares nginx a search for a compressed copy of each image.
+  nginx: { directives: () => ["gzip_static on;", "gzip_vary on;", "open_file_cache_errors on;"] },
+  target: { peer: "nginx", ratio: 1.25 },
+};
