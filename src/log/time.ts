@@ -1,9 +1,12 @@
 import strftime from "strftime";
 
-/** strftime(3) in local time and the C locale. */
-export const formatTime = (format: string, wallMs: number): string =>
-  strftime(
-    format.replace(/%[%cxX]/g, (item) => ({ "%c": "%a %b %e %T %Y", "%x": "%m/%d/%y", "%X": "%T" })[item] ?? item),
+const C_LOCALE: Record<string, string> = { "%c": "%a %b %e %T %Y", "%x": "%m/%d/%y", "%X": "%T" };
+const strftimeUtc = strftime.utc();
+
+/** strftime(3) in the C locale. */
+export const formatTime = (format: string, wallMs: number, zone: "local" | "utc" = "local"): string =>
+  (zone === "utc" ? strftimeUtc : strftime)(
+    format.replace(/%[%cxX]/g, (item) => C_LOCALE[item] ?? item),
     new Date(wallMs),
   );
 

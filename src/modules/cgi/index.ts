@@ -6,6 +6,7 @@ import {
   type Directive,
   defineModule,
   directorySettings,
+  escapeForShell,
   fieldOf,
   GatewayFault,
   gatewayInput,
@@ -33,9 +34,7 @@ const ERRORS_ARE_LOGGED = "a script's faults and its standard error go to the er
 /** RFC 3875 §4.4 and §7.2: a query without "=" is a list of words, in which what a shell treats specially is escaped. */
 function argumentsOf(query: string | undefined): string[] {
   if (!query || query.includes("=")) return [];
-  return query
-    .split("+", MAX_ARGUMENTS)
-    .map((word) => (percentDecode(word).split("\0", 1)[0] ?? "").replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&"));
+  return query.split("+", MAX_ARGUMENTS).map((word) => escapeForShell(percentDecode(word).split("\0", 1)[0] ?? ""));
 }
 
 const isNph = (file: string): boolean => lastSegment(file).startsWith("nph-");

@@ -1,10 +1,8 @@
 /** How a page shows times and sizes. */
-import strftime from "strftime";
 import { formatTime } from "../../request/api.js";
 
 /** ICU has each zone's abbreviation only in the English of its own region. */
 const ZONE_LOCALES = ["en-US", "en-GB", "en-AU", "en-IN", "en-ZA"];
-const C_LOCALE: Record<string, string> = { "%c": "%a %b %e %T %Y", "%x": "%m/%d/%y", "%X": "%T" };
 
 let zoneFormats: Intl.DateTimeFormat[] | undefined;
 
@@ -24,10 +22,10 @@ export const localTime = (format: string, wallMs: number): string =>
   );
 
 export const universalTime = (format: string, wallMs: number): string =>
-  strftime.utc()(
-    format.replace(/%./g, (item) => (item === "%Z" ? "GMT" : (C_LOCALE[item] ?? item))),
-    // biome-ignore lint/style/noRestrictedGlobals: it converts a recorded time, and does not read the clock.
-    new Date(wallMs),
+  formatTime(
+    format.replace(/%[%Z]/g, (item) => (item === "%Z" ? "GMT" : item)),
+    wallMs,
+    "utc",
   );
 
 /** For how long a time in this format stays the same. Time zones differ by whole minutes. */

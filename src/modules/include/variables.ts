@@ -1,7 +1,14 @@
 /** A page's variables. Each is worked out when it is read, so that one that the page ignores does not split the cache. */
 import { upperCase } from "../../http/bytes.js";
 import { escapePath, lastSegment } from "../../http/uri.js";
-import { findVariable, gatewayVariables, type LazyText, type Request, signature } from "../../request/api.js";
+import {
+  escapeForShell,
+  findVariable,
+  gatewayVariables,
+  type LazyText,
+  type Request,
+  signature,
+} from "../../request/api.js";
 import { decodeUrl } from "./codings.js";
 import { localTime, stepMsOf, universalTime } from "./formats.js";
 
@@ -11,8 +18,6 @@ DOCUMENT_ROOT REQUEST_SCHEME REQUEST_METHOD CONTEXT_PREFIX CONTEXT_DOCUMENT_ROOT
 );
 /** These depend on settings that only `gatewayVariables` knows. */
 const WITHHELD = /^HTTP_(AUTHORIZATION|PROXY|PROXY_AUTHORIZATION|CONTENT_TYPE|CONTENT_LENGTH)$/;
-
-const escapeForShell = (text: string): string => text.replace(/[&;`'"|*?~<>^()[\]{}$\\\n]/g, "\\$&");
 
 function headerOf(name: string): string | undefined {
   if (name === "CONTENT_TYPE" || name === "CONTENT_LENGTH") return name.replace("_", "-");

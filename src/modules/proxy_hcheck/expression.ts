@@ -5,38 +5,34 @@ import type { HealthAnswer, HealthTest } from "../proxy/api.js";
 
 type Reader = (answer: HealthAnswer) => string;
 
-const ANSWER_CALL = /\b(hc|resp) *\( *['"]([^'"]*)['"] *\)|%\{(hc|resp):([^}]*)\}/gi;
+/** The expression compiler knows these calls, so they are refused here, at start, rather than at a check. */
 const REQUEST_CALL =
-  /(?:\b|%\{)(req|http|req_novary|reqenv|note|env|osenv|resp|hc)(?: *\(|:(?=[\w-]+\}))|(?:^| )(-[UAF]) /i;
+  /(?:\b|%\{)(req|http|req_novary|reqenv|note|env|osenv)(?: *\(|:(?=[\w-]+\}))|(?:^|[ !(&|])(-[UAF]) /i;
+const OTHER_THAN_BODY = /\bhc *\((?! *['"]body['"] *\))|%\{hc:(?!body\})/i;
 
 function field(name: string): Reader {
   return ({ fields }) => fields.get(lowerCase(name)) ?? "";
 }
 
+const VARIABLES = new Map<string, Reader>([
+  ["REQUEST_STATUS", ({ status }) => String(status)],
+  ["CONTENT_TYPE", field("Content-Type")],
+  ["HC_BODY", ({ body }) => body],
+]);
+
 export function compileHealthTest(args: Arguments, source: string): HealthTest {
-  const body: Reader = (answer) => answer.body;
-  const readers = new Map<string, Reader>([
-    ["REQUEST_STATUS", ({ status }) => String(status)],
-    ["CONTENT_TYPE", field("Content-Type")],
-    ["HC_BODY", body],
-  ]);
-  const withVariables = source.replace(ANSWER_CALL, (_call, ...parts: (string | undefined)[]) => {
-    const [name = "", argument = ""] = parts.slice(0, 4).filter((part) => part !== undefined);
-    if (lowerCase(name) === "hc" && lowerCase(argument) !== "body") args.fail("hc() knows only 'body'");
-    const variable = `HC_${readers.size}`;
-    readers.set(variable, lowerCase(name) === "hc" ? body : field(argument));
-    return `%{${variable}}`;
-  });
+  if (OTHER_THAN_BODY.test(source)) args.fail("hc() knows only 'body'");
   const unavailable = (name: string): never =>
     args.fail(`a health check has no ${name}; use %{REQUEST_STATUS}, %{CONTENT_TYPE}, resp('Name') or hc('body')`);
-  const call = REQUEST_CALL.exec(withVariables);
+  const call = REQUEST_CALL.exec(source);
   if (call) unavailable(call[1] ?? call[2] ?? "");
   let current: HealthAnswer;
-  const condition = compileCondition(withVariables, {
+  const condition = compileCondition(source, {
     place: args.place,
     isRestricted: true,
+    functions: { hc: () => current.body, resp: (name) => field(name)(current) },
     variable(name) {
-      const reader = readers.get(upperCase(name)) ?? unavailable(`%{${name}}`);
+      const reader = VARIABLES.get(upperCase(name)) ?? unavailable(`%{${name}}`);
       return { read: () => reader(current) };
     },
   });
