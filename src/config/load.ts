@@ -25,6 +25,8 @@ export interface Source {
   readonly after: readonly string[];
   /** An address that replaces those of the Listen lines. */
   readonly listen?: string;
+  /** Changes the directives once they are all read, for a copy of the server that must not disturb the real one. */
+  readonly edit?: (nodes: readonly Node[]) => Node[];
 }
 
 export interface Loaded {
@@ -87,7 +89,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
   const { catalog, problems, state } = reader;
   const loadedNames = new Set(catalog.loaded.filter((module) => !isUserModule(module)).map(({ name }) => name));
   const snapshot: Snapshot = {
-    nodes,
+    nodes: source.edit?.(nodes) ?? nodes,
     state,
     machineName: os.hostname(),
     files: new Map(),
