@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BenchError } from "../errors.js";
@@ -8,7 +7,7 @@ import { nginx } from "../servers/nginx.js";
 import { pinion } from "../servers/pinion.js";
 import type { Server } from "../servers/server.js";
 import { type Site, writeSite } from "../site.js";
-import { listProcesses, processTree } from "../system/cpu-time.js";
+import { treePssBytes } from "../system/memory.js";
 import { type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
 import { smallSite } from "./site.js";
 import { withTimedStart } from "./timed-start.js";
@@ -19,12 +18,9 @@ const SETTLE_MS = 2000;
 
 /** A shared page is divided among its users. The benchmark is one of them, for the pages of Node's binary. */
 function proportionalBytes(pid: number): number {
-  const path = `/proc/${pid}/smaps_rollup`;
-  try {
-    return 1024 * Number(/^Pss:\s*(\d+)/m.exec(readFileSync(path, "latin1"))?.[1]);
-  } catch (error) {
-    throw new BenchError(`cannot read ${path}: ${(error as NodeJS.ErrnoException).code}`);
-  }
+  const bytes = treePssBytes(pid);
+  if (bytes === undefined) throw new BenchError(`cannot read smaps_rollup in /proc for process ${pid} or its children`);
+  return bytes;
 }
 
 async function startRepeatedly(server: Server, site: Site, { rig, scaled }: Conditions): Promise<Finding[]> {
@@ -34,7 +30,7 @@ async function startRepeatedly(server: Server, site: Site, { rig, scaled }: Cond
     await withTimedStart(server, { scenario: smallSite, site }, rig, async ({ child }, startMs) => {
       timesMs.push(startMs);
       await sleep(scaled(SETTLE_MS));
-      sizes.push(processTree(child.pid, listProcesses()).reduce((sum, { pid }) => sum + proportionalBytes(pid), 0));
+      sizes.push(proportionalBytes(child.pid));
     });
   }
   return [
