@@ -11,6 +11,7 @@ const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
   explain: explainCommand,
   // Imported on demand, so that the server starts no slower.
   bench: async (args) => (await import("../../bench/main.js")).benchCommand(args),
+  tune: async (args) => (await import("../../bench/tune/command.js")).tuneCommand(args),
 };
 
 function describeFailure(error: unknown): string {
