@@ -25,6 +25,7 @@ async function* events(request) {
 }
 export default {
   name: "events",
+  cacheable: true,
   handler(request) {
     if (request.uri !== "/events") return;
     request.body = { kind: "stream", segments: events(request) };

@@ -29,6 +29,7 @@ const ACTIONS = {
 
 export default {
   name: "probe",
+  cacheable: true,
   async fixups(request) {
     const [action, name] = (request.query ?? "").split("=");
     await ACTIONS[action]?.(path.dirname(new URL(import.meta.url).pathname), name);
