@@ -104,32 +104,45 @@ static void note_read(event_t *event, const transfer_t *read) {
   }
 }
 
-// Fills `events` and returns their number. A readable socket is read at once; a length of 0 is the end of input.
-FUNCTION(poll_sockets) {
-  struct epoll_event ready[MAX_EVENTS];
+// Reads each of the first `count` events that is marked READABLE. A length of 0 is the end of input.
+static void read_events(int count) {
   event_t *readers[MAX_EVENTS];
-  int count = epoll_wait(loop.epoll_fd, ready, (int)loop.max_events, 0), reads = 0;
-  if (count <= 0) return number(env, 0);
+  int reads = 0;
   // Every socket gets an equal share of the room; what does not fit is reported again next turn. Shares of a whole
   // number of pages would all compete for the same lines of the processor's cache.
   size_t share = loop.input_bytes / (size_t)count;
   share = ((share < MAX_READ_BYTES ? share : MAX_READ_BYTES) & ~(size_t)1023) - 64;
-  for (int i = 0; i < count; i++) {
-    uint32_t happened = ready[i].events;
-    event_t *event = &loop.events[i];
-    *event = (event_t){.fd = (int32_t)ready[i].data.u64, .flags = happened & EPOLLOUT ? WRITABLE : 0};
-    if (ready[i].data.u64 & LISTENING_BIT) {
-      event->flags = LISTENING;
-    } else if (happened & EPOLLIN) {
-      transfers[reads] = (transfer_t){.fd = event->fd, .bytes = loop.input + (size_t)reads * share, .length = share};
-      readers[reads++] = event;
-    } else if (happened & (EPOLLERR | EPOLLHUP)) {
-      event->flags = FAILED;
-    }
+  for (event_t *event = loop.events; event < loop.events + count; event++) {
+    if (!(event->flags & READABLE)) continue;
+    event->flags &= ~READABLE;
+    transfers[reads] = (transfer_t){.fd = event->fd, .bytes = loop.input + (size_t)reads * share, .length = share};
+    readers[reads++] = event;
   }
   transfer_all(transfers, reads, false);
   for (int i = 0; i < reads; i++) note_read(readers[i], &transfers[i]);
+}
+
+// Fills `events`, with what was readable already read, and returns their number.
+FUNCTION(poll_sockets) {
+  struct epoll_event ready[MAX_EVENTS];
+  int count = epoll_wait(loop.epoll_fd, ready, (int)loop.max_events, 0);
+  if (count <= 0) return number(env, 0);
+  for (int i = 0; i < count; i++) {
+    uint32_t happened = ready[i].events;
+    int32_t flags = (happened & EPOLLOUT ? WRITABLE : 0) | (happened & EPOLLIN ? READABLE : 0);
+    if (ready[i].data.u64 & LISTENING_BIT) flags = LISTENING;
+    else if (!(happened & EPOLLIN) && happened & (EPOLLERR | EPOLLHUP)) flags = FAILED;
+    loop.events[i] = (event_t){.fd = (int32_t)ready[i].data.u64, .flags = flags};
+  }
+  read_events(count);
   return number(env, count);
+}
+
+// (count): the same for events that the caller has written.
+FUNCTION(read_sockets) {
+  int64_t count = integer(env, args[0]);
+  if (count > 0 && (size_t)count <= loop.max_events) read_events((int)count);
+  return NULL;
 }
 
 // (count): carries out that many `sends`, and replaces each one's `has_more` with its result.
@@ -155,5 +168,6 @@ void export_loop(napi_env env, napi_value exports) {
   EXPORT("closeSocket", close_socket);
   EXPORT("useRing", use_ring);
   EXPORT("poll", poll_sockets);
+  EXPORT("readSockets", read_sockets);
   EXPORT("sendStaged", send_staged);
 }

@@ -57,11 +57,12 @@ FUNCTION(bind_socket) {
   return number(env, -error);
 }
 
-// (fd, backlog, sendBufferBytes, receiveBufferBytes). It may be repeated to change them.
+// (fd, backlog, sendBufferBytes, receiveBufferBytes, deferSeconds). It may be repeated to change them.
 FUNCTION(listen_socket) {
   int fd = (int)integer(env, args[0]);
   if (integer(env, args[2])) set_option(fd, SOL_SOCKET, SO_SNDBUF, (int)integer(env, args[2]));
   if (integer(env, args[3])) set_option(fd, SOL_SOCKET, SO_RCVBUF, (int)integer(env, args[3]));
+  set_option(fd, IPPROTO_TCP, TCP_DEFER_ACCEPT, (int)integer(env, args[4]));
   return outcome(env, listen(fd, (int)integer(env, args[1])));
 }
 

@@ -57,8 +57,8 @@ function row(summary: Summary, nginx: Summary | undefined): string[] {
     formatEstimate(summary.perCpuSecond),
     nginx ? formatRatio(ratio(summary, nginx)) : "-",
     formatPercent(summary.utilization),
-    summary.p50Ms.toFixed(2),
-    summary.p99Ms.toFixed(2),
+    // wrk cannot time pipelined requests, and then gives a p99 below the median.
+    ...[summary.p50Ms, summary.p99Ms].map((ms) => (summary.p99Ms < summary.p50Ms ? "-" : ms.toFixed(2))),
     summary.memoryBytes === undefined ? "-" : (summary.memoryBytes / 2 ** 20).toFixed(1),
     formatCount(summary.errorCount),
   ];

@@ -28,7 +28,7 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       ...ownLines,
       "ServerName localhost",
       `Listen ${LOOPBACK}:${port}`,
-      ...(scenario.defaultTuning ? [] : [`ListenBacklog ${backlogFor(scenario.load)}`]),
+      ...(scenario.defaultTuning ? [] : [`ListenBacklog ${backlogFor(scenario.load)}`, "ListenTCPDeferAccept 30"]),
       ...(account ? [`User ${account.user}`, `Group ${account.group}`] : []),
       "PidFile httpd.pid",
       `ErrorLog ${ERROR_LOG}`,

@@ -14,7 +14,7 @@ function entryPoint(): string {
   return path;
 }
 
-/** Pinion gets no tuning of its own: its defaults are what is measured. */
+/** Pinion gets the listening socket's settings that its peers get, and otherwise runs on its defaults. */
 export const pinion: Server = {
   name: "pinion",
   needs: [],

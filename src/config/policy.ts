@@ -87,6 +87,7 @@ export interface Tuning {
   readonly asyncRequestWorkerFactor: number | undefined;
   readonly maxConnectionsPerChild: number;
   readonly listenBacklog: number;
+  readonly deferAcceptSeconds: number;
   readonly listenBuckets: number;
   readonly sendBufferBytes: number;
   readonly receiveBufferBytes: number;

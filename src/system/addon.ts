@@ -12,10 +12,17 @@ export interface Addon {
   closeSocket(fd: number): number;
   useRing(): number;
   poll(): number;
+  readSockets(count: number): void;
   sendStaged(count: number): void;
 
   bind(address: string, port: number, isShared: number, isV6Only: number): number;
-  listen(fd: number, backlog: number, sendBufferBytes: number, receiveBufferBytes: number): number;
+  listen(
+    fd: number,
+    backlog: number,
+    sendBufferBytes: number,
+    receiveBufferBytes: number,
+    deferSeconds: number,
+  ): number;
   accept(fd: number, peer: Uint8Array): number;
   localAddress(fd: number, into: Uint8Array): number;
   send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;

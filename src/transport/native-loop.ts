@@ -1,4 +1,3 @@
-import fs from "node:fs";
 import { receiveBuffer } from "../http/llhttp.js";
 import {
   type Addon,
@@ -9,19 +8,21 @@ import {
   errorName,
   WOULD_BLOCK,
 } from "../system/addon.js";
-import { NativeSocket, READABLE, type Stager, WRITABLE } from "./native-socket.js";
+import { clock } from "../system/clock.js";
+import { ADD, NativeSocket, READABLE, REMOVE, type Stager, WRITABLE } from "./native-socket.js";
 import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
 
 const FAILED = 4;
 const LISTENING = 8;
-const ADD = 1;
-const REMOVE = 2;
 
 const MAX_EVENTS = 256;
 const MAX_SENDS = 1024;
 const OUTPUT_BYTES = 512 * 1024;
 /** Staged output is sent once it reaches this, while it is still in the processor's cache. */
 const EAGER_FLUSH_BYTES = 128 * 1024;
+/** After a turn with this many events, more have probably come. Node's own work waits this long at most. */
+const BUSY_EVENTS = 2;
+const MAX_BUSY_MS = 1;
 const MAX_ACCEPTS_PER_TURN = 64;
 /** A drained socket may write again at once. After this many rounds, other work gets its turn first. */
 const MAX_FLUSH_ROUNDS = 4;
@@ -45,7 +46,7 @@ export class NativeLoop implements Transport, Stager {
     readonly addon: Addon,
     private readonly acceptor: Acceptor,
   ) {
-    checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.turn()));
+    checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.onReady()));
   }
 
   listen(socket: ListeningSocket): void {
@@ -88,25 +89,45 @@ export class NativeLoop implements Transport, Stager {
 
   release(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
-    this.addon.closeSocket(socket.fd);
+    if (socket.isWatched) this.addon.closeSocket(socket.fd);
+    else this.addon.closeFile(socket.fd);
   }
 
   disown(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
-    this.addon.watchSocket(socket.fd, REMOVE, 0);
+    if (socket.isWatched) this.addon.watchSocket(socket.fd, REMOVE, 0);
   }
 
-  private turn(): void {
-    const { events } = this;
-    const count = this.addon.poll() * 4;
+  /** While it is busy, the next turn follows without the cost of going round Node's loop. */
+  private onReady(): void {
+    const untilMs = clock.steadyMs + MAX_BUSY_MS;
+    while (this.turn() >= BUSY_EVENTS && clock.steadyMs < untilMs);
+  }
+
+  /** Returns how many events and new connections it had. */
+  private turn(): number {
+    const count = this.addon.poll();
+    if (count === 0) return 0;
     const wasScheduled = this.willFlush;
     this.willFlush = true;
+    const listeners = this.dispatch(count);
+    // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
+    const newcomers = listeners?.flatMap((fd) => this.acceptFrom(fd));
+    if (newcomers) this.readNewcomers(newcomers);
+    this.flush(wasScheduled);
+    if (newcomers) for (const socket of newcomers) socket.watch();
+    return count + (newcomers?.length ?? 0);
+  }
+
+  /** Acts on events, and returns the listening sockets among them. */
+  private dispatch(count: number): number[] | undefined {
+    const { events } = this;
+    let listeners: number[] | undefined;
     this.acceptor.beginTurn();
-    let hasNewcomers = false;
-    for (let at = 0; at < count; at += 4) {
+    for (let at = 0; at < count * 4; at += 4) {
       const flags = events[at + 1] as number;
       const socket = this.sockets[events[at] as number];
-      if (flags === LISTENING) hasNewcomers = true;
+      if (flags === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
       else if (flags === FAILED) socket?.abort();
       else if (socket) {
         if (flags & WRITABLE) socket.onWritable();
@@ -114,30 +135,45 @@ export class NativeLoop implements Transport, Stager {
         if (this.outputLength >= EAGER_FLUSH_BYTES) this.sendStaged();
       }
     }
-    // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
-    for (let at = 0; hasNewcomers && at < count; at += 4) {
-      if (events[at + 1] === LISTENING) this.acceptFrom(this.listening.get(events[at] as number));
-    }
-    this.flush(wasScheduled);
+    return listeners;
   }
 
-  private acceptFrom(listener: ListeningSocket | undefined): void {
-    for (let count = 0; listener && this.listening.has(listener.fd) && count < MAX_ACCEPTS_PER_TURN; count++) {
-      if (!this.acceptor.admits()) return this.setAccepting(false);
-      const fd = this.addon.accept(listener.fd, endpoint);
-      if (fd === WOULD_BLOCK) return;
-      const result = fd < 0 ? fd : this.addon.watchSocket(fd, ADD, READABLE);
-      if (result < 0) {
-        if (fd >= 0) fs.closeSync(fd);
-        if (errorName(result) === "ECONNABORTED") continue;
+  /** A request has usually come by the time its connection is accepted. If it is the only one, epoll is never needed. */
+  private readNewcomers(newcomers: readonly NativeSocket[]): void {
+    const count = Math.min(newcomers.length, MAX_EVENTS);
+    if (count === 0) return;
+    for (let i = 0; i < count; i++) {
+      this.events[i * 4] = (newcomers[i] as NativeSocket).fd;
+      this.events[i * 4 + 1] = READABLE;
+    }
+    this.addon.readSockets(count);
+    this.dispatch(count);
+  }
+
+  private acceptFrom(listenerFd: number): NativeSocket[] {
+    const accepted: NativeSocket[] = [];
+    for (let count = 0; count < MAX_ACCEPTS_PER_TURN; count++) {
+      const listener = this.listening.get(listenerFd);
+      if (!listener) break;
+      if (!this.acceptor.admits()) {
         this.setAccepting(false);
-        return this.acceptor.onAcceptError(errorName(result));
+        break;
+      }
+      const fd = this.addon.accept(listenerFd, endpoint);
+      if (fd === WOULD_BLOCK) break;
+      if (fd < 0) {
+        if (errorName(fd) === "ECONNABORTED") continue;
+        this.setAccepting(false);
+        this.acceptor.onAcceptError(errorName(fd));
+        break;
       }
       const socket = new NativeSocket(this, fd, listener, endpointAddress(), endpointPort());
       while (this.sockets.length < fd) this.sockets.push(undefined);
       this.sockets[fd] = socket;
+      accepted.push(socket);
       this.acceptor.onConnection(socket);
     }
+    return accepted;
   }
 
   private setAccepting(isAccepting: boolean): void {

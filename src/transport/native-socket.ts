@@ -12,6 +12,9 @@ import {
 
 export const READABLE = 1;
 export const WRITABLE = 2;
+/** epoll's operations. */
+export const ADD = 1;
+export const REMOVE = 2;
 const CHANGE = 3;
 
 /** Larger pieces are sent from where they lie, rather than copied into the turn's batch. */
@@ -47,6 +50,7 @@ enum State {
 export class NativeSocket implements Socket {
   handler = NO_HANDLER;
   isStaged = false;
+  isWatched = false;
   private queue: Pending[] | undefined = undefined;
   private state = State.Open;
   private interest = READABLE;
@@ -122,6 +126,13 @@ export class NativeSocket implements Socket {
     return stream;
   }
 
+  /** Joins the epoll set, if it has outlived the turn that accepted it. */
+  watch(): void {
+    if (this.state === State.Closed) return;
+    this.isWatched = this.loop.addon.watchSocket(this.fd, ADD, this.interest) >= 0;
+    if (!this.isWatched) this.abort();
+  }
+
   onReadable(bytes: Buffer, start: number, length: number): void {
     if (length === 0) this.setReading(false);
     if (this.state >= State.Closing) return;
@@ -186,7 +197,7 @@ export class NativeSocket implements Socket {
   private want(interest: number): void {
     if (interest === this.interest || this.state === State.Closed) return;
     this.interest = interest;
-    this.loop.addon.watchSocket(this.fd, CHANGE, interest);
+    if (this.isWatched) this.loop.addon.watchSocket(this.fd, CHANGE, interest);
   }
 
   /** Returns false if it must wait for the socket to be writable. */

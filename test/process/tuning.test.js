@@ -72,6 +72,17 @@ describe("tuning", { concurrency: 3 }, () => {
     assert.match(listeningOn(server.port), /^LISTEN\s+0\s+77\s.*rb60000,.*tb40000,/s);
   });
 
+  it("accepts only once a client has spoken, with ListenTCPDeferAccept", async (t) => {
+    const server = await startProbed(t, { config: "ListenTCPDeferAccept 30\nScoreBoardFile logs/deferred.json" });
+    const accepted = () => JSON.parse(server.read("logs/deferred.json") || "{}").totals?.connections;
+    const silent = await server.connect();
+    t.after(() => silent.socket.destroy());
+    await server.get("/a.txt");
+    assert.equal(await until(accepted), 1);
+    silent.send("GET /a.txt HTTP/1.0\r\n\r\n");
+    assert.match(await silent.closed, /^HTTP\/1.1 200/);
+  });
+
   it("opens a socket for each bucket of cores", {
     skip: lacksSs || (usableCores() < 2 && "needs 2 cores"),
   }, async (t) => {

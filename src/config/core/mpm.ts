@@ -15,6 +15,7 @@ export interface MpmSettings {
   readonly asyncRequestWorkerFactor?: number;
   readonly maxConnectionsPerChild: number;
   readonly listenBacklog: number;
+  readonly deferAcceptSeconds: number;
   readonly listenCoresBucketsRatio: number;
   readonly sendBufferBytes: number;
   readonly receiveBufferBytes: number;
@@ -75,6 +76,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
   defaults: {
     maxConnectionsPerChild: 0,
     listenBacklog: 511,
+    deferAcceptSeconds: 0,
     listenCoresBucketsRatio: 0,
     sendBufferBytes: 0,
     receiveBufferBytes: 0,
@@ -128,6 +130,12 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "511",
       "Connections that the kernel may hold for accepting.",
       (args) => args.integer(1, 2 ** 31 - 1),
+    ),
+    ListenTCPDeferAccept: setting(
+      "deferAcceptSeconds",
+      "seconds",
+      "0",
+      "How long the kernel holds a new connection back until its first bytes come. It saves a third of the cost of a connection, but the server cannot see or time out those that are held. httpd's default is 30.",
     ),
     ListenCoresBucketsRatio: setting(
       "listenCoresBucketsRatio",

@@ -307,7 +307,10 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
     },
     Mutex: withoutEffect("children share no locks.", "mechanism [name ...]"),
     NameVirtualHost: withoutEffect("httpd 2.4 ignores it too.", "address"),
-    AcceptFilter: withoutEffect("a connection that sends nothing holds no thread here.", "protocol filter"),
+    AcceptFilter: withoutEffect(
+      "ListenTCPDeferAccept alone decides whether accepting waits for data.",
+      "protocol filter",
+    ),
     LoadFile: withoutEffect("no module needs a shared library.", "file ...", "server"),
   },
 };

@@ -121,6 +121,7 @@ export function resolveTuning(settings: MpmSettings, isPrefork: boolean, cores: 
     maxMemFreeBytes: written.maxMemFreeKib === undefined ? undefined : written.maxMemFreeKib * 1024,
     asyncRequestWorkerFactor: written.asyncRequestWorkerFactor,
     maxConnectionsPerChild: written.maxConnectionsPerChild,
+    deferAcceptSeconds: written.deferAcceptSeconds,
     listenBacklog: written.listenBacklog,
     sendBufferBytes: written.sendBufferBytes,
     receiveBufferBytes: written.receiveBufferBytes,

@@ -78,7 +78,15 @@ export class Sockets {
         const listening = this.open.get(keyOf(address)) ?? this.bind(address, hasV4Twin && address.host !== undefined);
         this.open.set(keyOf(address), listening);
         for (const { fd } of listening.buckets) {
-          checked(this.addon?.listen(fd, tuning.listenBacklog, tuning.sendBufferBytes, tuning.receiveBufferBytes) ?? 0);
+          checked(
+            this.addon?.listen(
+              fd,
+              tuning.listenBacklog,
+              tuning.sendBufferBytes,
+              tuning.receiveBufferBytes,
+              tuning.deferAcceptSeconds,
+            ) ?? 0,
+          );
         }
       } catch (error) {
         const advice = ADVICE[(error as NodeJS.ErrnoException).code ?? ""] ?? "";

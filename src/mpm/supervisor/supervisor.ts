@@ -60,10 +60,12 @@ export class Supervisor implements GenerationHost {
     const { lacksAddon, policy } = this;
     const notices: string[] = [];
     if (lacksAddon && policy.transport !== "portable") {
-      const { sendBufferBytes, receiveBufferBytes, maxMemFreeBytes } = policy.tuning;
+      const { sendBufferBytes, receiveBufferBytes, deferAcceptSeconds, maxMemFreeBytes } = policy.tuning;
       notices.push(`using the slower, portable transport, as the native addon cannot be loaded: ${lacksAddon}`);
-      if (sendBufferBytes || receiveBufferBytes || maxMemFreeBytes !== undefined) {
-        notices.push("SendBufferSize, ReceiveBufferSize and MaxMemFree have no effect without the addon");
+      if (sendBufferBytes || receiveBufferBytes || deferAcceptSeconds || maxMemFreeBytes !== undefined) {
+        notices.push(
+          "SendBufferSize, ReceiveBufferSize, ListenTCPDeferAccept and MaxMemFree have no effect without the addon",
+        );
       }
     }
     return notices;
