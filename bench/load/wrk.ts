@@ -3,6 +3,9 @@ import { parseWrkOutput } from "./wrk-output.js";
 
 const MIN_TIMEOUT_SECONDS = 2;
 
+/** wrk takes 8 MB of memory for each second of its timeout. */
+const MAX_TIMEOUT_SECONDS = 30;
+
 export interface WrkRequests {
   readonly path: string;
   readonly connections: number;
@@ -20,7 +23,7 @@ export function wrk({ path, connections, headers = {} }: WrkRequests): Load {
       `--duration=${seconds}s`,
       "--latency",
       // wrk leaves an answer that takes over 2 s out of its percentiles, unless told otherwise.
-      `--timeout=${Math.max(seconds, MIN_TIMEOUT_SECONDS)}s`,
+      `--timeout=${Math.min(Math.max(seconds, MIN_TIMEOUT_SECONDS), MAX_TIMEOUT_SECONDS)}s`,
       ...Object.entries(headers).map(([name, value]) => `--header=${name}: ${value}`),
       origin + path,
     ],
