@@ -1,6 +1,6 @@
 /**
- * The calls that a cache miss makes on files. The addon's take a third of the time of Node's, whose bigint results
- * are the only ones with exact times. Paths are byte strings, and a failure is its code.
+ * The calls that a cache miss makes on files. The addon's spare the objects of Node's bigint results, which
+ * are its only ones with exact times. Paths are byte strings, and a failure is its code.
  */
 import fs, { type BigIntStats } from "node:fs";
 import { toPath } from "../http/bytes.js";

@@ -3,7 +3,7 @@ const SLOTS = 1024;
 /**
  * A map for ids that come in sequence and soon go. A Map that churns like that keeps rehashing, and each table that it
  * leaves behind points to the next and keeps its entries. Once one is in the old generation, every request after it
- * outlives the scavenger: that was a third of the listener's time for a cache miss.
+ * outlives the scavenger, and each of its runs takes milliseconds.
  */
 export class IdMap<Value> {
   size = 0;

@@ -8,7 +8,7 @@ interface Handle {
 
 /**
  * Has a stream read into one buffer for all, in place of its "data" events, as Node's `onread` option does. That saves
- * an ArrayBuffer for each read, a tenth of a small HTTPS request. Node offers the option only for sockets that it
+ * an ArrayBuffer for each read, about 8% of a small HTTPS request. Node offers the option only for sockets that it
  * opens itself, so this sets what the option would, and leaves the stream alone if that is not there to set.
  */
 export function shareReads(stream: net.Socket, onData: (bytes: Buffer) => void): void {

@@ -1,6 +1,6 @@
 /**
- * Progress on its way between threads. JSON takes well under half the time of structured cloning for objects like
- * plans, and one buffer for all the small bodies saves two allocations for each.
+ * Progress on its way between threads. It travels as one string and one buffer, because structured cloning works
+ * property by property and makes two allocations for each body.
  */
 import { joinBytes, ownCopy } from "../../http/bytes.js";
 import type { PlanBody } from "../../plan/plan.js";
