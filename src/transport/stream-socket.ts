@@ -4,11 +4,9 @@ import { TLSSocket } from "node:tls";
 import type { Peer } from "../plan/inputs.js";
 import { clock } from "../system/clock.js";
 import { shareReads } from "./shared-reads.js";
+import { MAX_LENT_BYTES, sparesFor } from "./spare-buffers.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
 import type { Turns } from "./turns.js";
-
-/** The most that is handed to the stream at once. */
-const CHUNK_BYTES = 64 * 1024;
 
 function readInto(chunk: Buffer, at: number, { source, start }: Pending, length: number): number {
   if (source instanceof Uint8Array) {
@@ -36,6 +34,7 @@ export class StreamSocket implements Socket {
   private readonly incoming: Buffer[] = [];
   private queuedBytes = 0;
   private writingBytes = 0;
+  private lent: Buffer | undefined = undefined;
   private willSend = false;
   private afterQueue: "end" | "close" | undefined;
 
@@ -114,28 +113,26 @@ export class StreamSocket implements Socket {
   private readonly onClose = (): void => this.turns.later(() => this.handler.onClose());
 
   private readonly deliver = (): void => {
-    this.willSend = true;
     for (let bytes = this.incoming.shift(); bytes; bytes = this.incoming.shift()) {
       if (this.afterQueue !== "close" && !this.stream.destroyed) this.handler.onData(bytes, 0, bytes.length);
     }
-    this.send();
   };
 
   private enqueue(pending: Pending): void {
     if (pending.end === pending.start) return;
     this.queue.push(pending);
     this.queuedBytes += pending.end - pending.start;
-    if (this.queuedBytes > CHUNK_BYTES) this.owesDrain = true;
+    if (this.queuedBytes > MAX_LENT_BYTES) this.owesDrain = true;
     this.sendSoon();
   }
 
   private sendSoon(): void {
     if (this.willSend) return;
     this.willSend = true;
-    setImmediate(() => this.send());
+    this.turns.last(this.send);
   }
 
-  private send(): void {
+  private readonly send = (): void => {
     const { stream } = this;
     this.willSend = false;
     if (this.writingBytes > 0 || stream.destroyed) return;
@@ -152,17 +149,20 @@ export class StreamSocket implements Socket {
     if (!this.owesDrain) return;
     this.owesDrain = false;
     this.handler.onDrain();
-  }
+  };
 
   private readonly onWritten = (error?: Error | null): void => {
     if (error) return;
+    if (this.lent) sparesFor(this.lent.length).giveBack(this.lent);
+    this.lent = undefined;
     this.writingBytes = 0;
     if (this.queue.length > 0 || this.owesDrain || this.afterQueue) this.sendSoon();
   };
 
   /** Undefined if a file has been truncated. */
   private takeChunk(): Buffer | undefined {
-    const chunk = Buffer.allocUnsafe(Math.min(this.queuedBytes, CHUNK_BYTES));
+    this.lent = sparesFor(this.queuedBytes).take();
+    const chunk = this.lent.subarray(0, this.queuedBytes);
     for (let at = 0; at < chunk.length; ) {
       const next = this.queue[0] as Pending;
       const length = readInto(chunk, at, next, Math.min(next.end - next.start, chunk.length - at));
