@@ -1,6 +1,7 @@
 // Single calls on sockets.
 #include "addon.h"
 #include <arpa/inet.h>
+#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <string.h>
 #include <sys/sendfile.h>
@@ -75,6 +76,8 @@ FUNCTION(accept_socket) {
   return outcome(env, fd);
 }
 
+FUNCTION(duplicate_socket) { return outcome(env, fcntl((int)integer(env, args[0]), F_DUPFD_CLOEXEC, 0)); }
+
 // (fd, into)
 FUNCTION(local_address) {
   address_t address;
@@ -124,6 +127,7 @@ void export_sockets(napi_env env, napi_value exports) {
   EXPORT("bind", bind_socket);
   EXPORT("listen", listen_socket);
   EXPORT("accept", accept_socket);
+  EXPORT("duplicate", duplicate_socket);
   EXPORT("localAddress", local_address);
   EXPORT("send", send_bytes);
   EXPORT("sendFile", send_file);

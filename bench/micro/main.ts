@@ -62,7 +62,7 @@ function planLookup(plans: number): () => void {
   let next = 0;
   return () => {
     const head = heads[next++ % plans];
-    if (!head || !tree.find(head, PEER)) throw new Error("a stored plan was not found");
+    if (!head || !tree.find(head.path, head, PEER, undefined)) throw new Error("a stored plan was not found");
   };
 }
 

@@ -8,9 +8,9 @@ import { RequestHead } from "../../src/http/request-head.js";
 import { dropPrivileges } from "../../src/mpm/identity.js";
 import { loadRunnable } from "../../src/mpm/supervisor/check.js";
 import type { Peer } from "../../src/plan/inputs.js";
-import type { Channel } from "../../src/request/exchange.js";
 import { makePlan } from "../../src/request/make-plan.js";
 import { type MaybePromise, type Phase, Refusal, type Verdict } from "../../src/request/module.js";
+import { OFFLINE } from "../../src/request/offline.js";
 import { Phases } from "../../src/request/phases.js";
 import type { Request } from "../../src/request/request.js";
 import { LOOPBACK } from "../system/loopback.js";
@@ -37,17 +37,6 @@ class LocalPhases extends Phases {
   }
 }
 
-const ignore = (): void => {};
-const channel: Channel = {
-  markRunning: ignore,
-  beginWaiting: ignore,
-  opened: ignore,
-  closing: ignore,
-  logLate: ignore,
-  readBody: async () => undefined,
-  scoreboard: () => Promise.reject(new Refusal(503)),
-};
-
 const [{ copy, paths, allowedMs }] = (await once(process, "message")) as [Screening];
 const deadlineMs = performance.now() + allowedMs;
 const { configuration, policy } = await loadRunnable(sourceOfCopy(copy));
@@ -72,7 +61,7 @@ async function look(path: string): Promise<Screened & { isCached: boolean }> {
   reachesOut = false;
   const head = RequestHead.fromFields("GET", path, "HTTP/1.1", Object.entries(headersFor(copy.host)));
   const job = { id: 1, text: head.text, spans: head.spans, peer, refusal: head.fault, skipsPhases: head.fault !== 0 };
-  const { outcome, source, request } = await makePlan(phases, job, channel);
+  const { outcome, source, request } = await makePlan(phases, job, OFFLINE);
   // A page may include a program's output anywhere in its length.
   try {
     while (await source?.next());

@@ -3,6 +3,7 @@
  * they read is the same for every request to a path, the second depends only on the first's value, and so on.
  */
 import type { RequestHead } from "../http/request-head.js";
+import type { Fetched } from "../plan/errand.js";
 import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
 
 type Key = string | undefined;
@@ -63,10 +64,10 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
   private readonly verdicts = new Map<string, Map<Key, string>>();
   private verdictBytes = 0;
 
-  find(head: RequestHead, peer: Peer): Value | undefined {
-    let node = this.root.get(head.path);
+  find(path: string, head: RequestHead, peer: Peer, fetched: Fetched | undefined): Value | undefined {
+    let node = this.root.get(path);
     while (node instanceof Branch) {
-      let key = readInput(node.input, head, peer);
+      let key = readInput(node.input, head, peer, fetched);
       if (node.classifier !== undefined) {
         key = this.verdicts.get(node.classifier)?.get(key);
         if (key === undefined) return undefined;

@@ -1,6 +1,7 @@
 import type { CacheLimits } from "../config/policy.js";
 import { toBuffer } from "../http/bytes.js";
 import type { RequestHead } from "../http/request-head.js";
+import type { Fetched } from "../plan/errand.js";
 import type { Peer } from "../plan/inputs.js";
 import type { Plan, Recording } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
@@ -40,7 +41,7 @@ class Entry extends Leaf {
 }
 
 function costOf(path: string, plan: Plan, { reads, facts }: Recording): number {
-  let bytes = ENTRY_BYTES + path.length + 3 * plan.fields.length;
+  let bytes = ENTRY_BYTES + path.length + 3 * (plan.fields.length + (plan.errand?.length ?? 0));
   for (const { value, verdict } of reads) bytes += READ_BYTES + ((verdict?.result ?? value)?.length ?? 0);
   for (const fact of facts) bytes += FACT_BYTES + 2 * fact.path.length;
   for (const { text } of plan.messages) bytes += text.length;
@@ -55,6 +56,10 @@ function hashOf(path: string, { reads }: Recording): number {
   }
   return hash ^ (hash >>> 16);
 }
+
+/** The plans that follow an errand are kept apart from the one that asks for it. */
+export const cachePath = ({ path }: RequestHead, fetched: Fetched | undefined): string =>
+  fetched === undefined ? path : `after ${path}`;
 
 /** Plans by the inputs that they were made from, bounded in entries, bytes and descriptors. */
 export class PlanCache {
@@ -74,8 +79,8 @@ export class PlanCache {
     return { entries: this.entries.size, bytes: this.ownBytes + this.files.bytes, descriptors: this.files.descriptors };
   }
 
-  find(head: RequestHead, peer: Peer): ReadyPlan | undefined {
-    const entry = this.tree.find(head, peer);
+  find(head: RequestHead, peer: Peer, fetched?: Fetched): ReadyPlan | undefined {
+    const entry = this.tree.find(cachePath(head, fetched), head, peer, fetched);
     if (entry === undefined) return undefined;
     if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
     if (entry.credit < MAX_CREDIT) entry.credit++;

@@ -5,7 +5,8 @@ import { type Range, selectRanges } from "../http/ranges.js";
 import type { RequestHead } from "../http/request-head.js";
 import { forbidsContent, reasonPhrase } from "../http/status.js";
 import { type LineFormat, lineFormat } from "../log/access-line.js";
-import type { Plan } from "../plan/plan.js";
+import { type Errand, type Reply, withReplyValues } from "../plan/errand.js";
+import type { Plan, PlanBody } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import type { Content } from "./content.js";
 import { type Part, Response, withoutFields } from "./response.js";
@@ -19,6 +20,7 @@ const currentSecond = (): number => clock.second;
 export class ReadyPlan {
   readonly whole: Response;
   readonly logs: readonly { readonly target: string; readonly format: LineFormat }[];
+  readonly errand: Errand | undefined;
   private notModified: Response | undefined = undefined;
 
   /** `content` is undefined for a stream. */
@@ -32,6 +34,16 @@ export class ReadyPlan {
     const parts = content instanceof Uint8Array ? [content] : content ? [{ start: 0, end: content.size }] : [];
     this.whole = this.response(plan.status, plan.fields, parts, size, isCached);
     this.logs = plan.logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
+    this.errand = plan.errand === undefined ? undefined : JSON.parse(plan.errand);
+  }
+
+  /** The plan for one reply to its errand. `whole` is the reply's content, if that is relayed and does not stream. */
+  withReply(reply: Reply, whole: Uint8Array | undefined): ReadyPlan {
+    const { plan } = this;
+    const fields = withReplyValues(plan.fields, reply);
+    if (!plan.relaysContent) return new ReadyPlan({ ...plan, fields }, this.content);
+    const body: PlanBody = whole ? { kind: "bytes", bytes: whole } : { kind: "stream", size: reply.size };
+    return new ReadyPlan({ ...plan, fields, body }, whole);
   }
 
   /** Undefined means 416, whose page only the phases can give. */

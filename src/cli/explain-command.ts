@@ -10,9 +10,8 @@ import { RequestHead } from "../http/request-head.js";
 import { dropPrivileges } from "../mpm/identity.js";
 import { loadRunnable } from "../mpm/supervisor/check.js";
 import type { Peer, TlsSession } from "../plan/inputs.js";
-import type { Channel } from "../request/exchange.js";
 import { makePlan } from "../request/make-plan.js";
-import { Refusal } from "../request/module.js";
+import { OFFLINE } from "../request/offline.js";
 import { Phases } from "../request/phases.js";
 import { explanation } from "./explanation.js";
 import { parseOrComplain, SOURCE_OPTIONS, toSource } from "./options.js";
@@ -82,17 +81,6 @@ function sessionFor(
   return { state: "on", settings: id, serverName, protocol: context.maxVersion, resumed: "Initial", verify: "NONE" };
 }
 
-const offline = (): Channel => ({
-  steps: [],
-  markRunning() {},
-  beginWaiting() {},
-  opened() {},
-  closing() {},
-  logLate() {},
-  readBody: async () => undefined,
-  scoreboard: () => Promise.reject(new Refusal(503)),
-});
-
 export async function explainCommand(args: string[]): Promise<number> {
   const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
   if (values.help) {
@@ -119,7 +107,7 @@ export async function explainCommand(args: string[]): Promise<number> {
   // Files that User cannot read must be refused here too.
   dropPrivileges(policy);
   const job = { id: 1, text: head.text, spans: head.spans, peer, refusal: head.fault, skipsPhases: head.fault !== 0 };
-  const planned = await makePlan(new Phases(configuration, policy), job, offline());
+  const planned = await makePlan(new Phases(configuration, policy), job, { ...OFFLINE, steps: [] });
   planned.source?.close();
   print(explanation(head, peer, planned));
   return 0;

@@ -8,7 +8,7 @@ const FRAMING_PER_BYTE = 8;
 /** A length for a body whose end the protocol signals by other means. */
 export const UNDELIMITED = -2;
 
-/** Finds the content and the end of one request body. */
+/** Finds the content and the end of one body. */
 export class BodyDecoder {
   contentBytes = 0;
   wireBytes = 0;

@@ -18,6 +18,7 @@ declare const WebAssembly: {
 };
 
 const REQUEST = 1;
+const RESPONSE = 2;
 const PAUSED = 21;
 /** No less than sizeof(llhttp_t), and no more than its allocation. */
 const STATE_BYTES = 64;
@@ -67,6 +68,7 @@ const wasm = new WebAssembly.Instance(code, {
 
 wasm._initialize();
 const parser = wasm.llhttp_alloc(REQUEST);
+const responseParser = wasm.llhttp_alloc(RESPONSE);
 wasm.llhttp_set_lenient_spaces_after_chunk_size(parser, 1);
 const receiveAt = wasm.malloc(RECEIVE_BYTES);
 const scratchAt = wasm.malloc(SCRATCH_BYTES);
@@ -82,17 +84,24 @@ function addressOf(bytes: Buffer, start: number, end: number): number {
   return scratchAt;
 }
 
+function parseWith(state: number, bytes: Buffer, start: number, end: number, into: number[]): number {
+  base = addressOf(bytes, start, end);
+  spans = into;
+  pausesAtHead = true;
+  wasm.llhttp_reset(state);
+  return wasm.llhttp_execute(state, base, end - start) === PAUSED ? wasm.llhttp_get_error_pos(state) - base : 0;
+}
+
 /**
  * Parses one whole request head and returns its length, or 0 if it is incomplete or refused. `into` receives
  * offsets from `start`: the target's two, then four for each field (name, value).
  */
-export function parseHead(bytes: Buffer, start: number, end: number, into: number[]): number {
-  base = addressOf(bytes, start, end);
-  spans = into;
-  pausesAtHead = true;
-  wasm.llhttp_reset(parser);
-  return wasm.llhttp_execute(parser, base, end - start) === PAUSED ? wasm.llhttp_get_error_pos(parser) - base : 0;
-}
+export const parseHead = (bytes: Buffer, start: number, end: number, into: number[]): number =>
+  parseWith(parser, bytes, start, end, into);
+
+/** The same for a response, which has no target. */
+export const parseResponseHead = (bytes: Buffer, start: number, end: number, into: number[]): number =>
+  parseWith(responseParser, bytes, start, end, into);
 
 const CHUNKED_HEAD = Buffer.from("POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n");
 

@@ -1,5 +1,6 @@
 /** The parts of a request that can be read, by name. Worker and listener read them through this one function. */
 import type { RequestHead } from "../http/request-head.js";
+import type { Fetched } from "./errand.js";
 
 export interface TlsSession {
   /** "expected" is a client that spoke plain HTTP to a TLS port. */
@@ -10,7 +11,7 @@ export interface TlsSession {
   readonly protocol?: string;
   readonly cipher?: string;
   readonly resumed?: "Initial" | "Resumed";
-  /** NONE, SUCCESS or GENEROUS. */
+  /** NONE, SUCCESS, or "FAILED:" and a reason. */
   readonly verify?: string;
   /** The client's certificate and its issuers, each in base64, between spaces. */
   readonly clientChain?: string;
@@ -34,7 +35,10 @@ export const snapshotOf = ({ clientAddress, clientPort, localAddress, localPort,
   tls,
 });
 
-/** A header is ":" and its name in lower case. */
+/**
+ * A header is ":" and its name in lower case. Of an errand's reply, the shape is all but its fields' values and its
+ * size, and a value is "reply:" and the field's position.
+ */
 export type Input =
   | "method"
   | "query"
@@ -45,10 +49,21 @@ export type Input =
   | "localAddress"
   | "localPort"
   | `tls.${keyof TlsSession}`
-  | `:${string}`;
+  | `:${string}`
+  | "errand"
+  | "reply.shape"
+  | "reply.size"
+  | `reply:${number}`;
+
+function readReply(input: Input, { reply }: Fetched): string | undefined {
+  if (reply === undefined) return undefined;
+  if (input === "reply.size") return reply.size?.toString();
+  if (input !== "reply.shape") return reply.values[Number(input.slice("reply:".length))];
+  return `${reply.status} ${reply.isWhole} ${reply.names.join()} ${reply.reason}`;
+}
 
 /** @internal */
-export function readInput(input: Input, head: RequestHead, peer: Peer): string | undefined {
+export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?: Fetched): string | undefined {
   switch (input) {
     case "method":
       return head.method;
@@ -70,8 +85,12 @@ export function readInput(input: Input, head: RequestHead, peer: Peer): string |
       return peer.localAddress;
     case "localPort":
       return String(peer.localPort);
+    case "errand":
+      return fetched?.errand;
     default:
-      return input.startsWith(":") ? head.header(input.slice(1)) : peer.tls?.[input.slice(4) as keyof TlsSession];
+      if (input.startsWith(":")) return head.header(input.slice(1));
+      if (input.startsWith("tls.")) return peer.tls?.[input.slice("tls.".length) as keyof TlsSession];
+      return fetched && readReply(input, fetched);
   }
 }
 

@@ -2,6 +2,7 @@
 import type { Validators } from "../http/conditionals.js";
 import type { RangeLimits } from "../http/ranges.js";
 import type { LogMessage } from "../log/levels.js";
+import type { Fetched } from "./errand.js";
 import type { FileFact } from "./file-facts.js";
 import type { Peer, Read } from "./inputs.js";
 
@@ -16,6 +17,10 @@ export interface Job {
   readonly refusal: number;
   /** Go straight to the refusal's page: the request is malformed, or its phases have failed once. */
   readonly skipsPhases: boolean;
+  /** Present if an earlier plan for this request had an errand. */
+  readonly fetched?: Fetched;
+  /** The content of a reply that is whole, in base64. */
+  readonly fetchedContent?: string;
 }
 
 export type Delivery = "sendfile" | "mmap" | "read";
@@ -45,6 +50,10 @@ export const relativeDate = (seconds: number): string => `\0${seconds}\0`;
 
 /** What the phases decided. The listener carries it out. */
 export interface Plan {
+  /** An Errand's JSON. A plan that has one says nothing else: another follows once the listener has run it. */
+  readonly errand: string | undefined;
+  /** Whether the content of the errand's reply stands in for `body`. */
+  readonly relaysContent: boolean;
   /** The position in the policy's `servers`. */
   readonly server: number;
   readonly status: number;

@@ -3,10 +3,9 @@ import type { Origin } from "../config/errors.js";
 import type { Policy } from "../config/policy.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
-import type { Peer } from "../plan/inputs.js";
-import type { LogEntry } from "../plan/plan.js";
+import type { Job, LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
-import type { OutputFilter } from "./extensions.js";
+import type { Body } from "./body.js";
 import { type DescriptorLedger, Files } from "./files.js";
 import type { MaybePromise, Phase, Verdict } from "./module.js";
 import { Recorder } from "./recorder.js";
@@ -19,8 +18,6 @@ export interface Engine {
   readonly policy: Policy;
   /** Whether any server speaks TLS. If none does, no plan need depend on it. */
   readonly hasTls: boolean;
-  /** By name in lower case. */
-  readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   readonly cells: SharedCells;
   runPhase(phase: Phase, request: Request): MaybePromise<Verdict>;
   /** Runs the phases from translate to fixups. */
@@ -35,6 +32,8 @@ export interface Channel extends DescriptorLedger {
   markRunning(): void;
   /** The next piece of the request's body, or undefined at its end. */
   readBody(): Promise<Uint8Array | undefined>;
+  /** The same for the content of its errand's reply. */
+  readReply(): Promise<Uint8Array | undefined>;
   /** `cancel` is called if the client leaves before there is a plan. */
   beginWaiting(keepsSlot: boolean, cancel: () => void): void;
   /** What every child is doing now. */
@@ -62,6 +61,10 @@ export class Exchange {
   clientName: string | undefined;
   readonly steps: Step[] | undefined;
   earlyHints: string | undefined;
+  /** Set when the phases stop for the listener to run this. */
+  errand: string | undefined;
+  /** The body that stands for the content of the errand's reply. */
+  replyBody: Body | undefined;
   isTunnel = false;
   isPlanned = false;
   /** Undefined once they have run. */
@@ -72,10 +75,10 @@ export class Exchange {
     readonly engine: Engine,
     readonly channel: Channel,
     head: RequestHead,
-    peer: Peer,
+    readonly job: Job,
   ) {
     this.steps = channel.steps;
-    this.recorder = new Recorder(head, peer);
+    this.recorder = new Recorder(head, job.peer, job.fetched);
     this.files = new Files(this.recorder, channel);
   }
 

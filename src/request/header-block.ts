@@ -2,8 +2,10 @@ import { directorySettings } from "../config/core/directory.js";
 import { lowerCase } from "../http/bytes.js";
 import { isFieldValue, isToken, splitList } from "../http/fields.js";
 import { forbidsContent } from "../http/status.js";
+import { replyValue } from "../plan/errand.js";
 import { relativeDate } from "../plan/plan.js";
 import type { Request } from "./request.js";
+import type { Field } from "./response-headers.js";
 
 /** A module cannot set these. */
 const MANAGED = new Set(["date", "server", "connection", "keep-alive", "content-length", "transfer-encoding"]);
@@ -53,12 +55,17 @@ export function checkHeaders(request: Request): boolean {
   return !bad && isFieldValue(request.reason ?? "");
 }
 
+function templateOf(value: Field["value"]): string {
+  if (typeof value === "string") return value;
+  return typeof value === "number" ? relativeDate(value) : replyValue(value.index);
+}
+
 export function headerLines(request: Request): string {
   // RFC 9110 §10.2.4: a proxy leaves the upstream's name as it is.
   const upstream = request.handler === "proxy-server" ? request.headersOut.get("Server") : undefined;
   let lines = `Date: ${relativeDate(0)}\r\nServer: ${upstream ?? request.exchange.engine.policy.serverToken}\r\n`;
   for (const { key, name, value } of request.headersOut.fields) {
-    if (!MANAGED.has(key)) lines += `${name}: ${typeof value === "string" ? value : relativeDate(value)}\r\n`;
+    if (!MANAGED.has(key)) lines += `${name}: ${templateOf(value)}\r\n`;
   }
   return lines;
 }

@@ -30,6 +30,10 @@ export interface Planned {
   readonly request: Request;
 }
 
+/** Whether the content is that of an errand's reply, as it came. */
+const relaysContent = ({ body, exchange, status }: Request): boolean =>
+  body === exchange.replyBody && !forbidsContent(status);
+
 function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof chunksOf>): Source {
   let pending = first.length > 0 ? first : undefined;
   return {
@@ -54,7 +58,7 @@ function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof
 
 /** Turns a short stream into bytes. Of any other, it takes the start, so that an early failure still gets a status. */
 async function gather(request: Request): Promise<Source | undefined> {
-  if (request.body.kind !== "stream") return undefined;
+  if (request.body.kind !== "stream" || relaysContent(request)) return undefined;
   const { inputs } = request;
   const chunks = chunksOf(request.body);
   const pieces: Uint8Array[] = [];
@@ -72,7 +76,8 @@ async function gather(request: Request): Promise<Source | undefined> {
 }
 
 function planBody(request: Request): PlanBody {
-  const body = forbidsContent(request.status) && !request.exchange.isTunnel ? EMPTY_BODY : request.body;
+  const isEmpty = relaysContent(request) || (forbidsContent(request.status) && !request.exchange.isTunnel);
+  const body = isEmpty ? EMPTY_BODY : request.body;
   if (body.kind === "stream") return { kind: "stream", size: body.size };
   if (body.kind === "bytes") return { kind: "bytes", bytes: body.bytes, key: body.key };
   const { source, key, info } = body.file;
@@ -85,15 +90,17 @@ function toPlan(request: Request, isRefused: boolean): Plan {
   const { exchange, status, validators, headersOut } = request;
   const { maxRanges, maxOverlaps, maxReversals, maxBodyBytes } = request.settings(directorySettings);
   const body = planBody(request);
-  const etag = headersOut.get("ETag");
+  const etag = validators && headersOut.get("ETag");
   const etags =
     validators && etag !== undefined && !validators.etags.includes(etag)
       ? [...validators.etags, etag]
       : validators?.etags;
   // The listener sees the client's own Range, so it must be told when a module has taken that away.
   const isRangeRemoved = request.headersIn.isChanged("Range") && request.headersIn.get("Range") === undefined;
-  const hasRanges = status === 200 && body.kind !== "stream" && maxRanges > 0 && !isRangeRemoved;
+  const hasRanges = status === 200 && request.body.kind !== "stream" && maxRanges > 0 && !isRangeRemoved;
   return {
+    errand: exchange.errand,
+    relaysContent: relaysContent(request),
     server: request.server.index,
     status,
     reason: request.reason ?? reasonPhrase(status),
@@ -117,7 +124,7 @@ function toPlan(request: Request, isRefused: boolean): Plan {
 
 export async function makePlan(phases: Phases, job: Job, channel: Channel): Promise<Planned> {
   const head = new RequestHead(job.text, job.spans);
-  const exchange = new Exchange(phases, channel, head, job.peer);
+  const exchange = new Exchange(phases, channel, head, job);
   const { recorder } = exchange;
   if (job.refusal) recorder.forbidCaching("the request is refused");
   const first = new Request(exchange, phases.chooseServer(recorder), head.path, exchange.clientQuery);
@@ -138,7 +145,7 @@ export async function makePlan(phases: Phases, job: Job, channel: Channel): Prom
     writeErrorPage(request);
     completeHeaders(request);
   }
-  await phases.runPhase("log", request);
+  if (exchange.errand === undefined) await phases.runPhase("log", request);
 
   const plan = toPlan(request, job.skipsPhases);
   exchange.isPlanned = true;

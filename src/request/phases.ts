@@ -7,7 +7,6 @@ import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "..
 import type { LogMessage } from "../log/levels.js";
 import { coreHooks } from "./core-hooks.js";
 import type { Engine } from "./exchange.js";
-import { OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import { DECLINED, DONE, type MaybePromise, type Module, OK, PHASES, type Phase, type Verdict } from "./module.js";
 import type { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
@@ -85,7 +84,6 @@ const resumeSteps = (
 export class Phases implements Engine {
   readonly chooseServer: (recorder: Recorder) => Server;
   readonly hasTls: boolean;
-  readonly outputFilters: ReadonlyMap<string, OutputFilter>;
   private readonly hooks: Record<Phase, readonly Hook[]>;
 
   constructor(
@@ -95,7 +93,6 @@ export class Phases implements Engine {
   ) {
     this.chooseServer = serverChooser(configuration, policy);
     this.hasTls = policy.servers.some(({ tls }) => tls !== undefined);
-    this.outputFilters = configuration.catalog.extensions(OUTPUT_FILTERS);
     const loaded: Module[] = [...configuration.catalog.loaded, coreHooks];
     const inOrder = (phase: Phase): Hook[] =>
       loaded

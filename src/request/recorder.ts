@@ -1,4 +1,5 @@
 import type { RequestHead } from "../http/request-head.js";
+import type { Fetched } from "../plan/errand.js";
 import type { FileFact } from "../plan/file-facts.js";
 import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
@@ -28,6 +29,7 @@ export class Recorder {
   constructor(
     private readonly head: RequestHead,
     private readonly peer: Peer,
+    private readonly fetched?: Fetched,
   ) {}
 
   /** @internal */
@@ -36,9 +38,14 @@ export class Recorder {
     return { reads: this.reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
   }
 
+  /** @internal Whether the phases would come this far in the same way, if they were run again at any time. */
+  get isRepeatable(): boolean {
+    return this.uncacheableBecause === undefined && this.validUntilMs === FOREVER;
+  }
+
   read(input: Input): string | undefined {
     if (this.seen.has(input)) return this.seen.get(input);
-    const value = readInput(input, this.head, this.peer);
+    const value = readInput(input, this.head, this.peer, this.fetched);
     this.seen.set(input, value);
     this.reads.push({ input, value });
     return value;
@@ -49,7 +56,7 @@ export class Recorder {
     const key = `${input} ${classifier.id}`;
     let result = this.seen.get(key);
     if (result === undefined) {
-      const value = readInput(input, this.head, this.peer);
+      const value = readInput(input, this.head, this.peer, this.fetched);
       result = classifier.apply(value);
       this.seen.set(key, result);
       this.reads.push({ input, value, verdict: { classifier: classifier.id, result } });

@@ -15,7 +15,7 @@ import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Body, bodyOf, type Content, EMPTY_BODY, type Segment } from "./body.js";
 import { Environment, type LazyText } from "./environment.js";
 import type { Exchange } from "./exchange.js";
-import { INPUT_FILTERS, type OutputFilter } from "./extensions.js";
+import { INPUT_FILTERS, OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import type { FileInfo, Files } from "./files.js";
 import { DONE, OK, Refusal } from "./module.js";
 import type { Classifier, Recorder } from "./recorder.js";
@@ -181,7 +181,7 @@ export class Request {
 
   /** Adds an output filter by name. One that no loaded module provides is logged, as in httpd. */
   addFilter(name: string): void {
-    const filter = this.exchange.engine.outputFilters.get(lowerCase(name));
+    const filter = this.exchange.engine.configuration.catalog.extensions(OUTPUT_FILTERS).get(lowerCase(name));
     if (filter) this.filters.push(filter);
     else this.log("error", "core", `AH00082: the filter ${name} was not added, as no loaded module provides it`);
   }

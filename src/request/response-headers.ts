@@ -5,11 +5,16 @@ import type { Recorder } from "./recorder.js";
 /** A number is a date, that many seconds after the response is sent. */
 export type FieldValue = string | number;
 
+/** The value of a field in an errand's reply. The plan depends on it only if someone reads it. */
+export interface ReplyValue {
+  readonly index: number;
+}
+
 export interface Field {
   /** The name in lower case. */
   readonly key: string;
   readonly name: string;
-  readonly value: FieldValue;
+  readonly value: FieldValue | ReplyValue;
 }
 
 /** Response headers in order. A name may repeat, and is found in any letter case. */
@@ -69,7 +74,9 @@ export class ResponseHeaders {
     this.fields = [...other.fields, ...this.fields];
   }
 
-  private textOf({ value }: Field): string {
+  /** @internal */
+  textOf({ value }: Field): string {
+    if (typeof value === "object") return this.recorder.read(`reply:${value.index}`) ?? "";
     return typeof value === "string" ? value : formatHttpDate(this.recorder.nowSecond() + value);
   }
 }

@@ -24,6 +24,7 @@ export interface Addon {
     deferSeconds: number,
   ): number;
   accept(fd: number, peer: Uint8Array): number;
+  duplicate(fd: number): number;
   localAddress(fd: number, into: Uint8Array): number;
   send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;
   sendFile(fd: number, fileFd: number, start: number, length: number): number;

@@ -1,3 +1,4 @@
+import type net from "node:net";
 import { receiveBuffer } from "../http/llhttp.js";
 import {
   type Addon,
@@ -10,7 +11,9 @@ import {
 } from "../system/addon.js";
 import { clock } from "../system/clock.js";
 import { ADD, NativeSocket, READABLE, REMOVE, type Stager, WRITABLE } from "./native-socket.js";
-import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
+import { StreamSocket } from "./stream-socket.js";
+import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
+import type { Turns } from "./turns.js";
 
 const FAILED = 4;
 const LISTENING = 8;
@@ -45,6 +48,7 @@ export class NativeLoop implements Transport, Stager {
   constructor(
     readonly addon: Addon,
     private readonly acceptor: Acceptor,
+    private readonly turns: Turns,
   ) {
     checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.onReady()));
   }
@@ -61,6 +65,16 @@ export class NativeLoop implements Transport, Stager {
   stopListening(): void {
     for (const fd of this.listening.keys()) this.addon.closeSocket(fd);
     this.listening.clear();
+  }
+
+  /** Node has resolved the name and tried each address. It has no public way to part with the descriptor. */
+  adopt(stream: net.Socket): Socket {
+    const fd = this.addon.duplicate((stream as { _handle?: { fd?: number } })._handle?.fd ?? -1);
+    if (fd < 0) return new StreamSocket(stream, this.turns);
+    stream.destroy();
+    const socket = this.enrol(new NativeSocket(this, fd, undefined, "-", 0));
+    socket.watch();
+    return socket;
   }
 
   stage(socket: NativeSocket, bytes: Uint8Array): boolean {
@@ -167,13 +181,17 @@ export class NativeLoop implements Transport, Stager {
         this.acceptor.onAcceptError(errorName(fd));
         break;
       }
-      const socket = new NativeSocket(this, fd, listener, endpointAddress(), endpointPort());
-      while (this.sockets.length < fd) this.sockets.push(undefined);
-      this.sockets[fd] = socket;
+      const socket = this.enrol(new NativeSocket(this, fd, listener, endpointAddress(), endpointPort()));
       accepted.push(socket);
       this.acceptor.onConnection(socket);
     }
     return accepted;
+  }
+
+  private enrol(socket: NativeSocket): NativeSocket {
+    while (this.sockets.length < socket.fd) this.sockets.push(undefined);
+    this.sockets[socket.fd] = socket;
+    return socket;
   }
 
   private setAccepting(isAccepting: boolean): void {

@@ -57,14 +57,15 @@ export class NativeSocket implements Socket {
   private willSettle = false;
   private ownAddress: string | undefined;
 
+  /** A connection to another server has no `listener`. */
   constructor(
     private readonly loop: Stager,
     readonly fd: number,
-    private readonly listener: ListeningSocket,
+    private readonly listener: ListeningSocket | undefined,
     readonly clientAddress: string,
     readonly clientPort: number,
   ) {
-    this.ownAddress = listener.address;
+    this.ownAddress = listener?.address;
   }
 
   get localAddress(): string {
@@ -76,7 +77,7 @@ export class NativeSocket implements Socket {
   }
 
   get localPort(): number {
-    return this.listener.port;
+    return this.listener?.port ?? 0;
   }
 
   get isCongested(): boolean {
@@ -196,8 +197,10 @@ export class NativeSocket implements Socket {
 
   private want(interest: number): void {
     if (interest === this.interest || this.state === State.Closed) return;
+    // epoll reports a hang-up unasked, and a server on a Unix socket hangs up while its response still waits to be read.
+    const operation = this.listener || (interest !== 0 && this.interest !== 0) ? CHANGE : interest === 0 ? REMOVE : ADD;
     this.interest = interest;
-    if (this.isWatched) this.loop.addon.watchSocket(this.fd, CHANGE, interest);
+    if (this.isWatched) this.loop.addon.watchSocket(this.fd, operation, interest);
   }
 
   /** Returns false if it must wait for the socket to be writable. */

@@ -1,16 +1,7 @@
 import net from "node:net";
-import { unmapped } from "../http/subnet.js";
-import type { Peer } from "../plan/inputs.js";
 import { StreamSocket } from "./stream-socket.js";
-import type { Acceptor, ListeningSocket, Transport } from "./transport.js";
+import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
 import type { Turns } from "./turns.js";
-
-const peerOf = ({ remoteAddress = "-", remotePort = 0, localAddress = "-", localPort = 0 }: net.Socket): Peer => ({
-  clientAddress: unmapped(remoteAddress),
-  clientPort: remotePort,
-  localAddress: unmapped(localAddress),
-  localPort,
-});
 
 /** The transport over node:net. Node cannot stop accepting, so connections that are not admitted wait here unread. */
 export class PortableTransport implements Transport {
@@ -44,10 +35,14 @@ export class PortableTransport implements Transport {
     while (this.waiting.length > 0) this.admitNext();
   }
 
+  adopt(stream: net.Socket): Socket {
+    return new StreamSocket(stream, this.turns);
+  }
+
   private admitNext(): void {
     const stream = this.waiting.shift();
     if (!stream || stream.destroyed) return;
     this.acceptor.beginTurn();
-    this.acceptor.onConnection(new StreamSocket(stream, this.turns, peerOf(stream)));
+    this.acceptor.onConnection(this.adopt(stream));
   }
 }

@@ -1,12 +1,20 @@
 import fs from "node:fs";
 import type net from "node:net";
 import { TLSSocket } from "node:tls";
+import { unmapped } from "../http/subnet.js";
 import type { Peer } from "../plan/inputs.js";
 import { clock } from "../system/clock.js";
 import { shareReads } from "./shared-reads.js";
 import { MAX_LENT_BYTES, sparesFor } from "./spare-buffers.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
 import type { Turns } from "./turns.js";
+
+const peerOf = ({ remoteAddress = "-", remotePort = 0, localAddress = "-", localPort = 0 }: net.Socket): Peer => ({
+  clientAddress: unmapped(remoteAddress),
+  clientPort: remotePort,
+  localAddress: unmapped(localAddress),
+  localPort,
+});
 
 function readInto(chunk: Buffer, at: number, { source, start }: Pending, length: number): number {
   if (source instanceof Uint8Array) {
@@ -41,7 +49,7 @@ export class StreamSocket implements Socket {
   constructor(
     private readonly stream: net.Socket,
     private readonly turns: Turns,
-    peer: Peer,
+    peer = peerOf(stream),
   ) {
     ({
       clientAddress: this.clientAddress,
@@ -92,8 +100,10 @@ export class StreamSocket implements Socket {
   abort(): void {
     this.afterQueue = "close";
     // A reset is refused once output has ended. Under TLS, the missing close_notify says the same.
-    if (this.stream.writableEnded || this.stream.destroyed || this.stream instanceof TLSSocket) this.stream.destroy();
-    else this.stream.resetAndDestroy();
+    const { stream } = this;
+    const isTcp = this.clientPort !== 0 && !(stream instanceof TLSSocket);
+    if (isTcp && !stream.writableEnded && !stream.destroyed) stream.resetAndDestroy();
+    else stream.destroy();
   }
 
   toStream(unread: Buffer): net.Socket {

@@ -64,6 +64,8 @@ export interface Transport {
   resumeAccepting(): void;
   /** Closes this process's copies of the listening sockets. */
   stopListening(): void;
+  /** Takes over a connection that Node has just opened to another server. */
+  adopt(stream: net.Socket): Socket;
 }
 
 export const NO_HANDLER: SocketHandler = { onData() {}, onEnd() {}, onDrain() {}, onClose() {} };

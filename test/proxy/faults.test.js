@@ -71,7 +71,7 @@ describe("faults of an upstream or a client", () => {
     ["POST", undefined, 502, 1],
   ]) {
     it(`sends ${method} ${body ? "with" : "without"} a body ${arrivals} time(s) if a connection is stale`, async () => {
-      await echoed(server, "/warm");
+      await echoed(server, "/warm", { method });
       staleArrivals = 0;
       const response = await server.request("/stale", { method, body });
       assert.deepEqual([response.status, staleArrivals], [status, arrivals]);

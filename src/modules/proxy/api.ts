@@ -3,6 +3,7 @@ export type { Address } from "./address.js";
 export {
   cellsOf,
   describeBackend,
+  downCellOf,
   forward,
   isDown,
   PROXY_SCHEMES,
@@ -16,5 +17,5 @@ export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, res
 export { default as proxy } from "./index.js";
 export { LB_METHODS, type LoadMeasure, Member } from "./members.js";
 export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
-export { isOverridden, reverseField } from "./reverse.js";
+export { isOverridden, isReversed, reverseField } from "./reverse.js";
 export type { Backend, Balancer, ProxySettings } from "./settings.js";

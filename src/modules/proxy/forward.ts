@@ -54,8 +54,20 @@ const nowTenths = (): number => Number(process.hrtime.bigint() / 100_000_000n) %
 export const cellsOf = (cells: SharedCells, { id }: Backend): Int32Array | undefined =>
   id === undefined ? undefined : cells.record(`backend ${id}`);
 
-export const isDown = (cells: SharedCells, backend: Backend): boolean =>
-  (cellsOf(cells, backend)?.[DOWN_UNTIL] ?? 0) > nowTenths();
+export function isDown(cells: SharedCells, backend: Backend): boolean {
+  const record = cellsOf(cells, backend);
+  const until = record?.[DOWN_UNTIL];
+  if (!record || !until) return false;
+  if (until > nowTenths()) return true;
+  Atomics.compareExchange(record, DOWN_UNTIL, until, 0);
+  return false;
+}
+
+/** Where the listener can see that the backend is not down: this integer of the cells is then 0. */
+export function downCellOf(cells: SharedCells, backend: Backend): number | undefined {
+  const record = cellsOf(cells, backend);
+  return record && record.byteOffset / record.BYTES_PER_ELEMENT + DOWN_UNTIL;
+}
 
 export function setDown(cells: SharedCells, backend: Backend, down: boolean): void {
   const { retryMs = DEFAULT_RETRY_MS, status } = backend.options;

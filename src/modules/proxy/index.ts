@@ -88,18 +88,21 @@ const directive = (
 async function handle(request: Request, settings: ProxySettings): Promise<Verdict> {
   const route = routeOf(request, settings);
   if (typeof route !== "object") return route;
-  request.inputs.forbidCaching("an upstream answers it");
+  const { backend, path } = route;
+  const { exchange, inputs } = request;
+  // A plain HTTP route can be cached, and its handler says when it cannot.
+  if (backend.address.scheme !== "http" || exchange.steps) inputs.forbidCaching("an upstream answers it");
   const lastHop = countHop(request);
   if (lastHop !== DECLINED) return lastHop;
-  const { backend, path } = route;
-  if (request.exchange.steps) {
+  if (exchange.steps) {
     request.explain(
       undefined,
       `would be sent to ${backend.address.scheme}://${backend.address.authority}${withQuery(path, request.query)}, which gives the response`,
     );
     return OK;
   }
-  if (isDown(request.exchange.engine.cells, backend)) {
+  if (!exchange.job.fetched && isDown(exchange.engine.cells, backend)) {
+    inputs.forbidCaching("its upstream is down");
     request.log(
       "error",
       "proxy",

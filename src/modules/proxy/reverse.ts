@@ -46,6 +46,12 @@ function reverseAttribute(cookie: string, attribute: RegExp, mappings: readonly 
   });
 }
 
+/** Whether `reverseField` could change a header. */
+export const isReversed = (name: string, { reverseUrls, cookiePaths, cookieDomains }: ProxySettings): boolean =>
+  name === "set-cookie"
+    ? cookiePaths.length + cookieDomains.length > 0
+    : reverseUrls.length > 0 && URL_FIELDS.includes(name);
+
 /** An upstream's header value as the client should see it. `name` is in lower case. */
 export function reverseField(request: Request, name: string, value: string, settings: ProxySettings): string {
   if (URL_FIELDS.includes(name)) return reverseUrl(request, value, settings);

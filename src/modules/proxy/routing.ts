@@ -93,7 +93,8 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
   const isRaw = notes.has("proxy-nocanon");
   const [path, query] = isRaw ? splitQuery(address.path) : [address.path];
   if (query !== undefined) request.query = query;
-  if (/[\x00-\x20\x7f]/.test((isRaw ? path : "") + (request.query ?? ""))) {
+  // The client's own query has passed the parser, and reading it would make the route depend on it.
+  if (/[\x00-\x20\x7f]/.test((isRaw ? path : "") + (request.hasClientQuery ? "" : (request.query ?? "")))) {
     request.log(
       "error",
       "proxy",

@@ -1,6 +1,6 @@
 import { lowerCase } from "../../http/bytes.js";
 import { forbidsContent } from "../../http/status.js";
-import type { Body, Request } from "../../request/api.js";
+import { type Body, OUTPUT_FILTERS, type Request } from "../../request/api.js";
 import { codingsOf } from "../../request/compression.js";
 import { fromUtf8, isPlainContent, metaElements, Page, toUtf8, xml2enc } from "../xml2enc/api.js";
 import { type DocType, type Edit, type Edits, Rewriter } from "./rewriter.js";
@@ -64,7 +64,7 @@ function editsFor(request: Request, settings: HtmlSettings, rules: readonly Rule
 
 export async function rewritePage(request: Request, encoded: Body, settings: HtmlSettings): Promise<Body> {
   if (!isWanted(request) || forbidsContent(request.status)) return encoded;
-  const { outputFilters } = request.exchange.engine;
+  const outputFilters = request.exchange.engine.configuration.catalog.extensions(OUTPUT_FILTERS);
   const body = (await outputFilters.get("inflate")?.apply(request, encoded)) ?? encoded;
   if (!isPlainContent(request)) {
     const codings = codingsOf(request).join(", ");

@@ -1,13 +1,12 @@
 import type { Socket } from "node:net";
 import type { Dispatcher } from "undici";
-import { lowerCase } from "../../http/bytes.js";
 import { listHas } from "../../http/fields.js";
 import { withQuery } from "../../http/uri.js";
-import { FLUSH, OK, openTunnel, Refusal, type Request, type Segment, type Verdict } from "../../request/api.js";
-import { describeBackend, isOverridden, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
+import { FLUSH, fill, OK, openTunnel, Refusal, type Request, type Segment, type Verdict } from "../../request/api.js";
+import { describeBackend, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
 import type { Destination } from "./connect.js";
 import { type Outgoing, sendExpecting } from "./expectation.js";
-import { headersToSend, returnHeaders, valueIn } from "./headers.js";
+import { acceptHead, headersToSend, keepsConnection, upgradeOf, valueIn } from "./headers.js";
 import { type Connection, Pool } from "./pool.js";
 import { Reply } from "./reply.js";
 import type { Settings } from "./settings.js";
@@ -24,13 +23,10 @@ async function* noContent(): AsyncGenerator<Segment, void> {
   yield FLUSH;
 }
 
-/** The protocol that the client asks for, if the configuration lets it through. */
-function upgradeOf({ headersIn, main }: Request, { backend }: Route): string | undefined {
-  const allowed = backend.options.upgrade ?? (backend.address.scheme.startsWith("ws") ? "websocket" : undefined);
-  if (allowed === undefined || main) return undefined;
-  const asked = headersIn.get("upgrade");
-  if (allowed === "none") return asked ?? "websocket";
-  return asked && (allowed === "*" || allowed === "any" || allowed === lowerCase(asked)) ? asked : undefined;
+/** Not an UpstreamFailure, since the upstream is not to blame. */
+export function abandoned(request: Request, { backend }: Route): Refusal {
+  request.log("info", "proxy_http", `the client left before ${describeBackend(backend)} answered`);
+  return new Refusal(400);
 }
 
 /** One request's dealings with one upstream. */
@@ -84,11 +80,9 @@ export class Call {
     this.reply?.stop();
   }
 
-  /** Not an UpstreamFailure, since the upstream is not to blame. */
   private abandon(): Refusal {
     this.stop();
-    this.request.log("info", "proxy_http", `the client left before ${describeBackend(this.route.backend)} answered`);
-    return new Refusal(400);
+    return abandoned(this.request, this.route);
   }
 
   private forwardsExpectation(): boolean {
@@ -113,7 +107,10 @@ export class Call {
   private outgoing(): Outgoing {
     const { request, route, upload } = this;
     const { timeoutMs } = this.destination;
-    const headers = headersToSend(request, route);
+    const headers = headersToSend(request, route).flatMap(({ name, value }) => [
+      name,
+      fill(value, (input) => request.inputs.read(input)),
+    ]);
     if (upload?.length !== undefined) headers.push("Content-Length", String(upload.length));
     const upgrade = upload ? undefined : upgradeOf(request, route);
     return {
@@ -124,11 +121,7 @@ export class Call {
       body: upload?.pieces() as Outgoing["body"],
       upgrade,
       idempotent: false,
-      reset:
-        upgrade !== undefined ||
-        route.backend.options.reuses === false ||
-        request.env.has("proxy-nokeepalive") ||
-        request.env.has("force-proxy-request-1.0"),
+      reset: upgrade !== undefined || !keepsConnection(request, route),
       headersTimeout: timeoutMs,
       bodyTimeout: timeoutMs,
     };
@@ -148,19 +141,14 @@ export class Call {
 
   private answer(reply: Reply): Verdict {
     const { request } = this;
-    const { settings } = this.route;
-    const { status, size, fields } = reply;
+    const { status, size } = reply;
     // The upstream has answered without the body, so the client need not send it.
     if (this.upload?.hasBegun === false) request.env.set("nokeepalive", "1");
-    if (isOverridden(status, settings)) {
-      const challenges = status === 401 ? fields.filter(({ key }) => key === "www-authenticate") : [];
-      request.errorHeadersOut.fields.push(...challenges);
+    if (!acceptHead(request, reply, this.route.settings)) {
       reply.stop();
       return status;
     }
-    returnHeaders(request, reply.reason, fields, settings);
     if (reply.tunnel) return this.switchProtocols(reply, reply.tunnel as Socket);
-    request.status = status;
     // As in httpd, no range is cut from content of unstated length.
     const isRangeIgnored = size === undefined && request.headersIn.get("range") !== undefined;
     if (request.method === "HEAD") request.body = { kind: "stream", segments: noContent(), size };

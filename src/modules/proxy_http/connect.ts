@@ -1,5 +1,5 @@
-import net, { type Socket } from "node:net";
-import { toText } from "../../http/bytes.js";
+import type { Socket } from "node:net";
+import { dial, type Endpoint, reach } from "../../request/api.js";
 import { type Backend, UpstreamFailure } from "../proxy/api.js";
 import { objectionTo, startTls, type TlsProfile } from "./tls.js";
 
@@ -12,26 +12,17 @@ export interface Destination {
   readonly timeoutMs: number;
 }
 
-function reach(socket: Socket, event: string, timeoutMs: number): Promise<Error | undefined> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
-    const settle = (error?: Error): void => {
-      clearTimeout(timer);
-      resolve(error);
-    };
-    // The error listener stays, since the socket has no other until its first request.
-    socket.once(event, settle).on("error", settle);
-  });
-}
+export const endpointOf = ({ address, options }: Backend, timeoutMs: number): Endpoint => ({
+  host: address.host,
+  port: address.port,
+  socketPath: address.socketPath,
+  sendsProbes: options.keepalive,
+  timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
+});
 
-export async function connect({ backend: { address, options }, tls, name, timeoutMs }: Destination): Promise<Socket> {
-  const { host, port, socketPath } = address;
-  const socket =
-    socketPath === undefined
-      ? net.connect({ host, port, noDelay: true, keepAlive: options.keepalive })
-      : net.connect(toText(socketPath));
-  const refusal = await reach(socket, "connect", options.connectionTimeoutMs ?? timeoutMs);
-  if (refusal) throw new UpstreamFailure("refused", `cannot connect: ${refusal.message || refusal}`);
+export async function connect({ backend, tls, name, timeoutMs }: Destination): Promise<Socket> {
+  const socket = await dial(endpointOf(backend, timeoutMs));
+  if (typeof socket === "string") throw new UpstreamFailure("refused", socket);
   if (!tls) return socket;
 
   const secured = startTls(socket, tls, name);

@@ -1,8 +1,8 @@
 /** What becomes of headers on their way to an upstream and back. */
 import { lowerCase } from "../../http/bytes.js";
 import { isFieldValue, splitList } from "../../http/fields.js";
-import { type Request, serverName, serverPort } from "../../request/api.js";
-import { type ProxySettings, type Route, reverseField } from "../proxy/api.js";
+import { type Answer, type Field, type Request, type Stencil, serverName, serverPort } from "../../request/api.js";
+import { isOverridden, isReversed, type ProxySettings, type Route, reverseField } from "../proxy/api.js";
 
 /** RFC 9110 §7.6.1, and the framing, which is made anew. */
 const HOP_BY_HOP = ["connection", "keep-alive", "te", "trailer", "transfer-encoding", "upgrade", "content-length"];
@@ -20,11 +20,19 @@ function via(request: Request, version: string, settings: ProxySettings): string
   return `${version} ${serverName(request)}${isUsualPort ? "" : `:${port}`}${product}`;
 }
 
+/** A header to send. The client's own values are gaps in it, so that the route does not depend on them. */
+export interface Sent {
+  readonly key: string;
+  readonly name: string;
+  value: Stencil;
+}
+
 /** Adds a member to the list that a header holds. */
-function extend(fields: string[], keys: readonly string[], name: string, key: string, member: string): void {
-  const at = keys.indexOf(key);
-  if (at < 0) fields.push(name, member);
-  else fields[2 * at + 1] += `, ${member}`;
+function extend(fields: Sent[], name: string, member: Stencil[number]): void {
+  const key = name.toLowerCase();
+  const field = fields.find((candidate) => candidate.key === key);
+  if (field) field.value = [...field.value, ", ", member];
+  else fields.push({ key, name, value: [member] });
 }
 
 function isWithheld(request: Request, key: string, settings: ProxySettings): boolean {
@@ -34,41 +42,49 @@ function isWithheld(request: Request, key: string, settings: ProxySettings): boo
   return request.main !== undefined && (key.startsWith("if-") || key === "range");
 }
 
-/** Names and values in turn. */
-export function headersToSend(request: Request, { backend, settings }: Route): string[] {
+export function headersToSend(request: Request, { backend, settings }: Route): Sent[] {
   const { headersIn } = request;
   const host = headersIn.get("host");
   const hopByHop = namedBy(headersIn.get("connection"));
-  const fields = ["Host", settings.preservesHost ? host || serverName(request) : backend.address.authority];
-  const keys = ["host"];
+  const authority = settings.preservesHost ? host || serverName(request) : backend.address.authority;
+  const fields: Sent[] = [{ key: "host", name: "Host", value: [authority] }];
   for (const name of headersIn.names()) {
     const key = lowerCase(name);
+    const isChanged = headersIn.isChanged(key);
     // A client's Connection cannot take away what the configuration has set.
-    if (NOT_SENT.has(key) || (hopByHop.includes(key) && !headersIn.isChanged(key))) continue;
-    if (isWithheld(request, key, settings)) continue;
-    keys.push(key);
-    fields.push(name, headersIn.get(key) ?? "");
+    if (NOT_SENT.has(key) || (hopByHop.includes(key) && !isChanged) || isWithheld(request, key, settings)) continue;
+    fields.push({ key, name, value: [isChanged ? (headersIn.get(key) ?? "") : { input: `:${key}` }] });
   }
   if (settings.via === "On" || settings.via === "Full") {
     const version = request.inputs.read("protocol")?.slice("HTTP/".length) ?? "1.1";
-    extend(fields, keys, "Via", "via", via(request, version, settings));
+    extend(fields, "Via", via(request, version, settings));
   }
   if (!settings.addsHeaders) return fields;
-  extend(fields, keys, "X-Forwarded-For", "x-forwarded-for", request.clientAddress);
-  if (host !== undefined) extend(fields, keys, "X-Forwarded-Host", "x-forwarded-host", host);
-  extend(fields, keys, "X-Forwarded-Server", "x-forwarded-server", request.server.name);
+  extend(fields, "X-Forwarded-For", request.exchange.client ?? { input: "clientAddress" });
+  if (host !== undefined) extend(fields, "X-Forwarded-Host", host);
+  extend(fields, "X-Forwarded-Server", request.server.name);
   return fields;
 }
 
-/** An upstream's header, whose `key` is its name in lower case. */
-export interface Field {
-  readonly key: string;
-  readonly name: string;
+export const keepsConnection = ({ env }: Request, { backend }: Route): boolean =>
+  backend.options.reuses !== false && !env.has("proxy-nokeepalive") && !env.has("force-proxy-request-1.0");
+
+/** The protocol that the client asks for, if the configuration lets it through. */
+export function upgradeOf({ headersIn, main }: Request, { backend }: Route): string | undefined {
+  const allowed = backend.options.upgrade ?? (backend.address.scheme.startsWith("ws") ? "websocket" : undefined);
+  if (allowed === undefined || main) return undefined;
+  const asked = headersIn.get("upgrade");
+  if (allowed === "none") return asked ?? "websocket";
+  return asked && (allowed === "*" || allowed === "any" || allowed === lowerCase(asked)) ? asked : undefined;
+}
+
+/** An upstream's header, as undici gives it. */
+export interface TextField extends Field {
   readonly value: string;
 }
 
-export function fieldsOf(raw: readonly (Buffer | string)[]): Field[] {
-  const fields: Field[] = [];
+export function fieldsOf(raw: readonly (Buffer | string)[]): TextField[] {
+  const fields: TextField[] = [];
   for (let at = 0; at + 1 < raw.length; at += 2) {
     const name = (raw[at] as Buffer).toString("latin1");
     fields.push({ key: lowerCase(name), name, value: (raw[at + 1] as Buffer).toString("latin1") });
@@ -76,27 +92,39 @@ export function fieldsOf(raw: readonly (Buffer | string)[]): Field[] {
   return fields;
 }
 
-export const valueIn = (fields: readonly Field[], key: string): string | undefined =>
+export const valueIn = (fields: readonly TextField[], key: string): string | undefined =>
   fields.find((field) => field.key === key)?.value;
 
-export function returnHeaders(
-  request: Request,
-  reason: string,
-  fields: readonly Field[],
-  settings: ProxySettings,
-): void {
-  let hopByHop = NONE;
-  for (const { key, value } of fields) if (key === "connection") hopByHop = hopByHop.concat(namedBy(value));
+function returnHeaders(request: Request, fields: readonly Field[], settings: ProxySettings): void {
   const { headersOut } = request;
+  const hopByHop = fields.flatMap((field) => (field.key === "connection" ? namedBy(headersOut.textOf(field)) : NONE));
   // As in httpd, only cookies outlast the upstream's answer.
   if (headersOut.fields.length > 0) headersOut.fields = headersOut.fields.filter(({ key }) => key === "set-cookie");
-  request.reason = reason !== "" && /^[ -~]*$/.test(reason) ? reason : undefined;
   request.contentType = undefined;
   request.contentEncoding = undefined;
-  for (const { key, name, value } of fields) {
-    if (NOT_RETURNED.has(key) || hopByHop.includes(key) || !isFieldValue(value)) continue;
-    if (key === "content-type") request.contentType = value;
-    else headersOut.fields.push({ key, name, value: reverseField(request, key, value, settings) });
+  for (const field of fields) {
+    const { key, value } = field;
+    if (NOT_RETURNED.has(key) || hopByHop.includes(key) || (typeof value === "string" && !isFieldValue(value)))
+      continue;
+    if (key === "content-type") request.contentType = headersOut.textOf(field);
+    else if (isReversed(key, settings)) {
+      // Such values seldom repeat, and would only crowd the cache.
+      request.inputs.forbidCaching(`the upstream's ${field.name} is rewritten`);
+      headersOut.add(field.name, reverseField(request, key, headersOut.textOf(field), settings));
+    } else headersOut.fields.push(field);
   }
   if (settings.via === "On" || settings.via === "Full") headersOut.add("Via", via(request, "1.1", settings));
+}
+
+/** Makes an upstream's head the response's. False if ProxyErrorOverride wants our own page for its status. */
+export function acceptHead(request: Request, head: Omit<Answer, "body">, settings: ProxySettings): boolean {
+  const { status, reason, fields } = head;
+  if (isOverridden(status, settings)) {
+    if (status === 401) request.errorHeadersOut.fields.push(...fields.filter(({ key }) => key === "www-authenticate"));
+    return false;
+  }
+  request.status = status;
+  request.reason = reason !== "" && /^[ -~]*$/.test(reason) ? reason : undefined;
+  returnHeaders(request, fields, settings);
+  return true;
 }

@@ -1,10 +1,12 @@
 import { defineModule, type Module, withoutEffect } from "../../request/api.js";
 import { describeBackend, PROXY_SCHEMES, type SchemeHandler } from "../proxy/api.js";
 import { Call } from "./call.js";
+import { delegate } from "./delegate.js";
 import { DEFAULTS, type Settings } from "./settings.js";
 import { TLS_DIRECTIVES } from "./tls-directives.js";
 
-const plain: SchemeHandler = (request, route) => new Call(request, route, request.settings(proxyHttp), false).run();
+const plain: SchemeHandler = async (request, route) =>
+  delegate(request, route) ?? new Call(request, route, request.settings(proxyHttp), false).run();
 
 const secure: SchemeHandler = (request, route) => {
   const settings = request.settings(proxyHttp);

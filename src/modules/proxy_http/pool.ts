@@ -35,6 +35,8 @@ export class Connection {
 
 export const headBytesOf = ({ options }: Backend): number => options.responseFieldBytes || USUAL_HEAD_BYTES;
 
+export const poolKeyOf = (backend: Backend): string => backend.id ?? describeBackend(backend);
+
 const pools = new Map<string, Pool>();
 
 export class Pool {
@@ -49,7 +51,7 @@ export class Pool {
   ) {}
 
   static of(backend: Backend): Pool {
-    const key = backend.id ?? describeBackend(backend);
+    const key = poolKeyOf(backend);
     let pool = pools.get(key);
     if (!pool) {
       pool = new Pool(key, backend.options);

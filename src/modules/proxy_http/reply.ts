@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { Dispatcher } from "undici";
 import { FLUSH, type Segment } from "../../request/api.js";
-import { type Field, fieldsOf, valueIn } from "./headers.js";
+import { fieldsOf, type TextField, valueIn } from "./headers.js";
 import type { Connection, Pool } from "./pool.js";
 
 /** Beyond this much unsent content, the upstream is made to wait. */
@@ -12,7 +12,7 @@ const SMALL_BYTES = 16 * 1024;
 export class Reply implements Dispatcher.DispatchHandlers {
   status = 0;
   reason = "";
-  fields: readonly Field[] = [];
+  fields: readonly TextField[] = [];
   size: number | undefined;
   tunnel: Duplex | undefined;
   error: Error | undefined;

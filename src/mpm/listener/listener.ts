@@ -21,6 +21,7 @@ import { Gate, type Occupancy } from "./gate.js";
 import { Greeting, needsGreeting } from "./greeting.js";
 import { LoadBoard } from "./load-board.js";
 import type { Managed, Services } from "./services.js";
+import { Errands } from "./upstream/errands.js";
 
 const TICK_MS = 200;
 const DELAYS_KEPT = 25;
@@ -55,6 +56,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly policy: Policy;
   readonly cache: PlanCache;
   readonly dispatcher: Dispatcher = new Dispatcher(this);
+  readonly errands: Errands;
   readonly counters = noCounts();
   readonly turns = new Turns(() => this.beginTurn());
   isDraining = false;
@@ -77,8 +79,9 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.policy = policy;
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
-    this.transport = addon ? new NativeLoop(addon, this) : new PortableTransport(this, this.turns);
+    this.transport = addon ? new NativeLoop(addon, this, this.turns) : new PortableTransport(this, this.turns);
     if (policy.transport === "native") addon?.useRing();
+    this.errands = new Errands(this.transport, this.dispatcher.cells);
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(
@@ -216,6 +219,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     if (this.delaysMs.length > DELAYS_KEPT) this.delaysMs.shift();
     this.lastTickMs = clock.steadyMs;
     this.dispatcher.tick(TICK_MS);
+    this.errands.tick();
     for (const connection of this.open.all) connection.tick();
     // Some may have become idle since the gate shut.
     if (this.gate.isShut && this.gate.isOutOfDescriptors) this.transport.resumeAccepting();

@@ -5,6 +5,7 @@ import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js
 import type { Listed } from "../../system/roster.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
+import type { Errands } from "./upstream/errands.js";
 
 /** A connection, as the listener manages it. */
 export interface Managed extends Listed {
@@ -24,6 +25,7 @@ export interface Services {
   readonly policy: Policy;
   readonly cache: PlanCache;
   readonly dispatcher: Dispatcher;
+  readonly errands: Errands;
   readonly logs: Logs;
   readonly counters: Counters;
   readonly isDraining: boolean;

@@ -4,13 +4,15 @@ import type { Response } from "../../cache/response.js";
 import type { ServerPolicy } from "../../config/policy.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Logged } from "../../log/items.js";
-import type { LogMessage } from "../../log/levels.js";
+import { isLogged, type LogMessage } from "../../log/levels.js";
+import type { Errand, Fetched } from "../../plan/errand.js";
 import type { Peer } from "../../plan/inputs.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
 import type { Piece } from "../workers/messages.js";
-import type { RemoteStream } from "../workers/remote-stream.js";
+import type { BodyStream, RemoteStream } from "../workers/remote-stream.js";
 import type { Services } from "./services.js";
+import { Fetch, type FetchOwner } from "./upstream/fetch.js";
 
 /** The protocol's side of a transaction. */
 export interface Carrier {
@@ -23,13 +25,14 @@ export interface Carrier {
 }
 
 /** One request on the listener, from its head to its log line, whatever protocol carries it. */
-export class Transaction implements Logged {
+export class Transaction implements Logged, FetchOwner {
   readonly startedWallMs = clock.wallMs;
   readonly startedSteadyMs = clock.steadyMs;
   answeredSteadyMs = clock.steadyMs;
   ready: ReadyPlan | undefined = undefined;
   response: Response | undefined = undefined;
-  stream: RemoteStream | undefined = undefined;
+  stream: BodyStream | undefined = undefined;
+  fetch: Fetch | undefined = undefined;
   bytesIn: number;
   bytesOut = 0;
   bodyBytesOut = 0;
@@ -37,6 +40,7 @@ export class Transaction implements Logged {
   logId: string | undefined = undefined;
   isAbandoned = false;
   isUnwanted = false;
+  private hasMissed = false;
 
   constructor(
     private readonly carrier: Carrier,
@@ -62,16 +66,24 @@ export class Transaction implements Logged {
 
   /** Finds the plan in the cache, or asks the phases for it. */
   begin(): void {
-    const { cache, dispatcher, counters } = this.carrier.services;
+    const { cache, dispatcher, errands, counters } = this.carrier.services;
     if (this.head.fault !== 0) return dispatcher.submit(this, this.head.fault, true);
     const ready = cache.find(this.head, this.peer);
-    if (ready === undefined) {
-      counters.cacheMisses++;
-      return dispatcher.submit(this);
-    }
+    if (ready === undefined) return this.miss();
+    if (ready.errand !== undefined)
+      return errands.isAllowed(ready.errand) ? this.run(ready, ready.errand) : this.miss();
     counters.cacheHits++;
     this.adopt(ready);
     this.carrier.onPlan(this, false);
+  }
+
+  /** Does the same for the second half of a request that has had an errand. */
+  onFetched(fetched: Fetched): void {
+    const { cache, counters } = this.carrier.services;
+    const ready = fetched.reply && cache.find(this.head, this.peer, fetched);
+    if (ready === undefined) return this.miss();
+    if (!this.hasMissed) counters.cacheHits++;
+    this.onPlan(ready);
   }
 
   /** Gives up the plan, and asks the phases for an error's page instead. */
@@ -82,10 +94,20 @@ export class Transaction implements Logged {
   }
 
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void {
-    this.adopt(ready);
-    this.stream = stream;
+    if (ready.errand !== undefined) return this.run(ready, ready.errand);
+    const { fetch } = this;
+    const reply = fetch?.fetched?.reply;
+    const relays = ready.plan.relaysContent;
+    if (fetch && reply) this.adopt(ready.withReply(reply, relays && reply.isWhole ? fetch.content.waiting : undefined));
+    else this.adopt(ready);
+    this.stream = relays && !reply?.isWhole ? fetch?.content : stream;
     if (stream) stream.onMessage = (message) => this.logMessage(message);
     this.carrier.onPlan(this, true);
+  }
+
+  logTrouble(text: string): void {
+    if (isLogged(this.server.errorLog.levels, "error", "proxy_http"))
+      this.logMessage({ level: "error", module: "proxy_http", text });
   }
 
   readBody(): Promise<Piece> {
@@ -124,6 +146,17 @@ export class Transaction implements Logged {
     return { activity, client, host: head.host, line: head.line, ageMs: clock.steadyMs - this.startedSteadyMs };
   }
 
+  private miss(): void {
+    const { dispatcher, counters } = this.carrier.services;
+    if (!this.hasMissed) counters.cacheMisses++;
+    this.hasMissed = true;
+    dispatcher.submit(this);
+  }
+
+  private run({ plan }: ReadyPlan, errand: Errand): void {
+    this.fetch = new Fetch(this.carrier.services.errands, errand, plan.errand as string, this);
+  }
+
   private adopt(ready: ReadyPlan): void {
     this.ready = ready;
     if (ready.content instanceof HeldFile) ready.content.hold();
@@ -134,6 +167,7 @@ export class Transaction implements Logged {
     if (content instanceof HeldFile) content.release();
     this.stream?.cancel();
     this.stream = undefined;
+    this.fetch?.content.cancel();
   }
 
   private logMessage(message: LogMessage): void {

@@ -1,12 +1,13 @@
 import { contentOf, HeldFile } from "../../cache/content.js";
 import type { Departure } from "../../cache/freshness.js";
-import type { PlanCache } from "../../cache/plan-cache.js";
+import { cachePath, type PlanCache } from "../../cache/plan-cache.js";
 import { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Logs } from "../../log/logs.js";
+import type { Fetched } from "../../plan/errand.js";
 import { type Peer, snapshotOf } from "../../plan/inputs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
@@ -28,6 +29,10 @@ export interface Requester {
   readonly isAbandoned: boolean;
   /** The client seems to have left, though it could still be answered. */
   readonly isUnwanted: boolean;
+  /** Present once it has had an errand. */
+  readonly fetch:
+    | { readonly fetched: Fetched | undefined; readonly content: { readonly waiting: Buffer; read(): Promise<Piece> } }
+    | undefined;
   /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
   readBody(): Promise<Piece>;
@@ -70,7 +75,7 @@ export class Dispatcher implements LaneOwner {
   private readonly refused: Ticket[] = [];
   private readonly running = new IdMap<Ticket>();
   private readonly streams = new IdMap<{ stream: RemoteStream; lane: Lane; requester: Requester }>();
-  private readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
+  readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
   private lostLanes = 0;
   private lastId = 0;
   private willDispatch = false;
@@ -140,8 +145,10 @@ export class Dispatcher implements LaneOwner {
     clock.advance();
     const ticket = this.take(id);
     const content = contentOf(plan.body, addon);
-    if (ticket?.departure && content && recording)
-      cache.offer(ticket.requester.head.path, plan, content, recording, ticket.departure);
+    if (ticket?.departure && content && recording) {
+      const { head, fetch } = ticket.requester;
+      cache.offer(cachePath(head, fetch?.fetched), plan, content, recording, ticket.departure);
+    }
     const stream = content
       ? undefined
       : new RemoteStream(
@@ -166,8 +173,8 @@ export class Dispatcher implements LaneOwner {
       if (this.streams.get(id)) this.streams.get(id)?.stream.onMessage(message.message);
       else this.host.logs.say(level, text, module);
     } else {
-      const answered = message.type === "readBody" ? this.readBody(id) : this.host.scoreboard();
-      void answered.then((answer) => lane.post({ type: "answer", question: message.question, answer }));
+      const answered = message.type === "scoreboard" ? this.host.scoreboard() : this.read(id, message.type);
+      void answered.then((answer) => lane.answer(message.question, answer));
     }
   }
 
@@ -241,14 +248,17 @@ export class Dispatcher implements LaneOwner {
     ticket.isWaiting = false;
     ticket.hasSlot = !skipsPhases;
     if (ticket.hasSlot) this.busySlots++;
-    const { text, spans } = requester.head;
+    const { head, fetch } = requester;
+    const fetched = fetch?.fetched;
     return {
       id: this.lastId,
-      text,
-      spans,
+      text: head.text,
+      spans: head.spans,
       peer: snapshotOf(requester.peer),
       refusal,
       skipsPhases,
+      fetched,
+      fetchedContent: fetched?.reply?.isWhole ? fetch?.content.waiting.toString("base64") : undefined,
     };
   }
 
@@ -280,13 +290,15 @@ export class Dispatcher implements LaneOwner {
     else this.submit(requester, status, true);
   }
 
-  private async readBody(id: number): Promise<Piece> {
+  private async read(id: number, what: "readBody" | "readReply"): Promise<Piece> {
+    const from = (requester: Requester | undefined): Promise<Piece> | Piece =>
+      (what === "readBody" ? requester?.readBody() : requester?.fetch?.content.read()) ?? 400;
     const ticket = this.running.get(id);
-    if (!ticket) return this.streams.get(id) ? this.streams.get(id)?.requester.readBody() : 400;
+    if (!ticket) return from(this.streams.get(id)?.requester);
     ticket.hasReadBody = true;
     // The connection has its own timeouts for a slow body.
     ticket.sinceMs = Number.POSITIVE_INFINITY;
-    const piece = await ticket.requester.readBody();
+    const piece = await from(ticket.requester);
     ticket.sinceMs = clock.steadyMs;
     return piece;
   }

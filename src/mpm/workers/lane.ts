@@ -3,8 +3,18 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
+import { ownCopy } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
-import { BEAT, NEWEST_JOB, RUNNING_JOB, type ToListener, type ToWorker, type WorkerSetup } from "./messages.js";
+import type { Scoreboard } from "../../plan/scoreboard.js";
+import {
+  BEAT,
+  NEWEST_JOB,
+  type Piece,
+  RUNNING_JOB,
+  type ToListener,
+  type ToWorker,
+  type WorkerSetup,
+} from "./messages.js";
 import { type Packed, unpack } from "./packing.js";
 
 const THREAD = new URL("./thread.js", import.meta.url).href;
@@ -100,6 +110,13 @@ export class Lane {
 
   post(message: ToWorker): void {
     this.port.postMessage(message);
+  }
+
+  /** Bytes are moved rather than copied, which leaves no garbage here. */
+  answer(question: number, given: Piece | Scoreboard): void {
+    const answer = given instanceof Uint8Array ? ownCopy(given) : given;
+    const message: ToWorker = { type: "answer", question, answer };
+    this.port.postMessage(message, answer instanceof Uint8Array ? [answer.buffer as ArrayBuffer] : []);
   }
 
   /** Counts ticks rather than time, so that a suspended machine does not look like a hang. */

@@ -8,6 +8,8 @@ export function lastResort(status: number): ReadyPlan {
   const reason = reasonPhrase(status);
   const bytes = toBuffer(`${status} ${reason}\n`);
   const plan: Plan = {
+    errand: undefined,
+    relaysContent: false,
     server: 0,
     status,
     reason,

@@ -35,6 +35,8 @@ export interface Progress {
   readonly waiting: { readonly id: number; readonly keepsSlot: boolean }[];
 }
 
+export type Question = "readBody" | "readReply" | "scoreboard";
+
 export type ToWorker =
   | { readonly type: "pull" | "cancel"; readonly id: number }
   | { readonly type: "answer"; readonly question: number; readonly answer: Piece | Scoreboard };
@@ -44,4 +46,4 @@ export type ToListener =
   | { readonly type: "failed"; readonly id: number; readonly reason: string }
   | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
   | { readonly type: "log"; readonly id: number; readonly message: LogMessage }
-  | { readonly type: "readBody" | "scoreboard"; readonly id: number; readonly question: number };
+  | { readonly type: Question; readonly id: number; readonly question: number };

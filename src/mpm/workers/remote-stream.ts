@@ -1,11 +1,18 @@
 import type { LogMessage } from "../../log/levels.js";
 import type { Piece, ToWorker } from "./messages.js";
 
-/** A body that a worker thread makes, one piece for each pull. */
-export class RemoteStream {
+/** A body that comes one piece for each pull. `onPiece` is never called from inside a method. */
+export interface BodyStream {
+  onPiece: (piece: Piece) => void;
+  pull(): void;
+  cancel(): void;
+}
+
+/** A body that a worker thread makes. */
+export class RemoteStream implements BodyStream {
   onPiece: (piece: Piece) => void = () => {};
   onMessage: (message: LogMessage) => void = () => {};
-  isPulling = false;
+  private isPulling = false;
   private isOver = false;
 
   constructor(

@@ -17,6 +17,7 @@ import {
   NEWEST_JOB,
   type Piece,
   type Progress,
+  type Question,
   RUNNING_JOB,
   type ToListener,
   type ToWorker,
@@ -49,7 +50,7 @@ function news(): Progress {
   return progress;
 }
 
-function ask<Answer>(type: "readBody" | "scoreboard", id: number): Promise<Answer> {
+function ask<Answer>(type: Question, id: number): Promise<Answer> {
   const question = ++lastQuestion;
   post({ type, id, question });
   return new Promise((resolve) => questions.set(question, resolve as (answer: unknown) => void));
@@ -75,8 +76,16 @@ class JobChannel implements Channel {
     setup.descriptors[fd] = 0;
   }
 
-  async readBody(): Promise<Uint8Array | undefined> {
-    const piece = await ask<Piece>("readBody", this.id);
+  readBody(): Promise<Uint8Array | undefined> {
+    return this.read("readBody");
+  }
+
+  readReply(): Promise<Uint8Array | undefined> {
+    return this.read("readReply");
+  }
+
+  private async read(what: Question): Promise<Uint8Array | undefined> {
+    const piece = await ask<Piece>(what, this.id);
     this.markRunning();
     if (typeof piece === "number") throw new Refusal(piece);
     return piece;

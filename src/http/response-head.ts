@@ -1,0 +1,82 @@
+import { lowerCase, toBuffer, trim } from "./bytes.js";
+import { splitList } from "./fields.js";
+import { parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
+
+/** An upstream's status line and header section. */
+export interface ResponseHead {
+  readonly status: number;
+  readonly reason: string;
+  readonly names: readonly string[];
+  readonly values: readonly string[];
+  /** Its Content-Length. */
+  readonly size: number | undefined;
+  readonly isChunked: boolean;
+  readonly keepsAlive: boolean;
+}
+
+const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: ([^\r\n]*))?\r\n/;
+const BLANK_LINE = /\n\r?\n/;
+
+const membersOf = (value: string): string[] =>
+  value === "keep-alive" || value === "chunked" ? [value] : splitList(lowerCase(value));
+
+function toHead(text: string, spans: readonly number[]): ResponseHead | undefined {
+  const line = STATUS_LINE.exec(text);
+  if (!line) return undefined;
+  const names: string[] = [];
+  const values: string[] = [];
+  const options: string[] = [];
+  let size: number | undefined;
+  let isChunked = false;
+  for (let at = 0; at < spans.length; at += 4) {
+    const name = text.slice(spans[at], spans[at + 1]);
+    const value = trim(text.slice(spans[at + 2], spans[at + 3]));
+    names.push(name);
+    values.push(value);
+    if (name.length === 10 && name.toLowerCase() === "connection") options.push(...membersOf(value));
+    else if (name.length === 14 && name.toLowerCase() === "content-length") size = Number(value);
+    else if (name.length === 17 && name.toLowerCase() === "transfer-encoding")
+      isChunked = membersOf(value).at(-1) === "chunked";
+  }
+  if (size !== undefined && !Number.isSafeInteger(size)) return undefined;
+  const keepsAlive = !options.includes("close") && (line[1] === "1" || options.includes("keep-alive"));
+  return { status: Number(line[2]), reason: line[3] ?? "", names, values, size, isChunked, keepsAlive };
+}
+
+/** Gathers one response head. Like httpd, it accepts bare line feeds and folded lines from an upstream. */
+export class ResponseHeadReader {
+  head: ResponseHead | undefined = undefined;
+  /** Why there will be no head. */
+  fault: string | undefined = undefined;
+  private text = "";
+  private tail = "";
+
+  constructor(private readonly maxBytes: number) {}
+
+  /** Takes bytes up to the end of the head, and returns where it stopped. */
+  read(bytes: Buffer, start: number, end: number): number {
+    const stop = Math.min(end, start + Math.min(this.maxBytes, SCRATCH_BYTES / 2) - this.text.length);
+    const length = this.text === "" ? this.parse(bytes, start, stop) : 0;
+    if (length > 0) return start + length;
+
+    const piece = bytes.toString("latin1", start, stop);
+    const blank = BLANK_LINE.exec(this.tail + piece);
+    const taken = blank ? blank.index + blank[0].length - this.tail.length : piece.length;
+    const isBegun = this.text.length >= "HTTP/".length;
+    this.text += piece.slice(0, taken);
+    this.tail = (this.tail + piece).slice(-2);
+    if (!isBegun && !"HTTP/".startsWith(this.text.slice(0, "HTTP/".length))) this.fault = "it is not HTTP";
+    else if (blank) {
+      const tidy = toBuffer(this.text.replace(/\r?\n[ \t]+/g, " ").replace(/\r?\n/g, "\r\n"));
+      if (this.parse(tidy, 0, tidy.length) === 0) this.fault = "its head is malformed";
+    } else if (stop < end) this.fault = `its head is longer than ${this.text.length} bytes`;
+    return start + taken;
+  }
+
+  private parse(bytes: Buffer, start: number, end: number): number {
+    const spans: number[] = [];
+    const length = parseResponseHead(bytes, start, end, spans);
+    this.head = length > 0 ? toHead(bytes.toString("latin1", start, start + length), spans) : undefined;
+    return this.head ? length : 0;
+  }
+}

@@ -1,0 +1,79 @@
+/** The phases' side of a request that the listener makes for them. */
+import { lowerCase } from "../http/bytes.js";
+import type { Errand, Failure, Reply } from "../plan/errand.js";
+import { type Body, FLUSH, type Segment } from "./body.js";
+import type { Request } from "./request.js";
+import type { Field } from "./response-headers.js";
+
+/** An errand's reply. The plan depends on no field's value, and on nothing of the body, until that is read. */
+export interface Answer {
+  readonly status: number;
+  readonly reason: string;
+  readonly fields: readonly Field[];
+  readonly body: Body;
+}
+
+async function* replySegments(request: Request, size: number | undefined): AsyncGenerator<Segment, void> {
+  const { exchange } = request;
+  if (!exchange.isPlanned) request.beginWaiting(() => {});
+  // The content may be slow to begin, and its head must not wait for it.
+  yield FLUSH;
+  for (let received = 0; ; ) {
+    const piece = await exchange.channel.readReply();
+    if (!piece) return;
+    received += piece.length;
+    yield piece;
+    if (received !== size) yield FLUSH;
+  }
+}
+
+function replyBody(request: Request, { isWhole, size }: Reply): Body {
+  const { inputs, exchange, headersIn } = request;
+  // As in httpd, no range is cut from content of unstated length.
+  if (isWhole && (size !== undefined || !headersIn.has("Range"))) {
+    let bytes: Buffer | undefined;
+    return {
+      kind: "bytes",
+      get bytes() {
+        inputs.forbidCaching("it depends on an upstream's content");
+        bytes ??= Buffer.from(exchange.job.fetchedContent ?? "", "base64");
+        return bytes;
+      },
+    };
+  }
+  return {
+    kind: "stream",
+    segments: replySegments(request, size),
+    get size() {
+      inputs.read("reply.size");
+      return size;
+    },
+  };
+}
+
+/** Whether `runErrand` is worth a call. The phases run twice for one, so they must come to the same place twice. */
+export const mayRunErrand = ({ exchange, inputs, main }: Request): boolean =>
+  !main && (exchange.job.fetched !== undefined || (inputs.isRepeatable && exchange.engine.policy.cache.isEnabled));
+
+/**
+ * "asked": the handler must return DONE, and will run again when the listener has the result. "declined": the
+ * request has had its one errand, so the handler must do the work itself.
+ */
+export function runErrand(request: Request, errand: Errand): Answer | Failure | "asked" | "declined" {
+  const { exchange, inputs } = request;
+  const id = JSON.stringify(errand);
+  if (exchange.job.fetched === undefined) {
+    exchange.errand = id;
+    return "asked";
+  }
+  if (inputs.read("errand") !== id || exchange.replyBody) return "declined";
+  const { reply, failure } = exchange.job.fetched;
+  if (!reply) {
+    inputs.forbidCaching("its upstream failed");
+    return failure ?? "declined";
+  }
+  inputs.read("reply.shape");
+  exchange.replyBody = replyBody(request, reply);
+  const fields = reply.names.map((name, index) => ({ key: lowerCase(name), name, value: { index } }));
+  return { status: reply.status, reason: reply.reason, fields, body: exchange.replyBody };
+}
