@@ -9,6 +9,7 @@ import {
   tlsVariable,
   type Verdict,
 } from "../../request/api.js";
+import { protectionOf } from "./policy.js";
 import type { Settings } from "./settings.js";
 
 /** What httpd's FakeBasicAuth gives every user. */
@@ -37,7 +38,7 @@ export function checkConnection(request: Request, { requiresServerName }: Settin
   }
   if (requiresServerName && inputs.classify("tls.serverName", IS_PRESENT) === "false")
     return refuse(request, 403, "AH02033: the handshake named no server, which SSLStrictSNIVHostCheck demands");
-  if (inputs.read("tls.settings") === policy?.id) return DECLINED;
+  if (policy && protectionOf(inputs.read("tls.settings") ?? "") === protectionOf(policy.id)) return DECLINED;
   const cause = `AH02032: the handshake was made with other TLS settings than those of ${request.server.name}`;
   return refuse(request, 421, cause, "This host needs a connection of its own.");
 }
@@ -52,7 +53,7 @@ function certificateFault(request: Request, settings: Settings): string | undefi
   if (wanted !== "none" && verification === "none")
     return 'SSLVerifyClient in a directory needs "SSLVerifyClient optional" in the server as well';
   const verdict = request.inputs.read("tls.verify");
-  if (wanted === "require" ? verdict !== "SUCCESS" : wanted === "optional" && verdict === "GENEROUS")
+  if (wanted === "require" ? verdict !== "SUCCESS" : wanted === "optional" && verdict?.startsWith("FAILED"))
     return "the client has shown no verified certificate";
   if (directoryDepth !== undefined && Number(request.inputs.classify("tls.clientChain", ISSUER_COUNT)) > directoryDepth)
     return "the client's chain is longer than SSLVerifyDepth";
@@ -105,7 +106,7 @@ export function authenticate(request: Request, { FakeBasicAuth, userVariable }: 
 }
 
 function exportVariables(request: Request, { StdEnvVars, ExportCertData, verifyDepth }: Settings): void {
-  const names = StdEnvVars ? [...STANDARD_TLS_VARIABLES] : ["SSL_TLS_SNI"];
+  const names = StdEnvVars ? STANDARD_TLS_VARIABLES.namesFor(request) : ["SSL_TLS_SNI"];
   if (ExportCertData) {
     names.push("SSL_SERVER_CERT", "SSL_CLIENT_CERT");
     // OpenSSL follows no chain further than this.

@@ -75,6 +75,11 @@ function contextOptions(settings: Settings, problems: Problems): SecureContextOp
   };
 }
 
+const digestOf = (values: unknown[]): string => createHash("sha256").update(JSON.stringify(values)).digest("base64url");
+
+/** The part of a policy's id that servers must share for one to answer on the other's connection. */
+export const protectionOf = (id: string): string => id.slice(0, id.indexOf("."));
+
 export function tlsPolicyOf(settings: Settings, problems: Problems): TlsPolicy {
   const { verification, verifyDepth, authorityFile, authorityDirectory } = settings;
   for (const origin of verification === "none" ? settings.demands : []) {
@@ -86,10 +91,11 @@ export function tlsPolicyOf(settings: Settings, problems: Problems): TlsPolicy {
   if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
     problems.warn(settings.engine, "no client's certificate can be verified without SSLCACertificateFile");
   const options = contextOptions(settings, problems);
-  const id = createHash("sha256")
-    .update(JSON.stringify([options, verification, verifyDepth]))
-    .digest("base64url");
-  const context = { ...options, sessionIdContext: id.slice(0, SESSION_CONTEXT_BYTES) };
+  const { honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, ...protective } = options;
+  const protection = digestOf([protective, verification, verifyDepth]);
+  const whole = digestOf([protection, honorCipherOrder, secureOptions, sessionTimeout, ticketKeys]);
+  const id = `${protection}.${whole}`;
+  const context = { ...options, sessionIdContext: whole.slice(0, SESSION_CONTEXT_BYTES) };
   askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
     tls.createSecureContext(context),
   );

@@ -50,13 +50,11 @@ function verify(socket: tls.TLSSocket, chainLength: number, policy: TlsPolicy): 
   if (chainLength === 0)
     return policy.clientCertificate === "require" ? new Error("the client sent no certificate") : "NONE";
   const failure = (socket as unknown as Internals).ssl.verifyError();
-  if (failure)
-    return policy.clientCertificate === "optional_no_ca" && UNKNOWN_ISSUER.test(failure.code ?? "")
-      ? "GENEROUS"
-      : failure;
-  return chainLength - 1 > policy.verifyDepth
-    ? new Error("the client's chain is longer than SSLVerifyDepth")
-    : "SUCCESS";
+  if (failure && !(policy.clientCertificate === "optional_no_ca" && UNKNOWN_ISSUER.test(failure.code ?? "")))
+    return failure;
+  if (chainLength - 1 > policy.verifyDepth) return new Error("the client's chain is longer than SSLVerifyDepth");
+  // httpd's manual promises GENEROUS for an overlooked failure, but this is what httpd gives.
+  return failure ? `FAILED:${failure.message}` : "SUCCESS";
 }
 
 /** What the phases may know of a finished handshake, or why the client is refused. */

@@ -1,9 +1,11 @@
 /** What the SSL_CLIENT_* and SSL_SERVER_* variables say of a certificate. */
 import type { X509Certificate } from "node:crypto";
+import type { PeerCertificate } from "node:tls";
 import { fromText, upperCase } from "../../http/bytes.js";
 
-/** `index` chooses among the values of a field that can repeat. */
-type Field = (certificate: X509Certificate, index: number) => string | undefined;
+type Field = (certificate: X509Certificate) => string | undefined;
+type RepeatingField = (certificate: X509Certificate) => string[];
+type NameParts = NodeJS.Dict<string | string[]> | undefined;
 
 /** mod_ssl's names for the parts of a distinguished name, and OpenSSL's. */
 const NAME_PARTS = {
@@ -21,50 +23,137 @@ const NAME_PARTS = {
   D: "description",
   UID: "UID",
   Email: "emailAddress",
+  SerialNumber: "serialNumber",
 };
 
-const textOf = (value: string | undefined): string | undefined => value && fromText(value);
+/** From Node's names for the types of key to OpenSSL's. */
+const KEY_ALGORITHMS: NodeJS.Dict<string> = {
+  rsa: "rsaEncryption",
+  "rsa-pss": "rsassaPss",
+  dsa: "dsaEncryption",
+  ec: "id-ecPublicKey",
+  ed25519: "ED25519",
+  ed448: "ED448",
+};
+
+/** By the bytes of their object identifiers. RFC 4055, RFC 5758 and RFC 8410. */
+const SIGNATURE_ALGORITHMS: NodeJS.Dict<string> = {
+  "2a864886f70d010105": "sha1WithRSAEncryption",
+  "2a864886f70d01010a": "rsassaPss",
+  "2a864886f70d01010b": "sha256WithRSAEncryption",
+  "2a864886f70d01010c": "sha384WithRSAEncryption",
+  "2a864886f70d01010d": "sha512WithRSAEncryption",
+  "2a864886f70d01010e": "sha224WithRSAEncryption",
+  "2a8648ce3d0401": "ecdsa-with-SHA1",
+  "2a8648ce3d040301": "ecdsa-with-SHA224",
+  "2a8648ce3d040302": "ecdsa-with-SHA256",
+  "2a8648ce3d040303": "ecdsa-with-SHA384",
+  "2a8648ce3d040304": "ecdsa-with-SHA512",
+  "2b6570": "ED25519",
+  "2b6571": "ED448",
+};
+
+/** The tag of a certificate's version, which version 1 leaves out. RFC 5280 §4.1. */
+const VERSION_TAG = 0xa0;
+
+/** The content of the first DER element, and what follows it. X.690 §8.1.3. */
+function firstElement(bytes: Buffer): { content: Buffer; rest: Buffer } {
+  const lead = bytes[1] ?? 0;
+  const start = lead < 0x80 ? 2 : 2 + (lead & 0x7f);
+  const end = start + (lead < 0x80 ? lead : bytes.subarray(2, start).reduce((sum, byte) => sum * 256 + byte, 0));
+  return { content: bytes.subarray(start, end), rest: bytes.subarray(end) };
+}
+
+const contentOf = (bytes: Buffer): Buffer => firstElement(bytes).content;
+
+function version({ raw }: X509Certificate): string {
+  const signed = contentOf(contentOf(raw));
+  return String(signed[0] === VERSION_TAG ? (contentOf(contentOf(signed))[0] ?? 0) + 1 : 1);
+}
+
+function signatureAlgorithm({ raw }: X509Certificate): string {
+  const identifier = contentOf(contentOf(firstElement(contentOf(raw)).rest));
+  return SIGNATURE_ALGORITHMS[identifier.toString("hex")] ?? "UNKNOWN";
+}
+
+function keyAlgorithm(certificate: X509Certificate): string {
+  return KEY_ALGORITHMS[certificate.publicKey.asymmetricKeyType ?? ""] ?? "UNKNOWN";
+}
 
 /** RFC 2253 §2. Node gives the parts already escaped, one to a line, in the opposite order. */
-const distinguishedName = (lines = ""): string =>
-  fromText(lines.split("\n").reverse().join(",").replaceAll(" + ", "+"));
+function distinguishedName(lines = ""): string {
+  const parts = lines.split("\n").map((line) => line.split(" + ").reverse().join("+"));
+  return fromText(parts.reverse().join(","));
+}
 
-function nameFields(prefix: string, side: "subject" | "issuer"): [string, Field][] {
-  const valuesOf = (certificate: X509Certificate, key: string): string[] =>
-    [(certificate.toLegacyObject()[side] as unknown as NodeJS.Dict<string | string[]> | undefined)?.[key] ?? []].flat();
-  const parts = Object.entries(NAME_PARTS).map(([name, key]): [string, Field] => [
+/** RFC 4523 §2.1. */
+function exactAssertion({ serialNumber, issuer }: X509Certificate): string {
+  const serial = serialNumber.replace(/[0-9A-F]+/, (digits) => BigInt(`0x${digits}`).toString());
+  return `{ serialNumber ${serial}, issuer rdnSequence:"${distinguishedName(issuer)}" }`;
+}
+
+const described = new WeakMap<X509Certificate, PeerCertificate>();
+
+function nameFields(prefix: string, side: "subject" | "issuer"): [string, RepeatingField][] {
+  return Object.entries(NAME_PARTS).map(([name, key]) => [
     `${prefix}_${name}`,
-    (certificate, index) => textOf(valuesOf(certificate, key)[index]),
+    (certificate) => {
+      const description = described.get(certificate) ?? certificate.toLegacyObject();
+      described.set(certificate, description);
+      return [(description[side] as unknown as NameParts)?.[key] ?? []].flat();
+    },
   ]);
-  return [[prefix, (certificate) => distinguishedName(certificate[side])], ...parts];
 }
 
 /** Node writes a name that holds a comma as a JSON string, with the comma escaped. */
-function alternativeNames({ subjectAltName = "" }: X509Certificate, kind: string): string[] {
-  const values = subjectAltName.split(", ").flatMap((name) => (name.startsWith(kind) ? [name.slice(kind.length)] : []));
-  return values.map((value) => (value.startsWith('"') ? JSON.parse(value) : value));
-}
+const alternativeNames =
+  (kind: string): RepeatingField =>
+  ({ subjectAltName = "" }) =>
+    subjectAltName
+      .split(", ")
+      .map((name) => name.replace(/(?<=^[^:]*:)".*"$/s, (quoted) => JSON.parse(quoted)))
+      .flatMap((name) => (name.startsWith(kind) ? [name.slice(kind.length)] : []));
 
-const FIELDS = new Map<string, Field>([
+const SINGLE = new Map<string, Field>([
+  ["M_VERSION", version],
   ["M_SERIAL", ({ serialNumber }) => serialNumber],
   ["V_START", ({ validFrom }) => validFrom],
   ["V_END", ({ validTo }) => validTo],
+  ["A_SIG", signatureAlgorithm],
+  ["A_KEY", keyAlgorithm],
+  ["S_DN", ({ subject }) => distinguishedName(subject)],
+  ["I_DN", ({ issuer }) => distinguishedName(issuer)],
   ["CERT", (certificate) => certificate.toString()],
-  ["SAN_DNS", (certificate, index) => textOf(alternativeNames(certificate, "DNS:")[index])],
-  ["SAN_Email", (certificate, index) => textOf(alternativeNames(certificate, "email:")[index])],
+  ["CERT_RFC4523_CEA", exactAssertion],
+]);
+
+const REPEATING = new Map<string, RepeatingField>([
+  ["SAN_DNS", alternativeNames("DNS:")],
+  ["SAN_Email", alternativeNames("email:")],
+  ["SAN_OTHER_msUPN", alternativeNames("othername:UPN:")],
+  ["SAN_OTHER_dnsSRV", alternativeNames("othername:SRVName:")],
   ...nameFields("S_DN", "subject"),
   ...nameFields("I_DN", "issuer"),
 ]);
 
-const BY_UPPER_CASE = new Map([...FIELDS].map(([name, field]) => [upperCase(name), field]));
+const REPEATING_BY_UPPER_CASE = new Map([...REPEATING].map(([name, field]) => [upperCase(name), field]));
 
-/** As SSLOptions StdEnvVars spells them. */
-export const STANDARD_FIELDS = [...FIELDS.keys()]
-  .filter((name) => name !== "CERT" && !name.endsWith("_SP"))
-  .map((name) => (name.startsWith("SAN_") ? `${name}_0` : name));
+/** The fields that SSLOptions StdEnvVars gives for this certificate, as it spells them. */
+export function standardFields(certificate: X509Certificate): string[] {
+  const repeating = [...REPEATING].flatMap(([name, valuesOf]) =>
+    name.endsWith("_SP")
+      ? []
+      : valuesOf(certificate).map((_, index) => (index > 0 || name.startsWith("SAN_") ? `${name}_${index}` : name)),
+  );
+  return [...[...SINGLE.keys()].filter((name) => !name.startsWith("CERT")), ...repeating];
+}
 
-/** `name` is in upper case, and may end in a number. */
+/** `name` is in upper case. A part of a distinguished name may end in a number, and an alternative name must. */
 export function certificateField(certificate: X509Certificate, name: string): string | undefined {
-  const [, field = name, index = "0"] = /^((?:[SI]_DN|SAN)_[A-Z]+)_(\d+)$/.exec(name) ?? [];
-  return BY_UPPER_CASE.get(field)?.(certificate, Number(index));
+  const single = SINGLE.get(name);
+  if (single) return single(certificate);
+  const [, field = name, index] = /^(.+)_(\d+)$/.exec(name) ?? [];
+  if (index === undefined && field.startsWith("SAN_")) return undefined;
+  const value = REPEATING_BY_UPPER_CASE.get(field)?.(certificate)[Number(index ?? 0)];
+  return value && fromText(value);
 }
