@@ -30,7 +30,7 @@ export type { LazyText } from "./environment.js";
 export { type Answer, mayRunErrand, runErrand } from "./errands.js";
 export { type Condition, compileCondition, compileTemplate, type Template } from "./expr/index.js";
 export { type Groups, headerSubject, inputSubject, type Subject, subjectMatcher, subjectTest } from "./expr/subject.js";
-export { STANDARD_TLS_VARIABLES, tlsPolicyFor, tlsVariable } from "./expr/tls-variables.js";
+export { standardTlsNames, tlsPolicyFor, tlsVariable } from "./expr/tls-variables.js";
 export { findVariable } from "./expr/variables.js";
 export {
   type Decision,

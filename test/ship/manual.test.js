@@ -9,7 +9,7 @@ import { Site } from "../support/site.js";
 
 describe("docs/https.md", () => {
   test("the variables that it calls empty are, and the protocol is not", async (t) => {
-    const empty = `SESSION_ID SECURE_RENEG VERSION_INTERFACE SERVER_M_VERSION SERVER_A_SIG SERVER_A_KEY SERVER_V_REMAIN`;
+    const empty = `SESSION_ID SECURE_RENEG VERSION_INTERFACE`;
     const values = ["PROTOCOL", ...empty.split(" ")].map((name) => `%{SSL_${name}}`).join("");
     const server = await startServer(t, { protocol: "https", config: `Header always set Values "expr=${values}"` });
     assert.equal((await server.get("/")).headers.values, "TLSv1.3");

@@ -4,7 +4,7 @@ import {
   DECLINED,
   findVariable,
   type Request,
-  STANDARD_TLS_VARIABLES,
+  standardTlsNames,
   tlsPolicyFor,
   tlsVariable,
   type Verdict,
@@ -106,7 +106,7 @@ export function authenticate(request: Request, { FakeBasicAuth, userVariable }: 
 }
 
 function exportVariables(request: Request, { StdEnvVars, ExportCertData, verifyDepth }: Settings): void {
-  const names = StdEnvVars ? STANDARD_TLS_VARIABLES.namesFor(request) : ["SSL_TLS_SNI"];
+  const names = StdEnvVars ? standardTlsNames(request) : ["SSL_TLS_SNI"];
   if (ExportCertData) {
     names.push("SSL_SERVER_CERT", "SSL_CLIENT_CERT");
     // OpenSSL follows no chain further than this.

@@ -55,7 +55,7 @@ const CLIENT_FIELDS: Classifier = {
 };
 
 /** The names that SSLOptions StdEnvVars gives this request. */
-function standardNames(request: Request): string[] {
+export function standardTlsNames(request: Request): string[] {
   const server = serverCertificate(request);
   const clientFields = request.inputs.classify("tls.clientChain", CLIENT_FIELDS).match(/\S+/g) ?? [];
   return [
@@ -65,8 +65,6 @@ function standardNames(request: Request): string[] {
     ...(server ? standardFields(server) : []).map((field) => `SSL_SERVER_${field}`),
   ];
 }
-
-export const STANDARD_TLS_VARIABLES = { namesFor: standardNames };
 
 function daysLeft({ inputs }: Request, { validTo }: X509Certificate): string {
   return String(Math.max(0, Math.floor((Date.parse(validTo) / 1000 - inputs.nowSecond()) / DAY_SECONDS)));
