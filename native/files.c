@@ -26,18 +26,22 @@ static char *put_number(char *at, uint64_t value, char separator) {
   return at;
 }
 
-// Returns the fingerprint, and fills `into` as src/system/file-calls.ts reads it.
-static napi_value describe(napi_env env, int result, const struct stat *s, napi_value into) {
-  if (result < 0) return outcome(env, result);
-  size_t room;
-  double *numbers = elements(env, into, &room);
-  if (room < 9) return number(env, -EINVAL);
+// What src/system/file-calls.ts reads. The content takes up the rest of the array.
+typedef struct {
+  double numbers[8];
+  uint64_t inode;
+  int32_t fd, length;
+  uint8_t content[];
+} findings_t;
+
+// Returns the fingerprint.
+static napi_value describe(napi_env env, const struct stat *s, findings_t *into) {
   const double values[] = {s->st_mode, s->st_size, s->st_mtim.tv_sec * 1e6 + s->st_mtim.tv_nsec / 1000,
                            s->st_ctim.tv_sec * 1e3 + s->st_ctim.tv_nsec / 1000000, s->st_uid, s->st_gid, s->st_nlink, s->st_dev};
   const uint64_t parts[] = {s->st_ino, s->st_dev, s->st_mode, s->st_uid, s->st_gid, s->st_size,
                             s->st_mtim.tv_sec, s->st_mtim.tv_nsec, s->st_ctim.tv_sec, s->st_ctim.tv_nsec};
-  memcpy(numbers, values, sizeof values);
-  memcpy(numbers + 8, &parts[0], sizeof parts[0]);
+  memcpy(into->numbers, values, sizeof values);
+  into->inode = s->st_ino;
   char text[10 * 14], *end = text;
   for (int i = 0; i < 10; i++) end = put_number(end, parts[i], i == 4 ? '/' : ' ');
   napi_value fingerprint;
@@ -49,26 +53,32 @@ static napi_value describe(napi_env env, int result, const struct stat *s, napi_
 FUNCTION(stat_path) {
   path_t path;
   struct stat found;
+  size_t room;
+  findings_t *into = elements(env, args[2], &room);
+  if (room < sizeof *into) return number(env, -EINVAL);
   int flags = integer(env, args[1]) ? 0 : AT_SYMLINK_NOFOLLOW;
-  return describe(env, read_path(env, args[0], path) ? fstatat(AT_FDCWD, path, &found, flags) : -1, &found, args[2]);
+  if (!read_path(env, args[0], path) || fstatat(AT_FDCWD, path, &found, flags) < 0) return outcome(env, -1);
+  return describe(env, &found, into);
 }
 
-// (fd, into)
-FUNCTION(stat_file) {
-  struct stat found;
-  return describe(env, fstat((int)integer(env, args[0]), &found), &found, args[1]);
-}
-
+// (path, smallBytes, into). A regular file of at most that size is read and closed; anything else is left open.
 FUNCTION(open_file) {
   path_t path;
-  return outcome(env, read_path(env, args[0], path) ? open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1);
-}
-
-// (fd, into)
-FUNCTION(read_file) {
+  struct stat found;
   size_t room;
-  void *into = elements(env, args[1], &room);
-  return outcome(env, pread((int)integer(env, args[0]), into, room, 0));
+  findings_t *into = elements(env, args[2], &room);
+  int64_t small_bytes = integer(env, args[1]);
+  if (small_bytes < 0 || room < sizeof *into + (size_t)small_bytes) return number(env, -EINVAL);
+  int fd = read_path(env, args[0], path) ? open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC) : -1;
+  if (fd < 0) return outcome(env, fd);
+  ssize_t result = fstat(fd, &found);
+  bool stays_open = result == 0 && (!S_ISREG(found.st_mode) || found.st_size > small_bytes);
+  if (result == 0 && !stays_open) result = pread(fd, into->content, (size_t)found.st_size, 0);
+  int error = errno;
+  if (!stays_open) close(fd);
+  into->fd = stays_open ? fd : -1;
+  into->length = (int32_t)result;
+  return result < 0 ? number(env, -error) : describe(env, &found, into);
 }
 
 FUNCTION(close_file) { return outcome(env, close((int)integer(env, args[0]))); }
@@ -112,9 +122,7 @@ FUNCTION(read_events) {
 
 void export_files(napi_env env, napi_value exports) {
   EXPORT("statPath", stat_path);
-  EXPORT("statFile", stat_file);
   EXPORT("openFile", open_file);
-  EXPORT("readFile", read_file);
   EXPORT("closeFile", close_file);
   EXPORT("map", map_file);
   EXPORT("unmap", unmap_file);

@@ -1,5 +1,5 @@
 /** Keeps track of whether what cached plans know of the file system is still so. */
-import { type FactKind, type FileFact, isUnsettled, stillHolds } from "../plan/file-facts.js";
+import { type FactKind, type FileFact, factKey, isUnsettled, stillHolds } from "../plan/file-facts.js";
 import { clock } from "../system/clock.js";
 import type { Dependent, Name, Watcher } from "./watcher.js";
 
@@ -68,7 +68,7 @@ export class Freshness {
   /** Ties a plan to its facts, adding each to `into`. False if one may have changed since the worker saw it. */
   track(plan: Evictable, facts: readonly FileFact[], departure: Departure, into: TrackedFact[]): boolean {
     for (const fact of facts) {
-      const tracked = this.facts.get(fact.kind + fact.path) ?? this.add(fact);
+      const tracked = this.facts.get(factKey(fact.kind, fact.path)) ?? this.add(fact);
       tracked.plans.add(plan);
       into.push(tracked);
       if (tracked.fact.fingerprint !== fact.fingerprint) {
@@ -91,7 +91,7 @@ export class Freshness {
   }
 
   dropIfUnused(tracked: TrackedFact): void {
-    const key = tracked.kind + tracked.path;
+    const key = factKey(tracked.kind, tracked.path);
     if (tracked.plans.size > 0 || this.facts.get(key) !== tracked) return;
     this.facts.delete(key);
     if (tracked.names) this.watcher?.forget(tracked, tracked.names);
@@ -100,7 +100,7 @@ export class Freshness {
   private add(fact: FileFact): TrackedFact {
     const tracked = new TrackedFact(fact, this);
     tracked.names = this.watcher?.watch(tracked);
-    this.facts.set(fact.kind + fact.path, tracked);
+    this.facts.set(factKey(fact.kind, fact.path), tracked);
     return tracked;
   }
 }

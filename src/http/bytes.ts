@@ -18,8 +18,16 @@ export const toPath = (bytes: string): string | Buffer => (isAscii(bytes) ? byte
 
 export const asBuffer = (view: Uint8Array): Buffer => Buffer.from(view.buffer, view.byteOffset, view.byteLength);
 
-export const lowerCase = (bytes: string): string =>
-  isAscii(bytes) ? bytes.toLowerCase() : bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+/** Text that is in lower case already is returned itself, with the hash that V8 has worked out for it. */
+export function lowerCase(bytes: string): string {
+  let hasUpper = false;
+  for (let at = 0; at < bytes.length; at++) {
+    const code = bytes.charCodeAt(at);
+    if (code > 127) return bytes.replace(/[A-Z]+/g, (run) => run.toLowerCase());
+    hasUpper ||= code >= 65 && code <= 90;
+  }
+  return hasUpper ? bytes.toLowerCase() : bytes;
+}
 
 export const upperCase = (bytes: string): string =>
   isAscii(bytes) ? bytes.toUpperCase() : bytes.replace(/[a-z]+/g, (run) => run.toUpperCase());

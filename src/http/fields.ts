@@ -1,4 +1,8 @@
+import { memoized } from "../system/memo.js";
 import { lowerCase, trim } from "./bytes.js";
+
+/** A name in lower case. Hashing a new string costs more than finding the last one. */
+export const keyOf = memoized(lowerCase);
 
 export const isToken = (text: string): boolean => /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/.test(text);
 
@@ -14,7 +18,7 @@ export const listHas = (value: string | undefined, token: string): boolean =>
   value !== undefined && splitList(lowerCase(value)).includes(token);
 
 /** A Content-Type without its parameters, in lower case. */
-export const mediaTypeOf = (contentType: string): string => lowerCase(trim(contentType.split(";", 1)[0] ?? ""));
+export const mediaTypeOf = memoized((contentType) => lowerCase(trim(contentType.split(";", 1)[0] ?? "")));
 
 export function cookieValue(header: string | undefined, name: string): string | undefined {
   for (const pair of header?.split(";") ?? []) {

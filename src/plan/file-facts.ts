@@ -18,6 +18,9 @@ export type Observation = Attributes | string;
 /** A second change within one tick of the kernel's clock may leave a file's times as they were. */
 const CLOCK_TICK_MS = 20;
 
+/** Most facts are of one kind, and a path's own string has been hashed already. No path holds a NUL. */
+export const factKey = (kind: FactKind, path: string): string => (kind === "stat" ? path : `${kind}\0${path}`);
+
 export function observe(kind: FactKind, path: string): Observation {
   const seen = fileCalls.stat(path, kind !== "lstat");
   return seen === "ENOTDIR" ? "ENOENT" : seen;

@@ -61,7 +61,7 @@ export interface Plan {
   /** Header lines, each ending in CRLF, without those that depend on the connection or the framing. */
   readonly fields: string;
   /** Header lines for a 103 response, where the protocol has room for one. */
-  readonly earlyHints?: string;
+  readonly earlyHints: string | undefined;
   readonly body: PlanBody;
   /** Present if preconditions apply. */
   readonly validators: Validators | undefined;

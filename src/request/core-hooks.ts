@@ -92,7 +92,8 @@ export const coreHooks = defineModule({
     // A module may have changed the path since it was checked.
     const path = request.uri.startsWith("/") ? normalizePath(request.uri) : undefined;
     if (path === undefined) return 400;
-    request.filename = request.documentRoot.replace(/\/$/, "") + (request.server.belowPath(path) ?? path);
+    const { documentRoot: root, server } = request;
+    request.filename = (root.endsWith("/") ? root.slice(0, -1) : root) + (server.belowPath(path) ?? path);
     return OK;
   },
   mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),
@@ -110,7 +111,7 @@ export const coreHooks = defineModule({
   },
   insertFilters(request) {
     const { inputFilters, outputFilters } = request.settings(coreSettings);
-    for (const name of inputFilters.toReversed()) request.addInputFilter(name);
+    if (inputFilters.length > 0) for (const name of inputFilters.toReversed()) request.addInputFilter(name);
     for (const name of outputFilters) request.addFilter(name);
   },
   handler: handleByDefault,

@@ -1,4 +1,4 @@
-import { lowerCase } from "../http/bytes.js";
+import { keyOf } from "../http/fields.js";
 
 /** Text that is only worked out, and its inputs only recorded, if someone reads it. */
 export type LazyText = () => string | undefined;
@@ -8,7 +8,7 @@ export class Environment {
   private readonly variables = new Map<string, readonly [name: string, value: string | LazyText]>();
 
   get(name: string): string | undefined {
-    const value = this.variables.get(lowerCase(name))?.[1];
+    const value = this.variables.get(keyOf(name))?.[1];
     return typeof value === "function" ? value() : value;
   }
 
@@ -17,11 +17,11 @@ export class Environment {
   }
 
   set(name: string, value: string | LazyText): void {
-    this.variables.set(lowerCase(name), [name, value]);
+    this.variables.set(keyOf(name), [name, value]);
   }
 
   unset(name: string): void {
-    this.variables.delete(lowerCase(name));
+    this.variables.delete(keyOf(name));
   }
 
   names(): string[] {

@@ -1,7 +1,15 @@
 import fs from "node:fs";
 import { toPath } from "../http/bytes.js";
-import { type FactKind, type FileFact, isUnsettled, type Observation, observe, toFact } from "../plan/file-facts.js";
-import { type Attributes, fileCalls, kindOfMode } from "../system/file-calls.js";
+import {
+  type FactKind,
+  type FileFact,
+  factKey,
+  isUnsettled,
+  type Observation,
+  observe,
+  toFact,
+} from "../plan/file-facts.js";
+import { type Attributes, fileCalls, kindOfMode, SMALL_FILE_BYTES } from "../system/file-calls.js";
 import type { Recorder } from "./recorder.js";
 
 export interface FileInfo {
@@ -29,9 +37,6 @@ export interface DescriptorLedger {
   opened(fd: number): void;
   closing(fd: number): void;
 }
-
-/** Up to here one send of header and content costs less than a send and a sendfile. */
-export const SMALL_FILE_BYTES = 32 * 1024;
 
 const MAX_PARSED_FILES = 4096;
 const READ_ATTEMPTS = 4;
@@ -61,7 +66,7 @@ export class FileParser<Parsed> {
 /** The file system as the phases see it. A failure is returned as its code, such as "ENOENT". */
 export class Files {
   private readonly observed = new Map<string, FileInfo | string>();
-  private readonly descriptors = new Set<number>();
+  private descriptors: number[] = [];
 
   /** @internal */
   constructor(
@@ -82,10 +87,11 @@ export class Files {
 
   /** @internal */
   inspect(kind: FactKind, path: string): FileInfo | string {
-    let info = this.observed.get(kind + path);
+    const key = factKey(kind, path);
+    let info = this.observed.get(key);
     if (info === undefined) {
       info = this.record(kind, path, observe(kind, path));
-      this.observed.set(kind + path, info);
+      this.observed.set(key, info);
     }
     return info;
   }
@@ -101,13 +107,18 @@ export class Files {
 
   /** Opens a regular file until the response is over. */
   open(path: string, smallBytes = SMALL_FILE_BYTES): OpenFile | string {
-    const fd = fileCalls.open(path);
-    if (typeof fd === "string") return this.failed(path, fd);
-    this.ledger.opened(fd);
-    this.descriptors.add(fd);
-    const file = this.describe(fd, path, smallBytes);
-    if (typeof file === "string" || file.source !== fd) this.close(fd);
-    return file;
+    for (let attempt = 1; ; attempt++) {
+      const opened = fileCalls.open(path, smallBytes);
+      if (typeof opened === "string") return this.failed(path, opened);
+      const { attributes, source } = opened;
+      const fact = toFact("stat", path, attributes);
+      this.recorder.note(fact);
+      const file = { info: toInfo(attributes, fact), key: fact.fingerprint, source };
+      if (typeof source === "number") return this.keep(file, source);
+      if (source.length === attributes.size) return file;
+      this.recorder.forbidCaching(`${path} was cut short while it was read`);
+      if (attempt === READ_ATTEMPTS) return { info: { ...file.info, size: source.length }, key: "", source };
+    }
   }
 
   read(path: string): Buffer | string {
@@ -119,7 +130,7 @@ export class Files {
   load<Parsed>(path: string, parser: FileParser<Parsed>): { readonly parsed: Parsed } | string {
     const info = this.inspect("stat", path);
     if (typeof info === "string") return info;
-    const fact = this.recorder.facts.get(`stat${path}`) as FileFact;
+    const fact = this.recorder.facts.get(factKey("stat", path)) as FileFact;
     const known = parser.results.get(path);
     if (known?.key === fact.fingerprint) return known;
     const isSettled = !isUnsettled(fact, Date.now());
@@ -133,41 +144,25 @@ export class Files {
 
   /** @internal The descriptor is someone else's from now on. */
   disown(fd: number): void {
-    this.descriptors.delete(fd);
+    this.descriptors = this.descriptors.filter((other) => other !== fd);
   }
 
   /** @internal */
   closeAll(): void {
-    for (const fd of this.descriptors) this.close(fd);
-  }
-
-  private close(fd: number): void {
-    this.descriptors.delete(fd);
-    this.ledger.closing(fd);
-    fileCalls.close(fd);
-  }
-
-  private describe(fd: number, path: string, smallBytes: number): OpenFile | string {
-    for (let attempt = 1; ; attempt++) {
-      const stats = fileCalls.fstat(fd);
-      if (typeof stats === "string") return this.failed(path, stats);
-      const fact = toFact("stat", path, stats);
-      this.recorder.note(fact);
-      const info = toInfo(stats, fact);
-      if (info.kind !== "file") return "EISDIR";
-      if (info.size > smallBytes) return { info, key: fact.fingerprint, source: fd };
-      const content = Buffer.allocUnsafe(info.size);
-      const length = fileCalls.read(fd, content);
-      if (typeof length === "string") return this.failed(path, length);
-      if (length === info.size) return { info, key: fact.fingerprint, source: content };
-      this.recorder.forbidCaching(`${path} was cut short while it was read`);
-      if (attempt < READ_ATTEMPTS) continue;
-      return {
-        info: { ...info, size: length },
-        key: "",
-        source: content.subarray(0, length),
-      };
+    for (let fd = this.descriptors.pop(); fd !== undefined; fd = this.descriptors.pop()) {
+      this.ledger.closing(fd);
+      fs.closeSync(fd);
     }
+  }
+
+  private keep(file: OpenFile, fd: number): OpenFile | string {
+    if (file.info.kind !== "file") {
+      fs.closeSync(fd);
+      return "EISDIR";
+    }
+    this.ledger.opened(fd);
+    this.descriptors.push(fd);
+    return file;
   }
 
   private record(kind: FactKind, path: string, seen: Observation): FileInfo | string {

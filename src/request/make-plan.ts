@@ -10,6 +10,7 @@ import { chunksOf, EMPTY_BODY, FLUSH } from "./body.js";
 import { writeErrorPage } from "./error-response.js";
 import { type Channel, Exchange } from "./exchange.js";
 import { checkHeaders, completeHeaders, headerLines } from "./header-block.js";
+import { andThen, DECLINED, type MaybePromise } from "./module.js";
 import type { Phases } from "./phases.js";
 import { Request } from "./request.js";
 import { respond, respondWithError } from "./respond.js";
@@ -58,7 +59,6 @@ function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof
 
 /** Turns a short stream into bytes. Of any other, it takes the start, so that an early failure still gets a status. */
 async function gather(request: Request): Promise<Source | undefined> {
-  if (request.body.kind !== "stream" || relaysContent(request)) return undefined;
   const { inputs } = request;
   const chunks = chunksOf(request.body);
   const pieces: Uint8Array[] = [];
@@ -122,31 +122,9 @@ function toPlan(request: Request, isRefused: boolean): Plan {
   };
 }
 
-export async function makePlan(phases: Phases, job: Job, channel: Channel): Promise<Planned> {
-  const head = new RequestHead(job.text, job.spans);
-  const exchange = new Exchange(phases, channel, head, job);
-  const { recorder } = exchange;
-  if (job.refusal) recorder.forbidCaching("the request is refused");
-  const first = new Request(exchange, phases.chooseServer(recorder), head.path, exchange.clientQuery);
-
-  let request = await respond(first, job.refusal, job.skipsPhases);
-  let source: Source | undefined;
-  for (let isGathered = false; !isGathered; ) {
-    try {
-      source = await gather(request);
-      isGathered = true;
-    } catch (error) {
-      request = await respondWithError(request, statusOfFailure(request, "core", error));
-    }
-  }
-  completeHeaders(request);
-  if (!checkHeaders(request)) {
-    request.status = 500;
-    writeErrorPage(request);
-    completeHeaders(request);
-  }
-  if (exchange.errand === undefined) await phases.runPhase("log", request);
-
+function handOver(request: Request, source: Source | undefined): Planned {
+  const { exchange } = request;
+  const { job, engine, recorder } = exchange;
   const plan = toPlan(request, job.skipsPhases);
   exchange.isPlanned = true;
   if (plan.body.kind !== "stream") {
@@ -154,6 +132,34 @@ export async function makePlan(phases: Phases, job: Job, channel: Channel): Prom
     exchange.stopWork();
     exchange.files.closeAll();
   }
-  const outcome = { id: job.id, plan, recording: phases.policy.cache.isEnabled ? recorder.recording : undefined };
+  const outcome = { id: job.id, plan, recording: engine.policy.cache.isEnabled ? recorder.recording : undefined };
   return { outcome, source: plan.body.kind === "stream" ? source : undefined, request };
+}
+
+function conclude(request: Request, source: Source | undefined): MaybePromise<Planned> {
+  const { engine, errand } = request.exchange;
+  completeHeaders(request);
+  if (!checkHeaders(request)) {
+    request.status = 500;
+    writeErrorPage(request);
+    completeHeaders(request);
+  }
+  return andThen(errand === undefined ? engine.runPhase("log", request) : DECLINED, () => handOver(request, source));
+}
+
+function planFor(request: Request): MaybePromise<Planned> {
+  if (request.body.kind !== "stream" || relaysContent(request)) return conclude(request, undefined);
+  return gather(request).then(
+    (source) => conclude(request, source),
+    (error) => respondWithError(request, statusOfFailure(request, "core", error)).then(planFor),
+  );
+}
+
+export function makePlan(phases: Phases, job: Job, channel: Channel): MaybePromise<Planned> {
+  const head = new RequestHead(job.text, job.spans);
+  const exchange = new Exchange(phases, channel, head, job);
+  const { recorder } = exchange;
+  if (job.refusal) recorder.forbidCaching("the request is refused");
+  const first = new Request(exchange, phases.chooseServer(recorder), head.path, exchange.clientQuery);
+  return andThen(respond(first, job.refusal, job.skipsPhases), planFor);
 }

@@ -17,6 +17,12 @@ export type Verdict = number | undefined;
 
 export type MaybePromise<Value> = Value | Promise<Value>;
 
+/** @internal Goes on at once if it can. Most steps of a request cost less than an await. */
+export const andThen = <Value, Next>(
+  value: MaybePromise<Value>,
+  next: (value: Value) => MaybePromise<Next>,
+): MaybePromise<Next> => (value instanceof Promise ? value.then(next) : next(value));
+
 /**
  * In the order that they run. In the phases marked "first", the first hook that does not decline ends the phase;
  * in the others every hook runs unless one returns a status or DONE.
@@ -66,6 +72,8 @@ export interface ThreadContext {
 export interface Module<Settings extends object = object> extends ModuleConfig<Settings>, Hooks<NoInfer<Settings>> {
   /** Lower runs sooner; the default is 0. httpd's FIRST is -10 and LAST is 10. */
   readonly order?: { readonly [Name in Phase]?: number };
+  /** @internal Its hooks, or those of these phases, are skipped where none of its directives applies. */
+  readonly idlesByDefault?: true | readonly Phase[];
   /** @internal Runs as each worker thread starts, perhaps still as root. For timers; not under `pinion explain`. */
   startThread?(context: ThreadContext): void;
 }

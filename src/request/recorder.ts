@@ -1,6 +1,6 @@
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
-import type { FileFact } from "../plan/file-facts.js";
+import { type FileFact, factKey } from "../plan/file-facts.js";
 import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
 
@@ -71,7 +71,7 @@ export class Recorder {
 
   /** @internal */
   note(fact: FileFact): void {
-    const key = fact.kind + fact.path;
+    const key = factKey(fact.kind, fact.path);
     const earlier = this.facts.get(key);
     if (earlier && earlier.fingerprint !== fact.fingerprint) this.forbidCaching(`${fact.path} changed meanwhile`);
     this.facts.set(key, fact);

@@ -1,5 +1,9 @@
-import { lowerCase } from "../http/bytes.js";
+import { keyOf } from "../http/fields.js";
+import type { Input } from "../plan/inputs.js";
+import { memoized } from "../system/memo.js";
 import type { Classifier, Recorder } from "./recorder.js";
+
+const inputOf = memoized((key): Input => `:${key}`);
 
 const PRESENCE: Classifier = { id: "presence", apply: (value) => (value === undefined ? "absent" : "present") };
 
@@ -12,9 +16,9 @@ export class RequestHeaders {
   ) {}
 
   get(name: string): string | undefined {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     const change = this.changes.get(key);
-    return change ? change[1] : this.recorder.read(`:${key}`);
+    return change ? change[1] : this.recorder.read(inputOf(key));
   }
 
   /** The plan does not depend on the header's value. */
@@ -24,9 +28,9 @@ export class RequestHeaders {
 
   /** Prefer this to `get` for a header that differs from client to client. */
   classify(name: string, classifier: Classifier): string {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     const change = this.changes.get(key);
-    return change ? classifier.apply(change[1]) : this.recorder.classify(`:${key}`, classifier);
+    return change ? classifier.apply(change[1]) : this.recorder.classify(inputOf(key), classifier);
   }
 
   /** The names that `accepts` lets through, or all. The plan is cached by those alone. */
@@ -37,7 +41,7 @@ export class RequestHeaders {
       apply: (all = "") => all.split(",").filter(keep).join(","),
     });
     const names = new Map<string, string>();
-    for (const name of sent.split(",")) if (name && !names.has(lowerCase(name))) names.set(lowerCase(name), name);
+    for (const name of sent.split(",")) if (name && !names.has(keyOf(name))) names.set(keyOf(name), name);
     for (const [key, [name, value]] of this.changes) {
       if (value === undefined) names.delete(key);
       else if (keep(name) && !names.has(key)) names.set(key, name);
@@ -47,12 +51,12 @@ export class RequestHeaders {
 
   /** Undefined removes the header. */
   set(name: string, value: string | undefined): void {
-    this.changes.set(lowerCase(name), [name, value]);
+    this.changes.set(keyOf(name), [name, value]);
   }
 
   /** @internal */
   isChanged(name: string): boolean {
-    return this.changes.has(lowerCase(name));
+    return this.changes.has(keyOf(name));
   }
 
   /** @internal */

@@ -1,7 +1,8 @@
 /** Takes a request through its phases, internal redirects and error documents, to a filtered response. */
 import { fail, writeErrorPage } from "./error-response.js";
-import { DONE, OK, type Verdict } from "./module.js";
+import { andThen, DONE, type MaybePromise, OK, type Phase, type Verdict } from "./module.js";
 import type { Request } from "./request.js";
+import { type Step, untilVerdict } from "./steps.js";
 import { statusOfFailure } from "./user-code.js";
 
 async function applyFilters(request: Request): Promise<Verdict> {
@@ -15,14 +16,20 @@ async function applyFilters(request: Request): Promise<Verdict> {
   }
 }
 
-async function handle(request: Request): Promise<Verdict> {
-  const { engine } = request.exchange;
-  return (await engine.runPhase("insertFilters", request)) || (await engine.runPhase("handler", request));
-}
+const phase =
+  (name: Phase): Step =>
+  (request) =>
+    request.exchange.engine.runPhase(name, request);
+
+const PREPARE: readonly Step[] = [
+  phase("postRead"),
+  (request) => (request.uri === "*" && !request.previous ? DONE : request.exchange.engine.prepare(request)),
+];
+const HANDLE = [phase("insertFilters"), phase("handler")];
+const ANSWER = [...PREPARE, ...HANDLE];
 
 /** Returns the request that holds the response: the last of a chain of internal redirects. */
 async function finish(first: Request, firstVerdict: Verdict): Promise<Request> {
-  const { engine } = first.exchange;
   let request = first;
   let verdict = firstVerdict;
   for (;;) {
@@ -34,8 +41,7 @@ async function finish(first: Request, firstVerdict: Verdict): Promise<Request> {
     }
     if (!request.next) return request;
     request = request.next;
-    verdict =
-      (await engine.runPhase("postRead", request)) || (await engine.prepare(request)) || (await handle(request));
+    verdict = await untilVerdict(ANSWER, request);
   }
 }
 
@@ -50,17 +56,19 @@ async function filterErrorPage(request: Request): Promise<Request> {
 }
 
 /** Answers a client's request. `refusal` replaces the handler's answer. */
-export async function respond(request: Request, refusal: number, skipsPhases: boolean): Promise<Request> {
-  const { engine } = request.exchange;
+export function respond(request: Request, refusal: number, skipsPhases: boolean): MaybePromise<Request> {
   if (skipsPhases) return finish(request, refusal);
-  const verdict =
-    (await engine.runPhase("postRead", request)) || (request.uri === "*" ? DONE : await engine.prepare(request));
-  return finish(request, refusal || verdict || (await handle(request)));
+  return andThen(untilVerdict(refusal ? PREPARE : ANSWER, request), (verdict) => {
+    const isFinished = !refusal && (verdict ?? OK) <= OK && !request.next && request.filters.length === 0;
+    return isFinished ? request : finish(request, refusal || verdict);
+  });
 }
 
 /** Runs the handler and filters of what `lookUp` found. The result has the body, or an error's status. */
 export async function runSubrequest(subrequest: Request): Promise<Request> {
-  return subrequest.status === 200 ? finish(subrequest, subrequest.next ? DONE : await handle(subrequest)) : subrequest;
+  return subrequest.status === 200
+    ? finish(subrequest, subrequest.next ? DONE : await untilVerdict(HANDLE, subrequest))
+    : subrequest;
 }
 
 /** For a failure after the filters have been set up, but before anything was sent. */

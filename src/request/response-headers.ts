@@ -1,5 +1,5 @@
-import { lowerCase } from "../http/bytes.js";
 import { formatHttpDate } from "../http/date.js";
+import { keyOf } from "../http/fields.js";
 import type { Recorder } from "./recorder.js";
 
 /** A number is a date, that many seconds after the response is sent. */
@@ -26,29 +26,29 @@ export class ResponseHeaders {
   constructor(private readonly recorder: Recorder) {}
 
   has(name: string): boolean {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     return this.fields.some((field) => field.key === key);
   }
 
   /** The first value. */
   get(name: string): string | undefined {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     const field = this.fields.find((candidate) => candidate.key === key);
     return field && this.textOf(field);
   }
 
   getAll(name: string): string[] {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     return this.fields.filter((field) => field.key === key).map((field) => this.textOf(field));
   }
 
   /** Adds a line of its own. */
   add(name: string, value: FieldValue): void {
-    this.fields.push({ key: lowerCase(name), name, value });
+    this.fields.push({ key: keyOf(name), name, value });
   }
 
   set(name: string, value: FieldValue): void {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     const at = this.fields.findIndex((field) => field.key === key);
     if (at < 0) return this.add(name, value);
     this.unset(name);
@@ -57,7 +57,7 @@ export class ResponseHeaders {
 
   /** Adds to the first line's list. */
   append(name: string, value: string): void {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     const at = this.fields.findIndex((field) => field.key === key);
     const field = this.fields[at];
     if (field) this.fields[at] = { ...field, value: `${this.textOf(field)}, ${value}` };
@@ -65,13 +65,13 @@ export class ResponseHeaders {
   }
 
   unset(name: string): void {
-    const key = lowerCase(name);
+    const key = keyOf(name);
     this.fields = this.fields.filter((field) => field.key !== key);
   }
 
   /** @internal Puts another set's lines in front of these. */
   overlay(other: ResponseHeaders): void {
-    this.fields = [...other.fields, ...this.fields];
+    if (other.fields.length > 0) this.fields = [...other.fields, ...this.fields];
   }
 
   /** @internal */

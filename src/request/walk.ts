@@ -9,7 +9,8 @@ import { OK, type Verdict } from "./module.js";
 import type { Request } from "./request.js";
 
 function enterMatching(request: Request, selectors: readonly Selector[] | undefined, subject: string): void {
-  for (const { matches, pattern, section } of selectors ?? []) {
+  if (!selectors) return;
+  for (const { matches, pattern, section } of selectors) {
     if (!matches(subject)) continue;
     request.enter(section);
     for (const [name, number] of pattern?.names ?? []) {
@@ -21,7 +22,7 @@ function enterMatching(request: Request, selectors: readonly Selector[] | undefi
 
 export function walkLocations(request: Request): void {
   const { locations } = request.server.scope.settings(sections);
-  if (request.uri === "") return;
+  if (request.uri === "" || locations.length === 0) return;
   // With MergeSlashes Off, only patterns see the repeated slashes.
   const merged = request.uri.replace(/\/\/+/g, "/");
   if (merged === request.uri) enterMatching(request, locations, merged);

@@ -32,10 +32,8 @@ export interface Addon {
   endOutput(fd: number): number;
   resetOnClose(fd: number): number;
 
-  statPath(path: string, followsLink: number, into: Float64Array): string | number;
-  statFile(fd: number, into: Float64Array): string | number;
-  openFile(path: string): number;
-  readFile(fd: number, into: Uint8Array): number;
+  statPath(path: string, followsLink: number, into: Uint8Array): string | number;
+  openFile(path: string, smallBytes: number, into: Uint8Array): string | number;
   closeFile(fd: number): number;
   map(fd: number, size: number): number;
   unmap(address: number, size: number): number;

@@ -20,15 +20,20 @@ export interface Attributes {
   readonly inode: bigint;
 }
 
+export interface Opened {
+  readonly attributes: Attributes;
+  /** A descriptor, or the content, which falls short of the size if the file shrank meanwhile. */
+  readonly source: Buffer | number;
+}
+
 interface FileCalls {
   stat(path: string, followsLink: boolean): Attributes | string;
-  /** For reading. It never waits, even for a FIFO. */
-  open(path: string): number | string;
-  fstat(fd: number): Attributes | string;
-  /** From the file's start. */
-  read(fd: number, into: Uint8Array): number | string;
-  close(fd: number): void;
+  /** Reads and closes a regular file of at most `smallBytes`. It never waits, even for a FIFO. */
+  open(path: string, smallBytes: number): Opened | string;
 }
+
+/** Up to here one send of header and content costs less than a send and a sendfile. */
+export const SMALL_FILE_BYTES = 32 * 1024;
 
 const KINDS: Record<number, "file" | "directory" | "link"> = { 8: "file", 4: "directory", 10: "link" };
 
@@ -42,8 +47,7 @@ function attempt<Result>(call: () => Result): Result | string {
   }
 }
 
-function fromStats(stats: BigIntStats | undefined): Attributes | string {
-  if (!stats) return "ENOENT";
+function fromStats(stats: BigIntStats): Attributes {
   const { dev, ino, mode, uid, gid, size, mtimeNs, ctimeNs } = stats;
   return {
     fingerprint: `${dev} ${ino} ${mode} ${uid} ${gid}/${size} ${mtimeNs} ${ctimeNs}`,
@@ -61,43 +65,73 @@ function fromStats(stats: BigIntStats | undefined): Attributes | string {
 
 const STAT_OPTIONS = { bigint: true, throwIfNoEntry: false } as const;
 
+function openWithNode(path: string, smallBytes: number): Opened {
+  const fd = fs.openSync(toPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK);
+  let staysOpen = false;
+  try {
+    const attributes = fromStats(fs.fstatSync(fd, { bigint: true }));
+    staysOpen = kindOfMode(attributes.mode) !== "file" || attributes.size > smallBytes;
+    return { attributes, source: staysOpen ? fd : readStart(fd, attributes.size) };
+  } finally {
+    if (!staysOpen) fs.closeSync(fd);
+  }
+}
+
+function readStart(fd: number, size: number): Buffer {
+  const content = Buffer.allocUnsafe(size);
+  return content.subarray(0, fs.readSync(fd, content, 0, size, 0));
+}
+
 const nodeCalls: FileCalls = {
   stat: (path, followsLink) =>
-    attempt(() =>
-      fromStats(followsLink ? fs.statSync(toPath(path), STAT_OPTIONS) : fs.lstatSync(toPath(path), STAT_OPTIONS)),
-    ),
-  open: (path) => attempt(() => fs.openSync(toPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK)),
-  fstat: (fd) => attempt(() => fromStats(fs.fstatSync(fd, { bigint: true }))),
-  read: (fd, into) => attempt(() => fs.readSync(fd, into, 0, into.length, 0)),
-  close: (fd) => fs.closeSync(fd),
+    attempt(() => {
+      const stats = followsLink ? fs.statSync(toPath(path), STAT_OPTIONS) : fs.lstatSync(toPath(path), STAT_OPTIONS);
+      return stats ? fromStats(stats) : "ENOENT";
+    }),
+  open: (path, smallBytes) => attempt(() => openWithNode(path, smallBytes)),
 };
 
+/** The size of native/files.c's `findings_t`. */
+const FINDINGS_BYTES = 80;
+
 function addonCalls(addon: Addon): FileCalls {
-  const numbers = new Float64Array(9);
-  const inode = new BigUint64Array(numbers.buffer, 64, 1);
+  const findings = new Uint8Array(FINDINGS_BYTES + SMALL_FILE_BYTES);
+  const numbers = new Float64Array(findings.buffer, 0, 8);
+  const inode = new BigUint64Array(findings.buffer, 64, 1);
+  const fdAndLength = new Int32Array(findings.buffer, 72, 2);
   const at = (index: number): number => numbers[index] as number;
-  const checked = (result: number): number | string => (result < 0 ? errorName(result) : result);
-  const attributes = (fingerprint: string | number): Attributes | string =>
-    typeof fingerprint === "number"
-      ? errorName(fingerprint)
-      : {
-          fingerprint,
-          mode: at(0),
-          size: at(1),
-          modifiedMicros: at(2),
-          changedMs: at(3),
-          uid: at(4),
-          gid: at(5),
-          links: at(6),
-          device: at(7),
-          inode: inode[0] as bigint,
-        };
+  const attributesOf = (fingerprint: string): Attributes => ({
+    fingerprint,
+    mode: at(0),
+    size: at(1),
+    modifiedMicros: at(2),
+    changedMs: at(3),
+    uid: at(4),
+    gid: at(5),
+    links: at(6),
+    device: at(7),
+    inode: inode[0] as bigint,
+  });
   return {
-    stat: (path, followsLink) => attributes(addon.statPath(path, followsLink ? 1 : 0, numbers)),
-    open: (path) => checked(addon.openFile(path)),
-    fstat: (fd) => attributes(addon.statFile(fd, numbers)),
-    read: (fd, into) => checked(addon.readFile(fd, into)),
-    close: (fd) => void addon.closeFile(fd),
+    stat(path, followsLink) {
+      const result = addon.statPath(path, followsLink ? 1 : 0, findings);
+      return typeof result === "number" ? errorName(result) : attributesOf(result);
+    },
+    open(path, smallBytes) {
+      const result = addon.openFile(path, Math.min(smallBytes, SMALL_FILE_BYTES), findings);
+      if (typeof result === "number") return errorName(result);
+      const attributes = attributesOf(result);
+      const fd = fdAndLength[0] as number;
+      if (fd < 0) {
+        const source = Buffer.allocUnsafe(fdAndLength[1] as number);
+        source.set(findings.subarray(FINDINGS_BYTES, FINDINGS_BYTES + source.length));
+        return { attributes, source };
+      }
+      if (kindOfMode(attributes.mode) !== "file" || attributes.size > smallBytes) return { attributes, source: fd };
+      const source = attempt(() => readStart(fd, attributes.size));
+      addon.closeFile(fd);
+      return typeof source === "string" ? source : { attributes, source };
+    },
   };
 }
 

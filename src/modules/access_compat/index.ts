@@ -99,6 +99,7 @@ const CLIENTS = "from all|address|network|domain|env=[!]name ...";
 export default defineModule<Settings>({
   name: "access_compat",
   summary: "The access rules of httpd 2.2. A section that has any of them inherits none.",
+  idlesByDefault: true,
   defaults: { lines: [] },
   merge: { lines: replace },
   repeat: { lines: append },

@@ -25,6 +25,7 @@ function scriptForMethod(request: Request, { scripts }: Settings): Action | unde
 export default defineModule<Settings>({
   name: "actions",
   summary: "Hands requests to a script, by handler, media type or method.",
+  idlesByDefault: true,
   defaults: { actions: new Map(), scripts: new Map() },
   merge: { actions: overlay, scripts: overlay },
   order: { handler: 10 },

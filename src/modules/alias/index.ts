@@ -49,6 +49,7 @@ const readPrefixAlias = (args: Arguments, isScript: boolean): Partial<Settings> 
 export default defineModule<Settings>({
   name: "alias",
   summary: "Maps URLs to other directories, and redirects them.",
+  idlesByDefault: true,
   defaults: {
     aliases: [],
     serverRedirects: [],

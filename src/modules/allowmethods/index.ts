@@ -16,6 +16,7 @@ function readMethod(args: Arguments): string {
 export default defineModule<Settings>({
   name: "allowmethods",
   summary: "Restricts the methods that may be used.",
+  idlesByDefault: true,
   defaults: { allowed: undefined },
   order: { access: -20 },
   directives: {

@@ -96,6 +96,7 @@ function readFake(args: Arguments): Settings["fake"] {
 export default defineModule<Settings>({
   name: "auth_basic",
   summary: "HTTP Basic authentication.",
+  idlesByDefault: ["fixups"],
   defaults: { providers: undefined, isAuthoritative: true, fake: undefined },
   directives: {
     AuthBasicProvider: {

@@ -3,6 +3,7 @@ import {
   DECLINED,
   type Directive,
   defineModule,
+  type MaybePromise,
   OK,
   REQUIREMENTS,
   type Request,
@@ -101,11 +102,13 @@ function refuse(request: Request, status: number, message: string): number {
   return status === 401 ? challenge(request) : status;
 }
 
-async function judgeClient(request: Request, { access: { rules } }: Settings): Promise<Verdict> {
-  if (rules.length === 0) {
-    if (authTypeOf(request) === undefined) return OK;
-    return refuse(request, 500, "AH01627: AuthType is set, but no Require says who may enter");
-  }
+function admit(request: Request, { access: { rules } }: Settings): MaybePromise<Verdict> {
+  if (rules.length > 0) return judgeClient(request, rules);
+  if (authTypeOf(request) === undefined) return OK;
+  return refuse(request, 500, "AH01627: AuthType is set, but no Require says who may enter");
+}
+
+async function judgeClient(request: Request, rules: readonly Rule[]): Promise<Verdict> {
   const decision = await decide(anyOf(rules), request);
   if (decision === "granted") return OK;
   if (decision === "needsUser") return DECLINED;
@@ -161,6 +164,6 @@ export default defineModule<Settings>({
   },
   provides: requirements,
   order: { accessWithoutUser: 10, authorization: 10 },
-  accessWithoutUser: judgeClient,
+  accessWithoutUser: admit,
   authorization: judgeUser,
 });

@@ -96,6 +96,7 @@ const charsetLite: Module<Settings> = defineModule<Settings>({
   summary:
     "Translates responses (XLATEOUT) and the bodies of POST and PUT (XLATEIN) between character sets. " +
     "It knows those of iconv-lite, which has no EBCDIC or ISO-2022.",
+  idlesByDefault: true,
   defaults: { source: undefined, target: undefined, addsItself: true, translatesAll: false },
   provides: [
     OUTPUT_FILTERS.provide("XLATEOUT", XLATEOUT),

@@ -43,6 +43,7 @@ function joinVariables(first: Settings["variables"], second: Settings["variables
 export default defineModule<Settings>({
   name: "env",
   summary: "Sets environment variables for scripts, headers and logs.",
+  idlesByDefault: true,
   defaults: { variables: new Map() },
   merge: { variables: joinVariables },
   directives: {

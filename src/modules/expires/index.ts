@@ -48,6 +48,7 @@ const LIFETIME = '"access|modification [plus] number unit ..."|Aseconds|Mseconds
 export default defineModule<Settings>({
   name: "expires",
   summary: "Sets Expires and Cache-Control's max-age.",
+  idlesByDefault: true,
   defaults: { isActive: false, byType: new Map(), fallback: undefined },
   merge: { byType: overlay },
   directives: {

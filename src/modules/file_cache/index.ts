@@ -18,6 +18,7 @@ const keep = (delivery: "sendfile" | "mmap", summary: string): Directive<Setting
 export default defineModule<Settings>({
   name: "file_cache",
   summary: "Keeps named files in the cache from their first request on. Unlike httpd, it notices when they change.",
+  idlesByDefault: true,
   defaults: { files: new Map() },
   merge: { files: overlay },
   directives: {

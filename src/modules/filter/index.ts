@@ -119,6 +119,7 @@ const where = { context: "anywhere", override: "Options" } as const;
 export default defineModule<Settings>({
   name: "filter",
   summary: "Chooses output filters by the response's type, or by any expression.",
+  idlesByDefault: true,
   defaults: { filters: new Map(), chain: [] },
   merge: { filters: overlay, chain: mergeChains },
   repeat: { chain: replace },

@@ -79,6 +79,7 @@ const CONDITION = "[early|env=[!]variable|expr=expression]";
 export default defineModule<Settings>({
   name: "headers",
   summary: "Changes the headers of requests and responses.",
+  idlesByDefault: true,
   defaults: { rules: [] },
   merge: { rules: append },
   order: { postRead: -10, fixups: 10, insertFilters: 10, insertErrorFilters: 10 },

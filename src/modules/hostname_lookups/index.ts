@@ -13,6 +13,7 @@ export default defineModule<Settings>({
   name: "hostname_lookups",
   summary: "Looks up the names of clients. In httpd this is part of the core.",
   alwaysLoaded: true,
+  idlesByDefault: true,
   defaults: { lookups: "Off" },
   directives: {
     HostnameLookups: {

@@ -30,6 +30,7 @@ const nodeDecides = (syntax: string) => withoutEffect("Node's HTTP/2 and TLS lay
 export default defineModule<Settings>({
   name: "http2",
   summary: "HTTP/2, where Protocols offers it.",
+  idlesByDefault: true,
   defaults: { sendsHints: false, hints: [] },
   merge: { hints: append },
   directives: {

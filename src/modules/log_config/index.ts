@@ -52,6 +52,7 @@ export default defineModule<Settings>({
   summary: "Access logs, with mod_logio's byte counts.",
   alwaysLoaded: true,
   aliases: ["logio"],
+  idlesByDefault: true,
   defaults: { formats: new Map(), logs: [], globalLogs: [] },
   merge: { formats: overlay, globalLogs: append },
   repeat: { logs: append },

@@ -78,6 +78,7 @@ const keepRemovals = (earlier: Table, later: Table): Table =>
   new Map([...earlier, ...later, ...[...earlier].filter(([, value]) => value === "")]);
 
 function withCharset(type: string, charset: string | undefined): string {
+  if (charset === undefined && !type.includes(";")) return trim(type);
   const [essence = "", ...parameters] = type.split(";").map(trim).filter(Boolean);
   if (charset === undefined) return [essence, ...parameters].join("; ");
   return [essence, ...parameters.filter((parameter) => !/^charset=/i.test(parameter)), `charset=${charset}`].join("; ");
@@ -109,7 +110,13 @@ function applyExtension(request: Request, extension: string, settings: Settings)
 function nameParts({ filename = "", pathInfo }: Request, { usesPathInfo }: Settings): string[] {
   const name = lastSegment(filename + (usesPathInfo ? pathInfo : ""));
   // Leading dots belong to the base name: ".png" is a hidden file, not a picture.
-  return name.replace(/^\.+/, "").split(".").filter(Boolean);
+  const parts: string[] = [];
+  for (let start = 0, end = 0; end >= 0; start = end + 1) {
+    end = name.indexOf(".", start);
+    const part = name.slice(start, end < 0 ? undefined : end);
+    if (part !== "") parts.push(part);
+  }
+  return parts;
 }
 
 function describeFile(request: Request, settings: Settings): void {
@@ -117,8 +124,9 @@ function describeFile(request: Request, settings: Settings): void {
   const [base = "", ...extensions] = nameParts(request, settings);
   const unknown = [base];
   for (const extension of extensions) {
-    if (!applyExtension(request, lowerCase(extension), settings)) unknown.push(extension);
-    charset = settings.charsets.get(lowerCase(extension)) || charset;
+    const key = lowerCase(extension);
+    if (!applyExtension(request, key, settings)) unknown.push(extension);
+    charset = settings.charsets.get(key) || charset;
   }
   // mod_negotiation takes a file for a variant only if the client's URL has all of these.
   if (request.main && unknown.length <= extensions.length) request.notes.set("mime-unknown-parts", unknown.join("/"));

@@ -48,6 +48,7 @@ async function substituteSibling(request: Request, body: Body, { codings, origin
 export default defineModule<Settings>({
   name: "precompressed",
   summary: "Pinion's own: sends a file's compressed copy, made beforehand, in its place.",
+  idlesByDefault: true,
   defaults: { codings: [], origin: undefined },
   directives: {
     Precompressed: {

@@ -121,6 +121,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   name: "proxy",
   summary:
     "Routes requests to upstream servers. It is a reverse proxy only: no request can choose an upstream that the configuration does not name.",
+  idlesByDefault: ["translate"],
   defaults: {
     passes: [],
     localPass: undefined,

@@ -54,6 +54,7 @@ const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
   summary:
     "Rewrites the links in proxied pages, as the output filter proxy-html. Unlike httpd, Pinion leaves the rest of " +
     "the markup as it is, and inflates a gzip-encoded page unasked if mod_deflate is loaded.",
+  idlesByDefault: true,
   defaults: {
     isEnabled: false,
     rules: [],

@@ -56,6 +56,7 @@ function replaceClient(request: Request, { header, proxiesHeader, proxies }: Set
 export default defineModule<Settings>({
   name: "remoteip",
   summary: "Takes the client's address from a header that a trusted proxy sets.",
+  idlesByDefault: true,
   defaults: { header: undefined, proxiesHeader: undefined, proxies: [] },
   repeat: { proxies: append },
   order: { postRead: -10 },

@@ -34,6 +34,7 @@ const where = { context: "anywhere", override: "FileInfo" } as const;
 const rewrite: Module<Settings> = defineModule<Settings>({
   name: "rewrite",
   summary: "Rewrites and redirects URLs by rules.",
+  idlesByDefault: ["translate"],
   defaults: { isOn: false, server: NO_RULES, local: NO_RULES, conditions: [] },
   merge: { server: inherit, local: inherit },
   repeat: { server: extend, local: extend },

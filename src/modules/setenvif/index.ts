@@ -63,6 +63,7 @@ async function run(request: Request, steps: readonly Step[]): Promise<void> {
 export default defineModule<Settings>({
   name: "setenvif",
   summary: "Sets environment variables by what a request holds.",
+  idlesByDefault: true,
   defaults: { serverSteps: [], sectionSteps: [] },
   merge: { serverSteps: joinSteps, sectionSteps: joinSteps },
   directives: {

@@ -51,6 +51,7 @@ function checkSpelling(request: Request, settings: Settings): Verdict {
 export default defineModule<Settings>({
   name: "speling",
   summary: "Corrects a URL that is wrong in letter case or by one character.",
+  idlesByDefault: true,
   defaults: { isOn: false, isCaseOnly: false, matchesBasename: true },
   directives: {
     CheckSpelling: flag(

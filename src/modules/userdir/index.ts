@@ -101,6 +101,7 @@ function translate(request: Request, settings: Settings): Verdict {
 export default defineModule<Settings>({
   name: "userdir",
   summary: "Serves /~user/ from a directory of that user's.",
+  idlesByDefault: true,
   defaults: { places: [], origin: undefined, isForEveryone: true, enabled: [], disabled: [] },
   merge: { enabled: replace, disabled: replace },
   repeat: { enabled: append, disabled: append },

@@ -71,6 +71,7 @@ const directive = (
 export default defineModule<Settings>({
   name: "usertrack",
   summary: "Gives each client a cookie, by which logs can follow it.",
+  idlesByDefault: true,
   defaults: {
     tracking: undefined,
     name: "Apache",

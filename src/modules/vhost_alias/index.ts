@@ -52,6 +52,7 @@ function mapTo(request: Request, { format, source, origin }: Mapping, prefix: st
 export default defineModule<Settings>({
   name: "vhost_alias",
   summary: "Serves many hosts from directories that are named after them.",
+  idlesByDefault: true,
   defaults: { documents: undefined, scripts: undefined },
   directives: {
     VirtualDocumentRoot: mapping(

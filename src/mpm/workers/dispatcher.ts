@@ -8,7 +8,7 @@ import { fromText } from "../../http/bytes.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Logs } from "../../log/logs.js";
 import type { Fetched } from "../../plan/errand.js";
-import { type Peer, snapshotOf } from "../../plan/inputs.js";
+import type { Peer } from "../../plan/inputs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import { SHARED_CELLS_BYTES } from "../../request/shared-cells.js";
@@ -254,7 +254,7 @@ export class Dispatcher implements LaneOwner {
       id: this.lastId,
       text: head.text,
       spans: head.spans,
-      peer: snapshotOf(requester.peer),
+      peer: requester.peer,
       refusal,
       skipsPhases,
       fetched,

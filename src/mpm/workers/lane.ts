@@ -15,7 +15,7 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from "./messages.js";
-import { type Packed, unpack } from "./packing.js";
+import { type Packed, packJobs, unpack } from "./packing.js";
 
 const THREAD = new URL("./thread.js", import.meta.url).href;
 /** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
@@ -99,7 +99,7 @@ export class Lane {
 
   run(jobs: readonly Job[]): void {
     this.isIdle = false;
-    this.pool.run(JSON.stringify(jobs)).then(
+    this.pool.run(packJobs(jobs)).then(
       (progress: Packed) => {
         this.receive(progress);
         this.becomeIdle();

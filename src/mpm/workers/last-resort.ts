@@ -14,6 +14,7 @@ export function lastResort(status: number): ReadyPlan {
     status,
     reason,
     fields: `Date: ${relativeDate(0)}\r\nContent-Type: text/plain\r\n`,
+    earlyHints: undefined,
     body: { kind: "bytes", bytes },
     validators: undefined,
     ranges: undefined,

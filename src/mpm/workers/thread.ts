@@ -23,7 +23,7 @@ import {
   type ToWorker,
   type WorkerSetup,
 } from "./messages.js";
-import { type Packed, pack } from "./packing.js";
+import { type Packed, pack, unpackJobs } from "./packing.js";
 
 let setup: WorkerSetup;
 let phases: Phases;
@@ -136,19 +136,32 @@ export async function start(given: WorkerSetup): Promise<void> {
   setInterval(beat, Math.min(1000, setup.policy.tuning.workerTimeoutMs / 4));
 }
 
-async function run(job: Job): Promise<void> {
+function onPlanned(planned: Planned): void {
+  const { outcome, source } = planned;
+  if (source) streams.set(outcome.id, planned);
+  news().outcomes.push(outcome);
+  cancellers.delete(outcome.id);
+}
+
+function onFailed(id: number, error: unknown): void {
+  cancellers.get(id)?.();
+  cancellers.delete(id);
+  post({ type: "failed", id, reason: (error as Error).stack ?? String(error) });
+}
+
+/** Returns a promise only if the job has to wait. */
+function run(job: Job): Promise<void> | void {
+  const channel = new JobChannel(job.id);
+  setup.pulse[NEWEST_JOB] = job.id;
+  channel.markRunning();
   try {
-    const channel = new JobChannel(job.id);
-    setup.pulse[NEWEST_JOB] = job.id;
-    channel.markRunning();
-    const planned = await makePlan(phases, job, channel);
-    if (planned.source) streams.set(job.id, planned);
-    news().outcomes.push(planned.outcome);
+    const planned = makePlan(phases, job, channel);
+    return planned instanceof Promise
+      ? planned.then(onPlanned, (error) => onFailed(job.id, error))
+      : onPlanned(planned);
   } catch (error) {
-    cancellers.get(job.id)?.();
-    post({ type: "failed", id: job.id, reason: (error as Error).stack ?? String(error) });
+    onFailed(job.id, error);
   }
-  cancellers.delete(job.id);
 }
 
 /**
@@ -156,14 +169,16 @@ async function run(job: Job): Promise<void> {
  * the batch up: its plan follows by message.
  */
 export async function runBatch(json: string): Promise<Packed> {
-  const jobs: Job[] = JSON.parse(json);
+  const jobs = unpackJobs(json);
   let turnEnd: Promise<void> | undefined;
   isInBatch = true;
   for (const job of jobs) {
+    const pending = run(job);
+    if (!pending) continue;
     turnEnd ??= nextTurn().then(() => {
       turnEnd = undefined;
     });
-    await Promise.race([run(job), turnEnd]);
+    await Promise.race([pending, turnEnd]);
   }
   isInBatch = false;
   return takeProgress();
