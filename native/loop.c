@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
+#include <time.h>
 #include <unistd.h>
 
 // The little of libuv that is needed. Node exports it, but its headers are not installed everywhere.
@@ -122,9 +123,11 @@ static void read_events(int count) {
   for (int i = 0; i < reads; i++) note_read(readers[i], &transfers[i]);
 }
 
-// Fills `events`, with what was readable already read, and returns their number.
+// (pauseMicros): sleeps that long, then fills `events`, with what was readable already read, and returns their number.
 FUNCTION(poll_sockets) {
   struct epoll_event ready[MAX_EVENTS];
+  struct timespec pause = {.tv_nsec = integer(env, args[0]) * 1000};
+  if (pause.tv_nsec > 0) nanosleep(&pause, NULL);
   int count = epoll_wait(loop.epoll_fd, ready, (int)loop.max_events, 0);
   if (count <= 0) return number(env, 0);
   for (int i = 0; i < count; i++) {

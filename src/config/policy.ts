@@ -98,6 +98,7 @@ export interface Tuning {
   readonly maxMemFreeBytes: number | undefined;
   readonly workerThreads: number;
   readonly workerTimeoutMs: number;
+  readonly batchWindowMicros: number;
 }
 
 export interface CacheLimits {

@@ -11,7 +11,7 @@ export interface Addon {
   watchSocket(fd: number, operation: number, flags: number): number;
   closeSocket(fd: number): number;
   useRing(): number;
-  poll(): number;
+  poll(pauseMicros: number): number;
   readSockets(count: number): void;
   sendStaged(count: number): void;
 

@@ -11,6 +11,7 @@ import {
 } from "../system/addon.js";
 import { clock } from "../system/clock.js";
 import { ADD, NativeSocket, READABLE, REMOVE, type Stager, WRITABLE } from "./native-socket.js";
+import type { Pacer } from "./pacer.js";
 import { StreamSocket } from "./stream-socket.js";
 import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
 import type { Turns } from "./turns.js";
@@ -42,6 +43,7 @@ export class NativeLoop implements Transport, Stager {
   private unsettled: NativeSocket[] = [];
   private readonly sockets: (NativeSocket | undefined)[] = [];
   private readonly listening = new Map<number, ListeningSocket>();
+  private openSockets = 0;
   private isAccepting = true;
   private willFlush = false;
 
@@ -49,6 +51,7 @@ export class NativeLoop implements Transport, Stager {
     readonly addon: Addon,
     private readonly acceptor: Acceptor,
     private readonly turns: Turns,
+    private readonly pacer: Pacer,
   ) {
     checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.onReady()));
   }
@@ -103,12 +106,14 @@ export class NativeLoop implements Transport, Stager {
 
   release(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
+    this.openSockets--;
     if (socket.isWatched) this.addon.closeSocket(socket.fd);
     else this.addon.closeFile(socket.fd);
   }
 
   disown(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
+    this.openSockets--;
     if (socket.isWatched) this.addon.watchSocket(socket.fd, REMOVE, 0);
   }
 
@@ -120,11 +125,14 @@ export class NativeLoop implements Transport, Stager {
 
   /** Returns how many events and new connections it had. */
   private turn(): number {
-    const count = this.addon.poll();
+    const { pacer } = this;
+    const count = this.addon.poll(pacer.isPacing ? Math.floor(pacer.pauseMs(performance.now()) * 1000) : 0);
     if (count === 0) return 0;
     const wasScheduled = this.willFlush;
     this.willFlush = true;
     const listeners = this.dispatch(count);
+    pacer.events += count;
+    pacer.onTurn(clock.steadyMs, this.openSockets);
     // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
     const newcomers = listeners?.flatMap((fd) => this.acceptFrom(fd));
     if (newcomers) this.readNewcomers(newcomers);
@@ -135,7 +143,7 @@ export class NativeLoop implements Transport, Stager {
 
   /** Acts on events, and returns the listening sockets among them. */
   private dispatch(count: number): number[] | undefined {
-    const { events } = this;
+    const { events, pacer } = this;
     let listeners: number[] | undefined;
     this.acceptor.beginTurn();
     for (let at = 0; at < count * 4; at += 4) {
@@ -144,6 +152,8 @@ export class NativeLoop implements Transport, Stager {
       if (flags === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
       else if (flags === FAILED) socket?.abort();
       else if (socket) {
+        if (socket.pacedWindow !== pacer.window && socket.listener) pacer.clients++;
+        socket.pacedWindow = pacer.window;
         if (flags & WRITABLE) socket.onWritable();
         if (flags & READABLE) socket.onReadable(receiveBuffer, events[at + 2] as number, events[at + 3] as number);
         if (this.outputLength >= EAGER_FLUSH_BYTES) this.sendStaged();
@@ -191,6 +201,7 @@ export class NativeLoop implements Transport, Stager {
   private enrol(socket: NativeSocket): NativeSocket {
     while (this.sockets.length < socket.fd) this.sockets.push(undefined);
     this.sockets[socket.fd] = socket;
+    this.openSockets++;
     return socket;
   }
 

@@ -51,6 +51,7 @@ export class NativeSocket implements Socket {
   handler = NO_HANDLER;
   isStaged = false;
   isWatched = false;
+  pacedWindow = -1;
   private queue: Pending[] | undefined = undefined;
   private state = State.Open;
   private interest = READABLE;
@@ -61,7 +62,7 @@ export class NativeSocket implements Socket {
   constructor(
     private readonly loop: Stager,
     readonly fd: number,
-    private readonly listener: ListeningSocket | undefined,
+    readonly listener: ListeningSocket | undefined,
     readonly clientAddress: string,
     readonly clientPort: number,
   ) {

@@ -26,6 +26,7 @@ export interface MpmSettings {
   readonly maxMemFreeKib?: number;
   readonly workerThreads: number;
   readonly workerTimeoutMs: number;
+  readonly batchWindowMicros: number;
   readonly transport: "native" | "epoll" | "portable";
   readonly planCache: boolean;
   readonly planCacheEntries: number;
@@ -83,6 +84,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
     gracefulShutdownMs: 0,
     workerThreads: 2,
     workerTimeoutMs: 5000,
+    batchWindowMicros: 100,
     transport: "native",
     planCache: true,
     planCacheEntries: 20_000,
@@ -187,6 +189,13 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "5",
       "How long one request may keep a worker thread from all else before it gets a 500.",
       (args) => args.durationMs() || args.fail("it cannot be 0"),
+    ),
+    BatchWindow: setting(
+      "batchWindowMicros",
+      "microseconds",
+      "100",
+      "Under heavy load, how long requests may gather to be read and answered together, which saves CPU; 0 for not at all.",
+      (args) => args.integer(0, 10_000),
     ),
     Transport: setting(
       "transport",

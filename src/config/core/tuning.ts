@@ -130,5 +130,6 @@ export function resolveTuning(settings: MpmSettings, isPrefork: boolean, cores: 
     scoreBoardFile: written.scoreBoardFile,
     workerThreads: written.workerThreads,
     workerTimeoutMs: written.workerTimeoutMs,
+    batchWindowMicros: written.batchWindowMicros,
   };
 }

@@ -10,6 +10,7 @@ import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { Roster } from "../../system/roster.js";
 import { NativeLoop } from "../../transport/native-loop.js";
+import { Pacer } from "../../transport/pacer.js";
 import { PortableTransport } from "../../transport/portable.js";
 import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
 import { Turns } from "../../transport/turns.js";
@@ -79,7 +80,8 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.policy = policy;
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
-    this.transport = addon ? new NativeLoop(addon, this, this.turns) : new PortableTransport(this, this.turns);
+    const pacer = new Pacer(policy.tuning.batchWindowMicros / 1000);
+    this.transport = addon ? new NativeLoop(addon, this, this.turns, pacer) : new PortableTransport(this, this.turns);
     if (policy.transport === "native") addon?.useRing();
     this.errands = new Errands(this.transport, this.dispatcher.cells);
     const board = LoadBoard.open(addon, setup);
