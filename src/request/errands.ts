@@ -27,28 +27,43 @@ async function* replySegments(request: Request, size: number | undefined): Async
   }
 }
 
-function replyBody(request: Request, { isWhole, size }: Reply): Body {
-  const { inputs, exchange, headersIn } = request;
-  // As in httpd, no range is cut from content of unstated length.
-  if (isWhole && (size !== undefined || !headersIn.has("Range"))) {
-    let bytes: Buffer | undefined;
-    return {
-      kind: "bytes",
-      get bytes() {
-        inputs.forbidCaching("it depends on an upstream's content");
-        bytes ??= Buffer.from(exchange.job.fetchedContent ?? "", "base64");
-        return bytes;
-      },
-    };
+// These are classes because V8 puts an object literal's getter in the old generation, and the whole request with it.
+
+class WholeReply {
+  readonly kind = "bytes";
+  private decoded: Buffer | undefined;
+
+  constructor(private readonly request: Request) {}
+
+  get bytes(): Buffer {
+    const { inputs, exchange } = this.request;
+    inputs.forbidCaching("it depends on an upstream's content");
+    this.decoded ??= Buffer.from(exchange.job.fetchedContent ?? "", "base64");
+    return this.decoded;
   }
-  return {
-    kind: "stream",
-    segments: replySegments(request, size),
-    get size() {
-      inputs.read("reply.size");
-      return size;
-    },
-  };
+}
+
+class StreamedReply {
+  readonly kind = "stream";
+  readonly segments: AsyncIterable<Segment>;
+
+  constructor(
+    private readonly request: Request,
+    private readonly reply: Reply,
+  ) {
+    this.segments = replySegments(request, reply.size);
+  }
+
+  get size(): number | undefined {
+    this.request.inputs.read("reply.size");
+    return this.reply.size;
+  }
+}
+
+function replyBody(request: Request, reply: Reply): Body {
+  // As in httpd, no range is cut from content of unstated length.
+  const isWhole = reply.isWhole && (reply.size !== undefined || !request.headersIn.has("Range"));
+  return isWhole ? new WholeReply(request) : new StreamedReply(request, reply);
 }
 
 /** Whether `runErrand` is worth a call. The phases run twice for one, so they must come to the same place twice. */
