@@ -20,6 +20,27 @@ const AHEAD_OF_NGINX: Target = { peer: "nginx", ratio: 1.25 };
 /** For work that is nearly all the kernel's. */
 const LEVEL_WITH_NGINX: Target = { peer: "nginx", ratio: 0.95 };
 
+const PROXYING: Pick<Scenario, "upstreams" | "httpd" | "nginx"> = {
+  upstreams: [nginxUpstream],
+  httpd: {
+    modules: ["proxy", "proxy_http"],
+    directives: (_, upstreams) => upstreams.map((backend) => `ProxyPass / http://${addressOf(backend)}/`),
+  },
+  nginx: {
+    directives: () => [
+      "location / {",
+      "  proxy_pass http://backend;",
+      "  proxy_http_version 1.1;",
+      '  proxy_set_header Connection "";',
+      // httpd and Pinion add these by default.
+      "  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;",
+      "  proxy_set_header X-Forwarded-Host $http_host;",
+      "  proxy_set_header X-Forwarded-Server localhost;",
+      "}",
+    ],
+  },
+};
+
 function oneFile(name: string, sizeKib: number): Scenario {
   const path = `${name}.bin`;
   return {
@@ -95,24 +116,12 @@ export const scenarios: readonly Scenario[] = [
   {
     ...oneFile("proxy", 1),
     description: `1 KiB responses from an nginx backend, ${CONNECTIONS} connections, keep-alive on both sides`,
-    upstreams: [nginxUpstream],
-    httpd: {
-      modules: ["proxy", "proxy_http"],
-      directives: (_, upstreams) => upstreams.map((backend) => `ProxyPass / http://${addressOf(backend)}/`),
-    },
-    nginx: {
-      directives: () => [
-        "location / {",
-        "  proxy_pass http://backend;",
-        "  proxy_http_version 1.1;",
-        '  proxy_set_header Connection "";',
-        // httpd and Pinion add these by default.
-        "  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;",
-        "  proxy_set_header X-Forwarded-Host $http_host;",
-        "  proxy_set_header X-Forwarded-Server localhost;",
-        "}",
-      ],
-    },
+    ...PROXYING,
     target: { peer: "httpd", ratio: 1 },
+  },
+  {
+    ...manyFiles("proxy-misses", 100_000),
+    description: "1 KiB responses from an nginx backend, for 100,000 paths at random",
+    ...PROXYING,
   },
 ];

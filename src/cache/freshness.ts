@@ -72,7 +72,8 @@ export class Freshness {
       tracked.plans.add(plan);
       into.push(tracked);
       if (tracked.fact.fingerprint !== fact.fingerprint) {
-        tracked.invalidate();
+        // One of the two is out of date, and it may be the newcomer.
+        if (!stillHolds(tracked.fact)) tracked.invalidate();
         return false;
       }
       // Checked after the watch is set, so that no change can fall between the two.

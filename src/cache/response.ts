@@ -1,3 +1,4 @@
+import { toBuffer } from "../http/bytes.js";
 import { formatHttpDate } from "../http/date.js";
 import type { Range } from "../http/ranges.js";
 import { clock } from "../system/clock.js";
@@ -5,16 +6,42 @@ import { clock } from "../system/clock.js";
 /** Literal bytes, or a part of the plan's content. */
 export type Part = Uint8Array | Range;
 
-let datesSecond = 0;
-const dates = new Map<number, string>();
+interface HttpDate {
+  readonly text: string;
+  readonly bytes: Buffer;
+}
 
-function dateIn(seconds: number): string {
+let datesSecond = 0;
+const dates = new Map<number, HttpDate>();
+
+function dateIn(seconds: number): HttpDate {
   if (datesSecond !== clock.second) dates.clear();
   datesSecond = clock.second;
-  const date = dates.get(seconds) ?? formatHttpDate(clock.second + seconds);
-  dates.set(seconds, date);
+  let date = dates.get(seconds);
+  if (date === undefined) {
+    const text = formatHttpDate(clock.second + seconds);
+    date = { text, bytes: toBuffer(text) };
+    dates.set(seconds, date);
+  }
   return date;
 }
+
+/** Replaces each `relativeDate`. `gaps` receives where each date begins, and its seconds. */
+function withDates(template: string, gaps?: number[]): string {
+  let text = "";
+  let at = 0;
+  for (let open = template.indexOf("\0"); open >= 0; open = template.indexOf("\0", at)) {
+    const close = template.indexOf("\0", open + 1);
+    const seconds = Number(template.slice(open + 1, close));
+    text += template.slice(at, open);
+    gaps?.push(text.length, seconds);
+    text += dateIn(seconds).text;
+    at = close + 1;
+  }
+  return text + template.slice(at);
+}
+
+const NO_GAPS: readonly number[] = [];
 
 const fieldName = (line: string): string => line.slice(0, line.indexOf(":")).toLowerCase();
 
@@ -26,6 +53,8 @@ export function withoutFields(fields: string, names: readonly string[]): string 
 export class Response {
   private head: Buffer | undefined = undefined;
   private headSecond = 0;
+  /** For each date in the head, where it is and how many seconds ahead. All dates have one length. */
+  private gaps: readonly number[] = NO_GAPS;
 
   /** `size` is undefined for a stream of unknown length. `isKept` says that it will be used again. */
   constructor(
@@ -39,10 +68,7 @@ export class Response {
 
   /** The header lines with their dates filled in. */
   get fields(): string {
-    const pieces = this.template.split("\0");
-    let text = pieces[0] as string;
-    for (let at = 1; at < pieces.length; at += 2) text += dateIn(Number(pieces[at])) + pieces[at + 1];
-    return text;
+    return withDates(this.template);
   }
 
   /** `name` is in lower case. */
@@ -53,10 +79,21 @@ export class Response {
 
   /** The status line and header lines of HTTP/1, without those about the connection. */
   headBytes(): Buffer {
-    if (this.head !== undefined && this.headSecond === clock.second) return this.head;
-    const text = `HTTP/1.1 ${this.status} ${this.reason}\r\n${this.fields}`;
-    // What is kept stays out of Node's pool, where it would pin a whole slab. Its length never changes.
-    this.head ??= this.isKept ? Buffer.allocUnsafeSlow(text.length) : Buffer.allocUnsafe(text.length);
+    if (this.head === undefined) return this.makeHead();
+    if (this.headSecond === clock.second) return this.head;
+    const { head, gaps } = this;
+    for (let at = 0; at < gaps.length; at += 2) head.set(dateIn(gaps[at + 1] as number).bytes, gaps[at]);
+    this.headSecond = clock.second;
+    return head;
+  }
+
+  private makeHead(): Buffer {
+    const line = `HTTP/1.1 ${this.status} ${this.reason}\r\n`;
+    const gaps: number[] = [];
+    const text = line + withDates(this.template, gaps);
+    this.gaps = gaps.map((value, at) => (at % 2 === 0 ? line.length + value : value));
+    // What is kept stays out of Node's pool, where it would pin a whole slab.
+    this.head = this.isKept ? Buffer.allocUnsafeSlow(text.length) : Buffer.allocUnsafe(text.length);
     this.head.write(text, "latin1");
     this.headSecond = clock.second;
     return this.head;

@@ -5,12 +5,12 @@ import { Compiler, type ConfigFiles, resolvePath } from "./compiler.js";
 import { type Selector, sections } from "./core/sections.js";
 import { serverSettings } from "./core/server.js";
 import type { Problems } from "./errors.js";
+import { NameTable } from "./host-table.js";
 import { setPatternDefaults } from "./pattern/index.js";
 import type { HostAddress } from "./policy.js";
 import type { ReaderState } from "./reader.js";
 import { Scope, Section } from "./scope.js";
 import type { Node } from "./syntax.js";
-import { compileWildcard } from "./wildcard.js";
 
 /** A configuration as it was when read. It is plain data, from which any thread can compile the same settings. */
 export interface Snapshot {
@@ -39,7 +39,7 @@ export class Server {
   /** Directory sections by the number of slashes in their path. */
   readonly directoriesAtDepth = new Map<number, Selector[]>();
   readonly directoryPatterns: Selector[] = [];
-  private readonly wildAliases: readonly ((name: string) => boolean)[];
+  private names: NameTable<Server> | undefined;
 
   constructor(
     readonly index: number,
@@ -54,9 +54,6 @@ export class Server {
     this.scheme = ownName?.scheme;
     this.path = scope.section.get(serverSettings)?.path;
     this.aliases = settings.aliases.map(lowerCase);
-    this.wildAliases = this.aliases
-      .filter((alias) => /[*?]/.test(alias))
-      .map((alias) => compileWildcard(alias, { classes: false }));
     this.documentRoot = settings.documentRoot ?? resolvePath(state.serverRoot, "htdocs");
     for (const selector of scope.settings(sections).directories) {
       const depth = depthOf(selector);
@@ -70,9 +67,8 @@ export class Server {
 
   /** `name` is in lower case. */
   isNamed(name: string): boolean {
-    return (
-      name === lowerCase(this.name) || this.aliases.includes(name) || this.wildAliases.some((matches) => matches(name))
-    );
+    this.names ??= new NameTable<Server>([this]);
+    return this.names.named(name) !== undefined;
   }
 
   /** What a URL path holds beyond ServerPath, if it lies within it. */
