@@ -66,7 +66,7 @@ export class ResponseReader {
     this.head = head;
     this.body = new BodyDecoder(isEmpty ? 0 : framing);
     // Content that an upstream sends where none may be would be taken for the next client's response.
-    const mayStray = isEmpty && !this.isToHead && framing !== 0 && framing !== UNDELIMITED;
+    const mayStray = isEmpty && framing !== 0 && (this.isToHead || framing !== UNDELIMITED);
     this.leavesConnectionClean = head.keepsAlive && !mayStray && (isEmpty || framing !== UNDELIMITED);
   }
 }

@@ -13,7 +13,8 @@ export interface Answer {
   readonly body: Body;
 }
 
-async function* replySegments(request: Request, size: number | undefined): AsyncGenerator<Segment, void> {
+async function* replySegments(request: Request, { size, isWhole }: Reply): AsyncGenerator<Segment, void> {
+  if (isWhole) return yield new WholeReply(request).bytes;
   const { exchange } = request;
   if (!exchange.isPlanned) request.beginWaiting(() => {});
   // The content may be slow to begin, and its head must not wait for it.
@@ -51,7 +52,7 @@ class StreamedReply {
     private readonly request: Request,
     private readonly reply: Reply,
   ) {
-    this.segments = replySegments(request, reply.size);
+    this.segments = replySegments(request, reply);
   }
 
   get size(): number | undefined {

@@ -123,8 +123,11 @@ export class StreamSocket implements Socket {
   private readonly onClose = (): void => this.turns.later(() => this.handler.onClose());
 
   private readonly deliver = (): void => {
+    const { stream } = this;
     for (let bytes = this.incoming.shift(); bytes; bytes = this.incoming.shift()) {
-      if (this.afterQueue !== "close" && !this.stream.destroyed) this.handler.onData(bytes, 0, bytes.length);
+      // Node destroys the stream of a server that has hung up, which may be before its last bytes get their turn.
+      const isBroken = stream.destroyed && !stream.readableEnded;
+      if (this.afterQueue !== "close" && !isBroken) this.handler.onData(bytes, 0, bytes.length);
     }
   };
 

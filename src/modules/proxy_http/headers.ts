@@ -123,8 +123,11 @@ export function acceptHead(request: Request, head: Omit<Answer, "body">, setting
     if (status === 401) request.errorHeadersOut.fields.push(...fields.filter(({ key }) => key === "www-authenticate"));
     return false;
   }
-  request.status = status;
-  request.reason = reason !== "" && /^[ -~]*$/.test(reason) ? reason : undefined;
+  // As in httpd, it also keeps the status of an error whose ErrorDocument this is.
+  if (!isOverridden(request.status, settings)) {
+    request.status = status;
+    request.reason = reason !== "" && /^[ -~]*$/.test(reason) ? reason : undefined;
+  }
   returnHeaders(request, fields, settings);
   return true;
 }

@@ -92,8 +92,9 @@ export class Fetch implements SocketHandler {
     const { pool } = this.errands;
     const opened = await pool.open(this.errand);
     if (typeof opened === "string") this.fail("refused", opened);
-    else if (this.isOver) pool.release(opened, this.errand.pool);
-    else this.send(opened);
+    else if (!this.isOver) this.send(opened);
+    else if (this.errand.keepsConnection) pool.release(opened, this.errand.pool);
+    else dismiss(opened);
   }
 
   private send(socket: Socket): void {
