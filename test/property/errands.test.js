@@ -90,7 +90,11 @@ async function dealingsOf(server, { host, path }, { query, headers, ...options }
   const isZipped = fields["content-encoding"] === "gzip" && response.body.length > 0;
   return {
     status: response.status,
-    fields: { ...fields, expires: expires !== undefined, length: options.method === "HEAD" && length },
+    fields: {
+      ...fields,
+      expires: expires !== undefined,
+      length: backend.asked.at(-1)?.head.startsWith("HEAD ") && length,
+    },
     content: (isZipped ? gunzipSync(response.body) : response.body).toString(),
     asked: backend.asked.splice(0).map(({ head }) => head.toLowerCase().split("\r\n").sort()),
   };
