@@ -4,7 +4,6 @@ import {
   append,
   compileCondition,
   compileTemplate,
-  connectToGateway,
   defineModule,
   GatewayFault,
   GatewayOutput,
@@ -19,8 +18,8 @@ import {
   sendPieces,
   type Variables,
 } from "../../request/api.js";
-import { isOverridden, PROXY_SCHEMES, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
-import { keepIdle, takeIdle } from "./pool.js";
+import { acquireGateway, gatewayHandler, isOverridden, PROXY_SCHEMES, type Route, timeoutOf } from "../proxy/api.js";
+import { idleConnections, keepIdle } from "./pool.js";
 import { decodeResponse, encodeRequest } from "./records.js";
 import { type Override, type Settings, variablesFor } from "./variables.js";
 
@@ -52,8 +51,8 @@ async function serve(request: Request, route: Route): Promise<number> {
   if (request.exchange.steps) return OK;
   const variables = await variablesFor(request, route, request.settings(fcgi));
   // The body is read only once there is a connection, so that a balancer can still try another member.
-  const idle = reuses(route) ? takeIdle(route.backend) : undefined;
-  let socket = idle ?? (await connectToGateway(route.backend, timeoutOf(request, route)));
+  const idle = idleConnections(route.backend, reuses(route));
+  let socket = idle.take() ?? (await acquireGateway(request, route, idle));
   const input = await gatewayInput(request, variables, true).catch((error) => {
     socket.destroy();
     throw error;
@@ -68,9 +67,10 @@ async function serve(request: Request, route: Route): Promise<number> {
       return await answer(request, head, output);
     } catch (error) {
       const wasClosed = socket.readableEnded || socket.errored !== null;
-      if (!(socket === idle && wasClosed && isRepeatable && socket.bytesRead === bytesRead)) throw error;
+      const wasStale = bytesRead > 0 && wasClosed && socket.bytesRead === bytesRead;
+      if (!(wasStale && isRepeatable)) throw error;
     }
-    socket = await connectToGateway(route.backend, timeoutOf(request, route));
+    socket = await acquireGateway(request, route, idleConnections(route.backend, false));
   }
 }
 
@@ -87,13 +87,7 @@ const fcgi: Module<Settings> = defineModule<Settings>({
   summary: "Passes requests to FastCGI applications, such as PHP-FPM.",
   defaults: { isFpm: true, overrides: [] },
   merge: { overrides: append },
-  provides: [
-    PROXY_SCHEMES.provide("fcgi", (request, route) =>
-      serve(request, route).catch((error) => {
-        throw error instanceof GatewayFault ? new UpstreamFailure(error.kind, error.message) : error;
-      }),
-    ),
-  ],
+  provides: [PROXY_SCHEMES.provide("fcgi", gatewayHandler(serve))],
   directives: {
     ProxyFCGIBackendType: {
       summary: 'FPM gets a SCRIPT_FILENAME that starts with "proxy:fcgi://", and GENERIC a plain path.',

@@ -1,6 +1,6 @@
 /** One thread's idle connections, for enablereuse=On. */
 import type { Socket } from "node:net";
-import type { Backend } from "../proxy/api.js";
+import { type Backend, gatewayQuotaOf, type IdleConnections } from "../proxy/api.js";
 
 const MAX_IDLE = 16;
 const EVENTS = ["readable", "close", "timeout"];
@@ -8,10 +8,11 @@ const EVENTS = ["readable", "close", "timeout"];
 /** By backend; each socket with what stops watching it. */
 const pools = new Map<string | undefined, Map<Socket, () => void>>();
 
-export function keepIdle({ id, options }: Backend, socket: Socket): void {
+export function keepIdle(backend: Backend, socket: Socket): void {
+  const { id, options } = backend;
   const pool = pools.get(id) ?? new Map<Socket, () => void>();
   pools.set(id, pool);
-  if (socket.destroyed || pool.size >= (options.smax ?? options.max ?? MAX_IDLE)) return void socket.destroy();
+  if (socket.destroyed || pool.size >= (options.smax ?? (options.max || MAX_IDLE))) return void socket.destroy();
   const drop = (): void => {
     pool.delete(socket);
     socket.destroy();
@@ -23,10 +24,16 @@ export function keepIdle({ id, options }: Backend, socket: Socket): void {
     socket.setTimeout(0).ref();
     pool.delete(socket);
   });
+  gatewayQuotaOf(backend)?.wakeOne();
 }
 
-export function takeIdle({ id }: Backend): Socket | undefined {
+function takeIdle({ id }: Backend): Socket | undefined {
   const [socket, release] = [...(pools.get(id) ?? [])].at(-1) ?? [];
   release?.();
   return socket;
 }
+
+export const idleConnections = (backend: Backend, mayReuse: boolean): IdleConnections<Socket> => ({
+  take: () => (mayReuse ? takeIdle(backend) : undefined),
+  evict: () => takeIdle(backend)?.destroy(),
+});

@@ -2,7 +2,7 @@
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type * as undici from "undici";
-import { type Backend, type BackendOptions, describeBackend, UpstreamFailure } from "../proxy/api.js";
+import { type Backend, type BackendOptions, describeBackend, Quota } from "../proxy/api.js";
 import { connect, type Destination } from "./connect.js";
 
 // The package's index would load fetch and WebSocket into every thread too.
@@ -40,15 +40,15 @@ export const poolKeyOf = (backend: Backend): string => backend.id ?? describeBac
 const pools = new Map<string, Pool>();
 
 export class Pool {
-  /** Connections that are open or opening. */
-  private size = 0;
+  private readonly quota: Quota;
   private readonly idle: Connection[] = [];
-  private readonly waiters = new Set<() => void>();
 
   private constructor(
     private readonly key: string,
     private readonly options: BackendOptions,
-  ) {}
+  ) {
+    this.quota = new Quota(options);
+  }
 
   static of(backend: Backend): Pool {
     const key = poolKeyOf(backend);
@@ -73,14 +73,11 @@ export class Pool {
 
   /** Opens a connection, after waiting for room if the pool is full. */
   async acquire(destination: Destination, mayReuse: boolean): Promise<Connection> {
-    const { max, acquireMs = destination.timeoutMs } = this.options;
-    while (max && this.size >= max) {
-      this.idle.shift()?.socket.destroy();
-      await this.vacancy(acquireMs);
-      const connection = mayReuse && this.takeIdle(destination);
-      if (connection) return connection;
-    }
-    this.size++;
+    const reused = await this.quota.enter(destination.timeoutMs, {
+      take: () => (mayReuse ? this.takeIdle(destination) : undefined),
+      evict: () => this.idle.shift()?.socket.destroy(),
+    });
+    if (reused) return reused;
     try {
       return this.adopt(await connect(destination), destination);
     } catch (error) {
@@ -92,15 +89,15 @@ export class Pool {
   release(connection: Connection): void {
     const { min = 0, smax = Number.POSITIVE_INFINITY } = this.options;
     if (connection.socket.destroyed) return;
-    if (this.waiters.size === 0 && this.idle.length >= Math.max(min, smax)) return void connection.socket.destroy();
+    if (!this.quota.hasWaiters && this.idle.length >= Math.max(min, smax)) return void connection.socket.destroy();
     connection.isReused = true;
     this.idle.push(connection);
-    this.wakeOne();
+    this.quota.wakeOne();
   }
 
   private adopt(socket: Socket, destination: Destination): Connection {
     const { min = 0, ttlMs } = this.options;
-    const idleMs = ttlMs || (this.size <= min ? LONGEST_TIMER_MS : USUAL_IDLE_MS);
+    const idleMs = ttlMs || (this.quota.size <= min ? LONGEST_TIMER_MS : USUAL_IDLE_MS);
     const connection = new Connection(socket, destination, Math.min(idleMs, LONGEST_TIMER_MS));
     socket.once("close", () => {
       const at = this.idle.indexOf(connection);
@@ -113,28 +110,8 @@ export class Pool {
   }
 
   private shrink(): void {
-    this.size--;
+    this.quota.leave();
     // A rewrite can name any number of hosts. Pools without `max` have no waiters, and need not be kept.
-    if (this.size === 0 && !this.options.max && pools.get(this.key) === this) pools.delete(this.key);
-    this.wakeOne();
-  }
-
-  private wakeOne(): void {
-    if (this.waiters.size > 0) this.waiters.values().next().value?.();
-  }
-
-  private vacancy(waitMs: number): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        this.waiters.delete(wake);
-        reject(new UpstreamFailure("busy", `all max=${this.options.max} connections were in use for ${waitMs} ms`));
-      }, waitMs);
-      const wake = (): void => {
-        this.waiters.delete(wake);
-        clearTimeout(timer);
-        resolve();
-      };
-      this.waiters.add(wake);
-    });
+    if (this.quota.size === 0 && !this.options.max && pools.get(this.key) === this) pools.delete(this.key);
   }
 }

@@ -4,7 +4,6 @@ import { percentDecode } from "../../http/uri.js";
 import {
   type Arguments,
   applyGatewayHead,
-  connectToGateway,
   defineModule,
   fieldOf,
   GatewayFault,
@@ -24,7 +23,7 @@ import {
   sendPieces,
   type Variables,
 } from "../../request/api.js";
-import { isOverridden, PROXY_SCHEMES, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
+import { acquireGateway, gatewayHandler, isOverridden, PROXY_SCHEMES, type Route, timeoutOf } from "../proxy/api.js";
 
 /** The names of response headers; undefined where the feature is off. */
 interface Settings {
@@ -62,6 +61,7 @@ async function answer(request: Request, route: Route, head: GatewayHead, output:
   if (isOverridden(head.status ?? 200, route.settings)) return overrideGatewayError(request, head, output);
   const filename = sendfileField && fieldOf(head, sendfileField);
   if (filename) {
+    output.close();
     head.fields.delete(sendfileField);
     applyGatewayHead(request, head);
     request.status = head.status ?? request.status;
@@ -70,6 +70,8 @@ async function answer(request: Request, route: Route, head: GatewayHead, output:
   const location = redirectField && fieldOf(head, redirectField);
   if (!redirectField || !location?.startsWith("/") || (redirectField === "location" && (head.status ?? 200) !== 200))
     return relayGatewayResponse(request, head, output);
+  // The path may lead to the same application, and need this connection's place under `max`.
+  output.close();
   head.fields.delete(redirectField);
   applyGatewayHead(request, head);
   return redirectLocally(request, location);
@@ -80,7 +82,7 @@ async function serve(request: Request, route: Route): Promise<number> {
   const filename = `proxy:scgi://${route.backend.address.authority}${route.path}`;
   const pathInfo = request.env.has("proxy-scgi-pathinfo") ? percentDecode(route.path) : request.pathInfo;
   const variables = await gatewayVariables(request, { filename, pathInfo });
-  const socket = await connectToGateway(route.backend, timeoutOf(request, route));
+  const socket = await acquireGateway(request, route);
   const output = new GatewayOutput(piecesOf(socket), timeoutOf(request, route), () => socket.destroy());
   request.beginWaiting(() => output.fail(new GatewayFault("garbled", "the client left")));
   const input = await gatewayInput(request, variables, true);
@@ -98,13 +100,7 @@ const scgi: Module<Settings> = defineModule<Settings>({
   name: "proxy_scgi",
   summary: "Passes requests to SCGI applications.",
   defaults: { sendfileField: undefined, redirectField: "location" },
-  provides: [
-    PROXY_SCHEMES.provide("scgi", (request, route) =>
-      serve(request, route).catch((error) => {
-        throw error instanceof GatewayFault ? new UpstreamFailure(error.kind, error.message) : error;
-      }),
-    ),
-  ],
+  provides: [PROXY_SCHEMES.provide("scgi", gatewayHandler(serve))],
   directives: {
     ProxySCGISendfile: {
       summary: "Lets the application name a file to send in place of its output. On means the header X-Sendfile.",

@@ -52,6 +52,11 @@ export class GatewayOutput {
     this.abort();
   }
 
+  /** Ends the script, whose remaining output is unwanted. */
+  close(): void {
+    this.abort();
+  }
+
   async discard(): Promise<void> {
     while (await this.read());
   }
