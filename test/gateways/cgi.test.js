@@ -25,6 +25,7 @@ onEachTransport("CGI", (options) => {
       "cgi/silent": '#!/bin/sh\nsleep 60 & echo "pid=$!;" >&2; wait\n',
       "cgi/inside": "#!/bin/sh\nprintf 'Location: /a.txt\\n\\n'",
       "cgi/nph-raw": "#!/bin/sh\nprintf 'HTTP/1.0 201 Made\\r\\nX-A: b\\r\\n\\r\\nraw'",
+      "cgi/terse": "#!/bin/sh\nprintf 'Status: 410Gone\\n\\nown'",
       "cgi/bare": "printf 'Content-Type: text/plain\\n\\n'",
       "htdocs/a.txt": "static",
       "htdocs/a.loud": "",
@@ -94,6 +95,11 @@ onEachTransport("CGI", (options) => {
     assert.match((await server.get("/a.loud")).text, /^PATH_TRANSLATED=.*\/htdocs\/a\.loud$/m);
     const { status, text } = await server.get("/cgi/nph-raw");
     assert.deepEqual([status, text], [201, "raw"]);
+  });
+
+  it("takes a Status whose reason follows the number without a space", async () => {
+    const { status, text } = await server.get("/cgi/terse");
+    assert.deepEqual([status, text], [410, "own"]);
   });
 
   it("runs nothing without ExecCGI, or through a shell", async () => {

@@ -18,6 +18,9 @@ ProxyPass /a/ ${app.url}/app/
 ProxyPassReverse /a/ ${app.url}/app/
 ProxyPassReverseCookiePath /app/ /a/
 ProxyPass /raw/ ${app.url}/ nocanon
+ProxyPass /nq/ ${app.url}/ noquery
+ProxyMaxForwards 7
+ProxyBadHeader IsError
 ProxyPassMatch ^/m(/.*)$ ${app.url}$1
 ProxyPassMatch ^/q/(.*)$ ${app.url}/s?p=$1
 <Location /in>
@@ -45,6 +48,7 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     "/a/x%20y%3Fz%41?k=%20": "app /app/x%20y%3FzA?k=%20",
     "/a/local": "local",
     "/raw/x%3b": "app /x%3b",
+    "/nq/x?a": "app /x?a",
     "/env/x": "app /chosen/x",
     "/raw/x//y": "app /x//y",
     "/m/x": "app /x",
@@ -67,12 +71,14 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     assert.deepEqual([headers.location, headers["set-cookie"]], ["http://site.test/a/there", ["a=1; Path=/a/"]]);
   });
 
-  test("Max-Forwards counts down, and ends a request at zero", async () => {
+  test("Max-Forwards starts at ProxyMaxForwards, counts down, and ends a request at zero", async () => {
     app.answer = ({ headers }, response) => response.end(headers["max-forwards"]);
     const trace = async (hops) =>
       (await server.request("/a/x", { method: "TRACE", headers: { "Max-Forwards": hops } })).text;
     assert.equal(await trace(3), "2");
     assert.match(await trace(0), /^TRACE \/a\/x /);
+    assert.equal((await server.get("/a/x")).text, "7");
+    assert.equal(await server.status("/a/x", { "Max-Forwards": "many" }), 400);
     app.answer = () => false;
   });
 
@@ -84,5 +90,34 @@ RewriteRule ^/any/(.*) http://$1 [P]`,
     await exchange(server, get(`${other.url}/`, CLOSE));
     await exchange(server, head(`CONNECT ${authority} HTTP/1.1`, CLOSE));
     assert.deepEqual(other.seen, []);
+  });
+});
+
+describe("what a virtual host inherits", () => {
+  const HOSTS = {
+    plain: ["", 200],
+    balancers: ["BalancerInherit On", 200],
+    passes: ["ProxyPassInherit On", 200],
+    own: [`BalancerMember balancer://b ${app.url}`, 200],
+    neither: ["ProxyPreserveHost On", 500],
+  };
+  const server = sharedServer({
+    config: `BalancerInherit Off
+ProxyPassInherit Off
+BalancerMember balancer://b ${app.url}
+ProxyPass /b/ balancer://b/
+ProxyPass /a/ ${app.url}/
+${Object.entries(HOSTS)
+  .map(([name, [line]]) => `<VirtualHost *>\nServerName ${name}\n${line}\n</VirtualHost>`)
+  .join("\n")}`,
+  });
+
+  test("it has every ProxyPass, and lacks the balancers only with both directives Off", async () => {
+    for (const [Host, [, status]] of Object.entries(HOSTS))
+      assert.deepEqual(
+        [await server.status("/a/", { Host }), await server.status("/b/", { Host })],
+        [200, status],
+        Host,
+      );
   });
 });

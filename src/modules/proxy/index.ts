@@ -19,10 +19,14 @@ import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
+import { withOwnUpstreams } from "./inheritance.js";
 import { DECODED_URL, PREFIX, routeOf, translate } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
 
 type Change = Partial<ProxySettings>;
+
+/** noquery asks for what always holds: SCRIPT_FILENAME never has the query. */
+const KEYWORDS = ["nocanon", "interpolate", "noquery"];
 
 function locationOf(args: Arguments): string | undefined {
   if (args.place.context !== "directory") return undefined;
@@ -37,7 +41,7 @@ function readPass(args: Arguments, isMatchForm: boolean): Change {
   const written = location ?? args.word();
   const to = args.word();
   const words = args.rest();
-  const parameters = words.filter((word) => !["nocanon", "interpolate"].includes(lowerCase(word)));
+  const parameters = words.filter((word) => !KEYWORDS.includes(lowerCase(word)));
   const has = (keyword: string): boolean => words.some((word) => lowerCase(word) === keyword);
   const interpolates = has("interpolate");
   // A pattern's backend is what stands before the first reference.
@@ -86,13 +90,13 @@ const directive = (
 });
 
 async function handle(request: Request, settings: ProxySettings): Promise<Verdict> {
-  const route = routeOf(request, settings);
+  const route = routeOf(request, withOwnUpstreams(settings, request.server.scope, proxy));
   if (typeof route !== "object") return route;
   const { backend, path } = route;
   const { exchange, inputs } = request;
   // A plain HTTP route can be cached, and its handler says when it cannot.
   if (backend.address.scheme !== "http" || exchange.steps) inputs.forbidCaching("an upstream answers it");
-  const lastHop = countHop(request);
+  const lastHop = countHop(request, settings.maxForwards);
   if (lastHop !== DECLINED) return lastHop;
   if (exchange.steps) {
     request.explain(
@@ -115,7 +119,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
 }
 
 const SERVER = { context: "server" } as const;
-const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [key=value ...]";
+const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [noquery] [key=value ...]";
 
 const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   name: "proxy",
@@ -128,12 +132,15 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     sections: [],
     backends: new Map(),
     balancers: new Map(),
+    inheritsBalancers: true,
+    inheritsPasses: true,
     reverseUrls: [],
     cookiePaths: [],
     cookieDomains: [],
     interpolatesEnv: false,
     preservesHost: false,
     addsHeaders: true,
+    maxForwards: -1,
     via: "Off",
     errorOverride: [],
     timeoutMs: undefined,
@@ -202,6 +209,18 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       "[balancer] URL [key=value ...]",
       (args) => declareMember(args, proxy),
     ),
+    BalancerInherit: directive(
+      "With this and ProxyPassInherit both Off, a virtual host that has proxy directives lacks the main server's balancers and upstream parameters.",
+      "On|Off",
+      (args) => ({ inheritsBalancers: args.flag() }),
+      { ...SERVER, default: "On" },
+    ),
+    ProxyPassInherit: directive(
+      "See BalancerInherit. As in httpd, the main server's ProxyPass lines are inherited even when it is Off.",
+      "On|Off",
+      (args) => ({ inheritsPasses: args.flag() }),
+      { ...SERVER, default: "On" },
+    ),
     ProxyPassInterpolateEnv: directive(
       "Whether the lines marked interpolate may use the request's environment variables.",
       "On|Off",
@@ -226,6 +245,12 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       (args) => ({ via: args.choice("On", "Off", "Full", "Block") }),
       { ...SERVER, default: "Off" },
     ),
+    ProxyMaxForwards: directive(
+      "The Max-Forwards that a request without one is given; a negative number gives none.",
+      "number",
+      (args) => ({ maxForwards: args.integer(Number.MIN_SAFE_INTEGER) }),
+      { ...SERVER, default: "-1" },
+    ),
     ProxyErrorOverride: directive(
       "Whether an upstream's error pages are replaced by ours.",
       "Off|On [status ...]",
@@ -243,6 +268,18 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       "Off",
       (args) => void args.choice("Off"),
       { ...SERVER, default: "Off" },
+    ),
+    ProxyBadHeader: directive(
+      "A malformed header from an upstream always gives 502, so Ignore and StartBody are errors.",
+      "IsError",
+      (args) => void args.choice("IsError"),
+      { ...SERVER, default: "IsError" },
+    ),
+    ProxySourceAddress: directive(
+      "Is an error: the kernel's routes choose the address that upstreams see.",
+      "address",
+      (args) => args.fail("it is not supported; give the route to the upstream a source address (ip route ... src)"),
+      SERVER,
     ),
     ProxyStatus: withoutEffect("the status page always shows the balancers.", "Off|On|Full", "server"),
     ProxyIOBufferSize: withoutEffect("whatever has arrived is sent on.", "bytes", "server"),

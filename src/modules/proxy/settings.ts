@@ -37,6 +37,8 @@ export interface ProxySettings {
   /** Both by URL. Whatever section declares one, it belongs to the server. */
   readonly backends: ReadonlyMap<string, Backend>;
   readonly balancers: ReadonlyMap<string, Balancer>;
+  readonly inheritsBalancers: boolean;
+  readonly inheritsPasses: boolean;
   /** From the upstream's URL, path or domain to ours. */
   readonly reverseUrls: readonly Mapping[];
   readonly cookiePaths: readonly Mapping[];
@@ -44,6 +46,8 @@ export interface ProxySettings {
   readonly interpolatesEnv: boolean;
   readonly preservesHost: boolean;
   readonly addsHeaders: boolean;
+  /** For a request without Max-Forwards; negative to add none. */
+  readonly maxForwards: number;
   readonly via: "On" | "Off" | "Full" | "Block";
   /** The statuses whose pages are replaced by ours; "all" is 400 to 599. */
   readonly errorOverride: "all" | readonly number[];

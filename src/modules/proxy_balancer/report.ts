@@ -1,5 +1,5 @@
 import type { Request, StatusTable } from "../../request/api.js";
-import { type Member, proxy } from "../proxy/api.js";
+import { type Member, proxy, withOwnUpstreams } from "../proxy/api.js";
 import { membersOf } from "./election.js";
 
 /** httpd's words for the letters of status=. */
@@ -36,7 +36,8 @@ function rowOf(member: Member): StatusTable["rows"][number] {
 
 /** The balancers of the virtual host that was asked, as in httpd. */
 export function balancerTables(request: Request): StatusTable[] {
-  return [...request.settings(proxy).balancers.values()].map((balancer) => ({
+  const { balancers } = withOwnUpstreams(request.settings(proxy), request.server.scope, proxy);
+  return [...balancers.values()].map((balancer) => ({
     name: balancer.name,
     autoKeys: ["ProxyBalancer", "Worker"],
     labels: ["balancer", "member"],

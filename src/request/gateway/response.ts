@@ -62,7 +62,7 @@ export async function readGatewayHead(output: HeadSource, hasStatusLine = false)
   }
   const written = fields.get("status")?.values.at(-1);
   if (written === undefined) return { status: undefined, reason: undefined, fields };
-  const [, code, reason] = /^([2-5]\d\d)(?:[ \t]+(.*))?$/s.exec(written) ?? [];
+  const [, code, reason] = /^([2-5]\d\d)(?!\d)[ \t]*(.+)?$/s.exec(written) ?? [];
   if (code === undefined) throw garbled(`invalid status from script: ${written.slice(0, 30)}`);
   return { status: Number(code), reason, fields };
 }
