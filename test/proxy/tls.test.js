@@ -3,6 +3,7 @@ import { describe, it } from "node:test";
 import { echoUpgrades, startBackend } from "../support/backends.js";
 import { certificate, revocationList } from "../support/certificates.js";
 import { sharedServer } from "../support/server.js";
+import { until } from "../support/wait.js";
 import { get } from "../support/wire.js";
 
 const authority = await certificate("CN=Authority", { isAuthority: true });
@@ -74,5 +75,37 @@ describe("TLS to an upstream", () => {
     connection.send("ping");
     assert.match(await connection.receive(/ping/), /^HTTP\/1.1 101/);
     connection.socket.destroy();
+  });
+});
+
+const stranger = await serve(await issue("stranger", { names: ["other.test"] }));
+
+describe("a health check over TLS", () => {
+  const checked = (name, lines, { url } = backend) =>
+    `<Proxy balancer://${name}>\n${lines}\nBalancerMember ${url}/${name} hcmethod=GET hcinterval=50ms\n</Proxy>\n`;
+  const server = sharedServer({
+    files: { "ca.pem": authority.cert, "machine.pem": machine.cert + machine.key },
+    config: `SSLProxyEngine On
+      SSLProxyVerify require
+      SSLProxyMachineCertificateFile machine.pem
+      ${checked("untrusted", "")}
+      ${checked("expired", TRUST, oldBackend)}
+      ${checked("off", "SSLProxyEngine Off")}
+      ${checked("trusted", TRUST, stranger)}`,
+  });
+
+  it("fails where the SSLProxy directives would fail a request", async () => {
+    await server.logged(/untrusted out: its certificate is not trusted/);
+    await server.logged(/expired out: its certificate is not trusted \(CERT_HAS_EXPIRED/);
+    await server.logged(/off out: it needs SSLProxyEngine On/);
+  });
+
+  it("shows our certificate, and accepts a trusted one of any name", async () => {
+    let shown;
+    stranger.server.once("request", ({ socket }) => {
+      shown = socket.getPeerCertificate().subject?.CN;
+    });
+    await until(() => shown, "a check");
+    assert.equal(shown, "machine");
   });
 });

@@ -11,20 +11,22 @@ import {
   resolveHealth,
   setDown,
 } from "../proxy/api.js";
+import { proxyHttp } from "../proxy_http/api.js";
 import { compileHealthTest } from "./expression.js";
-import { probe } from "./probe.js";
+import { type Check, probe } from "./probe.js";
 
 const DEFAULT_INTERVAL_MS = 30_000;
 const TEMPLATE_PARAMETERS = Object.fromEntries(
   Object.entries(BACKEND_PARAMETERS).filter(([key]) => key.startsWith("hc")),
 );
 
-async function watch({ cells, log }: ThreadContext, backend: Backend, timeoutMs: number): Promise<never> {
+async function watch({ cells, log }: ThreadContext, check: Check): Promise<never> {
+  const { backend } = check;
   const { hcintervalMs = DEFAULT_INTERVAL_MS, hcpasses = 1, hcfails = 1 } = backend.options;
   const member = new Member(cells, backend);
   let [passes, fails] = [0, 0];
   for (;;) {
-    const fault = await probe(backend, timeoutMs).catch((error: Error) => error);
+    const fault = await probe(check).catch((error: Error) => error);
     const isOut = member.failsChecks || member.isInError;
     [passes, fails] = fault ? [0, fails + 1] : [isOut ? passes + 1 : 0, 0];
     if (fault && fails >= hcfails && !member.failsChecks) {
@@ -39,23 +41,34 @@ async function watch({ cells, log }: ThreadContext, backend: Backend, timeoutMs:
   }
 }
 
-function startChecks(context: ThreadContext): void {
-  const watched = new Set<Backend["id"]>();
-  for (const scope of context.isFirst ? context.servers : []) {
-    const { balancers, timeoutMs = scope.settings(serverSettings).timeoutMs } = scope.settings(proxy);
-    for (const backend of [...balancers.values()].flatMap(({ members }) => members)) {
+/** A server's checks. They meet the Proxy sections that a request to their balancer would. */
+function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
+  const { balancers, sections, timeoutMs = server.settings(serverSettings).timeoutMs } = server.settings(proxy);
+  for (const { name, members } of balancers.values()) {
+    const entered = sections.filter(({ matches }) => matches(`${name}/`));
+    const http = entered.reduce((scope, { section }) => scope.with(section), server).settings(proxyHttp);
+    for (const backend of members) {
       const { hcmethod = "NONE", status = "", timeoutMs: ownTimeoutMs } = backend.options;
-      if (hcmethod === "NONE" || status.includes("S") || watched.has(backend.id)) continue;
-      watched.add(backend.id);
-      void watch(context, backend, ownTimeoutMs ?? timeoutMs);
+      if (hcmethod !== "NONE" && !status.includes("S")) yield { backend, timeoutMs: ownTimeoutMs ?? timeoutMs, http };
     }
   }
+}
+
+function startChecks(context: ThreadContext): void {
+  if (!context.isFirst) return;
+  const checks = new Map<Backend["id"], Check>();
+  for (const check of context.servers.flatMap((server) => [...checksOf(server)])) {
+    // Servers that share a member share its check. It is that of the first one, or the first that may use TLS.
+    const earlier = checks.get(check.backend.id);
+    if (!earlier || (check.http.allowsTls && !earlier.http.allowsTls)) checks.set(check.backend.id, check);
+  }
+  for (const check of checks.values()) void watch(context, check);
 }
 
 export default defineModule({
   name: "proxy_hcheck",
   summary:
-    "Checks the balancer members that have an hcmethod, and takes out those that fail. Each child runs its own checks. A check over TLS neither verifies nor presents a certificate.",
+    "Checks the balancer members that have an hcmethod, and takes out those that fail. Each child runs its own checks. A check over TLS follows the SSLProxy directives, but does not check the certificate's name.",
   defaults: {},
   directives: {
     ProxyHCExpr: {

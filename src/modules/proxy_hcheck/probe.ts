@@ -1,17 +1,25 @@
 /** One check of one member, on a connection of its own. Node's HTTP client cannot speak the HTTP/1.0 that most ask for. */
-import { once } from "node:events";
-import net from "node:net";
-import tls from "node:tls";
-import { lowerCase, toText, trim } from "../../http/bytes.js";
-import type { Address, Backend, HealthAnswer } from "../proxy/api.js";
+import type { Socket } from "node:net";
+import { lowerCase, trim } from "../../http/bytes.js";
+import type { Backend, HealthAnswer } from "../proxy/api.js";
+import { connect, type HttpSettings, profileOf } from "../proxy_http/api.js";
+
+export interface Check {
+  readonly backend: Backend;
+  readonly timeoutMs: number;
+  /** The SSLProxy settings. */
+  readonly http: HttpSettings;
+}
 
 const MAX_ANSWER_BYTES = 1 << 20;
 
-function connect({ scheme, host, port, socketPath }: Address, speaksHttp: boolean): net.Socket {
-  const target = socketPath === undefined ? { host, port } : { path: toText(socketPath) };
-  if (!speaksHttp || (scheme !== "https" && scheme !== "wss")) return net.connect(target);
-  // A check carries nothing of a client's. Requests verify the certificate for themselves.
-  return tls.connect({ ...target, rejectUnauthorized: false, ...(net.isIP(host) ? {} : { servername: host }) });
+async function open({ backend, timeoutMs, http }: Check): Promise<Socket> {
+  const { scheme, host } = backend.address;
+  const isSecure = backend.options.hcmethod !== "TCP" && (scheme === "https" || scheme === "wss");
+  if (isSecure && !http.allowsTls) throw new Error("it needs SSLProxyEngine On");
+  // As in httpd, the name is not checked: under ProxyPreserveHost only a request knows which to expect.
+  const tls = isSecure ? profileOf({ ...http, checksName: false }) : undefined;
+  return connect({ backend, tls, name: isSecure ? host : "", timeoutMs });
 }
 
 function requestText({ address, options: { hcmethod = "", hcuri = "" } }: Backend): string {
@@ -49,7 +57,7 @@ function parseAnswer(received: string): HealthAnswer | undefined {
   return { status, fields, body: fields.has("transfer-encoding") ? unchunk(rest) : rest };
 }
 
-async function readAnswer(socket: net.Socket, needsBody: boolean): Promise<HealthAnswer> {
+async function readAnswer(socket: Socket, needsBody: boolean): Promise<HealthAnswer> {
   let text = "";
   let answer: HealthAnswer | undefined;
   for await (const piece of socket.setEncoding("latin1")) {
@@ -63,12 +71,12 @@ async function readAnswer(socket: net.Socket, needsBody: boolean): Promise<Healt
 }
 
 /** Rejects with the reason if the member is not well. */
-export async function probe(backend: Backend, timeoutMs: number): Promise<void> {
+export async function probe(check: Check): Promise<void> {
+  const { backend, timeoutMs } = check;
   const { hcmethod = "", healthTest } = backend.options;
-  const socket = connect(backend.address, hcmethod !== "TCP");
+  const socket = await open(check);
   const timer = setTimeout(() => socket.destroy(new Error("the check timed out")), timeoutMs);
   try {
-    await once(socket, "connect");
     if (hcmethod === "TCP") return;
     socket.write(requestText(backend), "latin1");
     const answer = await readAnswer(socket, healthTest !== undefined && hcmethod.startsWith("GET"));

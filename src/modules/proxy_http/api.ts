@@ -1,0 +1,5 @@
+/** What health checks may use of mod_proxy_http. */
+export { connect } from "./connect.js";
+export { default as proxyHttp } from "./index.js";
+export type { Settings as HttpSettings } from "./settings.js";
+export { profileOf } from "./tls.js";
