@@ -41,7 +41,7 @@ describe("FastCGI and SCGI", () => {
     files: { "htdocs/a.txt": "static" },
     config: `ProxyPass /f/hung unix:\${ROOT}/f.sock|fcgi://hung/hung timeout=100ms
       ProxyPass /f/ unix:\${ROOT}/f.sock|fcgi://app/ enablereuse=on
-      ProxyPass /s/ unix:\${ROOT}/s.sock|scgi://app/
+      ProxyPass /s/ unix:\${ROOT}/s.sock|scgi://app/ max=1 acquire=2s
       ProxyPass /down/ unix:\${ROOT}/none.sock|fcgi://down/
       ProxyErrorOverride On
       ErrorDocument 404 "our own"
@@ -54,7 +54,9 @@ describe("FastCGI and SCGI", () => {
       (text) => text.endsWith("\0,"),
       (socket, text) =>
         socket.end(
-          text.includes("/s/file") ? `X-Sendfile: ${server.path("htdocs/a.txt")}\n\n` : "Location: /a.txt\n\n",
+          text.includes("SCRIPT_NAME\0/s/file")
+            ? `X-Sendfile: ${server.path("htdocs/a.txt")}\n\n`
+            : `Location: /s/file\n\n${"x".repeat(200_000)}`,
         ),
     ),
   };
@@ -95,7 +97,7 @@ describe("FastCGI and SCGI", () => {
     await assert.rejects(server.get("/f/cut"));
   });
 
-  it("sends the file or the path that an SCGI application names", async () => {
+  it("sends the file or the path that an SCGI application names, within max=1", async () => {
     for (const target of ["/s/file", "/s/inside"]) assert.equal((await server.get(target)).text, "static");
   });
 });

@@ -10,9 +10,10 @@ const pools = new Map<string | undefined, Map<Socket, () => void>>();
 
 export function keepIdle(backend: Backend, socket: Socket): void {
   const { id, options } = backend;
+  const { min = 0, smax = options.max || MAX_IDLE } = options;
   const pool = pools.get(id) ?? new Map<Socket, () => void>();
   pools.set(id, pool);
-  if (socket.destroyed || pool.size >= (options.smax ?? (options.max || MAX_IDLE))) return void socket.destroy();
+  if (socket.destroyed || pool.size >= Math.max(min, smax)) return void socket.destroy();
   const drop = (): void => {
     pool.delete(socket);
     socket.destroy();

@@ -10,6 +10,7 @@ import {
   readParameters,
   resolveHealth,
   setDown,
+  withOwnUpstreams,
 } from "../proxy/api.js";
 import { proxyHttp } from "../proxy_http/api.js";
 import { compileHealthTest } from "./expression.js";
@@ -43,7 +44,8 @@ async function watch({ cells, log }: ThreadContext, check: Check): Promise<never
 
 /** A server's checks. They meet the Proxy sections that a request to their balancer would. */
 function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
-  const { balancers, sections, timeoutMs = server.settings(serverSettings).timeoutMs } = server.settings(proxy);
+  const settings = withOwnUpstreams(server.settings(proxy), server, proxy);
+  const { balancers, sections, timeoutMs = server.settings(serverSettings).timeoutMs } = settings;
   for (const { name, members } of balancers.values()) {
     const entered = sections.filter(({ matches }) => matches(`${name}/`));
     const http = entered.reduce((scope, { section }) => scope.with(section), server).settings(proxyHttp);
