@@ -82,7 +82,8 @@ export function runErrand(request: Request, errand: Errand): Answer | Failure | 
     exchange.errand = id;
     return "asked";
   }
-  if (inputs.read("errand") !== id || exchange.replyBody) return "declined";
+  if (!exchange.hasErrandResult || inputs.read("errand") !== id) return "declined";
+  exchange.hasErrandResult = false;
   const { reply, failure } = exchange.job.fetched;
   if (!reply) {
     inputs.forbidCaching("its upstream failed");

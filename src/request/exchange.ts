@@ -63,6 +63,8 @@ export class Exchange {
   earlyHints: string | undefined;
   /** Set when the phases stop for the listener to run this. */
   errand: string | undefined;
+  /** Whether the job has come with an errand's result that no handler has taken yet. */
+  hasErrandResult: boolean;
   /** The body that stands for the content of the errand's reply. */
   replyBody: Body | undefined;
   isTunnel = false;
@@ -77,6 +79,7 @@ export class Exchange {
     head: RequestHead,
     readonly job: Job,
   ) {
+    this.hasErrandResult = job.fetched !== undefined;
     this.steps = channel.steps;
     this.recorder = new Recorder(head, job.peer, job.fetched);
     this.files = new Files(this.recorder, channel);

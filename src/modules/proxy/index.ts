@@ -105,7 +105,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
     );
     return OK;
   }
-  if (!exchange.job.fetched && isDown(exchange.engine.cells, backend)) {
+  if (!exchange.hasErrandResult && isDown(exchange.engine.cells, backend)) {
     inputs.forbidCaching("its upstream is down");
     request.log(
       "error",
