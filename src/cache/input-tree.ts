@@ -12,14 +12,19 @@ type Key = string | undefined;
 const MAX_VERDICT_BYTES = 4 << 20;
 const VERDICT_OVERHEAD_BYTES = 64;
 
+/** V8's one copy of a string, as it keeps for property names. A lookup then compares pointers, and touches less memory. */
+const shared = <Text extends Key>(text: Text): Text =>
+  text === undefined ? text : (Object.keys({ __proto__: null, [text]: 0 })[0] as Text);
+
 export class Leaf {
   parent: Branch | undefined = undefined;
   key: Key = undefined;
 }
 
 class Branch extends Leaf {
-  /** Most branches have one child, and comparing a string is cheaper than hashing it. */
+  /** Most branches have one child or two, and comparing a string is cheaper than hashing it. */
   private first: Leaf | undefined = undefined;
+  private second: Leaf | undefined = undefined;
   private others: Map<Key, Leaf> | undefined = undefined;
 
   constructor(
@@ -30,26 +35,30 @@ class Branch extends Leaf {
   }
 
   get children(): Leaf[] {
-    return [...(this.first ? [this.first] : []), ...(this.others?.values() ?? [])];
+    return [this.first, this.second, ...(this.others?.values() ?? [])].filter((child) => child !== undefined);
   }
 
   get isEmpty(): boolean {
-    return !this.first && !this.others?.size;
+    return !this.first && !this.second && !this.others?.size;
   }
 
   get(key: Key): Leaf | undefined {
-    return this.first !== undefined && this.first.key === key ? this.first : this.others?.get(key);
+    const { first, second } = this;
+    if (first !== undefined && first.key === key) return first;
+    return second !== undefined && second.key === key ? second : this.others?.get(key);
   }
 
   add(key: Key, child: Leaf): void {
     child.parent = this;
     child.key = key;
     if (!this.first) this.first = child;
+    else if (!this.second) this.second = child;
     else this.others = (this.others ?? new Map<Key, Leaf>()).set(key, child);
   }
 
   remove(child: Leaf): void {
     if (this.first === child) this.first = undefined;
+    else if (this.second === child) this.second = undefined;
     else this.others?.delete(child.key);
     child.parent = undefined;
   }
@@ -87,7 +96,7 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
       const known = this.verdicts.get(verdict.classifier) ?? new Map<Key, string>();
       this.verdictBytes += VERDICT_OVERHEAD_BYTES + (value?.length ?? 0) + verdict.result.length;
       if (known.size === 0) this.verdictBytes += verdict.classifier.length;
-      this.verdicts.set(verdict.classifier, known.set(value, verdict.result));
+      this.verdicts.set(shared(verdict.classifier), known.set(value, shared(verdict.result)));
     }
   }
 
@@ -104,10 +113,11 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
     let parent = this.root;
     let key: Key = path;
     for (const read of reads) {
-      const next = (parent.get(key) as Branch | undefined) ?? new Branch(read.input, read.verdict?.classifier);
+      const next =
+        (parent.get(key) as Branch | undefined) ?? new Branch(shared(read.input), shared(read.verdict?.classifier));
       if (!next.parent) parent.add(key, next);
       parent = next;
-      key = keyOf(read);
+      key = shared(keyOf(read));
     }
     parent.add(key, value);
   }

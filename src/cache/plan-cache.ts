@@ -127,7 +127,7 @@ export class PlanCache {
 
   /** Gives up the plans that hold a descriptor. */
   closeFiles(): void {
-    for (const entry of this.entries) if (entry.ready?.content instanceof HeldFile) this.remove(entry);
+    for (const entry of this.entries) if (entry.ready?.file) this.remove(entry);
   }
 
   private confirm(entry: Entry): boolean {
@@ -169,7 +169,7 @@ export class PlanCache {
     let steps = (MAX_CREDIT + 1) * this.entries.size;
     for (const entry of this.entries) {
       if (steps-- === 0 || this.hasRoom(bytes, descriptors)) break;
-      const wouldHelp = !this.hasRoom(bytes, 0) || entry.ready?.content instanceof HeldFile;
+      const wouldHelp = !this.hasRoom(bytes, 0) || entry.ready?.file !== undefined;
       if (wouldHelp && entry.credit === 0 && !this.keepsPinnedFile(entry)) this.remove(entry);
       else {
         if (wouldHelp && entry.credit > 0) entry.credit--;

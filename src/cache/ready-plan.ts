@@ -6,9 +6,9 @@ import type { RequestHead } from "../http/request-head.js";
 import { forbidsContent, reasonPhrase } from "../http/status.js";
 import { type LineFormat, lineFormat } from "../log/access-line.js";
 import { type Errand, type Reply, withReplyValues } from "../plan/errand.js";
-import type { Plan, PlanBody } from "../plan/plan.js";
+import type { LogEntry, Plan, PlanBody } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
-import type { Content } from "./content.js";
+import { type Content, HeldFile } from "./content.js";
 import { type Part, Response, withoutFields } from "./response.js";
 
 const BOUNDARY = randomBytes(8).toString("hex");
@@ -16,10 +16,30 @@ const DESCRIBE_CONTENT = ["content-type", "content-encoding", "content-language"
 
 const currentSecond = (): number => clock.second;
 
+type LogWriters = readonly { readonly target: string; readonly format: LineFormat }[];
+
+let lastLogs: readonly LogEntry[] = [];
+let lastWriters: LogWriters = [];
+
+/** Most plans log as the one before did, and then share its writers. */
+function writersFor(logs: readonly LogEntry[]): LogWriters {
+  const isSame = ({ target, template }: LogEntry, at: number): boolean =>
+    target === lastLogs[at]?.target && template === lastLogs[at]?.template;
+  if (logs.length === lastLogs.length && logs.every(isSame)) return lastWriters;
+  lastLogs = logs;
+  lastWriters = logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
+  return lastWriters;
+}
+
 /** A plan on the listener, which applies preconditions and ranges to it for each request. */
 export class ReadyPlan {
   readonly whole: Response;
-  readonly logs: readonly { readonly target: string; readonly format: LineFormat }[];
+  readonly logs: LogWriters;
+  /** Copies of what every response needs, so that a cache hit need not fetch `plan` from memory too. */
+  readonly file: HeldFile | undefined;
+  readonly server: number;
+  readonly closes: boolean;
+  readonly hasMessages: boolean;
   readonly errand: Errand | undefined;
   private notModified: Response | undefined = undefined;
 
@@ -33,7 +53,11 @@ export class ReadyPlan {
     const size = body.kind === "bytes" ? body.bytes.length : body.size;
     const parts = content instanceof Uint8Array ? [content] : content ? [{ start: 0, end: content.size }] : [];
     this.whole = this.response(plan.status, plan.fields, parts, size, isCached);
-    this.logs = plan.logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
+    this.logs = writersFor(plan.logs);
+    this.file = content instanceof HeldFile ? content : undefined;
+    this.server = plan.server;
+    this.closes = plan.closes;
+    this.hasMessages = plan.messages.length > 0;
     this.errand = plan.errand === undefined ? undefined : JSON.parse(plan.errand);
   }
 

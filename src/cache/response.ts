@@ -51,6 +51,8 @@ export function withoutFields(fields: string, names: readonly string[]): string 
 
 /** One of the answers that a plan can give: the whole, a part, or "not modified". */
 export class Response {
+  /** The content, if it is one piece in memory. */
+  readonly bytes: Uint8Array | undefined;
   private head: Buffer | undefined = undefined;
   private headSecond = 0;
   /** For each date in the head, where it is and how many seconds ahead. All dates have one length. */
@@ -64,7 +66,10 @@ export class Response {
     readonly parts: readonly Part[],
     readonly size: number | undefined,
     private readonly isKept = false,
-  ) {}
+  ) {
+    const [first] = parts;
+    this.bytes = parts.length === 1 && first instanceof Uint8Array ? first : undefined;
+  }
 
   /** The header lines with their dates filled in. */
   get fields(): string {

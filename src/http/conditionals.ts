@@ -1,3 +1,4 @@
+import { memoized } from "../system/memo.js";
 import { parseHttpDate } from "./date.js";
 import { splitList } from "./fields.js";
 
@@ -23,9 +24,12 @@ function matches(list: string, etags: readonly string[], strongly: boolean): boo
     : candidates.some((tag) => etags.some((own) => opaque(own) === opaque(tag)));
 }
 
+/** Clients mostly send back the dates that they were given. */
+const knownDate = memoized((text) => ({ second: parseHttpDate(text) }));
+
 function dateOf(request: ConditionalRequest, name: string): number | undefined {
   const value = request.header(name);
-  return value === undefined ? undefined : parseHttpDate(value);
+  return value === undefined ? undefined : knownDate(value).second;
 }
 
 /** RFC 9110 §13.2.2. Returns 200 to go on, 304 or 412. */

@@ -80,7 +80,7 @@ export const receiveBuffer = memory.subarray(receiveAt, receiveAt + RECEIVE_BYTE
 
 function addressOf(bytes: Buffer, start: number, end: number): number {
   if (bytes === receiveBuffer) return receiveAt + start;
-  bytes.copy(memory, scratchAt, start, end);
+  memory.set(end - start === bytes.length ? bytes : bytes.subarray(start, end), scratchAt);
   return scratchAt;
 }
 

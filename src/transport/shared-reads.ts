@@ -1,6 +1,7 @@
 import type net from "node:net";
 
-const shared = Buffer.allocUnsafeSlow(64 * 1024);
+const memory = new ArrayBuffer(64 * 1024);
+const shared = Buffer.from(memory);
 
 interface Handle {
   useUserBuffer?(buffer: Buffer): void;
@@ -20,7 +21,7 @@ export function shareReads(stream: net.Socket, onData: (bytes: Buffer) => void):
   if (!buffer || !callback || !handle?.useUserBuffer || stream.readableLength > 0) return;
   const onRead = (length: number): void => {
     const bytes = Buffer.allocUnsafe(length);
-    shared.copy(bytes, 0, 0, length);
+    bytes.set(new Uint8Array(memory, 0, length));
     onData(bytes);
   };
   Object.assign(stream, { [buffer]: shared, [callback]: onRead });

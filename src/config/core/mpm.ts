@@ -84,7 +84,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
     gracefulShutdownMs: 0,
     workerThreads: 2,
     workerTimeoutMs: 5000,
-    batchWindowMicros: 100,
+    batchWindowMicros: 200,
     transport: "native",
     planCache: true,
     planCacheEntries: 20_000,
@@ -193,7 +193,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
     BatchWindow: setting(
       "batchWindowMicros",
       "microseconds",
-      "100",
+      "200",
       "Under heavy load, how long requests may gather to be read and answered together, which saves CPU; 0 for not at all.",
       (args) => args.integer(0, 10_000),
     ),

@@ -28,6 +28,12 @@ const DRAIN_GRACE_MS = 1000;
  */
 const HALF_CLOSED_MS = 500;
 
+/**
+ * RFC 9110 §10.1.1: a client that waits for leave to send its body is not asked for it, only to be refused. httpd's
+ * file handler does ask, before its 404 or 405.
+ */
+const refusesUnread = (status: number): boolean => status >= 300 && status !== 404 && status !== 405;
+
 enum Stage {
   /** Before a request's first byte. */
   Idle,
@@ -116,12 +122,9 @@ export class Connection implements SocketHandler, Carrier, Managed {
   onPlan(transaction: Transaction, isLate: boolean): void {
     const { body } = this;
     const ready = transaction.ready as ReadyPlan;
-    // RFC 9110 §10.1.1: a client that waits for leave to send its body is not asked for it, only to be refused.
-    // httpd's file handler does ask, before its 404 or 405.
-    const { status } = ready.plan;
-    const isUninvited = this.owesContinue && status >= 300 && status !== 404 && status !== 405;
+    const isUninvited = this.owesContinue && refusesUnread(ready.plan.status);
     // As httpd does, take in the whole body first: it may be too large, and the next request lies behind it.
-    if (body === undefined || body.isComplete || isUninvited || ready.plan.closes || transaction.stream)
+    if (body === undefined || body.isComplete || isUninvited || ready.closes || transaction.stream)
       this.respond(transaction, ready);
     else {
       body.discard(ready.plan.maxBodyBytes, () => {
@@ -241,7 +244,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   private mustClose({ head, server, earlierRequests }: Transaction, ready: ReadyPlan): boolean {
-    if (ready.plan.closes || head.asksToClose || !server.keepAlive || this.services.isDraining) return true;
+    if (ready.closes || head.asksToClose || !server.keepAlive || this.services.isDraining) return true;
     // RFC 9112 §6.1: after Transfer-Encoding in HTTP/1.0, the framing of what follows is in doubt.
     if (!head.isHttp11 && (!head.asksToKeepAlive || head.bodyBytes < 0)) return true;
     if (this.body !== undefined && !this.body.isComplete) return true;

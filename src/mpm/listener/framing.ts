@@ -1,5 +1,6 @@
 /** Puts a response on an HTTP/1 connection. */
-import type { Response } from "../../cache/response.js";
+import type { Content } from "../../cache/content.js";
+import type { Part, Response } from "../../cache/response.js";
 import type { ServerPolicy } from "../../config/policy.js";
 import { toBuffer } from "../../http/bytes.js";
 import type { Socket } from "../../transport/transport.js";
@@ -48,13 +49,15 @@ export function writeHead(
   transaction.bytesOut += start.length + ending.length + (isChunked ? CHUNKED.length : 0);
 }
 
+function writePart(socket: Socket, content: Content | undefined, part: Part): void {
+  if (part instanceof Uint8Array) socket.write(part);
+  else if (content instanceof Uint8Array) socket.write(content.subarray(part.start, part.end));
+  else if (content) socket.writeFile(content, part.start, part.end);
+}
+
 export function writeParts(socket: Socket, transaction: Transaction, response: Response): void {
-  const { content } = transaction;
-  for (const part of response.parts) {
-    if (part instanceof Uint8Array) socket.write(part);
-    else if (content instanceof Uint8Array) socket.write(content.subarray(part.start, part.end));
-    else if (content) socket.writeFile(content, part.start, part.end);
-  }
+  if (response.bytes !== undefined) socket.write(response.bytes);
+  else for (const part of response.parts) writePart(socket, transaction.content, part);
   transaction.bodyBytesOut = response.size ?? 0;
   transaction.bytesOut += transaction.bodyBytesOut;
 }

@@ -1,4 +1,4 @@
-import { type Content, HeldFile } from "../../cache/content.js";
+import type { Content } from "../../cache/content.js";
 import type { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Response } from "../../cache/response.js";
 import type { ServerPolicy } from "../../config/policy.js";
@@ -61,7 +61,7 @@ export class Transaction implements Logged, FetchOwner {
 
   /** The virtual host that answers, once that is known. */
   get server(): ServerPolicy {
-    return (this.ready && this.carrier.services.policy.servers[this.ready.plan.server]) ?? this.carrier.server;
+    return (this.ready && this.carrier.services.policy.servers[this.ready.server]) ?? this.carrier.server;
   }
 
   /** Finds the plan in the cache, or asks the phases for it. */
@@ -136,7 +136,7 @@ export class Transaction implements Logged, FetchOwner {
     this.response = ready.responseTo(this.head);
     this.answeredSteadyMs = clock.steadyMs;
     if (this.response === undefined) this.refuse(416);
-    else for (const message of ready.plan.messages) this.logMessage(message);
+    else if (ready.hasMessages) for (const message of ready.plan.messages) this.logMessage(message);
     return this.response;
   }
 
@@ -159,12 +159,11 @@ export class Transaction implements Logged, FetchOwner {
 
   private adopt(ready: ReadyPlan): void {
     this.ready = ready;
-    if (ready.content instanceof HeldFile) ready.content.hold();
+    ready.file?.hold();
   }
 
   private dropPlan(): void {
-    const { content } = this;
-    if (content instanceof HeldFile) content.release();
+    this.ready?.file?.release();
     this.stream?.cancel();
     this.stream = undefined;
     this.fetch?.content.cancel();

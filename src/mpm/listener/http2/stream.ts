@@ -173,9 +173,7 @@ export class Http2Stream implements Carrier {
 
   private sendContent(response: Response): void {
     const { content, stream: source } = this.transaction;
-    const [first] = response.parts;
-    if (first instanceof Uint8Array && first.length === response.size && first.length <= PIECE_BYTES)
-      return this.onPiece(first);
+    if (response.bytes && response.bytes.length <= PIECE_BYTES) return this.onPiece(response.bytes);
     if (source) source.onPiece = (piece) => this.onPiece(piece);
     else this.pieces = piecesOf(response.parts, content);
     this.fetch();
