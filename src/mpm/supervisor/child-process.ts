@@ -10,13 +10,16 @@ const NODE_FLAGS = [
   // V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond.
   "--max-semi-space-size=4",
 ];
+/** glibc keeps 7 freed blocks of a size at hand, and a turn of TLS writes frees one for each connection. */
+const MALLOC_TUNING = "glibc.malloc.tcache_count=256";
 /** How long a child that was told to stop may take before it is killed. */
 const STOP_GRACE_MS = 3000;
 
-/** Under `node --watch` or `node --test`, these would make a child report to the supervisor as if it were that runner. */
 function childEnvironment(): NodeJS.ProcessEnv {
+  // Under `node --watch` or `node --test`, these would make a child report to the supervisor as if it were that runner.
   const { WATCH_REPORT_DEPENDENCIES: _watch, NODE_TEST_CONTEXT: _test, ...others } = process.env;
-  return others;
+  // The last setting wins, so the operator's own still holds.
+  return { ...others, GLIBC_TUNABLES: [MALLOC_TUNING, others.GLIBC_TUNABLES].filter(Boolean).join(":") };
 }
 
 export interface ChildEvents {
