@@ -9,6 +9,8 @@ const NODE_FLAGS = [
   "--enable-experimental-regexp-engine-on-excessive-backtracks",
   // V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond.
   "--max-semi-space-size=4",
+  // For src/system/garbage.ts.
+  "--expose-gc",
 ];
 /** glibc keeps 7 freed blocks of a size at hand, and a turn of TLS writes frees one for each connection. */
 const MALLOC_TUNING = "glibc.malloc.tcache_count=256";

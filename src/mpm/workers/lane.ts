@@ -6,6 +6,7 @@ import type { Policy } from "../../config/policy.js";
 import { ownCopy } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
+import { countPiece } from "../../system/garbage.js";
 import {
   BEAT,
   NEWEST_JOB,
@@ -115,6 +116,7 @@ export class Lane {
   /** Bytes are moved rather than copied, which leaves no garbage here. */
   answer(question: number, given: Piece | Scoreboard): void {
     const answer = given instanceof Uint8Array ? ownCopy(given) : given;
+    if (answer instanceof Uint8Array) countPiece(answer);
     const message: ToWorker = { type: "answer", question, answer };
     this.port.postMessage(message, answer instanceof Uint8Array ? [answer.buffer as ArrayBuffer] : []);
   }

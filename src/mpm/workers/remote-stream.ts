@@ -1,4 +1,5 @@
 import type { LogMessage } from "../../log/levels.js";
+import { countPiece } from "../../system/garbage.js";
 import type { Piece, ToWorker } from "./messages.js";
 
 /** A body that comes one piece for each pull. `onPiece` is never called from inside a method. */
@@ -31,7 +32,8 @@ export class RemoteStream implements BodyStream {
 
   deliver(piece: Piece): void {
     this.isPulling = false;
-    if (!(piece instanceof Uint8Array)) this.finish();
+    if (piece instanceof Uint8Array) countPiece(piece);
+    else this.finish();
     this.onPiece(piece);
   }
 

@@ -11,6 +11,7 @@ import { SharedCells } from "../../request/shared-cells.js";
 import { statusOfFailure } from "../../request/user-code.js";
 import { loadAddon } from "../../system/addon.js";
 import { useAddonForFiles } from "../../system/file-calls.js";
+import { countPiece } from "../../system/garbage.js";
 import { IdMap } from "../../system/id-map.js";
 import {
   BEAT,
@@ -88,6 +89,7 @@ class JobChannel implements Channel {
     const piece = await ask<Piece>(what, this.id);
     this.markRunning();
     if (typeof piece === "number") throw new Refusal(piece);
+    if (piece) countPiece(piece);
     return piece;
   }
 
@@ -113,7 +115,8 @@ async function pull(id: number): Promise<void> {
   const planned = streams.get(id);
   if (!planned) return;
   const piece = await planned.source?.next().catch((error) => statusOfFailure(planned.request, "core", error));
-  if (!(piece instanceof Uint8Array)) closeStream(id);
+  if (piece instanceof Uint8Array) countPiece(piece);
+  else closeStream(id);
   const message: ToListener = { type: "piece", id, piece };
   setup.port.postMessage(message, piece instanceof Uint8Array ? [piece.buffer as ArrayBuffer] : []);
 }

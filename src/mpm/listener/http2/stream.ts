@@ -9,6 +9,7 @@ import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
 import type { Peer } from "../../../plan/inputs.js";
 import type { Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
+import { countPiece } from "../../../system/garbage.js";
 import type { Piece } from "../../workers/messages.js";
 import { Patience } from "../patience.js";
 import { RequestBody } from "../request-body.js";
@@ -28,6 +29,7 @@ function* piecesOf(parts: readonly Part[], content: Content | undefined): Genera
       const length = Math.min(PIECE_BYTES, end - at);
       const piece = source instanceof Uint8Array ? source.subarray(at, at + length) : Buffer.allocUnsafeSlow(length);
       if (!(source instanceof Uint8Array) && !fills(piece, source.fd, at)) return;
+      if (!(source instanceof Uint8Array)) countPiece(piece);
       yield piece;
     }
   }

@@ -1,3 +1,4 @@
+import { countPiece } from "../../../system/garbage.js";
 import type { Piece } from "../../workers/messages.js";
 import type { BodyStream } from "../../workers/remote-stream.js";
 
@@ -36,6 +37,7 @@ export class Inflow implements BodyStream {
     copy.set(piece);
     this.queue.push(copy);
     this.bytes += piece.length;
+    countPiece(copy);
   }
 
   /** Passes on what has been added. */
