@@ -1,19 +1,13 @@
 /** Modules that httpd's configurations use, and what to do where Pinion lacks one. */
 
-export interface AbsentModule {
-  /** Without "mod_". */
-  readonly name: string;
-  readonly advice: string;
-}
-
 const KEEP_HTTPD = "keep httpd for the URLs that need it";
 const OWN_SERVER = "run the application in a server of its own, behind ProxyPass (see docs/proxy.md)";
 const PHP_FPM = "run PHP-FPM behind proxy_fcgi (see docs/proxy.md)";
 const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for these URLs";
 export const GENERAL_ADVICE = "remove the line if the site does not need it";
 
-/** A module, the names of its directives, the advice, and the names that its relatives go by in LoadModule. */
-const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
+/** `name` is without "mod_"; `relatives` are the other names that LoadModule may give. */
+const TABLE: readonly (readonly [name: string, directives: RegExp, advice: string, relatives?: RegExp])[] = [
   [
     "php",
     /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
@@ -58,13 +52,10 @@ const TABLE: readonly (readonly [string, RegExp, string, RegExp?])[] = [
   ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
 ];
 
-function find(matches: (row: (typeof TABLE)[number]) => boolean): AbsentModule | undefined {
-  const row = TABLE.find(matches);
+export function ownerOfDirective(directive: string): { name: string; advice: string } | undefined {
+  const row = TABLE.find(([, directives]) => directives.test(directive));
   return row && { name: row[0], advice: row[2] };
 }
 
-export const ownerOfDirective = (directive: string): AbsentModule | undefined =>
-  find(([, directives]) => directives.test(directive));
-
 export const adviceForModule = (module: string): string | undefined =>
-  find(([name, , , relatives]) => name === module || relatives?.test(module) === true)?.advice;
+  TABLE.find(([name, , , relatives]) => name === module || relatives?.test(module))?.[2];

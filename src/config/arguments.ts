@@ -95,6 +95,11 @@ export class Arguments extends Words {
     }
   }
 
+  /** @internal The same directive in the same place, as if its arguments were `text`. */
+  withText(text: string): Arguments {
+    return new Arguments({ ...this.node, text }, this.syntax, this.place, this.current, this.compiler);
+  }
+
   /** @internal Reads this section's contents as a section of their own. */
   section(place: Partial<Place>): Section {
     const section = new Section(this.node);

@@ -99,25 +99,25 @@ export class Catalog {
 
   private gather<Value>(point: ExtensionPoint<Value>): Map<string, Value> {
     const found = new Map<string, Value>();
-    for (const module of [...this.loaded, undefined]) {
-      for (const { name, value, point: description } of module ? (module.provides ?? []) : this.defined) {
-        if (description !== point.description) continue;
-        found.set(
-          lowerCase(name),
-          module && isUserModule(module) ? point.guard(value as Value, module) : (value as Value),
-        );
+    const take = (extensions: readonly Extension[], wrap: (value: Value) => Value): void => {
+      for (const { name, value, point: description } of extensions) {
+        if (description === point.description) found.set(lowerCase(name), wrap(value as Value));
       }
+    };
+    for (const module of this.loaded) {
+      take(module.provides ?? [], (value) => (isUserModule(module) ? point.guard(value, module) : value));
     }
+    take(this.defined, (value) => value);
     return found;
   }
 
-  /** Adds to those something that a directive defines. Not for .htaccess files. */
+  /** Adds an extension that a directive defines. Not for .htaccess files. */
   define(extension: Extension): void {
     this.defined.push(extension);
     this.gathered.clear();
   }
 
-  /** One of those, or a ConfigError that says how to get it. */
+  /** The extension of that name, or a ConfigError that says how to get it. */
   extension<Value>(point: ExtensionPoint<Value>, name: string): Value {
     const provided = this.extensions(point);
     const value = provided.get(lowerCase(name));

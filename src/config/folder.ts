@@ -1,4 +1,5 @@
 import path from "node:path";
+import { hexByte } from "../http/bytes.js";
 import { bracketed } from "../http/host.js";
 import type { Source } from "./load.js";
 
@@ -40,8 +41,7 @@ export const canQuote = (text: string): boolean => !/[\r\n]|\$\{/.test(text);
 
 const quote = (text: string): string => `"${text.replace(/["\\]/g, "\\$&")}"`;
 
-const literalPattern = (text: string): string =>
-  text.replace(/\W/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
+const literalPattern = (text: string): string => text.replace(/\W/g, (byte) => `\\x${hexByte(byte)}`);
 
 function tlsLines({ tls }: FolderOptions): string[] {
   if (!tls) return [];

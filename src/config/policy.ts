@@ -45,7 +45,7 @@ export interface TlsPolicy {
   readonly verifyDepth: number;
 }
 
-export interface Http2Policy {
+interface Http2Policy {
   readonly maxStreams: number;
   readonly windowBytes: number;
   /** Whether a plain connection may begin with HTTP/2's preface. */

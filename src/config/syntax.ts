@@ -29,7 +29,7 @@ export function decodeText(content: Uint8Array): string {
 /** Lines may end in LF, CRLF or CR; a last Ctrl-Z is DOS's end of file. */
 export const splitLines = (text: string): string[] => text.replace(/\x1a$/, "").split(/\r*\n|\r/);
 
-export function* logicalLines(text: string): Generator<Line> {
+function* logicalLines(text: string): Generator<Line> {
   const lines = splitLines(text);
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;

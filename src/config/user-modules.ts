@@ -16,7 +16,7 @@ export class ImportPending extends Error {
   }
 }
 
-export interface UserModule extends ModuleConfig {
+interface UserModule extends ModuleConfig {
   readonly file: string;
 }
 

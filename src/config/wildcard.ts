@@ -1,4 +1,4 @@
-export interface WildcardOptions {
+interface WildcardOptions {
   /** Only a literal slash matches a slash. */
   pathname?: boolean;
   /** Only a literal period matches one that starts the subject or, with `pathname`, a segment. */

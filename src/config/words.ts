@@ -10,7 +10,8 @@ export class Words {
   constructor(
     /** @internal */
     readonly node: Node,
-    private readonly syntax: string,
+    /** @internal */
+    protected readonly syntax: string,
   ) {
     this.remaining = node.text;
   }

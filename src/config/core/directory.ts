@@ -3,8 +3,8 @@ import { lowerCase } from "../../http/bytes.js";
 import type { Arguments, Permissions } from "../arguments.js";
 import { type Directive, type ModuleConfig, OVERRIDES, withoutEffect } from "../declarations.js";
 import { exactly, type FlagChange, readFlags, thenFlags } from "./flags.js";
-import { language } from "./language.js";
 import { Option, readAllowOverride, readOptions } from "./options.js";
+import { CORE_PART } from "./part.js";
 
 export const ETagPart = { INode: 1, MTime: 2, Size: 4, Digest: 8 } as const;
 
@@ -61,9 +61,7 @@ function onlyInPlainDirectory(args: Arguments): void {
 }
 
 export const directorySettings: ModuleConfig<DirectorySettings> = {
-  name: "core",
-  summary: language.summary,
-  alwaysLoaded: true,
+  ...CORE_PART,
   defaults: {
     options: exactly(Option.FollowSymLinks),
     allowOverride: { overrides: new Set(), nonfatal: new Set(), options: -1 },

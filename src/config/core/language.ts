@@ -2,49 +2,19 @@
 import { fromText } from "../../http/bytes.js";
 import { moduleName } from "../catalog.js";
 import { type Directive, type ModuleConfig, OVERRIDES } from "../declarations.js";
-import { kindOf, listDirectory } from "../disk.js";
+import { kindOf } from "../disk.js";
 import { ConfigError } from "../errors.js";
 import { compilePattern } from "../pattern/index.js";
 import type { Reader } from "../reader.js";
 import { loadUserModule } from "../user-modules.js";
 import { HTTPD_VERSION } from "../version.js";
-import { compileWildcard, hasWildcard } from "../wildcard.js";
 import type { Words } from "../words.js";
+import { include } from "./include.js";
+import { CORE_PART } from "./part.js";
 import { regexDefaultOptions } from "./regex-options.js";
 
-const MAX_INCLUDE_DEPTH = 128;
 /** IfModule knows a module by its identifier or by its source file, and by nothing else. */
 const MODULE_SPELLING = /_module$|^(?:mod_(?!mpm_).+|core|http_core|event|worker|prefork)\.c$/;
-
-function matchingPaths(directory: string, [segment, ...deeper]: readonly string[], isOptional: boolean): string[] {
-  if (segment === undefined) return isOptional && !kindOf(directory) ? [] : [directory];
-  if (!hasWildcard(segment)) return matchingPaths(`${directory}/${segment}`, deeper, isOptional);
-  if (isOptional && kindOf(`${directory}/`) !== "directory") return [];
-  const paths = listDirectory(`${directory}/`)
-    .filter(compileWildcard(segment, { period: true }))
-    .map((name) => `${directory}/${name}`)
-    .filter((path) => deeper.length === 0 || kindOf(path) === "directory");
-  if (paths.length === 0 && !isOptional) {
-    throw new ConfigError(`nothing in ${directory}/ matches ${segment}; use IncludeOptional if that is fine`);
-  }
-  return paths.flatMap((path) => matchingPaths(path, deeper, isOptional));
-}
-
-function filesBelow(path: string, depth = 0): string[] {
-  if (kindOf(path) !== "directory") return [path];
-  if (depth > MAX_INCLUDE_DEPTH) throw new ConfigError(`${path} is nested too deeply to include`);
-  return listDirectory(path).flatMap((name) => filesBelow(`${path}/${name}`, depth + 1));
-}
-
-const include = (summary: string, isOptional: boolean): Directive<object> => ({
-  summary,
-  syntax: "file|directory|wildcard",
-  context: "anywhere",
-  expand: (args, reader) =>
-    matchingPaths("", reader.resolve(args.word()).split("/").filter(Boolean), isOptional)
-      .flatMap((path) => filesBelow(path))
-      .flatMap((file) => reader.readFile(file)),
-});
 
 const conditional = (
   summary: string,
@@ -87,9 +57,7 @@ function variableName(args: Words): string {
 }
 
 export const language: ModuleConfig = {
-  name: "core",
-  summary: "The configuration language, sections, the server's identity and the default handler.",
-  alwaysLoaded: true,
+  ...CORE_PART,
   aliases: ["so", "http", "version", "unixd", "watchdog"],
   defaults: {},
   directives: {

@@ -1,9 +1,9 @@
 /** The core's directives about which requests are accepted, and how they are read. */
 import type { Arguments } from "../arguments.js";
 import { append, type ModuleConfig, withoutEffect } from "../declarations.js";
-import { language } from "./language.js";
+import { CORE_PART } from "./part.js";
 
-export interface ProtocolSettings {
+interface ProtocolSettings {
   readonly checksHost: boolean;
   readonly needsRegisteredMethod: boolean;
   readonly registeredMethods: readonly string[];
@@ -30,9 +30,7 @@ function readProtocols(args: Arguments): string[] {
 }
 
 export const protocolSettings: ModuleConfig<ProtocolSettings> = {
-  name: "core",
-  summary: language.summary,
-  alwaysLoaded: true,
+  ...CORE_PART,
   defaults: {
     checksHost: false,
     needsRegisteredMethod: false,

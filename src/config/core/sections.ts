@@ -8,7 +8,7 @@ import type { HostAddress } from "../policy.js";
 import type { Section } from "../scope.js";
 import { compileWildcard, hasWildcard } from "../wildcard.js";
 import { readHostAddress } from "./addresses.js";
-import { language } from "./language.js";
+import { CORE_PART } from "./part.js";
 
 export interface Selector {
   readonly section: Section;
@@ -18,7 +18,7 @@ export interface Selector {
   matches(subject: string): boolean;
 }
 
-export interface SectionSettings {
+interface SectionSettings {
   readonly virtualHosts: readonly { readonly addresses: readonly HostAddress[]; readonly section: Section }[];
   readonly directories: readonly Selector[];
   readonly files: readonly Selector[];
@@ -105,9 +105,7 @@ const limit = (section: "Limit" | "LimitExcept", summary: string): Directive<Sec
 });
 
 export const sections: ModuleConfig<SectionSettings> = {
-  name: "core",
-  summary: language.summary,
-  alwaysLoaded: true,
+  ...CORE_PART,
   defaults: { virtualHosts: [], directories: [], files: [], locations: [] },
   merge: { virtualHosts: append, directories: append, files: append, locations: append },
   directives: {

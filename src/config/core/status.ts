@@ -1,16 +1,14 @@
 /** As in httpd, these belong to the core, so they are valid without mod_status. */
 import type { ModuleConfig } from "../declarations.js";
-import { language } from "./language.js";
+import { CORE_PART } from "./part.js";
 
-export interface StatusSettings {
+interface StatusSettings {
   readonly isExtended: boolean;
   readonly showsTail: boolean;
 }
 
 export const statusSettings: ModuleConfig<StatusSettings> = {
-  name: "core",
-  summary: language.summary,
-  alwaysLoaded: true,
+  ...CORE_PART,
   defaults: { isExtended: true, showsTail: false },
   directives: {
     ExtendedStatus: {

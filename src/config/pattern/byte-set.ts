@@ -29,7 +29,7 @@ const LOWER = spans("az");
 const DIGIT = spans("09");
 const SPACE = spans("\t\r", " ");
 export const LETTER = UPPER | LOWER;
-export const WORD = LETTER | DIGIT | spans("_");
+const WORD = LETTER | DIGIT | spans("_");
 export const NOT_NEWLINE = complement(spans("\n"));
 
 /** Adds the other case of each letter. The C locale has no letters outside ASCII. */

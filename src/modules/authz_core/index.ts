@@ -9,7 +9,7 @@ import {
   type Request,
   type Verdict,
 } from "../../request/api.js";
-import { within, withText } from "../../request/auth/providers.js";
+import { within } from "../../request/auth/providers.js";
 import { authTypeOf, challenge } from "../../request/auth/realm.js";
 import { requirements } from "./requirements.js";
 import { decide, type Logic, type Rule } from "./rules.js";
@@ -27,7 +27,6 @@ interface Settings {
 }
 
 const where = { context: "directory", override: "AuthConfig" } as const;
-const ALIAS_SYNTAX = 'type alias "argument ..."';
 
 const anyOf = (rules: readonly Rule[]): Rule => ({ logic: "any", isNegated: false, rules });
 
@@ -92,7 +91,7 @@ function add(rules: readonly Rule[]): Partial<Settings> | undefined {
 function readAlias(args: Arguments): void {
   const [name, alias, parameters = ""] = [args.word(), args.word(), args.optional()];
   if (args.rest().length > 0) args.warn("only the first argument counts; put quotes around them all");
-  const test = args.catalog.extension(REQUIREMENTS, name)(withText(args, parameters, ALIAS_SYNTAX));
+  const test = args.catalog.extension(REQUIREMENTS, name)(args.withText(parameters));
   const section = args.section({ context: "directory", section: "AuthzProviderAlias" });
   args.catalog.define(REQUIREMENTS.provide(alias, () => (request) => within(request, section, () => test(request))));
 }
@@ -157,7 +156,7 @@ export default defineModule<Settings>({
     },
     "<AuthzProviderAlias": {
       summary: "Names a Require type together with its arguments and the settings inside.",
-      syntax: ALIAS_SYNTAX,
+      syntax: 'type alias "argument ..."',
       context: "global",
       read: readAlias,
     },

@@ -11,7 +11,7 @@ interface Test {
   readonly text: string;
 }
 
-export interface Group {
+interface Group {
   readonly isNegated: boolean;
   readonly logic: Logic;
   readonly rules: readonly Rule[];

@@ -1,8 +1,7 @@
-import { Arguments } from "../../config/arguments.js";
+import type { Arguments } from "../../config/arguments.js";
 import { ExtensionPoint } from "../../config/declarations.js";
 import type { Section } from "../../config/scope.js";
 import { splitWords } from "../../config/syntax.js";
-import { Words } from "../../config/words.js";
 import { compileTemplate } from "../expr/index.js";
 import type { MaybePromise } from "../module.js";
 import type { Request } from "../request.js";
@@ -20,10 +19,6 @@ export function readWordList(args: Arguments): (request: Request) => string[] {
   const expand = compileTemplate(args.raw(), { place: args.place });
   return (request) => splitWords(expand(request));
 }
-
-/** The same directive in the same place, as if its arguments were `text`. */
-export const withText = (args: Arguments, text: string, syntax: string): Arguments =>
-  Object.assign(Object.create(Arguments.prototype), args, new Words({ ...args.node, text }, syntax));
 
 /** Runs a provider with the settings of its alias laid over the request's. */
 export async function within<Result>(

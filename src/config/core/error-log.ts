@@ -1,0 +1,74 @@
+/** Where errors are logged, which of them, and in what form. */
+import { lowerCase } from "../../http/bytes.js";
+import { DEFAULT_ERROR_FORMATS, type ErrorFormats, parseErrorFormat } from "../../log/error-format.js";
+import { LEVELS } from "../../log/levels.js";
+import type { Arguments } from "../arguments.js";
+import { type Combiners, type Directive, overlay } from "../declarations.js";
+
+export interface ErrorLogSettings {
+  readonly errorLog: string | undefined;
+  readonly errorFormats: Partial<ErrorFormats>;
+  readonly logLevels: ReadonlyMap<string, number>;
+}
+
+export const ERROR_LOG_DEFAULTS: ErrorLogSettings = {
+  errorLog: undefined,
+  errorFormats: {},
+  logLevels: new Map([["", LEVELS.indexOf("warn")]]),
+};
+
+export const ERROR_LOG_MERGE: Combiners<ErrorLogSettings> = {
+  errorFormats: (outer, inner) => ({ ...outer, ...inner }),
+  // A level for all modules clears those set for single ones.
+  logLevels: (outer, inner) => (inner.has("") ? inner : overlay(outer, inner)),
+};
+
+export const errorFormatsOf = ({ errorFormats }: ErrorLogSettings): ErrorFormats => ({
+  ...DEFAULT_ERROR_FORMATS,
+  ...errorFormats,
+});
+
+function readLogLevels(args: Arguments): Map<string, number> {
+  const levels = args.oneOrMore().map((word): [string, number] => {
+    const [, module = "", name = ""] = /^(?:(?:mod_)?(\w+?)(?:_module|\.c)?:)?(.*)$/s.exec(word) ?? [];
+    const level = (LEVELS as readonly string[]).indexOf(lowerCase(name));
+    return level < 0 ? args.fail(`"${name}" is none of ${LEVELS.join(", ")}`) : [module, level];
+  });
+  return new Map(levels);
+}
+
+function readErrorFormat(args: Arguments, earlier: Partial<ErrorFormats> = {}): Partial<ErrorFormats> {
+  const first = args.word();
+  const kind = args.hasMore ? lowerCase(first) : "message";
+  const format = args.optional() ?? first;
+  const fields = parseErrorFormat(format);
+  if (typeof fields === "string") args.fail(fields);
+  if (kind === "message") return { message: fields };
+  if (kind !== "connection" && kind !== "request") args.fail(`"${first}" is not understood`);
+  return { [kind]: format === "" ? [] : [...(earlier[kind] ?? []), fields] };
+}
+
+export const ERROR_LOG_DIRECTIVES: Record<string, Directive<ErrorLogSettings>> = {
+  ErrorLog: {
+    summary: "Where errors are logged.",
+    syntax: 'file|"|command"',
+    default: "standard error",
+    context: "server",
+    read: (args) => ({ errorLog: args.logTarget() }),
+  },
+  ErrorLogFormat: {
+    summary:
+      "The form of the error log's lines, or of lines that go before a connection's or request's first. %E and %F are always empty.",
+    syntax: "[connection|request] format",
+    default: "httpd's",
+    context: "server",
+    read: (args, { errorFormats }) => ({ errorFormats: readErrorFormat(args, errorFormats) }),
+  },
+  LogLevel: {
+    summary: "The least severe messages that the error log takes.",
+    syntax: "[module:]level ...",
+    default: "warn",
+    context: "anywhere",
+    read: (args) => ({ logLevels: readLogLevels(args) }),
+  },
+};
