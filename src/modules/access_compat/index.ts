@@ -8,7 +8,6 @@ import {
   type MaybePromise,
   type Origin,
   type Request,
-  replace,
 } from "../../request/api.js";
 import { addressTest, clientIsInDomain } from "../../request/auth/client.js";
 
@@ -101,7 +100,6 @@ export default defineModule<Settings>({
   summary: "The access rules of httpd 2.2. A section that has any of them inherits none.",
   idlesByDefault: true,
   defaults: { lines: [] },
-  merge: { lines: replace },
   repeat: { lines: append },
   directives: {
     Allow: {

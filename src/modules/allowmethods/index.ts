@@ -9,7 +9,7 @@ const asGet = (method: string): string => (method === "HEAD" ? "GET" : method);
 
 function readMethod(args: Arguments): string {
   const method = args.word();
-  if (!KNOWN_METHODS.has(method)) args.fail(`"${method}" is not a method${didYouMean(method, [...KNOWN_METHODS])}`);
+  if (!KNOWN_METHODS.has(method)) args.fail(`"${method}" is not a method${didYouMean(method, KNOWN_METHODS)}`);
   return asGet(method);
 }
 

@@ -1,4 +1,4 @@
-import { lowerCase, toBuffer } from "../../http/bytes.js";
+import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   compileTemplate,
@@ -10,7 +10,7 @@ import {
   type Verdict,
 } from "../../request/api.js";
 import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../request/auth/providers.js";
-import { authTypeOf, challenge, realmOf } from "../../request/auth/realm.js";
+import { authTypeOf, basicCredentials, challenge, realmOf } from "../../request/auth/realm.js";
 
 interface Settings {
   /** Undefined for "file". */
@@ -127,7 +127,6 @@ export default defineModule<Settings>({
   fixups(request, { fake }) {
     if (!fake) return;
     const [user, password] = [fake.user(request), fake.password(request)];
-    const header = `Basic ${toBuffer(`${user}:${password}`).toString("base64")}`;
-    request.headersIn.set("Authorization", user && password ? header : undefined);
+    request.headersIn.set("Authorization", user && password ? basicCredentials(user, password) : undefined);
   },
 });

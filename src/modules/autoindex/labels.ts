@@ -6,7 +6,7 @@ import type { Label, Settings } from "./settings.js";
 export const DIRECTORY_ICON = "^^DIRECTORY^^";
 export const BLANK_ICON = "^^BLANKICON^^";
 
-export type Traits = Readonly<Partial<Record<Label["by"], string>>>;
+type Traits = Readonly<Partial<Record<Label["by"], string>>>;
 
 export function readLabels(args: Arguments, by: Label["by"], text: string): Label[] {
   return args.oneOrMore().map((word) => {

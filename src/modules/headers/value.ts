@@ -2,7 +2,7 @@
 import { loadavg } from "node:os";
 import { type Arguments, compileTemplate, findVariable, type Request } from "../../request/api.js";
 
-export type Value = (request: Request) => string;
+type Value = (request: Request) => string;
 
 const ESCAPES: Record<string, string> = { "\\\\": "\\", "\\r": "\r", "\\n": "\n", "\\t": "\t" };
 const PIECES = /%(?:\{([^}]*)\}?)?(.?)|[^%]+/gs;

@@ -110,7 +110,7 @@ async function* printenv(page: Page, { attributes }: Element): AsyncGenerator<Pi
 async function* exec(page: Page, element: Element): AsyncGenerator<Piece> {
   const { request } = page;
   if (!request.hasOption(Option.IncludesExec)) throw new ElementFault("AH01228: IncludesNOEXEC forbids exec");
-  if (![...request.exchange.engine.configuration.catalog.loaded].some(({ name }) => name === "cgi"))
+  if (!request.exchange.engine.configuration.catalog.loaded.some(({ name }) => name === "cgi"))
     throw new ElementFault("exec needs mod_cgi or mod_cgid");
   for (const [key, value] of attributesOf(element, "cmd", "cgi"))
     yield* key === "cmd" ? runCommand(page, page.expand(value, true)) : runScript(page, page.expand(value));

@@ -1,4 +1,4 @@
-import type { Arguments, Directive } from "../../request/api.js";
+import { type Arguments, type Directive, OVERRIDES } from "../../request/api.js";
 
 export interface Settings {
   readonly startTag: string;
@@ -29,10 +29,7 @@ function readTag(args: Arguments): string {
   return /^[^ \t-\r]+$/.test(tag) ? tag : args.fail("the tag cannot be empty or hold white space");
 }
 
-const ANYWHERE = {
-  context: "anywhere",
-  override: ["AuthConfig", "FileInfo", "Indexes", "Limit", "Options"],
-} as const;
+const ANYWHERE = { context: "anywhere", override: OVERRIDES } as const;
 const FLAG = { ...ANYWHERE, syntax: "On|Off", default: "Off" } as const;
 
 export const directives: Record<string, Directive<Settings>> = {

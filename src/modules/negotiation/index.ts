@@ -10,7 +10,6 @@ import {
   type OutputFilter,
   Refusal,
   type Request,
-  replace,
   Stage,
   textBody,
   type Verdict,
@@ -113,7 +112,7 @@ export default defineModule<Settings>({
     "Chooses the variant that suits a client, by MultiViews or a type map. " +
     "The server always chooses: the Negotiate header of RFC 2295 is not acted on.",
   defaults: { priority: [], force: ["Prefer"], letsProxiesCache: false },
-  repeat: { priority: append, force: replace },
+  repeat: { priority: append },
   directives: {
     LanguagePriority: {
       summary: "The order of languages where the client's wishes do not decide.",

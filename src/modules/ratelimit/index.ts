@@ -93,9 +93,7 @@ function limit(request: Request, whole: Body): Body {
   const body = askedPart(request, whole);
   const stopped = new AbortController();
   request.beginWaiting(() => stopped.abort());
-  const size = sizeOf(body);
-  const segments = paced(body, { stepBytes, burstBytes }, stopped.signal);
-  return { kind: "stream", segments, ...(size === undefined ? {} : { size }) };
+  return { kind: "stream", segments: paced(body, { stepBytes, burstBytes }, stopped.signal), size: sizeOf(body) };
 }
 
 export default defineModule({

@@ -11,7 +11,7 @@ export interface TrustedProxy {
   readonly trust: Trust;
 }
 
-export interface Chain {
+interface Chain {
   readonly client: string | undefined;
   /** The part of the list that was not believed. */
   readonly rest: readonly string[];

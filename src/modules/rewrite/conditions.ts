@@ -12,8 +12,9 @@ import {
   subjectMatcher,
   subjectTest,
 } from "../../request/api.js";
+import { FILE_TESTS } from "../../request/expr/functions.js";
 import { andThen, leadingInteger, mayLookAhead, type Run } from "./run.js";
-import { type Flag, readLine } from "./syntax.js";
+import { readLine } from "./syntax.js";
 import { compileTemplate, expand, type Template, usesConditionGroups } from "./template.js";
 
 /** `needsGroups` says whether a %N follows, which only the rule can tell. */
@@ -36,11 +37,6 @@ const onDisk =
   (path, request) =>
     test(path.startsWith("/") ? path : `/${path}`, request);
 
-const isLink = onDisk((path, { files }) => {
-  const info = files.inspect("lstat", path);
-  return typeof info !== "string" && info.kind === "link";
-});
-
 async function isReachableFile(path: string, request: Request): Promise<boolean> {
   if (!mayLookAhead(request)) return false;
   const { status, filename = "" } = await request.lookUpFile(path);
@@ -48,13 +44,8 @@ async function isReachableFile(path: string, request: Request): Promise<boolean>
 }
 
 const PATH_TESTS = new Map<string, PathTest>([
-  ["-f", onDisk((path, { files }) => files.stat(path)?.kind === "file")],
-  ["-d", onDisk((path, { files }) => files.stat(path)?.kind === "directory")],
-  ["-s", onDisk((path, { files }) => files.stat(path)?.kind === "file" && files.stat(path)?.size !== 0)],
-  ["-x", onDisk((path, { files }) => ((files.stat(path)?.mode ?? 0) & 0o111) !== 0)],
-  ["-l", isLink],
-  ["-L", isLink],
-  ["-h", isLink],
+  ...(["-d", "-f", "-s", "-x", "-L", "-h"] as const).map((name) => [name, onDisk(FILE_TESTS[name])] as const),
+  ["-l", onDisk(FILE_TESTS["-L"])],
   ["-F", isReachableFile],
   ["-U", async (url, request) => mayLookAhead(request) && (await request.lookUp(url)).status < 400],
 ]);
@@ -115,7 +106,7 @@ const FLAG_NAMES = ["nc", "nocase", "or", "ornext", "nv", "novary"];
 
 export function readCondition(args: Arguments): Condition {
   const [first, second, flags] = readLine(args);
-  const unknown = flags.find(({ name }: Flag) => !FLAG_NAMES.includes(lowerCase(name)));
+  const unknown = flags.find(({ name }) => !FLAG_NAMES.includes(lowerCase(name)));
   if (unknown) args.fail(`unknown flag "${unknown.name}"`);
   const has = (...names: string[]): boolean => flags.some(({ name }) => names.includes(lowerCase(name)));
   const isNegated = second.startsWith("!");

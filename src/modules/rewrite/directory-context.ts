@@ -7,6 +7,7 @@ import { isAbsolute, replacePrefix, splitOrigin } from "./urls.js";
 
 const HANDLER = "redirect-handler";
 const PREFIX = "redirect:";
+const FRAGMENT = /#.*/s;
 
 function rebaseUrl(url: string, directory: string, base: string): string {
   const [origin, path] = splitOrigin(url);
@@ -45,15 +46,13 @@ export async function rewriteForDirectory(request: Request, settings: Settings, 
   return OK;
 }
 
-const withoutFragment = (text: string): string => text.replace(/#.*/s, "");
-
 /** The handler that goes to the URL which the rules chose. As in httpd, its path is decoded once more. */
 export function followRewrite(request: Request): Verdict {
   const { handler, filename, lazyQuery } = request;
   if (handler !== HANDLER || !filename?.startsWith(PREFIX)) return DECLINED;
   const target = filename.slice(PREFIX.length);
-  const query = request.hasClientQuery ? lazyQuery : () => lazyQuery()?.replace(/#.*/s, "");
-  const verdict = request.redirectInternally(withoutFragment(target), target.includes("#") ? undefined : query);
+  const query = request.hasClientQuery ? lazyQuery : () => lazyQuery()?.replace(FRAGMENT, "");
+  const verdict = request.redirectInternally(target.replace(FRAGMENT, ""), target.includes("#") ? undefined : query);
   const vary = request.headersOut.get("Vary");
   if (vary !== undefined) request.next?.headersOut.set("Vary", vary);
   return verdict;

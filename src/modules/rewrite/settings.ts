@@ -22,10 +22,10 @@ export type RewriteOption = (typeof OPTIONS)[number];
 export interface RuleSet {
   readonly rules: readonly Rule[];
   readonly maps: ReadonlyMap<string, RewriteMap>;
-  readonly options?: readonly RewriteOption[] | undefined;
-  readonly base?: string | undefined;
+  readonly options?: readonly RewriteOption[];
+  readonly base?: string;
   /** The path of the section, with a final slash. */
-  readonly directory?: string | undefined;
+  readonly directory?: string;
 }
 
 export interface Settings {

@@ -7,7 +7,7 @@ export interface Flag {
   readonly value: string;
 }
 
-const WORD = /"((?:[^"])*)"?|'((?:[^'])*)'?|((?:\\[ \t-\r]|[^ \t-\r])+)/g;
+const WORD = /"([^"]*)"?|'([^']*)'?|((?:\\[ \t-\r]|[^ \t-\r])+)/g;
 
 function splitFlags(args: Arguments, text: string): Flag[] {
   if (!text.startsWith("[") || !text.endsWith("]"))

@@ -3,7 +3,7 @@ import type { LazyText, MaybePromise, Subject } from "../../request/api.js";
 import { andThen, type Run } from "./run.js";
 import { findLookAhead, findSubject } from "./variables.js";
 
-export interface Part {
+interface Part {
   /** Present for text that was written out. */
   readonly literal?: string;
   readonly subject?: Subject;

@@ -1,4 +1,4 @@
-import { type Arguments, type Groups, type Origin, type Request, substitute } from "../../request/api.js";
+import { type Arguments, type Groups, type Request, substitute } from "../../request/api.js";
 
 /** What a rule does when it matches. */
 export interface Assignments {
@@ -16,7 +16,7 @@ function parse(word: string): [name: string, value: string | undefined] {
 
 /** `expands` says whether $0 to $9 in the values stand for groups. */
 export function readAssignments(args: Arguments, expands: boolean): Assignments {
-  const origin: Origin = args.origin;
+  const { origin } = args;
   const variables = args.oneOrMore().map(parse);
   return {
     needsGroups: expands && variables.some(([, value]) => /\$\d/.test(value ?? "")),

@@ -1,8 +1,7 @@
 /** The directives about clients' certificates, and those that a directory can have. */
 import { lowerCase } from "../../http/bytes.js";
 import { type Arguments, type Directive, findVariable, type Origin, type Place } from "../../request/api.js";
-import { forServer } from "./handshake-directives.js";
-import { readPath, readPemFile, type Settings } from "./settings.js";
+import { forServer, readPath, readPemFile, type Settings } from "./settings.js";
 
 const OPTIONS = ["StdEnvVars", "ExportCertData", "FakeBasicAuth", "StrictRequire", "OptRenegotiate"] as const;
 

@@ -3,7 +3,7 @@ import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { ConfigError, type Problems } from "../../request/api.js";
 import type { PemFile, Settings } from "./settings.js";
 
-export interface Identity {
+interface Identity {
   /** The certificate, then its chain. */
   readonly cert: string;
   readonly key: string;

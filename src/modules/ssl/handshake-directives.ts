@@ -2,7 +2,7 @@
 import { lowerCase } from "../../http/bytes.js";
 import { type Arguments, type Directive, withoutEffect } from "../../request/api.js";
 import { TICKET_KEY_BYTES } from "./policy.js";
-import { MODERN_VERSIONS, readPemFile, type Settings, VERSIONS, type Version } from "./settings.js";
+import { forServer, MODERN_VERSIONS, readPemFile, type Settings, VERSIONS, type Version } from "./settings.js";
 
 function versionsNamed(args: Arguments, name: string, isRemoved: boolean): readonly Version[] {
   if (lowerCase(name) === "all") return isRemoved ? VERSIONS : MODERN_VERSIONS;
@@ -40,18 +40,18 @@ function readTicketKeys(args: Arguments): Partial<Settings> {
     : args.fail(`${path} must hold ${TICKET_KEY_BYTES} bytes`);
 }
 
+const COMMANDS = [
+  "Curves",
+  "Groups",
+  "ECDHParameters",
+  "SignatureAlgorithms",
+  "DHParameters",
+  "CipherString",
+  "Ciphersuites",
+] as const;
+
 function readCommand(args: Arguments): Partial<Settings> {
-  switch (
-    args.choice(
-      "Curves",
-      "Groups",
-      "ECDHParameters",
-      "SignatureAlgorithms",
-      "DHParameters",
-      "CipherString",
-      "Ciphersuites",
-    )
-  ) {
+  switch (args.choice(...COMMANDS)) {
     case "SignatureAlgorithms":
       return { signatureAlgorithms: args.word() };
     case "DHParameters":
@@ -64,13 +64,6 @@ function readCommand(args: Arguments): Partial<Settings> {
       return { curves: args.word().replace(/^\+?automatic$/i, "auto") };
   }
 }
-
-export const forServer = (
-  summary: string,
-  syntax: string,
-  read: Directive<Settings>["read"],
-  usual?: string,
-): Directive<Settings> => ({ summary, syntax, default: usual, context: "server", read });
 
 const onlyOff = (reason: string): Directive<Settings> =>
   forServer(`Only Off is accepted: ${reason}.`, "Off", (args) => {
@@ -143,7 +136,7 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
   ),
   SSLOpenSSLConfCmd: forServer(
     "Those of OpenSSL's settings that Node can pass on.",
-    "Curves|Groups|ECDHParameters|SignatureAlgorithms|DHParameters|CipherString|Ciphersuites value",
+    `${COMMANDS.join("|")} value`,
     readCommand,
   ),
   SSLCompression: onlyOff("TLS compression leaks secrets"),

@@ -1,4 +1,4 @@
-import { upperCase } from "../../http/bytes.js";
+import { hexByte, upperCase } from "../../http/bytes.js";
 import {
   type Classifier,
   DECLINED,
@@ -9,6 +9,7 @@ import {
   tlsVariable,
   type Verdict,
 } from "../../request/api.js";
+import { basicCredentials } from "../../request/auth/realm.js";
 import { protectionOf } from "./policy.js";
 import type { Settings } from "./settings.js";
 
@@ -78,7 +79,7 @@ export function checkAccess(request: Request, settings: Settings): Verdict {
 /** OpenSSL's old form, "/C=…/CN=…", in which password files name the holders of certificates. */
 function slashedName(request: Request): string {
   const parts = tlsVariable(request, "SSL_CLIENT_S_DN")?.match(/(?:\\.|[^,\\])+/gs) ?? [];
-  const escapeByte = (byte: string): string => `\\x${upperCase(byte.charCodeAt(0).toString(16))}`;
+  const escapeByte = (byte: string): string => `\\x${upperCase(hexByte(byte))}`;
   const written = parts.map((part) => `/${part.replace(/\\([^/+0-9A-F])/g, "$1").replaceAll("/", "\\/")}`);
   return written
     .reverse()
@@ -98,10 +99,7 @@ export function authenticate(request: Request, { FakeBasicAuth, userVariable }: 
   const user = userVariable ? claimedName(request, userVariable) : slashedName(request);
   // A colon would end the name early, and let the certificate choose the password.
   if (!user || user.includes(":")) return DECLINED;
-  request.headersIn.set(
-    "Authorization",
-    `Basic ${Buffer.from(`${user}:${FAKE_PASSWORD}`, "latin1").toString("base64")}`,
-  );
+  request.headersIn.set("Authorization", basicCredentials(user, FAKE_PASSWORD));
   return DECLINED;
 }
 

@@ -1,9 +1,9 @@
 import { append, defineModule, REQUIREMENTS } from "../../request/api.js";
 import { ACCESS_DIRECTIVES, demandsIn } from "./access-directives.js";
-import { forServer, HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
+import { HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
 import { authenticate, checkAccess, checkConnection, finishRequest, hasVerifiedClient } from "./hooks.js";
 import { shareTicketKeys, tlsPolicyOf } from "./policy.js";
-import { DEFAULTS, type Settings } from "./settings.js";
+import { DEFAULTS, forServer, type Settings } from "./settings.js";
 
 export default defineModule<Settings>({
   name: "ssl",

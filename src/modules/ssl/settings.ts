@@ -1,6 +1,6 @@
-import type { Arguments, Origin, TlsPolicy } from "../../request/api.js";
+import type { Arguments, Directive, Origin, TlsPolicy } from "../../request/api.js";
 
-export type Verification = TlsPolicy["clientCertificate"];
+type Verification = TlsPolicy["clientCertificate"];
 
 export interface NamedPath {
   readonly path: string;
@@ -75,3 +75,10 @@ export function readPemFile(args: Arguments): PemFile {
   const named = readPath(args);
   return { ...named, text: Buffer.from(args.readFile(named.path)).toString("latin1") };
 }
+
+export const forServer = (
+  summary: string,
+  syntax: string,
+  read: Directive<Settings>["read"],
+  usual?: string,
+): Directive<Settings> => ({ summary, syntax, default: usual, context: "server", read });

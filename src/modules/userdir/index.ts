@@ -9,7 +9,6 @@ import {
   OK,
   type Origin,
   type Request,
-  replace,
   type Verdict,
 } from "../../request/api.js";
 
@@ -103,7 +102,6 @@ export default defineModule<Settings>({
   summary: "Serves /~user/ from a directory of that user's.",
   idlesByDefault: true,
   defaults: { places: [], origin: undefined, isForEveryone: true, enabled: [], disabled: [] },
-  merge: { enabled: replace, disabled: replace },
   repeat: { enabled: append, disabled: append },
   directives: {
     UserDir: {

@@ -2,6 +2,7 @@ import iconv from "iconv-lite";
 import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
+  append,
   defineModule,
   type Module,
   OUTPUT_FILTERS,
@@ -22,6 +23,7 @@ const xml2enc: Module<CharsetSettings> = defineModule<CharsetSettings>({
   summary: "Finds a page's character set and converts it to UTF-8, for mod_proxy_html or as the output filter xml2enc.",
   defaults: { aliases: new Map(), defaultCharset: "ISO-8859-1", startElements: [] },
   merge: { aliases: overlay },
+  repeat: { startElements: append },
   provides: [
     OUTPUT_FILTERS.provide("xml2enc", {
       stage: Stage.CONTENT,
@@ -56,9 +58,7 @@ const xml2enc: Module<CharsetSettings> = defineModule<CharsetSettings>({
       syntax: "element [element] ...",
       context: "anywhere",
       override: OVERRIDES,
-      read: (args, { startElements = [] }) => ({
-        startElements: [...startElements, ...args.oneOrMore().map(lowerCase)],
-      }),
+      read: (args) => ({ startElements: args.oneOrMore().map(lowerCase) }),
     },
   },
 });

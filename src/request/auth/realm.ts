@@ -1,6 +1,6 @@
 /** mod_authn_core's settings, which the modules that ask for a user and those that judge one both need. */
 import type { ModuleConfig } from "../../config/declarations.js";
-import { lowerCase } from "../../http/bytes.js";
+import { lowerCase, toBuffer } from "../../http/bytes.js";
 import { compileTemplate, type Template } from "../expr/index.js";
 import type { Request } from "../request.js";
 import { PASSWORD_PROVIDERS, within } from "./providers.js";
@@ -64,3 +64,7 @@ export function challenge(request: Request): number {
   request.errorHeadersOut.set("WWW-Authenticate", `Basic realm="${realm}"`);
   return 401;
 }
+
+/** The Authorization header that answers a challenge. */
+export const basicCredentials = (user: string, password: string): string =>
+  `Basic ${toBuffer(`${user}:${password}`).toString("base64")}`;

@@ -61,7 +61,8 @@ const isLink = (path: string, { files }: Request): boolean => {
   return typeof info !== "string" && info.kind === "link";
 };
 
-export const FILE_TESTS: Record<string, (path: string, request: Request) => boolean> = {
+/** RewriteCond has these too, all but -e. */
+export const FILE_TESTS = {
   "-d": (path, { files }) => files.stat(path)?.kind === "directory",
   "-e": (path, { files }) => files.stat(path) !== undefined,
   "-f": (path, { files }) => files.stat(path)?.kind === "file",
@@ -69,7 +70,7 @@ export const FILE_TESTS: Record<string, (path: string, request: Request) => bool
   "-x": (path, { files }) => ((files.stat(path)?.mode ?? 0) & 0o111) !== 0,
   "-L": isLink,
   "-h": isLink,
-};
+} satisfies Record<string, typeof isLink>;
 
 export const TEXT_TESTS: Record<string, (text: string) => boolean> = {
   "-n": (text) => text !== "",
@@ -78,7 +79,7 @@ export const TEXT_TESTS: Record<string, (text: string) => boolean> = {
 };
 
 /** As atoi reads it: the leading digits, or 0. */
-export const integerOf = (text: string): bigint => BigInt(/^[ \t]*([+-]?\d+)/.exec(text)?.[1] ?? 0);
+const integerOf = (text: string): bigint => BigInt(/^[ \t]*([+-]?\d+)/.exec(text)?.[1] ?? 0);
 
 /** Takes the right side and returns a test of the left, so that a constant pattern is compiled once. */
 type Comparison = (right: string) => (left: string) => boolean;
