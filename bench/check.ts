@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import { get, type IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
@@ -13,6 +12,7 @@ const TIMEOUT_MS = 15_000;
 
 interface Download {
   readonly status: number | undefined;
+  readonly coding: string;
   readonly body: Buffer;
 }
 
@@ -25,7 +25,7 @@ export async function checkBytes(
 ): Promise<void> {
   for (const checked of files) {
     if (typeof checked === "string") requireFile(site, checked, await download(origin, pathOf(checked), tls));
-    else await checkRequest(origin, site, checked);
+    else await checkRequest(origin, site, checked, tls);
   }
 }
 
@@ -45,42 +45,28 @@ function requireFile(site: Site, file: string, answer: Download): void {
   );
 }
 
-async function checkRequest(origin: string, site: Site, { file, headers, expected }: CheckedRequest): Promise<void> {
+async function checkRequest(origin: string, site: Site, checked: CheckedRequest, tls?: Tls): Promise<void> {
+  const { file, headers, expected } = checked;
   const path = pathOf(file);
-  const answer = await downloadDecoded(origin, path, headers);
+  const answer = await download(origin, path, tls, headers);
   if (expected === "not modified") return requireStatus(path, answer, 304);
   requireFile(site, file, answer);
   if (answer.coding !== expected) throw new BenchError(`GET ${path} came as ${answer.coding}, not ${expected}`);
 }
 
-async function downloadDecoded(
+export async function download(
   origin: string,
   path: string,
-  headers: CheckedRequest["headers"],
-): Promise<Download & { coding: string }> {
+  tls?: Tls,
+  headers?: CheckedRequest["headers"],
+): Promise<Download> {
   try {
-    const response = await new Promise<IncomingMessage>((resolve, reject) => {
-      get(origin + path, { headers, agent: false, signal: AbortSignal.timeout(TIMEOUT_MS) }, resolve).on(
-        "error",
-        reject,
-      );
-    });
-    const coding = response.headers["content-encoding"] ?? "identity";
-    const body = await buffer(response);
-    return { status: response.statusCode, coding, body: coding === "gzip" ? gunzipSync(body) : body };
+    const answer = await ask(new URL(origin + path), tls, AbortSignal.timeout(TIMEOUT_MS), headers);
+    const coding = answer.headers["content-encoding"] ?? "identity";
+    const body = await buffer(answer.body);
+    // gzip that nobody asked for stays on, and so fails the comparison.
+    return { status: answer.status, coding, body: headers && coding === "gzip" ? gunzipSync(body) : body };
   } catch (error) {
-    throw incomplete(path, error);
-  }
-}
-
-const incomplete = (path: string, error: unknown): BenchError =>
-  new BenchError(`GET ${path} got no complete answer: ${error instanceof Error ? error.message : error}`);
-
-export async function download(origin: string, path: string, tls?: Tls): Promise<Download> {
-  try {
-    const { status, body } = await ask(new URL(origin + path), tls, AbortSignal.timeout(TIMEOUT_MS));
-    return { status, body: await buffer(body) };
-  } catch (error) {
-    throw incomplete(path, error);
+    throw new BenchError(`GET ${path} got no complete answer: ${error instanceof Error ? error.message : error}`);
   }
 }

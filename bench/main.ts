@@ -1,4 +1,4 @@
-import { constants, cpus, release } from "node:os";
+import { cpus, release } from "node:os";
 import { join } from "node:path";
 import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
@@ -9,6 +9,7 @@ import { checkOutputs, readRun, writeOutputs } from "./results/files.js";
 import { Progress } from "./results/progress.js";
 import { formatCores, formatHeading, formatReport, LEGEND } from "./results/report.js";
 import type { Outline, Result, Run } from "./results/run.js";
+import { orderOf } from "./results/statistics.js";
 import { type Sample, summarize } from "./results/summary.js";
 import type { Scenario } from "./scenario.js";
 import { pinion } from "./servers/pinion.js";
@@ -18,6 +19,7 @@ import { unprivilegedAccount } from "./system/account.js";
 import { allowedCores, assignCores } from "./system/cores.js";
 import { pinSelf } from "./system/pinned-process.js";
 import { isInstalled, type Program, requirePrograms, TASKSET } from "./system/programs.js";
+import { exitOnSignals } from "./system/signals.js";
 import { OPENSSL } from "./tls.js";
 
 type Entry = [Sample["server"], Server, Scenario];
@@ -48,9 +50,7 @@ async function runRounds(
   };
   const samples: Sample[] = [];
   for (let round = 0; round < rounds; round++) {
-    // Each round starts with another server, so that a machine's drift favours none of them.
-    const first = round % entrants.length;
-    for (const [name, server, scenario] of [...entrants.slice(first), ...entrants.slice(0, first)]) {
+    for (const [name, server, scenario] of orderOf(entrants, round)) {
       progress.begin(`${scenario.name}: round ${round + 1} of ${rounds}, ${name}`);
       samples.push({ ...(await measure(server, trialOf(scenario), rig)), server: name });
     }
@@ -146,10 +146,7 @@ function showSaved(file: string, { outputs }: Options): void {
 }
 
 export async function benchCommand(args: string[]): Promise<number> {
-  // A signal's default action would skip the "exit" listeners, which end the servers and remove the workspace.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"] as const) {
-    process.on(signal, () => process.exit(128 + constants.signals[signal]));
-  }
+  exitOnSignals();
   try {
     const options = parseOptions(args);
     if (options.help) console.log(usage);

@@ -12,7 +12,7 @@ export interface SiteFile {
   readonly paddedToBytes?: number;
 }
 
-/** A file that is asked for with headers, over plain HTTP, and what they must bring about. */
+/** A file that is asked for with headers, and what they must bring about. */
 export interface CheckedRequest {
   readonly file: string;
   readonly headers: Readonly<Record<string, string>>;

@@ -27,7 +27,7 @@ interface Described {
 }
 
 /** A run that starts its own servers. */
-export interface Comparison extends Described {
+interface Comparison extends Described {
   compare(conditions: Conditions): Promise<Finding[]>;
 }
 

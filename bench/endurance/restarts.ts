@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BenchError } from "../errors.js";
+import { countErrors } from "../load/load.js";
 import type { Running } from "../measure.js";
 import { ACCESS_LOG } from "../servers/server.js";
 import { PinnedProcess } from "../system/pinned-process.js";
@@ -74,7 +75,8 @@ export const restarts: Endurance = {
       if (wrk.ending) throw new BenchError(`wrk ${wrk.ending}\n${wrk.output}`);
       process.kill(wrk.pid, "SIGINT");
       await wrk.wait(RESTART_TIMEOUT_MS);
-      const { requests, errors, p99Ms } = parse(wrk.output, rig.workspace);
+      const load = parse(wrk.output, rig.workspace);
+      const { requests, errors, p99Ms } = load;
       await server.child.stop();
       const lines = await countLines(join(server.serverRoot, ACCESS_LOG));
       // One line is from the check that the server got at its start.
@@ -84,11 +86,7 @@ export const restarts: Endurance = {
         figure("restarts", count),
         figure("requests that wrk counted", requests),
         figure("p99 latency", p99Ms, "ms"),
-        exactly(
-          "errors",
-          errors.reduce((sum, error) => sum + error.count, 0),
-          0,
-        ),
+        exactly("errors", countErrors(load), 0),
         ...errors.map((error) => figure(`  ${error.kind}`, error.count)),
         exactly("log lines missing", Math.max(0, -surplus), 0),
         atMost("lines for requests in flight at the end", Math.max(0, surplus), connections),

@@ -20,7 +20,7 @@ function inflict(endurance: Hardship, conditions: Conditions): Promise<Finding[]
     name,
     description,
     accessLog,
-    ...(overTls && { overTls }),
+    overTls,
     files: () => [...files(), ...(endurance.files?.(conditions) ?? [])],
     checkedFiles: [SMALL],
     load: ordinaryLoad,

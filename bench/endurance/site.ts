@@ -8,11 +8,6 @@ export const LARGE = "large.bin";
 
 export const ordinaryLoad = wrk({ path: `/${SMALL}`, connections: 50 });
 
-export const files = (): SiteFile[] => [
-  { path: SMALL, bytes: randomBytes(1024) },
-  { path: LARGE, bytes: randomBytes(16 * 2 ** 20) },
-];
-
 export const smallSite: Scenario = {
   name: "small",
   description: "one 1 KiB file",
@@ -20,3 +15,5 @@ export const smallSite: Scenario = {
   checkedFiles: [SMALL],
   load: ordinaryLoad,
 };
+
+export const files = (): SiteFile[] => [...smallSite.files(), { path: LARGE, bytes: randomBytes(16 * 2 ** 20) }];

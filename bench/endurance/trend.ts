@@ -5,7 +5,7 @@ import { median } from "../results/statistics.js";
 const WARM_UP_SHARE = 0.4;
 const WINDOW_SHARE = 0.2;
 
-export interface Trend {
+interface Trend {
   readonly early: number;
   readonly late: number;
   readonly peak: number;

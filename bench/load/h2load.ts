@@ -6,7 +6,7 @@ import type { Load, LoadResult } from "./load.js";
 /** h2load prints no percentiles, so they come from its log: from about the first million requests of a long run. */
 const MAX_LOG_BYTES = 32 * 2 ** 20;
 
-export interface H2loadRequests {
+interface H2loadRequests {
   readonly path: string;
   readonly connections: number;
   /** Open at once on each connection. */

@@ -8,7 +8,7 @@ export interface ListedRequest {
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-export interface RequestList {
+interface RequestList {
   /** A function, so that only the scenarios that run pay for their lists. */
   requests(): readonly ListedRequest[];
   readonly connections: number;

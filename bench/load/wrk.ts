@@ -6,7 +6,7 @@ const MIN_TIMEOUT_SECONDS = 2;
 /** wrk takes 8 MB of memory for each second of its timeout. */
 const MAX_TIMEOUT_SECONDS = 30;
 
-export interface WrkRequests {
+interface WrkRequests {
   readonly path: string;
   readonly connections: number;
   readonly headers?: Readonly<Record<string, string>>;

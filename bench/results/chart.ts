@@ -3,7 +3,7 @@ import { formatRatio, judge } from "./report.js";
 import type { Run } from "./run.js";
 import { summarize } from "./summary.js";
 
-export interface Bar {
+interface Bar {
   readonly label: string;
   readonly value: number;
   readonly text: string;

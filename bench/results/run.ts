@@ -3,7 +3,7 @@ import { BenchError } from "../errors.js";
 import type { Cores } from "../system/cores.js";
 import type { Entrant, Sample } from "./summary.js";
 
-export const FORMAT = { format: "pinion-bench", version: 1 } as const;
+const FORMAT = { format: "pinion-bench", version: 1 } as const;
 
 export interface Goal {
   readonly peer: Entrant;

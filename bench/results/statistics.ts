@@ -18,3 +18,9 @@ export function estimate(values: readonly number[]): Estimate {
   const halfRange = (Math.max(...values) - Math.min(...values)) / 2;
   return { median: middle, spread: values.length > 1 && middle > 0 ? halfRange / middle : undefined };
 }
+
+/** Each round starts one further on, so that a machine's drift favours no entrant. */
+export const orderOf = <Item>(items: readonly Item[], round: number): Item[] => [
+  ...items.slice(round % items.length),
+  ...items.slice(0, round % items.length),
+];

@@ -1,4 +1,4 @@
-import type { ErrorCount, LoadResult } from "../load/load.js";
+import { countErrors, type ErrorCount, type LoadResult } from "../load/load.js";
 import type { Server } from "../servers/server.js";
 import { type Estimate, estimate, median } from "./statistics.js";
 
@@ -43,7 +43,7 @@ export function summarize(samples: readonly Sample[]): Summary[] {
       p99Ms: median(rounds.map(({ p99Ms }) => p99Ms)),
       memoryBytes: memory.length > 0 ? median(memory) : undefined,
       errors,
-      errorCount: errors.reduce((total, { count }) => total + count, 0),
+      errorCount: countErrors(...rounds),
     };
   });
 }

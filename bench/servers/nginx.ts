@@ -3,7 +3,7 @@ import { locate, type Program } from "../system/programs.js";
 import { CIPHER, TLS_VERSION } from "../tls.js";
 import { backlogFor } from "./backlog.js";
 import { MEDIA_TYPES } from "./media-types.js";
-import { bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
+import { ACCESS_LOG, bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
 
 const NGINX: Program = { name: "nginx", debianPackage: "nginx-light" };
 
@@ -54,7 +54,7 @@ function nginxConf(setup: Setup): string[] {
     "http {",
     `  types { ${MEDIA_TYPES.join("; ")}; }`,
     ...TEMP_PATHS.map((name) => `  ${name}_temp_path ${name};`),
-    scenario.accessLog ? "  access_log access.log combined buffer=64k;" : "  access_log off;",
+    scenario.accessLog ? `  access_log ${ACCESS_LOG} combined buffer=64k;` : "  access_log off;",
     // nginx has no value for "unlimited".
     "  keepalive_requests 2000000000;",
     "  open_file_cache max=10000;",

@@ -4,7 +4,7 @@ import { listProcesses, processTree, TICKS_PER_SECOND, treeTicks } from "./cpu-t
 /** User and system time are each cut to whole ticks. */
 const ROUNDING_TICKS_PER_PROCESS = 2;
 
-export interface CpuReading {
+interface CpuReading {
   readonly ticks: number;
   readonly processes: number;
   /** Of the living threads, by id. All are 0 on a kernel without scheduler statistics. */

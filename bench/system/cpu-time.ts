@@ -3,7 +3,7 @@ import { readdirSync, readFileSync } from "node:fs";
 /** USER_HZ, the unit of /proc's times. It is 100 on every architecture that Node runs on. */
 export const TICKS_PER_SECOND = 100;
 
-export interface ProcessStat {
+interface ProcessStat {
   readonly pid: number;
   readonly parentPid: number;
   /** User and system time of all its threads, and of the children that it has reaped. */

@@ -1,6 +1,6 @@
 /** `pinion tune`: measures the user's own site under several settings. */
 import { mkdtempSync, rmSync } from "node:fs";
-import { availableParallelism, constants, tmpdir } from "node:os";
+import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { toSource } from "../../src/cli/options.js";
 import { print, printError, UsageError } from "../../src/cli/output.js";
@@ -11,11 +11,13 @@ import { fromText } from "../../src/http/bytes.js";
 import { loadRunnable } from "../../src/mpm/supervisor/check.js";
 import { BenchError } from "../errors.js";
 import { requestList } from "../load/request-list.js";
+import { orderOf } from "../results/statistics.js";
 import { freePort } from "../system/loopback.js";
 import { requirePrograms } from "../system/programs.js";
+import { exitOnSignals } from "../system/signals.js";
 import { type Candidate, candidatesFor, MIB, nameOf } from "./candidates.js";
 import { type Copy, chooseHost } from "./copy.js";
-import { type Entry, orderOf, type Schedule, schedule } from "./decide.js";
+import { type Entry, type Schedule, schedule } from "./decide.js";
 import { parseTuneOptions, USAGE } from "./options.js";
 import { report } from "./report.js";
 import { headersFor, MAX_REQUESTS, parsePaths, pathsUnder, type Screened, screen } from "./requests.js";
@@ -130,10 +132,7 @@ export async function tuneCommand(args: string[]): Promise<number> {
   }
   const scratch = mkdtempSync(join(tmpdir(), "pinion-tune-"));
   process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
-  // A signal would otherwise skip the listeners that end the copy and wrk.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
-    process.once(signal, () => process.exit(128 + constants.signals[signal]));
-  }
+  exitOnSignals();
   try {
     await tune(options, scratch);
     return 0;

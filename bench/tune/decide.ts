@@ -44,12 +44,6 @@ export function schedule(seconds: number, wanted: number, overheadSeconds: numbe
   return { entries, rounds, loadSeconds: Math.max(1, Math.min(MAX_LOAD_SECONDS, loadSeconds)) };
 }
 
-/** Each round starts one further on, so that no configuration always follows a quiet moment. */
-export const orderOf = <Item>(items: readonly Item[], round: number): Item[] => [
-  ...items.slice(round % items.length),
-  ...items.slice(0, round % items.length),
-];
-
 export const middle = ({ samples }: Entry, key: keyof Sample): number => median(samples.map((sample) => sample[key]));
 
 export const gainOf = (entry: Entry, base: Entry): number => middle(entry, "perSecond") / middle(base, "perSecond") - 1;
@@ -57,7 +51,7 @@ export const gainOf = (entry: Entry, base: Entry): number => middle(entry, "perS
 export const isGeneratorBound = (entry: Entry): boolean =>
   entry.samples.length > 0 && middle(entry, "generatorLoad") >= SATURATED;
 
-const errorsOf = ({ samples }: Entry): number => samples.reduce((sum, { errors }) => sum + errors, 0);
+export const errorsOf = ({ samples }: Entry): number => samples.reduce((sum, { errors }) => sum + errors, 0);
 
 /** A difference counts if it exceeds the ranges of both sets of rounds put together. */
 export function verdictOf(entry: Entry, base: Entry): string {

@@ -1,7 +1,7 @@
 import { estimate } from "../results/statistics.js";
 import { formatTable } from "../results/table.js";
 import { MIB, nameOf } from "./candidates.js";
-import { type Entry, gainOf, isGeneratorBound, MIN_ROUNDS, middle, recommend, verdictOf } from "./decide.js";
+import { type Entry, errorsOf, gainOf, isGeneratorBound, MIN_ROUNDS, middle, recommend, verdictOf } from "./decide.js";
 
 const percent = (fraction: number): string => `${(fraction * 100).toFixed(0)}%`;
 
@@ -17,7 +17,7 @@ function row(entry: Entry, base: Entry): string[] {
     spread === undefined ? "" : percent(spread),
     Number.isFinite(gain) ? `${gain > 0 ? "+" : ""}${percent(gain)}` : "",
     middle(entry, "p99Ms").toFixed(1),
-    String(samples.reduce((sum, { errors }) => sum + errors, 0)),
+    String(errorsOf(entry)),
     (Math.max(...samples.map(({ peakBytes }) => peakBytes)) / MIB).toFixed(0),
     percent(middle(entry, "generatorLoad")),
     verdict,

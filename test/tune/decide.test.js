@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { it } from "node:test";
+import { orderOf } from "../../dist/bench/results/statistics.js";
 import { candidatesFor, nameOf } from "../../dist/bench/tune/candidates.js";
-import { orderOf, recommend, schedule, verdictOf } from "../../dist/bench/tune/decide.js";
+import { recommend, schedule, verdictOf } from "../../dist/bench/tune/decide.js";
 import { parseTuneOptions } from "../../dist/bench/tune/options.js";
 import { report } from "../../dist/bench/tune/report.js";
 import { parsePaths } from "../../dist/bench/tune/requests.js";
