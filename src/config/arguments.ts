@@ -88,10 +88,11 @@ export class Arguments extends Words {
     return word.startsWith("|") ? word : this.resolve(word);
   }
 
-  /** Fails inside any of these sections. */
+  /** Fails inside any of these sections. As in httpd, RequireAll and its kin count as Limit. */
   forbidIn(...sections: readonly string[]): void {
     for (let place: Place | undefined = this.place; place; place = place.outer) {
-      if (place.section && sections.includes(place.section)) this.fail(`it cannot stand inside <${place.section}>`);
+      const kind = place.section?.replace(/^Require.*/, "Limit");
+      if (kind && sections.includes(kind)) this.fail(`it cannot stand inside <${place.section}>`);
     }
   }
 

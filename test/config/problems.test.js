@@ -21,6 +21,11 @@ describe("an error names its file, line and cause", () => {
     ["</Directory>", 1, /closes no section/],
     ["<Directory /a>\nListen 81\n</Directory>", 2, /Listen/],
     ["<Directory /a>\nRequire ip 1.2.3.4/33\n</Directory>", 2, /not an IP address or network/],
+    ...["Files", "If"].map((name) => [
+      `<Directory /a>\n<RequireAny>\nRequire local\n<${name} true>\nRequire all granted\n</${name}>\n</RequireAny>\n</Directory>`,
+      4,
+      /cannot stand inside <RequireAny>/,
+    ]),
     ["<FilesMatch (>\n</FilesMatch>", 1, /\(/],
     ["LoadModule dir_module any.so\nAlias /a /b", 2, /LoadModule alias_module/],
     ["Include absent.conf", 1, /absent\.conf/],
