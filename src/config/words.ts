@@ -27,7 +27,9 @@ export class Words {
   /** Reports a fault in the arguments, with the directive's syntax. */
   fail(cause: string): never {
     const usage = `${this.node.name} ${this.syntax}`.trimEnd();
-    throw new ConfigError(`${cause}; the syntax is: ${usage}${this.node.children ? ">" : ""}`);
+    throw new ConfigError(
+      `${cause.replace(/(; did you mean .*)\?$/, "$1")}; the syntax is: ${usage}${this.node.children ? ">" : ""}`,
+    );
   }
 
   peek(): string | undefined {

@@ -18,7 +18,7 @@ export const thenFlags = (first: FlagChange, second: FlagChange): FlagChange => 
 
 export function flagNamed(args: Words, name: string, flags: Readonly<Record<string, number>>): number {
   const found = Object.entries(flags).find(([known]) => lowerCase(known) === lowerCase(name));
-  return found?.[1] ?? args.fail(`"${name}" is not understood${didYouMean(name, Object.keys(flags)).replace("?", "")}`);
+  return found?.[1] ?? args.fail(`"${name}" is not understood${didYouMean(name, Object.keys(flags))}`);
 }
 
 /** `each` sees every keyword before it is applied. */
