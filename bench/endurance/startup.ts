@@ -7,7 +7,7 @@ import { nginx } from "../servers/nginx.js";
 import { pinion } from "../servers/pinion.js";
 import type { Server } from "../servers/server.js";
 import { type Site, writeSite } from "../site.js";
-import { treePssBytes } from "../system/memory.js";
+import { treePssBytes } from "../system/footprint.js";
 import { type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
 import { smallSite } from "./site.js";
 import { withTimedStart } from "./timed-start.js";

@@ -26,6 +26,7 @@ test("the three plain scenarios run by default, and all on request", () => {
     "https",
     "h2",
     "proxy",
+    "proxy-misses",
   ]);
 });
 
