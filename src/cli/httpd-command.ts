@@ -6,7 +6,7 @@ import { fromText } from "../http/bytes.js";
 import { checkConfiguration, loadRunnable } from "../mpm/supervisor/check.js";
 import { runningPid } from "../mpm/supervisor/pid-file.js";
 import { type Action, SIGNALS, signalServer } from "./control.js";
-import { checkLogDirectories, printModules, printProblems, printSettings } from "./inspect.js";
+import { checkDirectories, printModules, printProblems, printSettings } from "./inspect.js";
 import { parseOptions, toSource, USAGE } from "./options.js";
 import { print, printError, UsageError } from "./output.js";
 import { directiveList } from "./reference.js";
@@ -14,17 +14,21 @@ import { detach, isDetached, runServer } from "./run.js";
 
 type Options = ReturnType<typeof parseOptions>;
 
-function inspect(loaded: Loaded, { S, M, D = [] }: Options): number {
+/** As in httpd, a DUMP_ name stands for its flag, and needs no -t. */
+const asksForSettings = ({ S, D = [] }: Options) => S || D.includes("DUMP_VHOSTS") || D.includes("DUMP_RUN_CFG");
+const asksForModules = ({ M, D = [] }: Options) => M || D.includes("DUMP_MODULES");
+
+function inspect(loaded: Loaded, options: Options): number {
   const { problems } = loaded;
-  checkLogDirectories(loaded);
+  checkDirectories(loaded);
   printProblems(problems.all);
   const count = problems.errors.length;
   if (count > 0) {
     printError(`The configuration has ${count} error${count === 1 ? "" : "s"}.`);
     return 1;
   }
-  const showsSettings = S || D.includes("DUMP_VHOSTS") || D.includes("DUMP_RUN_CFG");
-  const showsModules = M || D.includes("DUMP_MODULES");
+  const showsSettings = asksForSettings(options);
+  const showsModules = asksForModules(options);
   if (showsSettings) printSettings(loaded);
   if (showsModules) printModules(loaded);
   if (!showsSettings && !showsModules) printError("Syntax OK");
@@ -50,7 +54,8 @@ async function control(options: Options): Promise<number> {
     return 0;
   }
   if (isStop) {
-    printProblems(loaded.problems.errors);
+    // A warning may be the reason, such as an undefined variable in PidFile.
+    printProblems(loaded.problems.all);
     print(`pinion is not running: no live process is named in ${pidFile ?? "a PidFile"}`);
     return loaded.problems.errors.length > 0 ? 1 : 0;
   }
@@ -70,7 +75,8 @@ export async function httpdCommand(args: string[], commands: readonly string[]):
   else if (options.version)
     print(`Server version: Pinion/${VERSION} (follows Apache httpd ${HTTPD_VERSION}; Node ${process.version})`);
   else if (options.L) print(fromText(directiveList(await allModules())));
-  else if (options.t || options.S || options.M) return inspect(await checkConfiguration(toSource(options)), options);
+  else if (options.t || asksForSettings(options) || asksForModules(options))
+    return inspect(await checkConfiguration(toSource(options)), options);
   else return control(options);
   return 0;
 }

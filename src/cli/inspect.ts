@@ -6,6 +6,7 @@ import type { Loaded } from "../config/load.js";
 import { isUserModule } from "../config/user-modules.js";
 import { bracketed } from "../http/host.js";
 import { directoryOf } from "../http/uri.js";
+import { adviceOnVariables } from "./advice.js";
 import { print, printError } from "./output.js";
 
 /** In the order of the files and their lines. */
@@ -19,10 +20,15 @@ export function printProblems(problems: readonly Problem[]): void {
       ),
     );
   }
+  for (const advice of adviceOnVariables(problems.map(({ message }) => message))) printError(advice);
 }
 
-/** A start finds these faults by opening the logs, which a check must not do. */
-export function checkLogDirectories({ policy, problems }: Loaded): void {
+/** A start finds these faults by opening the logs and PidFile, which a check must not do. */
+export function checkDirectories({ policy, problems }: Loaded): void {
+  const { pidFile } = policy;
+  // Only a warning, since a service manager may make this directory as it starts the server.
+  if (pidFile !== undefined && kindOf(directoryOf(pidFile)) !== "directory")
+    problems.warn(undefined, `the directory of PidFile ${pidFile} is missing; make it before a start`);
   for (const target of new Set(
     policy.servers.flatMap(({ errorLog, logTargets }) => [errorLog.target, ...logTargets]),
   )) {

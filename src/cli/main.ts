@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { ConfigError } from "../config/errors.js";
+import { adviceOnVariables } from "./advice.js";
 import { explainCommand } from "./explain-command.js";
 import { httpdCommand } from "./httpd-command.js";
 import { printError, UsageError } from "./output.js";
@@ -16,7 +17,8 @@ const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
 
 function describeFailure(error: unknown): string {
   if (error instanceof UsageError) return `pinion: ${error.message}\nTry "pinion -h".`;
-  if (error instanceof ConfigError) return error.message.replace(/^/gm, "pinion: ");
+  if (error instanceof ConfigError)
+    return [error.message, ...adviceOnVariables([error.message])].join("\n").replace(/^/gm, "pinion: ");
   return `pinion: ${(error as Error).stack}`;
 }
 

@@ -3,8 +3,8 @@ import path from "node:path";
 import { parseArgs } from "node:util";
 import { kindOf } from "../config/disk.js";
 import type { Source } from "../config/load.js";
-import { didYouMean } from "../config/suggest.js";
 import { fromText } from "../http/bytes.js";
+import { adviceOnFlag, adviceOnWord } from "./advice.js";
 import { UsageError } from "./output.js";
 
 export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
@@ -22,7 +22,7 @@ export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
   -D NAME     define a name for <IfDefine>; -DFOREGROUND keeps the server attached
   -C LINE     a directive to read before the configuration
   -c LINE     a directive to read after it
-  -k ACTION   start, stop, restart, graceful or graceful-stop
+  -k ACTION   start (the default), stop, restart, graceful or graceful-stop
   -t          check the configuration, and list every problem
   -S          show the virtual hosts and the run-time settings
   -M          list the loaded modules
@@ -55,14 +55,31 @@ export function parseOrComplain<Parsed>(parse: () => Parsed): Parsed {
   try {
     return parse();
   } catch (error) {
-    throw new UsageError(fromText((error as Error).message.replace(/\. To specify a positional.*/s, "")));
+    const complaint = (error as Error).message
+      .replace(/\. To specify a positional.*/s, "")
+      .replace(/^Unknown option '(.*)'$/s, 'unknown option "$1"')
+      .replace(/^Option '(-[^ ,]+).* argument missing$/, "$1 needs a value");
+    throw new UsageError(fromText(complaint));
+  }
+}
+
+function refuseAbsentFlags(args: string[]): void {
+  for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {
+    if (token.kind !== "option" || Object.hasOwn(OPTIONS, token.name)) continue;
+    const advice = adviceOnFlag(token.rawName);
+    if (advice !== undefined) throw new UsageError(`httpd's ${token.rawName} is not supported; ${advice}`);
+    // What follows an unknown flag may be its value.
+    return;
   }
 }
 
 export function parseOptions(args: string[], commands: readonly string[]) {
+  refuseAbsentFlags(args);
   const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
   const [stray] = positionals;
-  if (stray !== undefined) throw new UsageError(`unknown command "${fromText(stray)}"${didYouMean(stray, commands)}`);
+  if (stray !== undefined) throw new UsageError(`unknown command "${fromText(stray)}"${adviceOnWord(stray, commands)}`);
+  if (values.D?.includes("DUMP_INCLUDES"))
+    throw new UsageError("httpd's -D DUMP_INCLUDES is not supported; -S shows each virtual host's file");
   return values;
 }
 

@@ -44,6 +44,12 @@ function tlsFiles(cert: string | undefined, key: string | undefined): FolderOpti
   return undefined;
 }
 
+/** The user wrote no configuration, so its line numbers, and the faults that follow from the first, would puzzle them. */
+function withoutDirectives(message: string): string {
+  const lines = new Set(message.replace(/^-C:\d+: /gm, "").split("\n"));
+  return [...lines].filter((line, index) => index === 0 || !line.startsWith("SSLEngine ")).join("\n");
+}
+
 export async function serveCommand(args: string[]): Promise<number> {
   const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
   if (values.help) {
@@ -72,8 +78,7 @@ export async function serveCommand(args: string[]): Promise<number> {
   try {
     await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
   } catch (error) {
-    // The user wrote no configuration, so its line numbers would only puzzle them.
-    throw error instanceof ConfigError ? new ConfigError(error.message.replace(/^-C:\d+: /gm, "")) : error;
+    throw error instanceof ConfigError ? new ConfigError(withoutDirectives(error.message)) : error;
   }
   return 0;
 }

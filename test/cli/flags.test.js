@@ -58,6 +58,13 @@ describe("httpd's flags", () => {
     assert.doesNotMatch(stdout, / alias_module/);
   });
 
+  it("-D DUMP_MODULES and DUMP_VHOSTS print without -t, and start nothing", async () => {
+    // If it did start, the log would make it fail.
+    const args = [...hosts, "-DFOREGROUND", "-c", `ErrorLog ${site.path("logs")}`];
+    assert.match((await pinion(["-D", "DUMP_MODULES", ...args])).stdout, /^Loaded Modules:/);
+    assert.match((await pinion(["-D", "DUMP_VHOSTS", ...args])).stdout, /^VirtualHost configuration:/);
+  });
+
   it("-v, -h and -L need no configuration", async () => {
     const { version } = JSON.parse(fs.readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
     for (const [flag, text] of Object.entries({ "-v": `Pinion/${version}`, "-h": "Usage:", "-L": "DirectoryIndex" })) {
@@ -69,7 +76,17 @@ describe("httpd's flags", () => {
 
   for (const [fault, args, expected, cause] of [
     ["an unknown flag", ["-Z"], 2, /-Z/],
-    ["a flag without its value", ["-f"], 2, /-f/],
+    ["a flag without its value", ["-f"], 2, /-f needs a value/],
+    ["a flag of httpd's that is absent", ["-X"], 2, /-X is not supported; use -DFOREGROUND/],
+    ["a dump that is absent", ["-DDUMP_INCLUDES"], 2, /DUMP_INCLUDES is not supported/],
+    ["apachectl's configtest", ["configtest"], 2, /use "pinion -t"/],
+    ["an action without -k", ["graceful"], 2, /use "pinion -k graceful"/],
+    ["a configuration without -f", ["site.conf"], 2, /with -f/],
+    ["Debian's variables in a check", ["-t", ...hosts, "-c", "ErrorLog ${APACHE_UNSET}/log"], 1, /envvars/],
+    ["Debian's variables at a start", [...hosts, "-c", "Timeout ${APACHE_UNSET}"], 1, /envvars/],
+    ["Debian's variables at a stop", ["-k", "stop", ...hosts, "-c", "PidFile ${APACHE_UNSET}"], 0, /envvars/],
+    ["a PidFile in a missing directory", ["-t", ...hosts, "-c", "PidFile absent/pid"], 0, /warning: .*absent\/pid/],
+    ["a missing certificate once", ["serve", "--cert", site.path("absent.pem")], 1, /^[^\n]*absent\.pem[^\n]*\n$/],
     ["a misspelled command", ["serv"], 2, /did you mean serve\?/],
     ["no configuration", ["-d", site.path("logs")], 2, /no httpd\.conf.*pinion serve/],
     ["a missing file", ["-t", "-f", site.path("absent.conf")], 1, /absent\.conf/],
