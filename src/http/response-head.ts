@@ -1,6 +1,7 @@
 import { lowerCase, toBuffer, trim } from "./bytes.js";
 import { splitList } from "./fields.js";
 import { parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { mayBeHttp, tidyHead } from "./response-tidy.js";
 
 /** An upstream's status line and header section. */
 export interface ResponseHead {
@@ -16,6 +17,7 @@ export interface ResponseHead {
 
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: ([^\r\n]*))?\r\n/;
 const BLANK_LINE = /\n\r?\n/;
+const TELLING_BYTES = "\r\nHTTP/".length;
 
 const membersOf = (value: string): string[] =>
   value === "keep-alive" || value === "chunked" ? [value] : splitList(lowerCase(value));
@@ -43,7 +45,7 @@ function toHead(text: string, spans: readonly number[]): ResponseHead | undefine
   return { status: Number(line[2]), reason: line[3] ?? "", names, values, size, isChunked, keepsAlive };
 }
 
-/** Gathers one response head. Like httpd, it accepts bare line feeds and folded lines from an upstream. */
+/** Gathers one response head. It is tidied only if it does not parse as it stands. */
 export class ResponseHeadReader {
   head: ResponseHead | undefined = undefined;
   /** Why there will be no head. */
@@ -62,12 +64,12 @@ export class ResponseHeadReader {
     const piece = bytes.toString("latin1", start, stop);
     const blank = BLANK_LINE.exec(this.tail + piece);
     const taken = blank ? blank.index + blank[0].length - this.tail.length : piece.length;
-    const isBegun = this.text.length >= "HTTP/".length;
+    const isBegun = this.text.length >= TELLING_BYTES;
     this.text += piece.slice(0, taken);
     this.tail = (this.tail + piece).slice(-2);
-    if (!isBegun && !"HTTP/".startsWith(this.text.slice(0, "HTTP/".length))) this.fault = "it is not HTTP";
+    if (!isBegun && !mayBeHttp(this.text)) this.fault = "it is not HTTP";
     else if (blank) {
-      const tidy = toBuffer(this.text.replace(/\r?\n[ \t]+/g, " ").replace(/\r?\n/g, "\r\n"));
+      const tidy = toBuffer(tidyHead(this.text));
       if (this.parse(tidy, 0, tidy.length) === 0) this.fault = "its head is malformed";
     } else if (stop < end) this.fault = `its head is longer than ${this.text.length} bytes`;
     return start + taken;

@@ -89,7 +89,7 @@ describe("proxying over HTTP", () => {
     assert.equal(headers["x-forwarded-host"], "a.test");
     assert.equal(headers["x-bytes"], "\xe9");
     assert.equal(headers["x-hop"], undefined);
-    assert.match(headers.via, /^1\.1 a\.test/);
+    assert.match(headers.via, /^1\.1 localhost/);
   });
 
   it("preserves Host, and lets no client remove a configured header", async () => {

@@ -21,27 +21,29 @@ function spellings(prefix: string, { balancers }: ProxySettings): string[] {
   const address = parseAddress(prefix);
   const members = address?.scheme === "balancer" ? balancers.get(`balancer://${address.host}`)?.members : undefined;
   if (!address || !members) return [prefix];
-  return members.map(({ address: { url } }) => (address.path ? url.replace(/\/$/, "") + address.path : url));
+  return members.map(({ address: { url } }) => (address.path.length > 1 ? url.replace(/\/$/, "") + address.path : url));
 }
 
 function reverseUrl(request: Request, url: string, settings: ProxySettings): string {
   for (const [from, to] of inForce(request, settings.reverseUrls, settings)) {
-    for (const spelling of spellings(from, settings)) {
-      // A bare path is compared with the URL's path alone, and so is a URL when the upstream sent only a path.
-      const prefix = url.startsWith("/") ? (parseAddress(spelling)?.path ?? spelling) : spelling;
+    for (const prefix of spellings(from, settings)) {
+      // A bare path is compared with the URL's path alone.
       const subject = prefix.startsWith("/") ? (parseAddress(url)?.path ?? url) : url;
       if (prefix === "" || !lowerCase(subject).startsWith(lowerCase(prefix))) continue;
       const rest = subject.slice(prefix.length);
       const mapped = to.endsWith("/") && rest.startsWith("/") ? to + rest.slice(1) : to + rest;
-      return parseAddress(mapped) || url.startsWith("/") ? mapped : selfUrl(request, mapped);
+      return parseAddress(mapped) ? mapped : selfUrl(request, mapped);
     }
   }
   return url;
 }
 
-function reverseAttribute(cookie: string, attribute: RegExp, mappings: readonly Mapping[]): string {
-  return cookie.replace(attribute, (whole, name: string, value: string) => {
-    const mapping = mappings.find(([from]) => lowerCase(value).startsWith(lowerCase(from)));
+const PATH = { pattern: /(;[ \t]*path=)([^;]*)/i, fold: (text: string) => text };
+const DOMAIN = { pattern: /(;[ \t]*domain=)([^;]*)/i, fold: lowerCase };
+
+function reverseAttribute(cookie: string, { pattern, fold }: typeof PATH, mappings: readonly Mapping[]): string {
+  return cookie.replace(pattern, (whole, name: string, value: string) => {
+    const mapping = mappings.find(([from]) => fold(value).startsWith(fold(from)));
     return mapping ? name + mapping[1] : whole;
   });
 }
@@ -56,8 +58,8 @@ export const isReversed = (name: string, { reverseUrls, cookiePaths, cookieDomai
 export function reverseField(request: Request, name: string, value: string, settings: ProxySettings): string {
   if (URL_FIELDS.includes(name)) return reverseUrl(request, value, settings);
   if (name !== "set-cookie") return value;
-  const withPath = reverseAttribute(value, /(;[ \t]*path=)([^;]*)/i, inForce(request, settings.cookiePaths, settings));
-  return reverseAttribute(withPath, /(;[ \t]*domain=)([^;]*)/i, inForce(request, settings.cookieDomains, settings));
+  const withPath = reverseAttribute(value, PATH, inForce(request, settings.cookiePaths, settings));
+  return reverseAttribute(withPath, DOMAIN, inForce(request, settings.cookieDomains, settings));
 }
 
 /** Whether an upstream's response with this status is to be replaced by our own error page. */

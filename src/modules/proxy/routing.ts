@@ -69,7 +69,7 @@ function declaredFor(address: Address, { backends }: ProxySettings): Backend | u
 function encoded(request: Request, path: string): string {
   const escaped = escapePath(path).replace(/%[0-9a-f]{2}/g, (digits) => digits.toUpperCase());
   return request.settings(directorySettings).encodedSlashes === "NoDecode"
-    ? escaped.replace(/%252F/gi, "%2F")
+    ? escaped.replace(/%25(2F)/gi, "%$1")
     : escaped;
 }
 

@@ -7,9 +7,10 @@ import { describeBackend, type Route, timeoutOf, UpstreamFailure } from "../prox
 import type { Destination } from "./connect.js";
 import { type Outgoing, sendExpecting } from "./expectation.js";
 import { acceptHead, headersToSend, keepsConnection, upgradeOf, valueIn } from "./headers.js";
-import { type Connection, Pool } from "./pool.js";
+import { type Connection, headBytesOf, Pool } from "./pool.js";
 import { Reply } from "./reply.js";
 import type { Settings } from "./settings.js";
+import { tidyNextHead } from "./tidy.js";
 import { profileOf } from "./tls.js";
 import { Upload } from "./upload.js";
 
@@ -66,7 +67,10 @@ export class Call {
       if (this.isStopped) throw this.abandon();
       const news = reply.news();
       if (expects) sendExpecting(connection, this.outgoing(), upload, reply);
-      else connection.client.dispatch(this.outgoing(), reply as Dispatcher.DispatchHandlers);
+      else {
+        tidyNextHead(connection.socket, headBytesOf(destination.backend), () => reply.onResponseStarted());
+        connection.client.dispatch(this.outgoing(), reply as Dispatcher.DispatchHandlers);
+      }
       await news;
       if (this.isStopped) throw this.abandon();
       if (!reply.error) return this.answer(reply);

@@ -6,18 +6,19 @@ import { isOverridden, isReversed, type ProxySettings, type Route, reverseField 
 
 /** RFC 9110 §7.6.1, and the framing, which is made anew. */
 const HOP_BY_HOP = ["connection", "keep-alive", "te", "trailer", "transfer-encoding", "upgrade", "content-length"];
-const NOT_SENT = new Set([...HOP_BY_HOP, "host", "expect"]);
-const NOT_RETURNED = new Set(HOP_BY_HOP);
+const NOT_SENT = new Set([...HOP_BY_HOP, "proxy-connection", "host", "expect"]);
+const NOT_RETURNED = new Set([...HOP_BY_HOP, "proxy-connection", "proxy-authenticate"]);
 const NONE: readonly string[] = [];
 
 const namedBy = (connection: string | undefined): readonly string[] =>
   connection === undefined || connection === "keep-alive" ? NONE : splitList(lowerCase(connection));
 
-function via(request: Request, version: string, settings: ProxySettings): string {
+function via(request: Request, settings: ProxySettings): string {
+  const version = request.inputs.read("protocol")?.slice("HTTP/".length) ?? "1.1";
   const port = serverPort(request);
   const isUsualPort = port === (request.isSecure ? 443 : 80);
   const product = settings.via === "Full" ? ` (${request.exchange.engine.policy.serverToken})` : "";
-  return `${version} ${serverName(request)}${isUsualPort ? "" : `:${port}`}${product}`;
+  return `${version} ${request.server.name}${isUsualPort ? "" : `:${port}`}${product}`;
 }
 
 /** A header to send. The client's own values are gaps in it, so that the route does not depend on them. */
@@ -55,10 +56,7 @@ export function headersToSend(request: Request, { backend, settings }: Route): S
     if (NOT_SENT.has(key) || (hopByHop.includes(key) && !isChanged) || isWithheld(request, key, settings)) continue;
     fields.push({ key, name, value: [isChanged ? (headersIn.get(key) ?? "") : { input: `:${key}` }] });
   }
-  if (settings.via === "On" || settings.via === "Full") {
-    const version = request.inputs.read("protocol")?.slice("HTTP/".length) ?? "1.1";
-    extend(fields, "Via", via(request, version, settings));
-  }
+  if (settings.via === "On" || settings.via === "Full") extend(fields, "Via", via(request, settings));
   if (!settings.addsHeaders) return fields;
   extend(fields, "X-Forwarded-For", request.exchange.client ?? { input: "clientAddress" });
   if (host !== undefined) extend(fields, "X-Forwarded-Host", host);
@@ -100,20 +98,23 @@ function returnHeaders(request: Request, fields: readonly Field[], settings: Pro
   const hopByHop = fields.flatMap((field) => (field.key === "connection" ? namedBy(headersOut.textOf(field)) : NONE));
   // As in httpd, only cookies outlast the upstream's answer.
   if (headersOut.fields.length > 0) headersOut.fields = headersOut.fields.filter(({ key }) => key === "set-cookie");
-  request.contentType = undefined;
   request.contentEncoding = undefined;
   for (const field of fields) {
     const { key, value } = field;
     if (NOT_RETURNED.has(key) || hopByHop.includes(key) || (typeof value === "string" && !isFieldValue(value)))
       continue;
-    if (key === "content-type") request.contentType = headersOut.textOf(field);
-    else if (isReversed(key, settings)) {
+    if (key === "content-type") {
+      if (headersOut.has(key)) continue;
+      // Unlike a file's type, it is also a header, which `Header setifempty` and %{resp:…} can see.
+      request.contentType = headersOut.textOf(field);
+      headersOut.add(field.name, request.contentType);
+    } else if (isReversed(key, settings)) {
       // Such values seldom repeat, and would only crowd the cache.
       request.inputs.forbidCaching(`the upstream's ${field.name} is rewritten`);
       headersOut.add(field.name, reverseField(request, key, headersOut.textOf(field), settings));
     } else headersOut.fields.push(field);
   }
-  if (settings.via === "On" || settings.via === "Full") headersOut.add("Via", via(request, "1.1", settings));
+  if (settings.via === "On" || settings.via === "Full") headersOut.add("Via", via(request, settings));
 }
 
 /** Makes an upstream's head the response's. False if ProxyErrorOverride wants our own page for its status. */

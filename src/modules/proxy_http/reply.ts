@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import type { Dispatcher } from "undici";
+import { isToken } from "../../http/fields.js";
 import { FLUSH, type Segment } from "../../request/api.js";
 import { fieldsOf, type TextField, valueIn } from "./headers.js";
 import type { Connection, Pool } from "./pool.js";
@@ -59,6 +60,10 @@ export class Reply implements Dispatcher.DispatchHandlers {
     this.status = status;
     this.reason = reason;
     this.fields = fieldsOf(raw);
+    if (!this.fields.every(({ name }) => isToken(name))) {
+      this.onError(new Error("its head is malformed"));
+      return true;
+    }
     this.resume = resume;
     const length = valueIn(this.fields, "content-length");
     this.size = length === undefined ? undefined : Number(length);
