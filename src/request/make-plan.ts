@@ -86,7 +86,7 @@ function planBody(request: Request): PlanBody {
   return { kind: "file", fd: source, size: info.size, delivery: body.delivery, key: `${key} ${body.delivery}` };
 }
 
-function toPlan(request: Request, isRefused: boolean): Plan {
+function toPlan(request: Request): Plan {
   const { exchange, status, validators, headersOut } = request;
   const { maxRanges, maxOverlaps, maxReversals, maxBodyBytes } = request.settings(directorySettings);
   const body = planBody(request);
@@ -110,7 +110,7 @@ function toPlan(request: Request, isRefused: boolean): Plan {
     ranges: hasRanges ? { maxRanges, maxOverlaps, maxReversals } : undefined,
     maxBodyBytes,
     closes:
-      isRefused ||
+      exchange.job.skipsPhases ||
       closesConnection(status) ||
       request.env.has("nokeepalive") ||
       listHas(headersOut.get("Connection"), "close"),
@@ -122,10 +122,9 @@ function toPlan(request: Request, isRefused: boolean): Plan {
   };
 }
 
-function handOver(request: Request, source: Source | undefined): Planned {
+function handOver(request: Request, plan: Plan, source: Source | undefined): Planned {
   const { exchange } = request;
   const { job, engine, recorder } = exchange;
-  const plan = toPlan(request, job.skipsPhases);
   exchange.isPlanned = true;
   if (plan.body.kind !== "stream") {
     source?.close();
@@ -144,7 +143,10 @@ function conclude(request: Request, source: Source | undefined): MaybePromise<Pl
     writeErrorPage(request);
     completeHeaders(request);
   }
-  return andThen(errand === undefined ? engine.runPhase("log", request) : DECLINED, () => handOver(request, source));
+  // Before the log phase, so that no hook can change what has been checked. That phase adds to the plan's own lists.
+  const plan = toPlan(request);
+  const logged = errand === undefined ? engine.runPhase("log", request) : DECLINED;
+  return andThen(logged, () => handOver(request, plan, source));
 }
 
 function planFor(request: Request): MaybePromise<Planned> {

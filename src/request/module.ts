@@ -49,6 +49,7 @@ export const PHASES = {
   handler: "first",
   /** In place of insertFilters, for a page that the server writes about an error or a redirect. */
   insertErrorFilters: "all",
+  /** The response is settled, and changes to it have no effect. */
   log: "all",
 } as const;
 
@@ -72,7 +73,11 @@ export interface ThreadContext {
 export interface Module<Settings extends object = object> extends ModuleConfig<Settings>, Hooks<NoInfer<Settings>> {
   /** Lower runs sooner; the default is 0. httpd's FIRST is -10 and LAST is 10. */
   readonly order?: { readonly [Name in Phase]?: number };
-  /** @internal Its hooks, or those of these phases, are skipped where none of its directives applies. */
+  /**
+   * Its hooks, or those of these phases, are skipped where none of its directives applies. With the default settings
+   * they must decline and change nothing.
+   * @internal
+   */
   readonly idlesByDefault?: true | readonly Phase[];
   /** @internal Runs as each worker thread starts, perhaps still as root. For timers; not under `pinion explain`. */
   startThread?(context: ThreadContext): void;
