@@ -15,7 +15,7 @@ size_t uv_handle_size(int type);
 int uv_poll_init(uv_loop_t *loop, uv_poll_t *poll, int fd);
 int uv_poll_start(uv_poll_t *poll, int events, void (*callback)(uv_poll_t *poll, int status, int events));
 
-// The layouts of src/transport/native-loop.ts.
+// The layouts of native-loop.ts and outbox.ts in src/transport.
 enum { READABLE = 1, WRITABLE = 2, FAILED = 4, LISTENING = 8 };
 typedef struct { int32_t fd, flags, start, length; } event_t;
 typedef struct { int32_t fd, has_more, start, length; } send_t;

@@ -35,7 +35,7 @@ function writersFor(logs: readonly LogEntry[]): LogWriters {
 export class ReadyPlan {
   readonly whole: Response;
   readonly logs: LogWriters;
-  /** Copies of what every response needs, so that a cache hit need not fetch `plan` from memory too. */
+  /** This and the next four repeat what every response needs, so that a cache hit need not fetch `plan` from memory. */
   readonly file: HeldFile | undefined;
   readonly server: number;
   readonly closes: boolean;

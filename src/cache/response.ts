@@ -26,7 +26,7 @@ function dateIn(seconds: number): HttpDate {
   return date;
 }
 
-/** Replaces each `relativeDate`. `gaps` receives where each date begins, and its seconds. */
+/** Replaces each `relativeDate`; no checked field holds a NUL of its own. `gaps` receives where each date begins, and its seconds. */
 function withDates(template: string, gaps?: number[]): string {
   let text = "";
   let at = 0;

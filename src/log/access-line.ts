@@ -26,99 +26,52 @@ function time(argument: string): LineFormat {
   return (logged) => format(logged.startedWallMs + (moment === "end" ? elapsedMs(logged) : 0));
 }
 
-const ITEMS: Record<LiveItem, (argument: string) => LineFormat> = {
-  text: (text) => () => text,
-  client:
-    () =>
-    ({ peer }) =>
-      peer.clientAddress,
-  clientPort:
-    () =>
-    ({ peer }) =>
-      String(peer.clientPort),
-  localAddress:
-    () =>
-    ({ peer }) =>
-      peer.localAddress,
-  localPort:
-    () =>
-    ({ peer }) =>
-      String(peer.localPort),
-  pid: () => () => String(process.pid),
-  logId:
-    () =>
-    ({ logId }) =>
-      logId ?? "-",
-  line:
-    () =>
-    ({ head }) =>
-      shown(head.line || undefined),
-  method:
-    () =>
-    ({ head }) =>
-      shown(head.method || undefined),
-  protocol:
-    () =>
-    ({ head }) =>
-      shown(head.protocol),
-  query:
-    () =>
-    ({ head }) =>
-      head.query === undefined ? "" : `?${escapeLogItem(head.query)}`,
-  header:
-    (name) =>
-    ({ head }) =>
-      shown(head.header(name)),
-  cookie:
-    (name) =>
-    ({ head }) =>
-      shown(cookieValue(head.header("cookie"), name) || undefined),
-  status:
-    () =>
-    ({ response }) =>
-      String(response?.status ?? "-"),
-  responseHeader:
-    (name) =>
-    ({ response }) =>
-      shown(response?.field(name)),
-  bodyBytes:
-    () =>
-    ({ bodyBytesOut }) =>
-      String(bodyBytesOut),
-  bodyBytesOrDash:
-    () =>
-    ({ bodyBytesOut }) =>
-      String(bodyBytesOut || "-"),
-  bytesIn:
-    () =>
-    ({ bytesIn }) =>
-      String(bytesIn),
-  bytesOut:
-    () =>
-    ({ bytesOut }) =>
-      String(bytesOut),
-  bytesBothWays:
-    () =>
-    ({ bytesIn, bytesOut }) =>
-      String(bytesIn + bytesOut),
-  time,
-  duration: (unit) => {
-    const perMs = { s: 0.001, ms: 1 }[unit] ?? 1000;
-    return (logged) => String(Math.floor(elapsedMs(logged) * perMs));
-  },
-  timeToFirstByte: () => (logged) => String(Math.floor((logged.answeredSteadyMs - logged.startedSteadyMs) * 1000)),
-  earlierRequests:
-    () =>
-    ({ earlierRequests }) =>
-      String(earlierRequests),
-  connectionStatus:
-    () =>
-    ({ connectionStatus }) =>
-      connectionStatus,
-};
+/** Items that take no argument. */
+const PLAIN_ITEMS = {
+  client: ({ peer }) => peer.clientAddress,
+  clientPort: ({ peer }) => String(peer.clientPort),
+  localAddress: ({ peer }) => peer.localAddress,
+  localPort: ({ peer }) => String(peer.localPort),
+  pid: () => String(process.pid),
+  logId: ({ logId }) => logId ?? "-",
+  line: ({ head }) => shown(head.line || undefined),
+  method: ({ head }) => shown(head.method || undefined),
+  protocol: ({ head }) => shown(head.protocol),
+  query: ({ head }) => (head.query === undefined ? "" : `?${escapeLogItem(head.query)}`),
+  status: ({ response }) => String(response?.status ?? "-"),
+  bodyBytes: ({ bodyBytesOut }) => String(bodyBytesOut),
+  bodyBytesOrDash: ({ bodyBytesOut }) => String(bodyBytesOut || "-"),
+  bytesIn: ({ bytesIn }) => String(bytesIn),
+  bytesOut: ({ bytesOut }) => String(bytesOut),
+  bytesBothWays: ({ bytesIn, bytesOut }) => String(bytesIn + bytesOut),
+  timeToFirstByte: (logged) => String(Math.floor((logged.answeredSteadyMs - logged.startedSteadyMs) * 1000)),
+  earlierRequests: ({ earlierRequests }) => String(earlierRequests),
+  connectionStatus: ({ connectionStatus }) => connectionStatus,
+} satisfies Partial<Record<LiveItem, LineFormat>>;
+
+function compileItem(item: LiveItem, argument: string): LineFormat {
+  switch (item) {
+    case "text":
+      return () => argument;
+    case "header":
+      return ({ head }) => shown(head.header(argument));
+    case "cookie":
+      return ({ head }) => shown(cookieValue(head.header("cookie"), argument) || undefined);
+    case "responseHeader":
+      return ({ response }) => shown(response?.field(argument));
+    case "time":
+      return time(argument);
+    case "duration": {
+      const perMs = { s: 0.001, ms: 1 }[argument] ?? 1000;
+      return (logged) => String(Math.floor(elapsedMs(logged) * perMs));
+    }
+    default:
+      return PLAIN_ITEMS[item];
+  }
+}
 
 function compilePart({ item, argument = "", statuses, unless }: Exclude<LogPart, string>): LineFormat {
-  const format = ITEMS[item](argument);
+  const format = compileItem(item, argument);
   if (!statuses) return format;
   return (logged) => (statuses.includes(logged.response?.status ?? 0) === unless ? "-" : format(logged));
 }

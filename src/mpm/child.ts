@@ -1,6 +1,6 @@
 /** A child process. The supervisor starts it, and tells it everything by message. */
 import { describeError } from "../config/disk.js";
-import type { Policy } from "../config/policy.js";
+import type { Policy, ServerPolicy } from "../config/policy.js";
 import { Logs } from "../log/logs.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Addon, loadAddon } from "../system/addon.js";
@@ -50,7 +50,7 @@ async function start(setup: ChildSetup): Promise<void> {
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
   if (addon) useAddonForFiles(addon);
-  const logs = new Logs(setup.logs, (policy.servers[0] as Policy["servers"][number]).errorLog);
+  const logs = new Logs(setup.logs, (policy.servers[0] as ServerPolicy).errorLog);
   const starting = new Listener(setup, addon, logs, {
     scoreboard: () =>
       new Promise((resolve) => {

@@ -1,4 +1,7 @@
-/** What passes between the listener and a worker thread. But for a body's bytes, all of it passes through JSON. */
+/**
+ * What passes between the listener and a worker thread. But for a body's bytes, all of it passes through JSON, so
+ * a new field needs a place in src/mpm/workers/packing.ts.
+ */
 import type { Validators } from "../http/conditionals.js";
 import type { RangeLimits } from "../http/ranges.js";
 import type { LogMessage } from "../log/levels.js";

@@ -48,8 +48,17 @@ export {
 export { type FileInfo, FileParser } from "./files.js";
 export * from "./gateway/index.js";
 export { fullContentType } from "./header-block.js";
-export type { Module, ThreadContext } from "./module.js";
-export { DECLINED, DONE, defineModule, type MaybePromise, OK, Refusal, type Verdict } from "./module.js";
+export {
+  DECLINED,
+  DONE,
+  defineModule,
+  type MaybePromise,
+  type Module,
+  OK,
+  Refusal,
+  type ThreadContext,
+  type Verdict,
+} from "./module.js";
 export { htmlPage, signature } from "./page.js";
 export type { Classifier } from "./recorder.js";
 export type { Request } from "./request.js";

@@ -1,18 +1,16 @@
 /** What happens in each phase when no module steps in. */
 
-import { createHash } from "node:crypto";
 import { directorySettings } from "../config/core/directory.js";
 import { protocolSettings } from "../config/core/protocol.js";
 import { serverSettings } from "../config/core/server.js";
 import { joinBytes, lowerCase, toBuffer } from "../http/bytes.js";
 import { KNOWN_METHODS } from "../http/methods.js";
 import { normalizePath } from "../http/uri.js";
-import { readSlice } from "./body.js";
 import { enterBranches } from "./branches.js";
 import { coreSettings } from "./core-settings.js";
 import { DONE, defineModule, OK, type Verdict } from "./module.js";
 import type { Request } from "./request.js";
-import { serveFile } from "./serve-file.js";
+import { digestOf, serveFile } from "./serve-file.js";
 import { mapToFile } from "./walk.js";
 
 const MAX_TRACE_BODY_BYTES = 64 * 1024;
@@ -55,13 +53,8 @@ function checkHostAndMethod(request: Request): Verdict {
 function serveWithDigest(request: Request): number {
   const verdict = serveFile(request);
   const { body } = request;
-  if (body.kind !== "file" || !request.settings(directorySettings).contentDigest) return verdict;
-  const hash = createHash("md5");
-  for (const chunk of readSlice({ file: body.file, start: 0, end: body.file.info.size })) {
-    hash.update(chunk);
-    request.exchange.channel.markRunning();
-  }
-  request.headersOut.set("Content-MD5", hash.digest("base64"));
+  if (body.kind === "file" && request.settings(directorySettings).contentDigest)
+    request.headersOut.set("Content-MD5", digestOf(request, body.file, "md5"));
   return verdict;
 }
 

@@ -44,7 +44,7 @@ function isIdle({ idlesByDefault, defaults }: Module, phase: Phase, settings: ob
   return settings === defaults && (idlesByDefault === true || idlesByDefault?.includes(phase) === true);
 }
 
-export class Hooks {
+export class HookTable {
   readonly all: ByPhase<Hook>;
   /** Filled a phase at a time, since most scopes are passed through in one. */
   private readonly bound = new WeakMap<Scope, Map<Phase, readonly BoundHook[]>>();

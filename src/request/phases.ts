@@ -6,12 +6,12 @@ import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "..
 import type { LogMessage } from "../log/levels.js";
 import { coreHooks } from "./core-hooks.js";
 import type { Engine } from "./exchange.js";
-import { type BoundHook, Hooks } from "./hooks.js";
+import { type BoundHook, HookTable } from "./hooks.js";
 import { andThen, DECLINED, type MaybePromise, type Module, OK, PHASES, type Phase, type Verdict } from "./module.js";
 import type { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
 import { SharedCells } from "./shared-cells.js";
-import { type Step, untilVerdict } from "./steps.js";
+import { type PhaseStep, untilVerdict } from "./steps.js";
 import { statusOfFailure } from "./user-code.js";
 import { serverChooser } from "./virtual-hosts.js";
 import { walkLocations } from "./walk.js";
@@ -42,7 +42,7 @@ const endsPhase = (phase: Phase, verdict: unknown): verdict is number =>
 export class Phases implements Engine {
   readonly chooseServer: (recorder: Recorder) => Server;
   readonly hasTls: boolean;
-  private readonly hooks: Hooks;
+  private readonly hooks: HookTable;
 
   constructor(
     readonly configuration: Configuration,
@@ -51,7 +51,7 @@ export class Phases implements Engine {
   ) {
     this.chooseServer = serverChooser(configuration, policy);
     this.hasTls = policy.servers.some(({ tls }) => tls !== undefined);
-    this.hooks = new Hooks([...configuration.catalog.loaded, coreHooks]);
+    this.hooks = new HookTable([...configuration.catalog.loaded, coreHooks]);
   }
 
   /** Lets modules begin their background work. */
@@ -83,6 +83,7 @@ export class Phases implements Engine {
       } catch (error) {
         return statusOfFailure(request, hook.module.name, error);
       }
+      // The hook has entered a section, whose settings may wake other hooks.
       if (request.scope !== scope) return this.runPhase(phase, request, hook.position + 1);
     }
     return DECLINED;
@@ -106,12 +107,12 @@ export class Phases implements Engine {
     return (request.uri === "" ? DECLINED : decodePath(request)) || untilVerdict(this.fromFile, request);
   }
 
-  private readonly selectByUrl: Step = (request) => {
+  private readonly selectByUrl: PhaseStep = (request) => {
     walkLocations(request);
     return this.runPhase("selectSections", request);
   };
 
-  private readonly fromFile: readonly Step[] = [
+  private readonly fromFile: readonly PhaseStep[] = [
     (request) => {
       request.scope = request.server.scope;
       return this.runPhase("mapToStorage", request);
@@ -123,7 +124,7 @@ export class Phases implements Engine {
     (request) => this.runPhase("fixups", request),
   ];
 
-  private readonly fromUrl: readonly Step[] = [
+  private readonly fromUrl: readonly PhaseStep[] = [
     decodePath,
     this.selectByUrl,
     (request) => this.runPhase("translate", request),

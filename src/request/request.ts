@@ -1,23 +1,25 @@
 import type { Server } from "../config/configuration.js";
 import { directorySettings } from "../config/core/directory.js";
 import { errorFormatsOf, serverSettings } from "../config/core/server.js";
-import type { ModuleConfig } from "../config/declarations.js";
+import type { ExtensionPoint, ModuleConfig } from "../config/declarations.js";
 import type { Origin } from "../config/errors.js";
 import type { Scope, Section } from "../config/scope.js";
 import { lowerCase } from "../http/bytes.js";
 import { evaluatePreconditions, type Validators } from "../http/conditionals.js";
 import { type Authority, parseAuthority } from "../http/host.js";
 import { isRedirect } from "../http/status.js";
-import { directoryOf, escapePath, normalizePath, splitQuery } from "../http/uri.js";
+import { directoryOf, escapePath, splitQuery } from "../http/uri.js";
 import { itemsOf } from "../log/error-format.js";
 import { isLogged, type Level } from "../log/levels.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Body, bodyOf, type Content, EMPTY_BODY, type Segment } from "./body.js";
+import { readClientBody } from "./client-body.js";
 import { Environment, type LazyText } from "./environment.js";
 import type { Exchange } from "./exchange.js";
 import { INPUT_FILTERS, OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
 import type { FileInfo, Files } from "./files.js";
-import { DONE, OK, Refusal } from "./module.js";
+import { DONE, OK } from "./module.js";
+import { locateFile, mayRedirect, prepareSubrequest, subrequestDepth } from "./nesting.js";
 import type { Classifier, Recorder } from "./recorder.js";
 import { RequestHeaders } from "./request-headers.js";
 import { ResponseHeaders } from "./response-headers.js";
@@ -176,14 +178,13 @@ export class Request {
 
   /** Tells `pinion explain` of a rule that applied. */
   explain(origin: Origin | undefined, text: string): void {
-    this.exchange.steps?.push({ origin, text, depth: this.countBack((request) => request.main) });
+    this.exchange.steps?.push({ origin, text, depth: subrequestDepth(this) });
   }
 
   /** Adds an output filter by name. One that no loaded module provides is logged, as in httpd. */
   addFilter(name: string): void {
-    const filter = this.exchange.engine.configuration.catalog.extensions(OUTPUT_FILTERS).get(lowerCase(name));
+    const filter = this.findFilter(OUTPUT_FILTERS, "filter", name);
     if (filter) this.filters.push(filter);
-    else this.log("error", "core", `AH00082: the filter ${name} was not added, as no loaded module provides it`);
   }
 
   /** Prefer this to `clientAddress`, so that clients share plans. */
@@ -205,18 +206,13 @@ export class Request {
 
   /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */
   readBody(): AsyncIterable<Uint8Array> {
-    return this.filteredBody ?? this.rawBody();
+    return this.filteredBody ?? readClientBody(this);
   }
 
   /** Adds an input filter by name. One that no loaded module provides is logged. */
   addInputFilter(name: string): void {
-    const filter = this.exchange.engine.configuration.catalog.extensions(INPUT_FILTERS).get(lowerCase(name));
-    if (!filter)
-      return this.log(
-        "error",
-        "core",
-        `AH00082: the input filter ${name} was not added, as no loaded module provides it`,
-      );
+    const filter = this.findFilter(INPUT_FILTERS, "input filter", name);
+    if (!filter) return;
     // An internal redirect gets the body unfiltered, and so needs the headers that describe it that way.
     this.unfilteredHeaders ??= this.headersIn.copy();
     this.filteredBody = filter.apply(this, this.readBody());
@@ -227,19 +223,6 @@ export class Request {
     this.body = bodyOf(content);
     this.contentType = contentType ?? this.contentType;
     return OK;
-  }
-
-  private async *rawBody(): AsyncGenerator<Uint8Array, void> {
-    this.inputs.forbidCaching("it depends on the request's body");
-    const { maxBodyBytes } = this.settings(directorySettings);
-    if (Number(this.inputs.read(":content-length")) > maxBodyBytes) throw new Refusal(413);
-    const { channel } = this.exchange;
-    let total = 0;
-    for (let piece = await channel.readBody(); piece; piece = await channel.readBody()) {
-      total += piece.length;
-      if (total > maxBodyBytes) throw new Refusal(413);
-      yield piece;
-    }
   }
 
   /**
@@ -262,15 +245,7 @@ export class Request {
 
   /** Starts again with another encoded path, and its query unless `query` is given. Return the result. */
   redirectInternally(target: string, query?: LazyText): number {
-    const limit = this.settings(serverSettings).maxRedirects;
-    if (this.countBack((request) => request.previous) >= limit) {
-      this.log(
-        "error",
-        "core",
-        `AH00124: Request exceeded the limit of ${limit} internal redirects; see LimitInternalRecursion`,
-      );
-      return 500;
-    }
+    if (!mayRedirect(this)) return 500;
     const next = this.derive(target, query);
     next.previous = this;
     next.main = this.main;
@@ -290,23 +265,16 @@ export class Request {
   /** Asks what a GET of an encoded path, absolute or relative, would find. The result's status is 200 if it may. */
   lookUp(target: string, query?: LazyText): Promise<Request> {
     const absolute = target.startsWith("/") ? target : escapePath(directoryOf(this.uri)) + target;
-    return this.runSubrequest(this.derive(absolute, query));
+    return prepareSubrequest(this, this.derive(absolute, query));
   }
 
   /** The same for a file's name, absolute or relative to this request's file. */
   lookUpFile(name: string): Promise<Request> {
-    const directory = directoryOf(this.filename ?? "/");
-    const filename = normalizePath(name.startsWith("/") ? name : directory + name) ?? "/";
-    // Only a neighbour of this file is known to have a URL.
-    const isNeighbour = directoryOf(filename) === directory;
-    const uri = this.uri.slice(
-      0,
-      this.uri.endsWith(this.pathInfo) ? this.uri.length - this.pathInfo.length : undefined,
-    );
-    const subrequest = this.derive(isNeighbour ? escapePath(directoryOf(uri) + filename.slice(directory.length)) : "");
+    const { filename, path } = locateFile(this, name);
+    const subrequest = this.derive(path);
     subrequest.filename = filename;
     subrequest.context = this.context;
-    return this.runSubrequest(subrequest);
+    return prepareSubrequest(this, subrequest);
   }
 
   /** @internal Goes on as if the client had asked for what the subrequest found. */
@@ -328,35 +296,15 @@ export class Request {
     for (const [name, value] of found.notes) this.notes.set(name, value);
   }
 
+  private findFilter<Filter>(point: ExtensionPoint<Filter>, kind: string, name: string): Filter | undefined {
+    const filter = this.exchange.engine.configuration.catalog.extensions(point).get(lowerCase(name));
+    if (!filter)
+      this.log("error", "core", `AH00082: the ${kind} ${name} was not added, as no loaded module provides it`);
+    return filter;
+  }
+
   private derive(target: string, query?: LazyText): Request {
     const [path, ownQuery] = splitQuery(target);
     return new Request(this.exchange, this.server, path, ownQuery === undefined && query ? query : () => ownQuery);
-  }
-
-  private countBack(step: (request: Request) => Request | undefined): number {
-    let count = 0;
-    for (let request = step(this); request; request = step(request)) count++;
-    return count;
-  }
-
-  private async runSubrequest(subrequest: Request): Promise<Request> {
-    subrequest.main = this;
-    subrequest.method = "GET";
-    subrequest.headersIn = this.headersIn.copy();
-    subrequest.env.copyFrom(this.env);
-    const limit = this.settings(serverSettings).maxSubrequestDepth;
-    if (this.countBack((request) => request.main) >= limit) {
-      this.log(
-        "error",
-        "core",
-        `AH00125: Request exceeded the limit of ${limit} nested subrequests; see LimitInternalRecursion`,
-      );
-      subrequest.status = 500;
-      return subrequest;
-    }
-    subrequest.explain(undefined, `subrequest for ${subrequest.filename ?? subrequest.path}`);
-    const verdict = (await this.exchange.engine.prepare(subrequest)) ?? OK;
-    if (verdict > OK) subrequest.status = verdict;
-    return subrequest;
   }
 }

@@ -2,7 +2,7 @@
 import { fail, writeErrorPage } from "./error-response.js";
 import { andThen, DONE, type MaybePromise, OK, type Phase, type Verdict } from "./module.js";
 import type { Request } from "./request.js";
-import { type Step, untilVerdict } from "./steps.js";
+import { type PhaseStep, untilVerdict } from "./steps.js";
 import { statusOfFailure } from "./user-code.js";
 
 async function applyFilters(request: Request): Promise<Verdict> {
@@ -17,11 +17,11 @@ async function applyFilters(request: Request): Promise<Verdict> {
 }
 
 const phase =
-  (name: Phase): Step =>
+  (name: Phase): PhaseStep =>
   (request) =>
     request.exchange.engine.runPhase(name, request);
 
-const PREPARE: readonly Step[] = [
+const PREPARE: readonly PhaseStep[] = [
   phase("postRead"),
   (request) => (request.uri === "*" && !request.previous ? DONE : request.exchange.engine.prepare(request)),
 ];

@@ -7,8 +7,9 @@ import { isOutOfDescriptors, type OpenFile } from "./files.js";
 import { OK } from "./module.js";
 import type { Request } from "./request.js";
 
-function digestOf(request: Request, file: OpenFile): string {
-  const hash = createHash("sha1");
+/** In base64. */
+export function digestOf(request: Request, file: OpenFile, algorithm: "md5" | "sha1"): string {
+  const hash = createHash(algorithm);
   for (const chunk of readSlice({ file, start: 0, end: file.info.size })) {
     hash.update(chunk);
     request.exchange.channel.markRunning();
@@ -20,7 +21,7 @@ function digestOf(request: Request, file: OpenFile): string {
 function etagOf(request: Request, file: OpenFile): string | undefined {
   const parts = etagParts(request.settings(directorySettings).etag);
   if (parts === 0) return undefined;
-  if (parts & ETagPart.Digest) return `"${digestOf(request, file)}"`;
+  if (parts & ETagPart.Digest) return `"${digestOf(request, file, "sha1")}"`;
   const { inode, size, modifiedMicros } = file.info;
   const numbers: (number | bigint)[] = [];
   if (parts & ETagPart.INode) numbers.push(inode);

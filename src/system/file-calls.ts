@@ -128,6 +128,7 @@ function addonCalls(addon: Addon): FileCalls {
         return { attributes, source };
       }
       if (kindOfMode(attributes.mode) !== "file" || attributes.size > smallBytes) return { attributes, source: fd };
+      // The caller wants more content than the findings have room for.
       const source = attempt(() => readStart(fd, attributes.size));
       addon.closeFile(fd);
       return typeof source === "string" ? source : { attributes, source };

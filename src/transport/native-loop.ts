@@ -10,7 +10,8 @@ import {
   WOULD_BLOCK,
 } from "../system/addon.js";
 import { clock } from "../system/clock.js";
-import { ADD, NativeSocket, READABLE, REMOVE, type Stager, WRITABLE } from "./native-socket.js";
+import { ADD, NativeSocket, READABLE, REMOVE, type SocketOwner, WRITABLE } from "./native-socket.js";
+import { Outbox } from "./outbox.js";
 import type { Pacer } from "./pacer.js";
 import { StreamSocket } from "./stream-socket.js";
 import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
@@ -20,32 +21,20 @@ const FAILED = 4;
 const LISTENING = 8;
 
 const MAX_EVENTS = 256;
-const MAX_SENDS = 1024;
-const OUTPUT_BYTES = 512 * 1024;
-/** Staged output is sent once it reaches this, while it is still in the processor's cache. */
-const EAGER_FLUSH_BYTES = 128 * 1024;
 /** After a turn with this many events, more have probably come. Node's own work waits this long at most. */
 const BUSY_EVENTS = 2;
 const MAX_BUSY_MS = 1;
 const MAX_ACCEPTS_PER_TURN = 64;
-/** A drained socket may write again at once. After this many rounds, other work gets its turn first. */
-const MAX_FLUSH_ROUNDS = 4;
 
 /** The transport over the addon: it reads every ready socket in one call, and sends all their answers in another. */
-export class NativeLoop implements Transport, Stager {
+export class NativeLoop implements Transport, SocketOwner {
   /** Four numbers each: descriptor, flags, start and length. */
   private readonly events = new Int32Array(MAX_EVENTS * 4);
-  /** Four numbers each: descriptor, whether more follows (then the result), start and length. */
-  private readonly sends = new Int32Array(MAX_SENDS * 4);
-  private readonly output = Buffer.allocUnsafeSlow(OUTPUT_BYTES);
-  private outputLength = 0;
-  private readonly staged: NativeSocket[] = [];
-  private unsettled: NativeSocket[] = [];
+  readonly outbox: Outbox;
   private readonly sockets: (NativeSocket | undefined)[] = [];
   private readonly listening = new Map<number, ListeningSocket>();
   private openSockets = 0;
   private isAccepting = true;
-  private willFlush = false;
 
   constructor(
     readonly addon: Addon,
@@ -53,7 +42,9 @@ export class NativeLoop implements Transport, Stager {
     private readonly turns: Turns,
     private readonly pacer: Pacer,
   ) {
-    checked(addon.startLoop(this.events, receiveBuffer, this.sends, this.output, () => this.onReady()));
+    this.outbox = new Outbox(addon);
+    const { sends, output } = this.outbox;
+    checked(addon.startLoop(this.events, receiveBuffer, sends, output, () => this.onReady()));
   }
 
   listen(socket: ListeningSocket): void {
@@ -80,30 +71,6 @@ export class NativeLoop implements Transport, Stager {
     return socket;
   }
 
-  stage(socket: NativeSocket, bytes: Uint8Array): boolean {
-    const { staged, sends, outputLength } = this;
-    if (outputLength + bytes.length > OUTPUT_BYTES) return false;
-    if (!socket.isStaged) {
-      if (staged.length === MAX_SENDS) return false;
-      const at = staged.length * 4;
-      sends[at] = socket.fd;
-      sends[at + 2] = outputLength;
-      socket.isStaged = true;
-      staged.push(socket);
-      this.flushSoon();
-    } else if (staged[staged.length - 1] !== socket) return false;
-    this.output.set(bytes, outputLength);
-    this.outputLength += bytes.length;
-    const last = staged.length * 4 - 1;
-    sends[last] = this.outputLength - (sends[last - 1] as number);
-    return true;
-  }
-
-  settleLater(socket: NativeSocket): void {
-    this.unsettled.push(socket);
-    this.flushSoon();
-  }
-
   release(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
     this.openSockets--;
@@ -125,25 +92,24 @@ export class NativeLoop implements Transport, Stager {
 
   /** Returns how many events and new connections it had. */
   private turn(): number {
-    const { pacer } = this;
+    const { pacer, outbox } = this;
     const count = this.addon.poll(pacer.isPacing ? Math.floor(pacer.pauseMs(performance.now()) * 1000) : 0);
     if (count === 0) return 0;
-    const wasScheduled = this.willFlush;
-    this.willFlush = true;
+    const wasScheduled = outbox.expectFlush();
     const listeners = this.dispatch(count);
     pacer.events += count;
     pacer.onTurn(clock.steadyMs, this.openSockets);
     // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
     const newcomers = listeners?.flatMap((fd) => this.acceptFrom(fd));
     if (newcomers) this.readNewcomers(newcomers);
-    this.flush(wasScheduled);
+    outbox.flush(wasScheduled);
     if (newcomers) for (const socket of newcomers) socket.watch();
     return count + (newcomers?.length ?? 0);
   }
 
   /** Acts on events, and returns the listening sockets among them. */
   private dispatch(count: number): number[] | undefined {
-    const { events, pacer } = this;
+    const { events, pacer, outbox } = this;
     let listeners: number[] | undefined;
     this.acceptor.beginTurn();
     for (let at = 0; at < count * 4; at += 4) {
@@ -156,7 +122,7 @@ export class NativeLoop implements Transport, Stager {
         socket.pacedWindow = pacer.window;
         if (flags & WRITABLE) socket.onWritable();
         if (flags & READABLE) socket.onReadable(receiveBuffer, events[at + 2] as number, events[at + 3] as number);
-        if (this.outputLength >= EAGER_FLUSH_BYTES) this.sendStaged();
+        outbox.sendIfLarge();
       }
     }
     return listeners;
@@ -210,43 +176,5 @@ export class NativeLoop implements Transport, Stager {
     this.isAccepting = isAccepting;
     for (const fd of this.listening.keys())
       this.addon.watchSocket(fd, isAccepting ? ADD : REMOVE, READABLE | LISTENING);
-  }
-
-  private flushSoon(): void {
-    if (this.willFlush) return;
-    this.willFlush = true;
-    setImmediate(() => this.flush(false));
-  }
-
-  private flush(isStillScheduled: boolean): void {
-    this.willFlush = true;
-    for (let round = 0; round < MAX_FLUSH_ROUNDS; round++) {
-      this.sendStaged();
-      const { unsettled } = this;
-      if (unsettled.length === 0) break;
-      this.unsettled = [];
-      for (const socket of unsettled) socket.settle();
-    }
-    this.willFlush = isStillScheduled;
-    if (this.staged.length > 0 || this.unsettled.length > 0) this.flushSoon();
-  }
-
-  private sendStaged(): void {
-    const { staged, sends } = this;
-    if (staged.length === 0) return;
-    for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).hasMore ? 1 : 0;
-    this.addon.sendStaged(staged.length);
-    for (let i = 0; i < staged.length; i++) {
-      const socket = staged[i] as NativeSocket;
-      const result = sends[i * 4 + 1] as number;
-      const length = sends[i * 4 + 3] as number;
-      socket.isStaged = false;
-      if (result === length) continue;
-      const start = sends[i * 4 + 2] as number;
-      if (result < 0 && result !== WOULD_BLOCK) socket.abort();
-      else socket.putBack(new Uint8Array(this.output.subarray(start + Math.max(result, 0), start + length)));
-    }
-    staged.length = 0;
-    this.outputLength = 0;
   }
 }

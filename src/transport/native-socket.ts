@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import net from "node:net";
 import { type Addon, endpoint, endpointAddress, WOULD_BLOCK } from "../system/addon.js";
+import type { Outbox } from "./outbox.js";
 import {
   type ListeningSocket,
   NO_HANDLER,
@@ -26,12 +27,10 @@ const TRUNCATED = 0;
 const scratch = Buffer.allocUnsafeSlow(128 * 1024);
 
 /** What a socket needs of its loop. */
-export interface Stager {
+export interface SocketOwner {
   readonly addon: Addon;
-  /** Copies bytes into this turn's batch, if they fit. */
-  stage(socket: NativeSocket, bytes: Uint8Array): boolean;
-  /** Calls the socket's `settle` once the batch is sent. */
-  settleLater(socket: NativeSocket): void;
+  readonly outbox: Outbox;
+  /** Closes its descriptor. */
   release(socket: NativeSocket): void;
   /** Stops watching the socket, and leaves it open. */
   disown(socket: NativeSocket): void;
@@ -51,6 +50,7 @@ export class NativeSocket implements Socket {
   handler = NO_HANDLER;
   isStaged = false;
   isWatched = false;
+  /** The pacer's window in which it last had an event. */
   pacedWindow = -1;
   private queue: Pending[] | undefined = undefined;
   private state = State.Open;
@@ -60,7 +60,7 @@ export class NativeSocket implements Socket {
 
   /** A connection to another server has no `listener`. */
   constructor(
-    private readonly loop: Stager,
+    private readonly loop: SocketOwner,
     readonly fd: number,
     readonly listener: ListeningSocket | undefined,
     readonly clientAddress: string,
@@ -97,7 +97,7 @@ export class NativeSocket implements Socket {
   write(bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     const mayStage = this.queue === undefined && this.state === State.Open && bytes.length <= MAX_STAGED_BYTES;
-    if (!mayStage || !this.loop.stage(this, bytes)) this.enqueue({ source: bytes, start: 0, end: bytes.length });
+    if (!mayStage || !this.loop.outbox.stage(this, bytes)) this.enqueue({ source: bytes, start: 0, end: bytes.length });
   }
 
   writeFile(file: SendableFile, start: number, end: number): void {
@@ -185,7 +185,7 @@ export class NativeSocket implements Socket {
   private settleLater(): void {
     if (this.willSettle) return;
     this.willSettle = true;
-    this.loop.settleLater(this);
+    this.loop.outbox.settleLater(this);
   }
 
   private enqueue(pending: Pending): void {

@@ -12,6 +12,7 @@ const MIN_GATHERED = 3;
 export class Pacer {
   /** Counts windows, so that each socket can tell whether it has been counted in this one. */
   window = 0;
+  /** The loop counts these: the events in this window, and the clients that they came from. */
   events = 0;
   clients = 0;
   private windowStartMs = 0;

@@ -91,22 +91,7 @@ export class Generation implements ChildEvents {
       const [crowded] = this.bucketsByCrowd().reverse();
       active.findLast((child) => child.bucket === crowded)?.drain();
     }
-    if (active.length < maxChildren) return;
-    if (reports.some(({ longestWaitMs }) => longestWaitMs >= STARVED_MS)) {
-      const slots = maxChildren * threadsPerChild;
-      this.logs.sayRarely(
-        "error",
-        `AH00484: server reached MaxRequestWorkers setting (${slots}), consider raising the MaxRequestWorkers setting`,
-      );
-    } else if (
-      this.policy.tuning.asyncRequestWorkerFactor !== undefined &&
-      reports.every(({ isAccepting }) => !isAccepting)
-    ) {
-      this.logs.sayRarely(
-        "error",
-        "every child is at its connection limit; consider raising MaxRequestWorkers or AsyncRequestWorkerFactor",
-      );
-    }
+    if (active.length >= maxChildren) this.reportSaturation(reports);
   }
 
   onMessage(child: Child, message: ToSupervisor): void {
@@ -148,6 +133,23 @@ export class Generation implements ChildEvents {
       this.spawn();
     }, delayMs);
     this.replacements.add(timer);
+  }
+
+  /** For when no more children may be started. */
+  private reportSaturation(reports: readonly ChildReport[]): void {
+    const { maxChildren, threadsPerChild, asyncRequestWorkerFactor } = this.policy.tuning;
+    if (reports.some(({ longestWaitMs }) => longestWaitMs >= STARVED_MS)) {
+      const slots = maxChildren * threadsPerChild;
+      this.logs.sayRarely(
+        "error",
+        `AH00484: server reached MaxRequestWorkers setting (${slots}), consider raising the MaxRequestWorkers setting`,
+      );
+    } else if (asyncRequestWorkerFactor !== undefined && reports.every(({ isAccepting }) => !isAccepting)) {
+      this.logs.sayRarely(
+        "error",
+        "every child is at its connection limit; consider raising MaxRequestWorkers or AsyncRequestWorkerFactor",
+      );
+    }
   }
 
   /** From the bucket with the fewest children to that with the most. */

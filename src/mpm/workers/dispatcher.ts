@@ -5,38 +5,19 @@ import { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
-import type { RequestHead } from "../../http/request-head.js";
 import type { Logs } from "../../log/logs.js";
-import type { Fetched } from "../../plan/errand.js";
-import type { Peer } from "../../plan/inputs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import { SHARED_CELLS_BYTES } from "../../request/shared-cells.js";
 import type { Addon } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { IdMap } from "../../system/id-map.js";
+import { Backlog } from "./backlog.js";
 import { Lane, type LaneOwner } from "./lane.js";
 import { lastResort } from "./last-resort.js";
 import type { Piece, ToListener } from "./messages.js";
 import { RemoteStream } from "./remote-stream.js";
-
-/** A request that needs the phases. */
-export interface Requester {
-  readonly head: RequestHead;
-  readonly peer: Peer;
-  /** How long it may wait for a slot, and then for its plan. */
-  readonly timeoutMs: number;
-  readonly isAbandoned: boolean;
-  /** The client seems to have left, though it could still be answered. */
-  readonly isUnwanted: boolean;
-  /** Present once it has had an errand. */
-  readonly fetch:
-    | { readonly fetched: Fetched | undefined; readonly content: { readonly waiting: Buffer; read(): Promise<Piece> } }
-    | undefined;
-  /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
-  onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
-  readBody(): Promise<Piece>;
-}
+import { type Requester, Ticket } from "./ticket.js";
 
 export interface DispatcherHost {
   readonly snapshot: Snapshot;
@@ -50,29 +31,13 @@ export interface DispatcherHost {
   onWorkerLost(): void;
 }
 
-interface Ticket {
-  readonly requester: Requester;
-  readonly refusal: number;
-  readonly skipsPhases: boolean;
-  sinceMs: number;
-  lane?: Lane;
-  departure?: Departure;
-  deaths: number;
-  hasReadBody: boolean;
-  hasSlot: boolean;
-  /** For an upstream or a program, which has timeouts of its own. */
-  isWaiting: boolean;
-}
-
 /** A request that has been on this many dying threads is taken to be the cause. */
 const MAX_DEATHS = 5;
 
 /** Gives requests their slots, and sends them to the worker threads in batches. */
 export class Dispatcher implements LaneOwner {
   private readonly lanes = new Set<Lane>();
-  private waiting: Ticket[] = [];
-  /** Those that only need an error page. They go first, and take no slot. */
-  private readonly refused: Ticket[] = [];
+  private readonly backlog = new Backlog();
   private readonly running = new IdMap<Ticket>();
   private readonly streams = new IdMap<{ stream: RemoteStream; lane: Lane; requester: Requester }>();
   readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
@@ -84,8 +49,7 @@ export class Dispatcher implements LaneOwner {
   constructor(private readonly host: DispatcherHost) {}
 
   get queue(): { waiting: number; longestWaitMs: number } {
-    const [first] = this.waiting;
-    return { waiting: this.waiting.length, longestWaitMs: first ? clock.steadyMs - first.sinceMs : 0 };
+    return this.backlog.summary;
   }
 
   get mayHaveStuckThread(): boolean {
@@ -99,31 +63,17 @@ export class Dispatcher implements LaneOwner {
   }
 
   submit(requester: Requester, refusal = 0, skipsPhases = false): void {
-    const sinceMs = clock.steadyMs;
-    this.enqueue({
-      requester,
-      refusal,
-      skipsPhases,
-      sinceMs,
-      deaths: 0,
-      hasReadBody: false,
-      hasSlot: false,
-      isWaiting: false,
-    });
+    this.enqueue(new Ticket(requester, refusal, skipsPhases));
   }
 
   tick(intervalMs: number): void {
     for (const lane of this.lanes) lane.tick(intervalMs);
-    const isLate = ({ sinceMs, requester }: Ticket): boolean => clock.steadyMs - sinceMs > requester.timeoutMs;
-    const wanted = this.waiting.filter(({ requester }) => !requester.isAbandoned);
-    this.waiting = wanted.filter((ticket) => !isLate(ticket));
-    for (const ticket of wanted.filter(isLate))
+    for (const ticket of this.backlog.takeLate())
       this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
     for (const [id, ticket] of this.running.entries()) {
       const { isAbandoned, isUnwanted } = ticket.requester;
       if (ticket.isWaiting && (isAbandoned || isUnwanted)) ticket.lane?.post({ type: "cancel", id });
-      if (!ticket.isWaiting && isLate(ticket))
-        this.fail(this.take(id), 503, "its phases did not finish within Timeout");
+      if (!ticket.isWaiting && ticket.isLate) this.fail(this.take(id), 503, "its phases did not finish within Timeout");
     }
   }
 
@@ -135,7 +85,7 @@ export class Dispatcher implements LaneOwner {
   }
 
   onIdle(): void {
-    if (this.willDispatch || this.waiting.length + this.refused.length === 0) return;
+    if (this.willDispatch || this.backlog.isEmpty) return;
     this.willDispatch = true;
     setImmediate(() => this.dispatch());
   }
@@ -149,13 +99,7 @@ export class Dispatcher implements LaneOwner {
       const { head, fetch } = ticket.requester;
       cache.offer(cachePath(head, fetch?.fetched), plan, content, recording, ticket.departure);
     }
-    const stream = content
-      ? undefined
-      : new RemoteStream(
-          id,
-          (message) => lane.post(message),
-          () => this.streams.delete(id),
-        );
+    const stream = content ? undefined : this.openStream(id, lane);
     if (ticket && !ticket.requester.isAbandoned) {
       if (stream) this.streams.set(id, { stream, lane, requester: ticket.requester });
       ticket.requester.onPlan(new ReadyPlan(plan, content), stream);
@@ -170,7 +114,8 @@ export class Dispatcher implements LaneOwner {
     else if (message.type === "piece") this.streams.get(id)?.stream.deliver(message.piece);
     else if (message.type === "log") {
       const { level, text, module } = message.message;
-      if (this.streams.get(id)) this.streams.get(id)?.stream.onMessage(message.message);
+      const stream = this.streams.get(id)?.stream;
+      if (stream) stream.onMessage(message.message);
       else this.host.logs.say(level, text, module);
     } else {
       const answered = message.type === "scoreboard" ? this.host.scoreboard() : this.read(id, message.type);
@@ -186,7 +131,7 @@ export class Dispatcher implements LaneOwner {
       if (ticket.lane !== lane) continue;
       this.take(id);
       const { method } = ticket.requester.head;
-      const mayRepeat = (method === "GET" || method === "HEAD" || id > newest) && !ticket.hasReadBody;
+      const mayRepeat = (method === "GET" || method === "HEAD" || id > newest) && !ticket.hasReadContent;
       if (id !== culprit && mayRepeat && ++ticket.deaths < MAX_DEATHS) this.enqueue(ticket);
       else this.fail(ticket, 500, "its worker thread failed");
     }
@@ -209,7 +154,7 @@ export class Dispatcher implements LaneOwner {
   }
 
   private enqueue(ticket: Ticket): void {
-    (ticket.skipsPhases ? this.refused : this.waiting).push(ticket);
+    this.backlog.add(ticket);
     this.onIdle();
   }
 
@@ -221,7 +166,7 @@ export class Dispatcher implements LaneOwner {
     clock.advance();
     const { departure } = this.host.cache.freshness;
     const idleSlots = this.host.policy.tuning.threadsPerChild - this.busySlots;
-    const taken = [...this.refused.splice(0), ...this.waiting.splice(0, idleSlots)];
+    const taken = this.backlog.take(idleSlots);
     const jobs = taken
       .filter(({ requester }) => !requester.isAbandoned)
       .map((ticket) => this.begin(ticket, lane, departure));
@@ -233,33 +178,25 @@ export class Dispatcher implements LaneOwner {
 
   /** With no thread left, those that wait would keep a draining child alive for ever. */
   private refuseAll(): void {
-    for (const { requester, refusal } of [...this.refused.splice(0), ...this.waiting.splice(0)]) {
+    for (const { requester, refusal } of this.backlog.take(Number.POSITIVE_INFINITY)) {
       if (!requester.isAbandoned) requester.onPlan(lastResort(refusal || 503));
     }
   }
 
   private begin(ticket: Ticket, lane: Lane, departure: Departure): Job {
-    ticket.lane = lane;
-    ticket.departure = departure;
-    ticket.sinceMs = clock.steadyMs;
-    const { requester, refusal, skipsPhases } = ticket;
     this.lastId = (this.lastId % 0x7fffffff) + 1;
-    this.running.set(this.lastId, ticket);
-    ticket.isWaiting = false;
-    ticket.hasSlot = !skipsPhases;
+    const job = ticket.depart(this.lastId, lane, departure);
+    this.running.set(job.id, ticket);
     if (ticket.hasSlot) this.busySlots++;
-    const { head, fetch } = requester;
-    const fetched = fetch?.fetched;
-    return {
-      id: this.lastId,
-      text: head.text,
-      spans: head.spans,
-      peer: requester.peer,
-      refusal,
-      skipsPhases,
-      fetched,
-      fetchedContent: fetched?.reply?.isWhole ? fetch?.content.waiting.toString("base64") : undefined,
-    };
+    return job;
+  }
+
+  private openStream(id: number, lane: Lane): RemoteStream {
+    return new RemoteStream(
+      id,
+      (message) => lane.post(message),
+      () => this.streams.delete(id),
+    );
   }
 
   /** Ends a request's time in the phases. */
@@ -295,7 +232,7 @@ export class Dispatcher implements LaneOwner {
       (what === "readBody" ? requester?.readBody() : requester?.fetch?.content.read()) ?? 400;
     const ticket = this.running.get(id);
     if (!ticket) return from(this.streams.get(id)?.requester);
-    ticket.hasReadBody = true;
+    ticket.hasReadContent = true;
     // The connection has its own timeouts for a slow body.
     ticket.sinceMs = Number.POSITIVE_INFINITY;
     const piece = await from(ticket.requester);

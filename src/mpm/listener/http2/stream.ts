@@ -1,47 +1,21 @@
-import fs from "node:fs";
 import type { ServerHttp2Stream } from "node:http2";
-import type { Content } from "../../../cache/content.js";
 import type { ReadyPlan } from "../../../cache/ready-plan.js";
-import type { Part, Response } from "../../../cache/response.js";
+import type { Response } from "../../../cache/response.js";
 import type { ServerPolicy } from "../../../config/policy.js";
 import { UNDELIMITED } from "../../../http/body-decoder.js";
 import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
 import type { Peer } from "../../../plan/inputs.js";
 import type { Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
-import { countPiece } from "../../../system/garbage.js";
 import type { Piece } from "../../workers/messages.js";
 import { Patience } from "../patience.js";
 import { RequestBody } from "../request-body.js";
 import type { Services } from "../services.js";
 import { type Carrier, Transaction } from "../transaction.js";
 import { headersOf, RESET_CONTENT, toHeaders } from "./headers.js";
+import { PIECE_BYTES, piecesOf } from "./pieces.js";
 
-/** A stream holds one piece at a time, so this times the streams of a connection is what a slow client can pin. */
-const PIECE_BYTES = 64 * 1024;
 const NO_CONTENT = { endStream: true };
-
-/** Ends early if the file has been truncated. */
-function* piecesOf(parts: readonly Part[], content: Content | undefined): Generator<Uint8Array, void> {
-  for (const part of parts) {
-    const [source, start, end] = part instanceof Uint8Array ? [part, 0, part.length] : [content, part.start, part.end];
-    for (let at = start; source && at < end; at += PIECE_BYTES) {
-      const length = Math.min(PIECE_BYTES, end - at);
-      const piece = source instanceof Uint8Array ? source.subarray(at, at + length) : Buffer.allocUnsafeSlow(length);
-      if (!(source instanceof Uint8Array) && !fills(piece, source.fd, at)) return;
-      if (!(source instanceof Uint8Array)) countPiece(piece);
-      yield piece;
-    }
-  }
-}
-
-function fills(piece: Uint8Array, fd: number, at: number): boolean {
-  try {
-    return fs.readSync(fd, piece, 0, piece.length, at) === piece.length;
-  } catch {
-    return false;
-  }
-}
 
 /** One HTTP/2 stream. The next piece of a body is fetched only when flow control has let the last one out. */
 export class Http2Stream implements Carrier {
@@ -79,7 +53,7 @@ export class Http2Stream implements Carrier {
   onPlan(transaction: Transaction): void {
     const { body } = this;
     const ready = transaction.ready as ReadyPlan;
-    if (!body || body.isComplete || ready.plan.closes || transaction.stream) return this.respond(ready);
+    if (!body || body.isComplete || ready.closes || transaction.stream) return this.respond(ready);
     body.discard(ready.plan.maxBodyBytes, () => {
       if (transaction.isAbandoned) return;
       if (body.fault === 0) return this.respond(ready);

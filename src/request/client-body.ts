@@ -1,0 +1,17 @@
+import { directorySettings } from "../config/core/directory.js";
+import { Refusal } from "./module.js";
+import type { Request } from "./request.js";
+
+/** A request's body as the listener hands it over: before any input filter, and within LimitRequestBody. */
+export async function* readClientBody(request: Request): AsyncGenerator<Uint8Array, void> {
+  const { inputs, exchange } = request;
+  inputs.forbidCaching("it depends on the request's body");
+  const { maxBodyBytes } = request.settings(directorySettings);
+  if (Number(inputs.read(":content-length")) > maxBodyBytes) throw new Refusal(413);
+  let total = 0;
+  for (let piece = await exchange.channel.readBody(); piece; piece = await exchange.channel.readBody()) {
+    total += piece.length;
+    if (total > maxBodyBytes) throw new Refusal(413);
+    yield piece;
+  }
+}

@@ -1,0 +1,97 @@
+import { type Addon, WOULD_BLOCK } from "../system/addon.js";
+import type { NativeSocket } from "./native-socket.js";
+
+const MAX_SENDS = 1024;
+const OUTPUT_BYTES = 512 * 1024;
+/** Staged output is sent once it reaches this, while it is still in the processor's cache. */
+const EAGER_FLUSH_BYTES = 128 * 1024;
+/** A drained socket may write again at once. After this many rounds, other work gets its turn first. */
+const MAX_FLUSH_ROUNDS = 4;
+
+/** Gathers what the native sockets write during a turn, and sends it all in one call. */
+export class Outbox {
+  /** Four numbers each: descriptor, whether more follows (then the result), start and length. */
+  readonly sends = new Int32Array(MAX_SENDS * 4);
+  readonly output = Buffer.allocUnsafeSlow(OUTPUT_BYTES);
+  private outputLength = 0;
+  private readonly staged: NativeSocket[] = [];
+  private unsettled: NativeSocket[] = [];
+  private willFlush = false;
+
+  constructor(private readonly addon: Addon) {}
+
+  /** Copies bytes into the batch, if they fit. */
+  stage(socket: NativeSocket, bytes: Uint8Array): boolean {
+    const { staged, sends, outputLength } = this;
+    if (outputLength + bytes.length > OUTPUT_BYTES) return false;
+    if (!socket.isStaged) {
+      if (staged.length === MAX_SENDS) return false;
+      const at = staged.length * 4;
+      sends[at] = socket.fd;
+      sends[at + 2] = outputLength;
+      socket.isStaged = true;
+      staged.push(socket);
+      this.flushSoon();
+    } else if (staged[staged.length - 1] !== socket) return false;
+    this.output.set(bytes, outputLength);
+    this.outputLength += bytes.length;
+    const last = staged.length * 4 - 1;
+    sends[last] = this.outputLength - (sends[last - 1] as number);
+    return true;
+  }
+
+  /** Calls the socket's `settle` once the batch is sent. */
+  settleLater(socket: NativeSocket): void {
+    this.unsettled.push(socket);
+    this.flushSoon();
+  }
+
+  sendIfLarge(): void {
+    if (this.outputLength >= EAGER_FLUSH_BYTES) this.sendStaged();
+  }
+
+  /** The caller will flush, so no write need schedule that. Returns whether one has already, to pass to `flush`. */
+  expectFlush(): boolean {
+    const wasScheduled = this.willFlush;
+    this.willFlush = true;
+    return wasScheduled;
+  }
+
+  flush(isStillScheduled: boolean): void {
+    this.willFlush = true;
+    for (let round = 0; round < MAX_FLUSH_ROUNDS; round++) {
+      this.sendStaged();
+      const { unsettled } = this;
+      if (unsettled.length === 0) break;
+      this.unsettled = [];
+      for (const socket of unsettled) socket.settle();
+    }
+    this.willFlush = isStillScheduled;
+    if (this.staged.length > 0 || this.unsettled.length > 0) this.flushSoon();
+  }
+
+  private flushSoon(): void {
+    if (this.willFlush) return;
+    this.willFlush = true;
+    setImmediate(() => this.flush(false));
+  }
+
+  private sendStaged(): void {
+    const { staged, sends } = this;
+    if (staged.length === 0) return;
+    for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).hasMore ? 1 : 0;
+    this.addon.sendStaged(staged.length);
+    for (let i = 0; i < staged.length; i++) {
+      const socket = staged[i] as NativeSocket;
+      const result = sends[i * 4 + 1] as number;
+      const length = sends[i * 4 + 3] as number;
+      socket.isStaged = false;
+      if (result === length) continue;
+      const start = sends[i * 4 + 2] as number;
+      if (result < 0 && result !== WOULD_BLOCK) socket.abort();
+      else socket.putBack(new Uint8Array(this.output.subarray(start + Math.max(result, 0), start + length)));
+    }
+    staged.length = 0;
+    this.outputLength = 0;
+  }
+}
