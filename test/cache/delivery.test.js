@@ -5,7 +5,7 @@ import { it } from "node:test";
 import { cached, descriptorsOf, probe, withProbe } from "../support/probe.js";
 import { onEachTransport, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
-import { bodyIn, stalledDownload } from "../support/wire.js";
+import { bodyIn, CLOSE, get, stalledDownload } from "../support/wire.js";
 
 const GIB = 2 ** 30;
 const config = `KeepAliveTimeout 600
@@ -17,6 +17,9 @@ EnableMMAP On
 EnableSendfile Off
 EnableMMAP Off
 </Location>
+<Directory \${ROOT}/htdocs/long>
+AllowOverride FileInfo
+</Directory>
 MMapFile \${ROOT}/htdocs/mapped
 CacheFile \${ROOT}/htdocs/kept`;
 const content = randomBytes(3 << 20);
@@ -76,6 +79,33 @@ onEachTransport("sending files", (options) => {
       assert.ok(!fs.readFileSync(`/proc/${pid}/maps`, "utf8").includes(target));
     });
   }
+
+  it("gives every byte to clients at once, at sizes on both sides of each buffer's", async () => {
+    const sizes = [0, 1, ...[4096, 32_768, 65_536].flatMap((size) => [size - 1, size, size + 1]), 200_000];
+    const versions = sizes.map((size) => randomBytes(size));
+    for (const version of versions) server.write(`htdocs/sized/${version.length}`, version);
+    const isWhole = async (version) => (await server.get(`/sized/${version.length}`)).body.equals(version);
+    for (let round = 0; round < 3; round++) assert.ok((await Promise.all(versions.map(isWhole))).every(Boolean));
+  });
+
+  it("leaves a stalled download's waiting bytes alone while others are served", async () => {
+    const large = randomBytes(16 << 20);
+    server.write("htdocs/stalled", large);
+    const connection = await stalledDownload(server, "/stalled");
+    for (let i = 0; i < 5; i++) assert.ok((await server.get("/kept")).body.equals(content));
+    connection.send(get("/absent", CLOSE));
+    connection.socket.resume();
+    assert.ok(
+      Buffer.from(bodyIn(await connection.closed), "latin1")
+        .subarray(0, large.length)
+        .equals(large),
+    );
+  });
+
+  it("reads the whole of an .htaccess that is too large for one call", async () => {
+    server.write("htdocs/long/.htaccess", `${"# padding\n".repeat(4000)}Redirect gone /long/a`);
+    assert.equal(await server.status("/long/a"), 410);
+  });
 
   it("keeps CacheFile open and MMapFile mapped", async () => {
     const { pid } = await probe(server, "state");
