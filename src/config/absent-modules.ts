@@ -7,53 +7,58 @@ const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for
 export const GENERAL_ADVICE = "remove the line if the site does not need it";
 
 /** `name` is without "mod_"; `relatives` are the other names that LoadModule may give. */
-const TABLE: readonly (readonly [name: string, directives: RegExp, advice: string, relatives?: RegExp])[] = [
+const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, advice: string, relatives?: RegExp])[] =
   [
-    "php",
-    /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
-    `${PHP_FPM}, and move the setting to its pool or to .user.ini`,
-    /^php\d$/,
-  ],
-  ["suphp", /^suPHP_/i, `${PHP_FPM}, with a pool for each user`],
-  ["dav", /^Dav/i, KEEP_HTTPD, /^dav_/],
-  [
-    "cache",
-    /^Cache/i,
-    "remove it: static files are cached without it, and other responses need a caching proxy",
-    /^cache_/,
-  ],
-  ["auth_digest", /^AuthDigest/i, USE_FILES],
-  ["auth_form", /^AuthForm/i, USE_FILES],
-  ["authnz_ldap", /^(Auth)?LDAP/i, USE_FILES, /^ldap$/],
-  ["authn_dbm", /^Authz?DBM/i, USE_FILES, /^authz_dbm$/],
-  ["dbd", /^(Authz?)?DBD/i, USE_FILES, /^auth[nz]_dbd$/],
-  ["auth_openidc", /^OIDC/i, KEEP_HTTPD],
-  ["pagespeed", /^<?ModPagespeed/i, "remove it, and optimise the files when the site is built"],
-  [
-    "security2",
-    /^Sec(Rule|Filter|Action|Audit|Re[qs]|Default|Debug|Data|Tmp|Pcre|Status)/i,
-    "put a web application firewall in front",
-    /^security3?$/,
-  ],
-  ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
-  ["suexec", /^Suexec/i, OWN_SERVER],
-  [
-    "fcgid",
-    /^(Fcgid|FCGIWrapper$)/i,
-    "start the FastCGI program yourself, and reach it with proxy_fcgi (see docs/proxy.md)",
-  ],
-  ["wsgi", /^WSGI/i, OWN_SERVER],
-  ["perl", /^<?Perl/i, OWN_SERVER],
-  ["passenger", /^Passenger/i, OWN_SERVER],
-  ["jk", /^Jk[A-Z]/, "use ProxyPass to the container's HTTP connector (see docs/proxy.md)"],
-  ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
-  ["session", /^Session/i, "keep sessions in the application", /^session_/],
-  ["mime_magic", /^MimeMagicFile$/i, "name the types with AddType or ForceType"],
-  ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
-];
+    [
+      "php",
+      /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
+      `${PHP_FPM}, and move the setting to its pool or to .user.ini`,
+      /^php\d$/,
+    ],
+    ["suphp", /^suPHP_/i, `${PHP_FPM}, with a pool for each user`],
+    ["dav", /^Dav/i, KEEP_HTTPD, /^dav_/],
+    [
+      "cache",
+      /^Cache/i,
+      "remove it: static files are cached without it, and other responses need a caching proxy",
+      /^cache_/,
+    ],
+    ["auth_digest", /^AuthDigest/i, USE_FILES],
+    ["auth_form", /^AuthForm/i, USE_FILES],
+    ["authnz_ldap", /^(Auth)?LDAP/i, USE_FILES, /^ldap$/],
+    ["authn_dbm", /^Authz?DBM/i, USE_FILES, /^authz_dbm$/],
+    ["dbd", /^(Authz?)?DBD/i, USE_FILES, /^auth[nz]_dbd$/],
+    ["auth_openidc", /^OIDC/i, KEEP_HTTPD],
+    ["pagespeed", /^<?ModPagespeed/i, "remove it, and optimise the files when the site is built"],
+    [
+      "security2",
+      /^Sec(Rule|Filter|Action|Audit|Re[qs]|Default|Debug|Data|Tmp|Pcre|Status)/i,
+      "put a web application firewall in front",
+      /^security3?$/,
+    ],
+    ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
+    ["suexec", /^Suexec/i, OWN_SERVER],
+    [
+      "fcgid",
+      /^(Fcgid|FCGIWrapper$)/i,
+      "start the FastCGI program yourself, and reach it with proxy_fcgi (see docs/proxy.md)",
+    ],
+    ["wsgi", /^WSGI/i, OWN_SERVER],
+    ["perl", /^<?Perl/i, OWN_SERVER],
+    ["passenger", /^Passenger/i, OWN_SERVER],
+    ["jk", /^Jk[A-Z]/, "use ProxyPass to the container's HTTP connector (see docs/proxy.md)"],
+    ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
+    ["session", /^Session/i, "keep sessions in the application", /^session_/],
+    ["mime_magic", /^MimeMagicFile$/i, "name the types with AddType or ForceType"],
+    ["authz_owner", undefined, "name the users with Require user or Require group"],
+    ["sed", /^(In|Out)putSed$/i, "use Substitute for responses"],
+    ["proxy_uwsgi", undefined, "have the application speak HTTP or SCGI (see docs/proxy.md)", /^proxy_ajp$/],
+    ["ident", /^IdentityCheck/i, "remove it; %l is always logged as -"],
+    ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
+  ];
 
 export function ownerOfDirective(directive: string): { name: string; advice: string } | undefined {
-  const row = TABLE.find(([, directives]) => directives.test(directive));
+  const row = TABLE.find(([, directives]) => directives?.test(directive));
   return row && { name: row[0], advice: row[2] };
 }
 

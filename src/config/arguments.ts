@@ -3,6 +3,7 @@ import type { Compiler } from "./compiler.js";
 import type { Context, Override } from "./declarations.js";
 import { compilePattern, type Pattern, type PatternOptions } from "./pattern/index.js";
 import { Section } from "./scope.js";
+import { didYouMean } from "./suggest.js";
 import type { Node } from "./syntax.js";
 import { Words } from "./words.js";
 
@@ -77,6 +78,13 @@ export class Arguments extends Words {
 
   pattern(options?: PatternOptions): Pattern {
     return compilePattern(this.word(), options);
+  }
+
+  /** @internal A method that httpd knows or RegisterHttpMethod has named. */
+  method(): string {
+    const { methods } = this.catalog;
+    const word = this.word();
+    return methods.has(word) ? word : this.fail(`"${word}" is not a known method${didYouMean(word, methods)}`);
   }
 
   /** @internal A log's destination: an absolute path, or "|" and a command. */

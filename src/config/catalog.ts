@@ -1,4 +1,5 @@
 import { isAscii, lowerCase } from "../http/bytes.js";
+import { KNOWN_METHODS } from "../http/methods.js";
 import { adviceForModule, GENERAL_ADVICE, ownerOfDirective } from "./absent-modules.js";
 import type { Directive, Extension, ExtensionPoint, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
@@ -20,6 +21,8 @@ export function moduleName(identifier: string): string {
 
 /** The modules that exist, which of them are loaded, and what those declare. */
 export class Catalog {
+  /** The methods that count as known. RegisterHttpMethod adds to them. */
+  readonly methods = new Set(KNOWN_METHODS);
   private readonly available: ModuleConfig[] = [];
   private readonly defined: Extension[] = [];
   private readonly gathered = new Map<object, ReadonlyMap<string, unknown>>();
@@ -48,10 +51,7 @@ export class Catalog {
   load(name: string): void {
     const names = this.available.flatMap(namesOf);
     if (!names.includes(name)) {
-      const hint = didYouMean(
-        `${name}_module`,
-        names.map((known) => `${known}_module`),
-      );
+      const hint = didYouMean(name, names).replace("?", "_module?");
       const advice = adviceForModule(name);
       const remedy = advice === undefined && hint ? hint : `; ${advice ?? GENERAL_ADVICE}`;
       throw new ConfigError(`Pinion has no module ${name}_module${remedy}`);

@@ -1,7 +1,5 @@
 export const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 
-export const HTTP_DATE_LENGTH = 29;
-
 /** The last second with a four-digit year, so that every date has the same length. */
 const LAST_SECOND = 253_402_300_799;
 

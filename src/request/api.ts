@@ -28,6 +28,7 @@ export { dial, type Endpoint, reach } from "../system/dial.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "./body.js";
 export type { LazyText } from "./environment.js";
 export { type Answer, mayRunErrand, runErrand } from "./errands.js";
+export { FILE_TESTS } from "./expr/functions.js";
 export { type Condition, compileCondition, compileTemplate, type Template } from "./expr/index.js";
 export { type Groups, headerSubject, inputSubject, type Subject, subjectMatcher, subjectTest } from "./expr/subject.js";
 export { standardTlsNames, tlsPolicyFor, tlsVariable } from "./expr/tls-variables.js";

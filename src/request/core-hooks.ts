@@ -4,7 +4,6 @@ import { directorySettings } from "../config/core/directory.js";
 import { protocolSettings } from "../config/core/protocol.js";
 import { serverSettings } from "../config/core/server.js";
 import { joinBytes, lowerCase, toBuffer } from "../http/bytes.js";
-import { KNOWN_METHODS } from "../http/methods.js";
 import { normalizePath } from "../http/uri.js";
 import { enterBranches } from "./branches.js";
 import { coreSettings } from "./core-settings.js";
@@ -37,7 +36,7 @@ async function answerTrace(request: Request): Promise<Verdict> {
 }
 
 const isKnownMethod = (request: Request): boolean =>
-  KNOWN_METHODS.has(request.method) || request.settings(protocolSettings).registeredMethods.includes(request.method);
+  request.exchange.engine.configuration.catalog.methods.has(request.method);
 
 /** A host that no server names has led to the address's default server, whose setting is the one that counts. */
 function checkHostAndMethod(request: Request): Verdict {

@@ -1,6 +1,6 @@
 /** The core's directives that hold expressions or name filters, and so depend on the phases. */
 import type { Arguments } from "../config/arguments.js";
-import { language } from "../config/core/language.js";
+import { CORE_PART } from "../config/core/part.js";
 import { append, type ModuleConfig, overlay } from "../config/declarations.js";
 import { lowerCase } from "../http/bytes.js";
 import { isKnownStatus } from "../http/status.js";
@@ -36,9 +36,7 @@ function readErrorDocument(args: Arguments): Partial<CoreSettings> | void {
 const where = { context: "anywhere", override: "FileInfo" } as const;
 
 export const coreSettings: ModuleConfig<CoreSettings> = {
-  name: "core",
-  summary: language.summary,
-  alwaysLoaded: true,
+  ...CORE_PART,
   defaults: {
     ...GATEWAY_DEFAULTS,
     branches: [],

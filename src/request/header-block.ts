@@ -60,10 +60,16 @@ function templateOf(value: Field["value"]): string {
   return typeof value === "number" ? relativeDate(value) : replyValue(value.index);
 }
 
+/** RFC 9110 §6.6.1, §10.2.4: a proxy leaves the upstream's date and name as they are. */
+function upstreamValue({ handler, headersOut }: Request, key: string): string | undefined {
+  const field = handler === "proxy-server" ? headersOut.fields.find((candidate) => candidate.key === key) : undefined;
+  return field && templateOf(field.value);
+}
+
 export function headerLines(request: Request): string {
-  // RFC 9110 §10.2.4: a proxy leaves the upstream's name as it is.
-  const upstream = request.handler === "proxy-server" ? request.headersOut.get("Server") : undefined;
-  let lines = `Date: ${relativeDate(0)}\r\nServer: ${upstream ?? request.exchange.engine.policy.serverToken}\r\n`;
+  const date = upstreamValue(request, "date") ?? relativeDate(0);
+  const server = upstreamValue(request, "server") ?? request.exchange.engine.policy.serverToken;
+  let lines = `Date: ${date}\r\nServer: ${server}\r\n`;
   for (const { key, name, value } of request.headersOut.fields) {
     if (!MANAGED.has(key)) lines += `${name}: ${templateOf(value)}\r\n`;
   }

@@ -67,6 +67,14 @@ for (const [path, cache] of Object.entries({ "the listener": "", "a worker": "Pl
     const returned = async (folder, lines) =>
       (await server.get(`${folder}/field?${encodeURIComponent(lines)}`, { Host: "site.test" })).headers;
 
+    it("keeps each response's own Date and Server", async () => {
+      for (const day of ["Mon, 01", "Tue, 02", "Wed, 03"]) {
+        const date = `${day} Jan 2024 00:00:00 GMT`;
+        const headers = await returned("", `Date: ${date}\r\nServer: ${day}`);
+        assert.deepEqual([headers.date, headers.server], [date, day]);
+      }
+    });
+
     for (const [name, [, x]] of Object.entries(HEADS)) {
       it(`${x ? "accepts" : "refuses"} the head "${name}"`, async () => {
         for (let round = 0; round < 2; round++) {

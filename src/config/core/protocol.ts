@@ -6,7 +6,6 @@ import { CORE_PART } from "./part.js";
 interface ProtocolSettings {
   readonly checksHost: boolean;
   readonly needsRegisteredMethod: boolean;
-  readonly registeredMethods: readonly string[];
   readonly protocols: readonly string[];
   readonly honorsOrder: boolean;
 }
@@ -34,7 +33,6 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
   defaults: {
     checksHost: false,
     needsRegisteredMethod: false,
-    registeredMethods: [],
     protocols: ["http/1.1"],
     honorsOrder: true,
   },
@@ -42,7 +40,6 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
   setServerPolicy(policy, { protocols, honorsOrder }) {
     policy.protocols = { names: protocols, honorsOrder };
   },
-  merge: { registeredMethods: append },
   directives: {
     StrictHostCheck: {
       summary: "Whether a host that no ServerName or ServerAlias names gets 400. An address's default server decides.",
@@ -64,7 +61,9 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
       summary: "More methods to count as known.",
       syntax: "method ...",
       context: "global",
-      read: (args) => ({ registeredMethods: args.oneOrMore() }),
+      read(args) {
+        for (const method of args.oneOrMore()) args.catalog.methods.add(method);
+      },
     },
     MergeTrailers: {
       summary: "A request's trailers never become headers, so On is an error.",

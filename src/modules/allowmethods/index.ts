@@ -1,17 +1,10 @@
-import { KNOWN_METHODS } from "../../http/methods.js";
-import { type Arguments, defineModule, didYouMean, type Origin } from "../../request/api.js";
+import { defineModule, type Origin } from "../../request/api.js";
 
 interface Settings {
   readonly allowed: { readonly methods: ReadonlySet<string>; readonly origin: Origin } | undefined;
 }
 
 const asGet = (method: string): string => (method === "HEAD" ? "GET" : method);
-
-function readMethod(args: Arguments): string {
-  const method = args.word();
-  if (!KNOWN_METHODS.has(method)) args.fail(`"${method}" is not a method${didYouMean(method, KNOWN_METHODS)}`);
-  return asGet(method);
-}
 
 export default defineModule<Settings>({
   name: "allowmethods",
@@ -27,7 +20,7 @@ export default defineModule<Settings>({
       context: "directory",
       read(args) {
         if (args.accept("reset")) return { allowed: undefined };
-        return { allowed: { methods: new Set(args.oneOrMore(() => readMethod(args))), origin: args.origin } };
+        return { allowed: { methods: new Set(args.oneOrMore(() => asGet(args.method()))), origin: args.origin } };
       },
     },
   },

@@ -1,5 +1,4 @@
-import { KNOWN_METHODS } from "../../http/methods.js";
-import { type Arguments, compileCondition, didYouMean, REQUIREMENTS, type Requirement } from "../../request/api.js";
+import { type Arguments, compileCondition, REQUIREMENTS, type Requirement } from "../../request/api.js";
 
 function all(args: Arguments): Requirement {
   const decision = args.choice("granted", "denied");
@@ -12,10 +11,7 @@ function env(args: Arguments): Requirement {
 }
 
 function method(args: Arguments): Requirement {
-  const methods = new Set(args.rest());
-  for (const name of methods) {
-    if (!KNOWN_METHODS.has(name)) args.fail(`"${name}" is not a known method${didYouMean(name, KNOWN_METHODS)}`);
-  }
+  const methods = new Set(args.hasMore ? args.oneOrMore(() => args.method()) : []);
   if (methods.has("GET") || methods.has("HEAD")) methods.add("GET").add("HEAD");
   return (request) => (methods.has(request.method) ? "granted" : "denied");
 }

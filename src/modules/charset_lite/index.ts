@@ -35,9 +35,19 @@ function charsetsOf(request: Request): readonly [source: string, target: string]
   return request.filename?.startsWith("proxy:") ? undefined : [source, target];
 }
 
-async function* recodedResponse(body: Body, recoder: Recoder): AsyncGenerator<Segment> {
-  for await (const chunk of chunksOf(body)) yield chunk === FLUSH ? FLUSH : recoder.write(chunk);
-  yield recoder.end();
+/** Without a piece, it gives the last bytes. */
+function recode(request: Request, recoder: Recoder, what: "request" | "response", piece?: Uint8Array): Uint8Array {
+  try {
+    return piece ? recoder.write(piece) : recoder.end();
+  } catch (error) {
+    request.log("error", "charset_lite", `cannot translate the ${what}'s body: ${(error as Error).message}`);
+    throw new Refusal(what === "request" ? 400 : 500);
+  }
+}
+
+async function* recodedResponse(request: Request, body: Body, recoder: Recoder): AsyncGenerator<Segment> {
+  for await (const chunk of chunksOf(body)) yield chunk === FLUSH ? FLUSH : recode(request, recoder, "response", chunk);
+  yield recode(request, recoder, "response");
 }
 
 const XLATEOUT: OutputFilter = {
@@ -48,7 +58,7 @@ const XLATEOUT: OutputFilter = {
     if (!charsets || !(isText || request.settings(charsetLite).translatesAll)) return body;
     request.explain(undefined, `translated from ${charsets.join(" to ")}`);
     request.headersOut.unset("Content-Length");
-    return { kind: "stream", segments: recodedResponse(body, new Recoder(...charsets)) };
+    return { kind: "stream", segments: recodedResponse(request, body, new Recoder(...charsets)) };
   },
 };
 
@@ -57,16 +67,10 @@ async function* recodedRequest(
   body: AsyncIterable<Uint8Array>,
   recoder: Recoder,
 ): AsyncGenerator<Uint8Array> {
-  const recode = (piece?: Uint8Array): Uint8Array[] => {
-    try {
-      return [piece ? recoder.write(piece) : recoder.end()].filter(({ length }) => length > 0);
-    } catch (error) {
-      request.log("error", "charset_lite", `cannot translate the request's body: ${error}`);
-      throw new Refusal(400);
-    }
-  };
-  for await (const piece of body) yield* recode(piece);
-  yield* recode();
+  const recoded = (piece?: Uint8Array): Uint8Array[] =>
+    [recode(request, recoder, "request", piece)].filter(({ length }) => length > 0);
+  for await (const piece of body) yield* recoded(piece);
+  yield* recoded();
 }
 
 function translateRequest(request: Request, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {

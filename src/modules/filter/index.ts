@@ -71,7 +71,9 @@ function readByType(args: Arguments, section: Section): Section {
   // As in httpd, letter case matters.
   const applies: Provider["applies"] = ({ contentType }) => types.has(contentType?.split(/[; ]/, 1)[0] ?? "");
   const filters = names.map((name) => withProvider(args, section, `BYTYPE:${name}`, name, applies));
-  return { ...store(...filters), chain: [...(section.chain ?? []), ...filters.map(({ name }) => lowerCase(name))] };
+  // A filter that this section has named before has only gained types, and still runs once.
+  const added = filters.map(({ name }) => lowerCase(name)).filter((name) => !section.filters?.has(name));
+  return { ...store(...filters), chain: [...(section.chain ?? []), ...added] };
 }
 
 function readProvider(args: Arguments, section: Section): Section {

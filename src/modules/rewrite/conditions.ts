@@ -4,6 +4,7 @@ import {
   type Arguments,
   compileCondition,
   compilePattern,
+  FILE_TESTS,
   type Groups,
   type MaybePromise,
   type Pattern,
@@ -12,7 +13,7 @@ import {
   subjectMatcher,
   subjectTest,
 } from "../../request/api.js";
-import { FILE_TESTS } from "../../request/expr/functions.js";
+
 import { andThen, leadingInteger, mayLookAhead, type Run } from "./run.js";
 import { readLine } from "./syntax.js";
 import { compileTemplate, expand, type Template, usesConditionGroups } from "./template.js";

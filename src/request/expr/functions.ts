@@ -5,6 +5,7 @@ import { compileWildcard } from "../../config/wildcard.js";
 import { hexByte, lowerCase, toBuffer, upperCase } from "../../http/bytes.js";
 import { parseSubnet } from "../../http/subnet.js";
 import { escapePath, hasBadEscape, percentDecode } from "../../http/uri.js";
+import { Refusal } from "../module.js";
 import type { Request } from "../request.js";
 
 export type StringFunction = (argument: string, request: Request) => string | undefined;
@@ -21,8 +22,9 @@ const processVariable: StringFunction = (name, request) =>
 
 function fileContent(path: string, request: Request): string {
   const content = request.files.read(path);
-  if (typeof content === "string") throw new Error(`an expression cannot read ${path} (${content})`);
-  return content.toString("latin1");
+  if (typeof content !== "string") return content.toString("latin1");
+  request.log("error", "core", `an expression cannot read ${path} (${content})`);
+  throw new Refusal(500);
 }
 
 function responseHeader(name: string, { headersOut, errorHeadersOut, body }: Request): string | undefined {
