@@ -11,18 +11,21 @@ export interface LogHandle {
 /** PIPE_BUF: the most that the kernel keeps in one piece when several children write to one pipe. */
 const ATOMIC_PIPE_BYTES = 4096;
 const FILE_BATCH_BYTES = 64 * 1024;
+/** Lines are joined into bytes this many at a time, while their pieces are still in the processor's cache. */
+const JOINED_BYTES = 2048;
 const GATHER_MS = 10;
 /** What a stalled log may hold back. Further lines are dropped, and counted. */
 const MAX_WAITING_BYTES = 8 << 20;
 const MAX_RETRY_MS = 500;
 const FLUSH_POLL_MS = 10;
-const NOTHING = Buffer.alloc(0);
 
 /** Writes whole lines, in batches, without ever holding up the listener. */
 export class LogFile {
   private readonly boom: InstanceType<typeof sonicBoom.SonicBoom>;
   private readonly batchBytes: number;
-  private batch = "";
+  private batch: Buffer[] = [];
+  private batchLength = 0;
+  private latest = "";
   private waitingBytes = 0;
   private droppedLines = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -50,12 +53,14 @@ export class LogFile {
 
   /** Takes a byte string that ends in a newline. */
   write(line: string): void {
-    if (this.batch.length + line.length > this.batchBytes) this.handOver();
+    if (this.batchLength + line.length > this.batchBytes) this.handOver();
     if (this.waitingBytes > MAX_WAITING_BYTES) {
       if (this.droppedLines++ === 0) this.onTrouble("it takes no more data, so lines are being dropped");
       return;
     }
-    this.batch += line;
+    this.latest += line;
+    this.batchLength += line.length;
+    if (this.latest.length >= JOINED_BYTES) this.joinLatest();
     this.timer ??= setTimeout(this.onTimer, GATHER_MS);
   }
 
@@ -81,10 +86,17 @@ export class LogFile {
     this.handOver();
   };
 
+  private joinLatest(): void {
+    this.batch.push(toBuffer(this.latest));
+    this.latest = "";
+  }
+
   private handOver(): void {
-    if (this.batch === "" && this.waitingBytes === 0) return;
-    const bytes = this.batch === "" ? NOTHING : toBuffer(this.batch);
-    this.batch = "";
+    if (this.batchLength === 0 && this.waitingBytes === 0) return;
+    this.joinLatest();
+    const bytes = Buffer.concat(this.batch, this.batchLength);
+    this.batch = [];
+    this.batchLength = 0;
     this.waitingBytes += bytes.length;
     const { failures } = this;
     this.boom.write(bytes as unknown as string);
