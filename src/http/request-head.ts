@@ -9,6 +9,9 @@ const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 /** Most requests name the host that the one before did, which spares validating it again. */
 let lastValidHost: string | undefined;
 
+/** Lists of field names, by their length. Browsers send few different ones, and a known string need not be hashed again. */
+const nameLists = new Array<string>(256).fill("");
+
 function isValidHost(host: string): boolean {
   if (host === lastValidHost) return true;
   if (!parseAuthority(host)) return false;
@@ -95,6 +98,30 @@ export class RequestHead {
     const names: string[] = [];
     for (let i = 2; i < this.spans.length; i += 4) names.push(this.text.slice(this.at(i), this.at(i + 1)));
     return names;
+  }
+
+  /** The same, with commas between them. */
+  nameList(): string {
+    let length = 0;
+    for (let i = 2; i < this.spans.length; i += 4) length += this.at(i + 1) - this.at(i) + 1;
+    const slot = length % nameLists.length;
+    const known = nameLists[slot] as string;
+    if (known.length === length - 1 && this.hasNames(known)) return known;
+    nameLists[slot] = this.names().join(",");
+    return nameLists[slot];
+  }
+
+  /** The list is known to have the right length. */
+  private hasNames(list: string): boolean {
+    const { text } = this;
+    let place = 0;
+    for (let i = 2; i < this.spans.length; i += 4) {
+      if (place > 0 && list.charCodeAt(place++) !== 44) return false;
+      for (let at = this.at(i), end = this.at(i + 1); at < end; at++) {
+        if (text.charCodeAt(at) !== list.charCodeAt(place++)) return false;
+      }
+    }
+    return true;
   }
 
   private at(index: number): number {

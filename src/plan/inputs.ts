@@ -78,7 +78,7 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
     case "line":
       return head.line;
     case "headerNames":
-      return head.names().join(",");
+      return head.nameList();
     case "clientAddress":
       return peer.clientAddress;
     case "localAddress":
