@@ -93,10 +93,9 @@ export class Response {
   }
 
   private makeHead(): Buffer {
-    const line = `HTTP/1.1 ${this.status} ${this.reason}\r\n`;
     const gaps: number[] = [];
-    const text = line + withDates(this.template, gaps);
-    this.gaps = gaps.map((value, at) => (at % 2 === 0 ? line.length + value : value));
+    const text = withDates(`HTTP/1.1 ${this.status} ${this.reason}\r\n${this.template}`, gaps);
+    this.gaps = gaps;
     // What is kept stays out of Node's pool, where it would pin a whole slab.
     this.head = this.isKept ? Buffer.allocUnsafeSlow(text.length) : Buffer.allocUnsafe(text.length);
     this.head.write(text, "latin1");

@@ -21,6 +21,9 @@ export function fill(stencil: Stencil, read: (input: Input) => string | undefine
   return text;
 }
 
+/** How long an idle connection to an upstream is kept, in any pool that has no `ttl`. */
+export const USUAL_IDLE_MS = 60_000;
+
 /** Which idle connections to an upstream are kept. */
 export interface PoolRules {
   readonly key: string;

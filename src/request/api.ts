@@ -23,7 +23,7 @@ export { didYouMean } from "../config/suggest.js";
 export { decodeText, splitLines, splitWords } from "../config/syntax.js";
 export { compileWildcard, hasWildcard } from "../config/wildcard.js";
 export { formatTime } from "../log/time.js";
-export { type Errand, fill, type Stencil } from "../plan/errand.js";
+export { type Errand, fill, type Stencil, USUAL_IDLE_MS } from "../plan/errand.js";
 export { dial, type Endpoint, reach } from "../system/dial.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "./body.js";
 export type { LazyText } from "./environment.js";

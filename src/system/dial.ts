@@ -11,10 +11,15 @@ export interface Endpoint {
   readonly timeoutMs: number;
 }
 
-/** Resolves when the socket emits the event, or else to why it did not. */
-export function reach(socket: net.Socket, event: string, timeoutMs: number): Promise<Error | undefined> {
+/** Resolves when the socket emits the event, or else to why it did not. `late` words a timeout. */
+export function reach(
+  socket: net.Socket,
+  event: string,
+  timeoutMs: number,
+  late = "no answer in",
+): Promise<Error | undefined> {
   return new Promise((resolve) => {
-    const timer = setTimeout(() => socket.destroy(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
+    const timer = setTimeout(() => socket.destroy(new Error(`${late} ${timeoutMs} ms`)), timeoutMs);
     const settle = (error?: Error): void => {
       clearTimeout(timer);
       resolve(error);
@@ -24,12 +29,15 @@ export function reach(socket: net.Socket, event: string, timeoutMs: number): Pro
   });
 }
 
+/** The socket is still connecting. */
+export const openSocket = ({ host, port, socketPath, sendsProbes }: Endpoint): net.Socket =>
+  socketPath === undefined
+    ? net.connect({ host, port, noDelay: true, keepAlive: sendsProbes })
+    : net.connect(toText(socketPath));
+
 /** Resolves to a connected socket, or to the cause of the failure. */
-export async function dial({ host, port, socketPath, sendsProbes, timeoutMs }: Endpoint): Promise<net.Socket | string> {
-  const socket =
-    socketPath === undefined
-      ? net.connect({ host, port, noDelay: true, keepAlive: sendsProbes })
-      : net.connect(toText(socketPath));
-  const refusal = await reach(socket, "connect", timeoutMs);
+export async function dial(endpoint: Endpoint): Promise<net.Socket | string> {
+  const socket = openSocket(endpoint);
+  const refusal = await reach(socket, "connect", endpoint.timeoutMs);
   return refusal ? `cannot connect: ${refusal.message || refusal}` : socket;
 }

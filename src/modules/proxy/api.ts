@@ -4,6 +4,7 @@ export {
   cellsOf,
   describeBackend,
   downCellOf,
+  endpointOf,
   forward,
   isDown,
   PROXY_SCHEMES,

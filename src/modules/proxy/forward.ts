@@ -1,6 +1,7 @@
 /** Hands a request to the module that speaks its upstream's protocol, and keeps track of upstreams that are down. */
 import {
   directorySettings,
+  type Endpoint,
   ExtensionPoint,
   type Request,
   type SharedCells,
@@ -79,6 +80,14 @@ export function setDown(cells: SharedCells, backend: Backend, down: boolean): vo
 /** How long an upstream may stay silent. */
 export const timeoutOf = (request: Request, { backend, settings }: Route): number =>
   backend.options.timeoutMs ?? settings.timeoutMs ?? request.settings(serverSettings).timeoutMs;
+
+export const endpointOf = ({ address, options }: Backend, timeoutMs: number): Endpoint => ({
+  host: address.host,
+  port: address.port,
+  socketPath: address.socketPath,
+  sendsProbes: options.keepalive,
+  timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
+});
 
 export const describeBackend = ({ address }: Backend): string =>
   address.socketPath === undefined

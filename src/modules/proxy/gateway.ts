@@ -1,7 +1,7 @@
 /** What FastCGI and SCGI share as upstreams: connections within `max`, and faults as the proxy knows them. */
 import type { Socket } from "node:net";
 import { connectToGateway, GatewayFault, type Request } from "../../request/api.js";
-import { type Route, type SchemeHandler, timeoutOf, UpstreamFailure } from "./forward.js";
+import { endpointOf, type Route, type SchemeHandler, timeoutOf, UpstreamFailure } from "./forward.js";
 import { type IdleConnections, Quota } from "./quota.js";
 import type { Backend } from "./settings.js";
 
@@ -16,14 +16,15 @@ export function gatewayQuotaOf({ id, options }: Backend): Quota | undefined {
 /** Opens a connection, after waiting for room if the backend has its `max`. Closing it makes room again. */
 export async function acquireGateway(request: Request, route: Route, idle?: IdleConnections<Socket>): Promise<Socket> {
   const timeoutMs = timeoutOf(request, route);
+  const endpoint = endpointOf(route.backend, timeoutMs);
   const quota = gatewayQuotaOf(route.backend);
-  if (!quota) return connectToGateway(route.backend, timeoutMs);
+  if (!quota) return connectToGateway(endpoint);
   // This gives up the request's slot. The caller learns whether the client has left when it begins its own wait.
   request.beginWaiting(() => {});
   const reused = await quota.enter(timeoutMs, idle);
   if (reused) return reused;
   try {
-    return (await connectToGateway(route.backend, timeoutMs)).once("close", () => quota.leave());
+    return (await connectToGateway(endpoint)).once("close", () => quota.leave());
   } catch (error) {
     quota.leave();
     throw error;

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
-import { dial, type Endpoint, reach } from "../../request/api.js";
-import { type Backend, UpstreamFailure } from "../proxy/api.js";
+import { dial, reach } from "../../request/api.js";
+import { type Backend, endpointOf, UpstreamFailure } from "../proxy/api.js";
 import { objectionTo, startTls, type TlsProfile } from "./tls.js";
 
 /** All that decides what a connection is good for. */
@@ -11,14 +11,6 @@ export interface Destination {
   readonly name: string;
   readonly timeoutMs: number;
 }
-
-export const endpointOf = ({ address, options }: Backend, timeoutMs: number): Endpoint => ({
-  host: address.host,
-  port: address.port,
-  socketPath: address.socketPath,
-  sendsProbes: options.keepalive,
-  timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
-});
 
 export async function connect({ backend, tls, name, timeoutMs }: Destination): Promise<Socket> {
   const socket = await dial(endpointOf(backend, timeoutMs));

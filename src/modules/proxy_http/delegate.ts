@@ -12,9 +12,8 @@ import {
   type Stencil,
   type Verdict,
 } from "../../request/api.js";
-import { describeBackend, downCellOf, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
+import { describeBackend, downCellOf, endpointOf, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
 import { abandoned } from "./call.js";
-import { endpointOf } from "./connect.js";
 import { acceptHead, headersToSend, keepsConnection, type Sent, upgradeOf } from "./headers.js";
 import { headBytesOf, poolKeyOf } from "./pool.js";
 import { Upload } from "./upload.js";

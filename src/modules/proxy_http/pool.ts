@@ -2,13 +2,13 @@
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type * as undici from "undici";
+import { USUAL_IDLE_MS } from "../../request/api.js";
 import { type Backend, type BackendOptions, describeBackend, Quota } from "../proxy/api.js";
 import { connect, type Destination } from "./connect.js";
 
 // The package's index would load fetch and WebSocket into every thread too.
 const Client: typeof undici.Client = createRequire(import.meta.url)("undici/lib/dispatcher/client.js");
 
-const USUAL_IDLE_MS = 60_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const USUAL_HEAD_BYTES = 64 * 1024;
 

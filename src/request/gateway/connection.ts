@@ -1,31 +1,18 @@
 /** What FastCGI and SCGI share: a connection to the application. */
-import net from "node:net";
-import { toText } from "../../http/bytes.js";
+import type net from "node:net";
+import { type Endpoint, openSocket, reach } from "../../system/dial.js";
 import { GatewayFault } from "./output.js";
 
-interface Peer {
-  readonly address: { readonly socketPath: string | undefined; readonly host: string; readonly port: number };
-  readonly options: { readonly keepalive?: boolean; readonly connectionTimeoutMs?: number };
-}
-
-export function connectToGateway({ address, options }: Peer, usualTimeoutMs: number): Promise<net.Socket> {
-  const { socketPath, host, port } = address;
-  const socket =
-    socketPath === undefined
-      ? net.connect({ host, port, noDelay: true, keepAlive: options.keepalive === true })
-      : net.connect(toText(socketPath));
-  const timeoutMs = options.connectionTimeoutMs ?? usualTimeoutMs;
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => socket.destroy(new Error(`no connection within ${timeoutMs} ms`)), timeoutMs);
-    socket.on("error", (error: NodeJS.ErrnoException) => {
-      clearTimeout(timer);
-      reject(new GatewayFault(error.code === "EAGAIN" ? "busy" : "refused", error.message));
-    });
-    socket.once("connect", () => {
-      clearTimeout(timer);
-      resolve(socket);
-    });
-  });
+export async function connectToGateway(endpoint: Endpoint): Promise<net.Socket> {
+  const socket = openSocket(endpoint);
+  const error: NodeJS.ErrnoException | undefined = await reach(
+    socket,
+    "connect",
+    endpoint.timeoutMs,
+    "no connection within",
+  );
+  if (error) throw new GatewayFault(error.code === "EAGAIN" ? "busy" : "refused", error.message);
+  return socket;
 }
 
 /** The socket's next bytes, or undefined at its end. Unlike iterating, this leaves it fit for another request. */

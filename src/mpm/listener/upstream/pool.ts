@@ -1,9 +1,7 @@
-import type { Errand, PoolRules } from "../../../plan/errand.js";
+import { type Errand, type PoolRules, USUAL_IDLE_MS } from "../../../plan/errand.js";
 import { clock } from "../../../system/clock.js";
 import { dial } from "../../../system/dial.js";
 import { NO_HANDLER, type Socket, type SocketHandler, type Transport } from "../../../transport/transport.js";
-
-const USUAL_IDLE_MS = 60_000;
 
 /** A connection between requests. Whatever comes from the upstream now is the end of it. */
 class Idle implements SocketHandler {
