@@ -43,6 +43,10 @@ export interface TlsPolicy {
   readonly context: SecureContextOptions;
   readonly clientCertificate: "none" | "optional" | "optional_no_ca" | "require";
   readonly verifyDepth: number;
+  /** Present if OCSP responses are stapled. */
+  readonly stapling?: object;
+  /** How a client's chain is held to the context's `crl`. */
+  readonly revocation?: { readonly scope: "leaf" | "chain"; readonly allowsMissingList: boolean };
 }
 
 interface Http2Policy {
@@ -121,4 +125,6 @@ export interface Policy {
   readonly cache: CacheLimits;
   /** Whether the status page lists each connection. */
   extendedStatus: boolean;
+  /** The size of the TLS session cache that the children share. Absent if there is none. */
+  tlsSessionCacheBytes?: number;
 }

@@ -13,6 +13,8 @@ export interface ChildSetup {
   readonly logs: ReadonlyMap<string, LogHandle>;
   /** The file in which children publish their load, and this one's place there. */
   readonly loadBoard: { readonly fd: number; readonly seat: number } | undefined;
+  /** A file of `tlsSessionCacheBytes` zeros at first, which all the children of a generation map. */
+  readonly sessionCacheFd?: number | undefined;
 }
 
 export type ToChild =

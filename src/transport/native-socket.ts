@@ -100,6 +100,12 @@ export class NativeSocket implements Socket {
     if (!mayStage || !this.loop.outbox.stage(this, bytes)) this.enqueue({ source: bytes, start: 0, end: bytes.length });
   }
 
+  writeCopy(bytes: Buffer, start: number, end: number): void {
+    const view = bytes.subarray(start, end);
+    const mayStage = this.queue === undefined && this.state === State.Open;
+    if (!mayStage || !this.loop.outbox.stage(this, view)) this.write(Buffer.from(view));
+  }
+
   writeFile(file: SendableFile, start: number, end: number): void {
     if (end > start) this.enqueue({ source: file, start, end });
   }

@@ -77,6 +77,10 @@ export class StreamSocket implements Socket {
     this.enqueue({ source: bytes, start: 0, end: bytes.length });
   }
 
+  writeCopy(bytes: Buffer, start: number, end: number): void {
+    this.write(Buffer.from(bytes.subarray(start, end)));
+  }
+
   writeFile(file: SendableFile, start: number, end: number): void {
     if (end > start) this.owesDrain = true;
     this.enqueue({ source: file, start, end });

@@ -27,7 +27,10 @@ export interface Socket extends Peer {
   readonly isCongested: boolean;
   /** Written, and not taken by the kernel. It keeps its value once the socket is closed. */
   readonly unsentBytes: number;
+  /** The bytes must stay as they are until the socket drains or closes. */
   write(bytes: Uint8Array): void;
+  /** For bytes that are valid during the call only. */
+  writeCopy(bytes: Buffer, start: number, end: number): void;
   /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */
   writeFile(file: SendableFile, start: number, end: number): void;
   setReading(isReading: boolean): void;

@@ -123,7 +123,9 @@ export class Greeting implements SocketHandler, Managed {
     }
     if (!first.tls && takesDirectHttp2(first) && mayStartWith(received, HTTP2_PREFACE)) {
       if (received.length < HTTP2_PREFACE.length) return;
-      return services.replace(this, new Http2Connection(services, first, socket.toStream(received), this.peer));
+      const connection = new Http2Connection(services, first, socket, this.peer);
+      services.replace(this, connection);
+      return connection.onData(received, 0, received.length);
     }
     const connection = new Connection(
       services,
@@ -148,11 +150,8 @@ export class Greeting implements SocketHandler, Managed {
         return this.refuse("error", "ssl", `AH02039: client certificate verification failed: ${tls.message}`);
       stream.off("close", onClose).off("end", onEnd);
       const peer = { ...this.peer, tls };
-      const next =
-        stream.alpnProtocol === "h2"
-          ? new Http2Connection(services, server, stream, peer)
-          : new Connection(services, server, new StreamSocket(stream, services.turns, peer), peer);
-      services.replace(this, next);
+      const Protocol = stream.alpnProtocol === "h2" ? Http2Connection : Connection;
+      services.replace(this, new Protocol(services, server, new StreamSocket(stream, services.turns, peer), peer));
     });
   }
 }

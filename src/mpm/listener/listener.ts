@@ -22,6 +22,7 @@ import { Gate, type Occupancy } from "./gate.js";
 import { Greeting, needsGreeting } from "./greeting.js";
 import { LoadBoard } from "./load-board.js";
 import type { Managed, Services } from "./services.js";
+import { Staples } from "./staples.js";
 import { Errands } from "./upstream/errands.js";
 
 const TICK_MS = 200;
@@ -59,6 +60,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly errands: Errands;
   readonly counters = noCounts();
+  readonly staples = new Staples();
   readonly turns = new Turns(() => this.beginTurn());
   isDraining = false;
   lingering = 0;

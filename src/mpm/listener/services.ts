@@ -5,6 +5,7 @@ import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js
 import type { Listed } from "../../system/roster.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
+import type { Staples } from "./staples.js";
 import type { Errands } from "./upstream/errands.js";
 
 /** A connection, as the listener manages it. */
@@ -28,6 +29,7 @@ export interface Services {
   readonly errands: Errands;
   readonly logs: Logs;
   readonly counters: Counters;
+  readonly staples: Staples;
   readonly isDraining: boolean;
   readonly turns: Turns;
   /** The same connection goes on in another protocol. */

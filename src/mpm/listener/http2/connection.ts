@@ -1,10 +1,12 @@
 import http2, { type Http2Server, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
 import type net from "node:net";
+import { Duplex } from "node:stream";
 import type { ServerPolicy } from "../../../config/policy.js";
 import type { Peer } from "../../../plan/inputs.js";
 import type { ActiveRequest, Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
 import { Roster } from "../../../system/roster.js";
+import type { Socket } from "../../../transport/transport.js";
 import type { Managed, Services } from "../services.js";
 import { toHead } from "./headers.js";
 import { Http2Stream } from "./stream.js";
@@ -62,6 +64,8 @@ export class Http2Connection implements Managed {
   position = -1;
   private readonly session: ServerHttp2Session;
   private readonly streams = new Roster<Http2Stream>();
+  private readonly socket: net.Socket;
+  private bytesWritten = 0;
   private served = 0;
   private idleSinceMs = clock.steadyMs;
   private isLeaving = false;
@@ -74,10 +78,35 @@ export class Http2Connection implements Managed {
   constructor(
     private readonly services: Services,
     private readonly server: ServerPolicy,
-    private readonly socket: net.Socket,
+    beneath: Socket,
     private readonly peer: Peer,
   ) {
-    socket.on("close", () => services.onClosed(this, false)).on("end", () => socket.destroy());
+    let onDrained: (() => void) | undefined;
+    const socket = new Duplex({
+      read: ignore,
+      write: (bytes: Buffer, _encoding, done) => {
+        this.bytesWritten += bytes.length;
+        beneath.writeCopy(bytes, 0, bytes.length);
+        if (beneath.isCongested) onDrained = done;
+        else done();
+      },
+      final: () => beneath.end(),
+      destroy: () => beneath.close(),
+    }) as net.Socket;
+    this.socket = socket;
+    beneath.handler = {
+      onData: (bytes, start, end) => this.onData(bytes, start, end),
+      onEnd: () => socket.destroy(),
+      onDrain() {
+        const done = onDrained;
+        onDrained = undefined;
+        done?.();
+      },
+      onClose: () => {
+        this.abort();
+        services.onClosed(this, false);
+      },
+    };
     this.session = openSession(server, socket).on("error", ignore).removeAllListeners("stream");
     this.session.on("stream", (stream: ServerHttp2Stream, _headers: unknown, flags: number, raw: string[] = []) => {
       stream.on("error", ignore);
@@ -92,6 +121,10 @@ export class Http2Connection implements Managed {
 
   get activeRequests(): ActiveRequest[] {
     return this.streams.all.map((stream) => stream.transaction.describe(stream.activity));
+  }
+
+  onData(bytes: Buffer, start: number, end: number): void {
+    this.socket.push(Buffer.from(bytes.subarray(start, end)));
   }
 
   tick(): void {
@@ -125,7 +158,7 @@ export class Http2Connection implements Managed {
   }
 
   private tickStreams(): void {
-    const { bytesWritten } = this.socket;
+    const { bytesWritten } = this;
     if (bytesWritten - this.movedBytes >= PROGRESS_BYTES) {
       this.movedBytes = bytesWritten;
       this.movedMs = clock.steadyMs;
