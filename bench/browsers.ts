@@ -25,3 +25,27 @@ export const browserHeaders = (client: number): Record<string, string> => ({
   Referer: `http://localhost/from/${client % 17}`,
   Cookie: `visitor=${(client * 2654435761).toString(36)}`,
 });
+
+/** What Chrome sends over HTTP/2 on following a link, on a site that has a session and analytics. */
+export const HTTP2_BROWSER: Readonly<Record<string, string>> = {
+  "sec-ch-ua": '"Chromium";v="130", "Google Chrome";v="130", "Not?A_Brand";v="99"',
+  "sec-ch-ua-mobile": "?0",
+  "sec-ch-ua-platform": '"Windows"',
+  "upgrade-insecure-requests": "1",
+  "user-agent": `Mozilla/5.0 (${SYSTEMS[0]}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/130.0.0.0 Safari/537.36`,
+  accept: "text/html,application/xhtml+xml,application/xml;q=0.9,image/avif,image/webp,image/apng,*/*;q=0.8",
+  "sec-fetch-site": "same-origin",
+  "sec-fetch-mode": "navigate",
+  "sec-fetch-user": "?1",
+  "sec-fetch-dest": "document",
+  referer: "https://localhost/en/index.html",
+  "accept-encoding": "gzip, deflate, br, zstd",
+  "accept-language": "en-US,en;q=0.9",
+  cookie: [
+    "session=7f3a9c1e5b2d48e6a0c4f8b1d7e29365",
+    "_ga=GA1.1.1846203957.1730000000",
+    "_ga_4F7K2M9QXZ=GS1.1.1730003600.4.1.1730003725.0.0.0",
+    "theme=dark",
+  ].join("; "),
+  priority: "u=0, i",
+};

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
-import { ask } from "./client.js";
+import { ask, resumesSessions } from "./client.js";
 import { BenchError } from "./errors.js";
 import type { CheckedRequest, Scenario } from "./scenario.js";
 import type { Site } from "./site.js";
@@ -27,6 +27,14 @@ export async function checkBytes(
     if (typeof checked === "string") requireFile(site, checked, await download(origin, pathOf(checked), tls));
     else await checkRequest(origin, site, checked, tls);
   }
+}
+
+/** wrk resumes a session whenever it may, so a server that allowed it would be spared the certificate's signature. */
+export async function checkFullHandshakes(origin: string, tls: Tls): Promise<void> {
+  const resumes = await resumesSessions(new URL(origin), tls, AbortSignal.timeout(TIMEOUT_MS)).catch((error) => {
+    throw new BenchError(`cannot try to resume a TLS session: ${error.message}`);
+  });
+  if (resumes) throw new BenchError("resumed a TLS session, where each handshake must be a full one");
 }
 
 const pathOf = (file: string): string => `/${file.split("/").map(encodeURIComponent).join("/")}`;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
 import { countErrors } from "./load/load.js";
-import { measure, type Rig, type Trial, WARM_UP_RULE } from "./measure.js";
+import { describeWarmUp, measure, type Rig, type Trial } from "./measure.js";
 import { type Options, parseOptions, usage } from "./options.js";
 import { checkOutputs, readRun, writeOutputs } from "./results/files.js";
 import { Progress } from "./results/progress.js";
@@ -26,10 +26,7 @@ type Entry = [Sample["server"], Server, Scenario];
 
 function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entry[] {
   const entrants = servers
-    .filter(
-      (server) =>
-        (scenario.servers?.some((name) => name === server.name) ?? true) && (server.canRun?.(scenario) ?? true),
-    )
+    .filter((server) => (scenario.servers?.includes(server.name) ?? true) && (server.canRun?.(scenario) ?? true))
     .map((server): Entry => [server.name, server, scenario]);
   if (scenario.control && servers.includes(pinion)) entrants.push(["control", pinion, scenario.control.scenario]);
   return entrants;
@@ -37,14 +34,19 @@ function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entry[] {
 
 async function runRounds(
   entrants: readonly Entry[],
-  { rounds, seconds }: Options,
+  { rounds, seconds, maxWarmUpSeconds }: Options,
   rig: Rig,
   progress: Progress,
 ): Promise<Sample[]> {
   const trials = new Map<Scenario, Trial>();
   const trialOf = (scenario: Scenario): Trial => {
     const folder = join(rig.workspace, `site-${scenario.name}`);
-    const trial = trials.get(scenario) ?? { scenario, seconds, site: writeSite(folder, scenario.files()) };
+    const trial = trials.get(scenario) ?? {
+      scenario,
+      seconds,
+      maxWarmUpSeconds,
+      site: writeSite(folder, scenario.files()),
+    };
     trials.set(scenario, trial);
     return trial;
   };
@@ -116,7 +118,7 @@ async function compare(options: Options): Promise<void> {
     date: new Date().toISOString(),
     machine: describeMachine(rig),
     servers: servers.map((server) => ({ name: server.name, version: server.version() })),
-    method: { rounds, seconds, warmUp: WARM_UP_RULE },
+    method: { rounds, seconds, warmUp: describeWarmUp(options.maxWarmUpSeconds) },
     scenarios: results,
   };
   console.log(`${formatHeading(run)}\n`);

@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { constants, gzipSync } from "node:zlib";
-import { browserHeaders } from "./browsers.js";
+import { browserHeaders, HTTP2_BROWSER } from "./browsers.js";
 import { BenchError } from "./errors.js";
+import { h2load } from "./load/h2load.js";
 import { requestList } from "./load/request-list.js";
 import type { CheckedRequest, Scenario, SiteFile } from "./scenario.js";
 
@@ -24,7 +25,7 @@ function manualPaths(): string[] {
     .sort();
 }
 
-/** The compressed copies are for nginx's gzip_static. Pinion and httpd compress for themselves. */
+/** The compressed copies are for nginx and h2o. Pinion and httpd compress for themselves. */
 function* files(): Iterable<SiteFile> {
   for (const path of manualPaths()) {
     const bytes = readFileSync(join(MANUAL, path));
@@ -33,20 +34,23 @@ function* files(): Iterable<SiteFile> {
   }
 }
 
-const asBrowser = (file: string, client: number): CheckedRequest => ({
-  file,
-  headers: browserHeaders(client),
-  expected: TEXT.test(file) ? "gzip" : "identity",
-});
+function checkedFiles(headersOf: (client: number) => CheckedRequest["headers"]): Scenario["checkedFiles"] {
+  const asBrowser = (file: string, client: number): CheckedRequest => ({
+    file,
+    headers: headersOf(client),
+    expected: TEXT.test(file) ? "gzip" : "identity",
+  });
+  return [
+    "en/index.html",
+    ...["en/index.html", "en/mod/core.html", "style/css/manual.css", "images/left.gif"].map(asBrowser),
+  ];
+}
 
 export const manualSite: Scenario = {
   name: "site",
   description: `httpd's manual, asked for by ${CLIENTS} different browsers, with gzip and a combined log`,
   files,
-  checkedFiles: [
-    "en/index.html",
-    ...["en/index.html", "en/mod/core.html", "style/css/manual.css", "images/left.gif"].map(asBrowser),
-  ],
+  checkedFiles: checkedFiles(browserHeaders),
   load: requestList({
     connections: 100,
     requests: () => {
@@ -61,5 +65,22 @@ export const manualSite: Scenario = {
   },
   // Caching errors spares nginx a search for a compressed copy of each image.
   nginx: { directives: () => ["gzip_static on;", "gzip_vary on;", "open_file_cache_errors on;"] },
+  h2o: { directives: (documentRoot) => ({ "file.dir": documentRoot, "file.send-compressed": "ON" }) },
   target: { peer: "nginx", ratio: 1.25 },
+};
+
+/** h2load sends the same headers on every connection, so there is one browser here. */
+export const manualSiteOverHttp2: Scenario = {
+  ...manualSite,
+  name: "h2-site",
+  description: "httpd's manual over HTTP/2, with a browser's headers and cookies, gzip and a combined log",
+  overTls: "h2",
+  checkedFiles: checkedFiles(() => HTTP2_BROWSER),
+  load: h2load({
+    paths: () => manualPaths().map((path) => `/${path}`),
+    headers: HTTP2_BROWSER,
+    connections: 20,
+    streams: 10,
+  }),
+  target: { peer: "nginx", ratio: 1.5 },
 };

@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { checkBytes } from "./check.js";
+import { checkBytes, checkFullHandshakes } from "./check.js";
 import { BenchError } from "./errors.js";
 import { applyLoad, type ErrorCount, type Load } from "./load/load.js";
 import type { Sample } from "./results/summary.js";
@@ -23,7 +23,11 @@ import type { Upstream } from "./upstreams.js";
  */
 export const WARM_UP = { stepSeconds: 2, requests: 100_000, maxSeconds: 12 };
 
-export const WARM_UP_RULE = `a warm-up of ${WARM_UP.requests} requests (${WARM_UP.stepSeconds} to ${WARM_UP.maxSeconds} s)`;
+export function describeWarmUp(maxSeconds: number): string {
+  if (maxSeconds === 0) return "no warm-up";
+  if (maxSeconds <= WARM_UP.stepSeconds) return `a warm-up of ${maxSeconds} s`;
+  return `a warm-up of ${WARM_UP.requests} requests (${WARM_UP.stepSeconds} to ${maxSeconds} s)`;
+}
 
 /** What stays the same for a whole run. */
 export interface Rig {
@@ -36,6 +40,7 @@ export interface Trial {
   readonly scenario: Scenario;
   readonly site: Site;
   readonly seconds: number;
+  readonly maxWarmUpSeconds: number;
 }
 
 /** A server that is listening. */
@@ -61,6 +66,7 @@ export async function withServer<Result>(
   try {
     await waitUntilListening(child, setup.port);
     await checkBytes(origin, site, scenario.checkedFiles, tls);
+    if (tls && scenario.fullHandshakes) await checkFullHandshakes(origin, tls);
     return await use({ ...setup, child, origin });
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;
@@ -73,11 +79,11 @@ export async function withServer<Result>(
   }
 }
 
-async function warmUp(load: Load, origin: string, rig: Rig): Promise<ErrorCount[]> {
+async function warmUp(load: Load, origin: string, maxSeconds: number, rig: Rig): Promise<ErrorCount[]> {
   const errors: ErrorCount[] = [];
-  const { stepSeconds, requests, maxSeconds } = WARM_UP;
+  const { stepSeconds, requests } = WARM_UP;
   for (let answered = 0, seconds = 0; answered < requests && seconds < maxSeconds; seconds += stepSeconds) {
-    const step = await applyLoad(load, origin, stepSeconds, rig);
+    const step = await applyLoad(load, origin, Math.min(stepSeconds, maxSeconds - seconds), rig);
     answered += step.requests;
     errors.push(...step.errors);
   }
@@ -85,9 +91,13 @@ async function warmUp(load: Load, origin: string, rig: Rig): Promise<ErrorCount[
 }
 
 /** Warms a new server up and measures it once. */
-export function measure(server: Server, { scenario, site, seconds }: Trial, rig: Rig): Promise<Sample> {
+export function measure(
+  server: Server,
+  { scenario, site, seconds, maxWarmUpSeconds }: Trial,
+  rig: Rig,
+): Promise<Sample> {
   return withServer(server, { scenario, site }, rig, async ({ child, origin, tls }) => {
-    const warmUpErrors = await warmUp(scenario.load, origin, rig);
+    const warmUpErrors = await warmUp(scenario.load, origin, maxWarmUpSeconds, rig);
 
     const cpuBefore = readCpu(child.pid);
     const measured = await applyLoad(scenario.load, origin, seconds, rig);

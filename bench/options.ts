@@ -2,15 +2,16 @@ import { parseArgs } from "node:util";
 import type { Endurance } from "./endurance/endurance.js";
 import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
-import { WARM_UP_RULE } from "./measure.js";
+import { WARM_UP } from "./measure.js";
 import { OUTPUT_KINDS, type Outputs } from "./results/files.js";
 import type { Scenario } from "./scenario.js";
 import { defaultScenarios, scenarios } from "./scenarios.js";
 import { servers } from "./servers/index.js";
 import type { Server } from "./servers/server.js";
 
-const ROUNDS = { standard: 3, most: 100 };
-const SECONDS = { standard: 4, most: 600 };
+const ROUNDS = { standard: 3, least: 1, most: 100 };
+const SECONDS = { standard: 4, least: 1, most: 600 };
+const WARM_UP_SECONDS = { standard: WARM_UP.maxSeconds, least: 0, most: 600 };
 const MAX_SCALE = 100;
 
 export interface Options {
@@ -19,6 +20,7 @@ export interface Options {
   readonly servers: readonly Server[];
   readonly rounds: number;
   readonly seconds: number;
+  readonly maxWarmUpSeconds: number;
   /** If there are any, they run in place of the scenarios. */
   readonly endurances: readonly Endurance[];
   readonly scale: number;
@@ -37,7 +39,8 @@ Options:
   --scenario a,b  scenarios to run, or "all" (default: ${namesOf(defaultScenarios)})
   --server a,b    any of ${namesOf(servers)} (default: those installed)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
-  --seconds N     length of a measurement, after ${WARM_UP_RULE} (default: ${SECONDS.standard})
+  --seconds N     length of a measurement (default: ${SECONDS.standard})
+  --warm-up N     most seconds of load before it, ending early after ${WARM_UP.requests} requests (default: ${WARM_UP_SECONDS.standard})
   --json FILE     save the machine, the method and every sample
   --html FILE     write a self-contained report with charts
   --svg FILE      write a chart of Pinion's ratio to its peer in each scenario
@@ -64,6 +67,7 @@ export function parseOptions(args: string[]): Options {
     servers: choose("server", flags.server, servers),
     rounds: count("rounds", flags.rounds, ROUNDS),
     seconds: count("seconds", flags.seconds, SECONDS),
+    maxWarmUpSeconds: count("warm-up", flags["warm-up"], WARM_UP_SECONDS),
     endurances: flags.endurance ? choose("endurance run", names.length > 0 ? names : undefined, endurances) : [],
     scale: scale(flags.scale),
     outputs: { json: flags.json, html: flags.html, svg: flags.svg },
@@ -72,7 +76,7 @@ export function parseOptions(args: string[]): Options {
 }
 
 function checkMode(flags: ReturnType<typeof readFlags>["values"], names: readonly string[]): void {
-  const measuring = ["scenario", "server", "rounds", "seconds"] as const;
+  const measuring = ["scenario", "server", "rounds", "seconds", "warm-up"] as const;
   const unnamed = ([...OUTPUT_KINDS, "from"] as const).find((flag) => flags[flag] === "");
   if (unnamed) throw new UsageError(`--${unnamed} needs a file's name`);
   const unused = flags.from && measuring.find((flag) => flags[flag] !== undefined);
@@ -99,6 +103,7 @@ function readFlags(args: string[]) {
     server: { type: "string", multiple: true },
     rounds: { type: "string" },
     seconds: { type: "string" },
+    "warm-up": { type: "string" },
     endurance: { type: "boolean" },
     scale: { type: "string" },
     json: { type: "string" },
@@ -125,10 +130,10 @@ function choose<T extends { name: string }>(flag: string, lists: string[] | unde
   });
 }
 
-function count(flag: string, text: string | undefined, { standard, most }: typeof ROUNDS): number {
+function count(flag: string, text: string | undefined, { standard, least, most }: typeof ROUNDS): number {
   if (text === undefined) return standard;
-  if (!/^\d+$/.test(text) || Number(text) < 1 || Number(text) > most) {
-    throw new UsageError(`--${flag} takes a whole number from 1 to ${most}, not "${text}"`);
+  if (!/^\d+$/.test(text) || Number(text) < least || Number(text) > most) {
+    throw new UsageError(`--${flag} takes a whole number from ${least} to ${most}, not "${text}"`);
   }
   return Number(text);
 }

@@ -2,7 +2,7 @@ import type { Load } from "./load/load.js";
 import type { Protocol } from "./tls.js";
 import type { StartUpstream, Upstream } from "./upstreams.js";
 
-export type ServerName = "pinion" | "nginx" | "httpd";
+export type ServerName = "pinion" | "nginx" | "httpd" | "lighttpd" | "h2o";
 
 export interface SiteFile {
   /** Relative to the document root. */
@@ -39,6 +39,10 @@ export interface Scenario {
   readonly load: Load;
   /** Turns TLS on, and names what the load and the checks speak inside it. */
   readonly overTls?: Protocol;
+  /** Turns off the resumption of TLS sessions, and checks that it is off. */
+  readonly fullHandshakes?: boolean;
+  /** How long every server keeps an idle connection, where the defaults would not do. */
+  readonly keepAliveSeconds?: number;
   readonly target?: Target;
   /** Another scenario that Pinion runs in the same rounds, and the share of its speed there that it should keep. */
   readonly control?: { readonly scenario: Scenario; readonly ratio: number };
@@ -60,5 +64,9 @@ export interface Scenario {
   /** Additions to nginx's `server` block, in which the upstreams are known as `backend`. */
   readonly nginx?: {
     directives(documentRoot: string): readonly string[];
+  };
+  /** What h2o does with the path `/`, in place of serving the files as they are. */
+  readonly h2o?: {
+    directives(documentRoot: string, upstreams: readonly Upstream[]): Readonly<Record<string, unknown>>;
   };
 }

@@ -1,17 +1,14 @@
-import { randomBytes } from "node:crypto";
 import { htaccessSite } from "./htaccess-site.js";
-import { h2load } from "./load/h2load.js";
 import { requestList } from "./load/request-list.js";
 import { wrk } from "./load/wrk.js";
 import { manualSite } from "./manual-site.js";
 import { manyFiles } from "./many-files.js";
+import { CONNECTIONS, oneFile } from "./one-file.js";
 import type { Scenario, Target } from "./scenario.js";
 import { LONG_AGO } from "./site.js";
+import { tlsScenarios } from "./tls-scenarios.js";
 import { addressOf, nginxUpstream } from "./upstreams.js";
 
-const KIB = 1024;
-const CONNECTIONS = 100;
-const H2 = { connections: 10, streams: 10 };
 const MANY_CONNECTIONS = 10_000;
 const PIPELINED = 16;
 const REVALIDATION = { "If-Modified-Since": LONG_AGO.toUTCString() };
@@ -20,7 +17,7 @@ const AHEAD_OF_NGINX: Target = { peer: "nginx", ratio: 1.25 };
 /** For work that is nearly all the kernel's. */
 const LEVEL_WITH_NGINX: Target = { peer: "nginx", ratio: 0.95 };
 
-const PROXYING: Pick<Scenario, "upstreams" | "httpd" | "nginx"> = {
+const PROXYING: Pick<Scenario, "upstreams" | "httpd" | "nginx" | "h2o"> = {
   upstreams: [nginxUpstream],
   httpd: {
     modules: ["proxy", "proxy_http"],
@@ -39,19 +36,10 @@ const PROXYING: Pick<Scenario, "upstreams" | "httpd" | "nginx"> = {
       "}",
     ],
   },
+  h2o: {
+    directives: (_, [backend]) => ({ "proxy.reverse.url": backend && `http://${addressOf(backend)}/` }),
+  },
 };
-
-function oneFile(name: string, sizeKib: number): Scenario {
-  const path = `${name}.bin`;
-  return {
-    name,
-    description: `one ${sizeKib} KiB file, ${CONNECTIONS} keep-alive connections`,
-    // Random bytes, so that a slice sent twice or out of place cannot pass the check.
-    files: () => [{ path, bytes: randomBytes(sizeKib * KIB) }],
-    checkedFiles: [path],
-    load: wrk({ path: `/${path}`, connections: CONNECTIONS }),
-  };
-}
 
 /** Few enough that a run without flags takes minutes. */
 export const defaultScenarios: readonly Scenario[] = [
@@ -68,7 +56,7 @@ export const scenarios: readonly Scenario[] = [
     description: "one 1 KiB file, 10,000 active keep-alive connections",
     load: wrk({ path: "/10k.bin", connections: MANY_CONNECTIONS }),
     // nginx's default. A client may wait longer for its turn in the generator than httpd's 5 s.
-    httpd: { directives: () => ["KeepAliveTimeout 75"] },
+    keepAliveSeconds: 75,
     target: { ...AHEAD_OF_NGINX, p99NoWorse: true },
   },
   {
@@ -92,27 +80,15 @@ export const scenarios: readonly Scenario[] = [
   },
   { ...oneFile("100k", 100), target: LEVEL_WITH_NGINX },
   htaccessSite,
-  { ...manyFiles("misses", 100_000), servers: ["pinion", "httpd"], target: { peer: "httpd", ratio: 1 } },
+  { ...manyFiles("misses", 100_000), servers: ["pinion", "httpd", "h2o"], target: { peer: "httpd", ratio: 1 } },
   {
     ...oneFile("uncached", 1),
     description: `one 1 KiB file with PlanCache Off, ${CONNECTIONS} keep-alive connections`,
     pinionDirectives: ["PlanCache Off"],
-    servers: ["pinion", "httpd"],
+    servers: ["pinion", "httpd", "h2o"],
     target: { peer: "httpd", ratio: 1 },
   },
-  {
-    ...oneFile("https", 1),
-    description: `one 1 KiB file over TLS 1.3, ${CONNECTIONS} keep-alive connections`,
-    overTls: "http/1.1",
-    target: { peer: "nginx", ratio: 0.9 },
-  },
-  {
-    ...oneFile("h2", 1),
-    description: `one 1 KiB file over HTTP/2 and TLS 1.3, ${H2.connections} connections of ${H2.streams} streams`,
-    overTls: "h2",
-    load: h2load({ path: "/h2.bin", ...H2 }),
-    target: { peer: "nginx", ratio: 0.45 },
-  },
+  ...tlsScenarios,
   {
     ...oneFile("proxy", 1),
     description: `1 KiB responses from an nginx backend, ${CONNECTIONS} connections, keep-alive on both sides`,

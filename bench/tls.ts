@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BenchError } from "./errors.js";
 import { LOOPBACK } from "./system/loopback.js";
@@ -7,9 +7,10 @@ import { locate, type Program } from "./system/programs.js";
 
 export const OPENSSL: Program = { name: "openssl", debianPackage: "openssl" };
 
-/** The only version and cipher that the servers offer, so that no client can choose a cheaper one. */
+/** All that the load generators offer, and all that a server accepts if it can be told (h2o cannot). */
 export const TLS_VERSION = "TLSv1.3";
 export const CIPHER = "TLS_AES_128_GCM_SHA256";
+export const GROUP = "X25519";
 
 /** As ALPN names them. */
 export type Protocol = "http/1.1" | "h2";
@@ -18,6 +19,14 @@ export interface Tls {
   readonly protocol: Protocol;
   readonly certificateFile: string;
   readonly keyFile: string;
+}
+
+/** wrk has no options for TLS, but OpenSSL reads the file that this environment names. */
+export function tlsClientEnvironment(folder: string): Record<string, string> {
+  const file = join(folder, "client.cnf");
+  const sections = "openssl_conf = start\n[start]\nssl_conf = ssl\n[ssl]\nsystem_default = offer\n[offer]";
+  writeFileSync(file, `${sections}\nMinProtocol = ${TLS_VERSION}\nCiphersuites = ${CIPHER}\nGroups = ${GROUP}\n`);
+  return { OPENSSL_CONF: file };
 }
 
 /** Makes a self-signed ECDSA certificate in the folder, unless it has one: every server gets the same. */

@@ -2,6 +2,7 @@ import { download } from "./download.js";
 import type { Endurance } from "./endurance.js";
 import { failover } from "./failover.js";
 import { idle } from "./idle.js";
+import { idleHttp2 } from "./idle-http2.js";
 import { relay } from "./relay.js";
 import { restarts } from "./restarts.js";
 import { scaling } from "./scaling.js";
@@ -12,6 +13,7 @@ import { websockets } from "./websockets.js";
 
 export const endurances: readonly Endurance[] = [
   idle,
+  idleHttp2,
   restarts,
   slow,
   soak,

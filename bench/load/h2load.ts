@@ -1,13 +1,16 @@
-import { closeSync, openSync, readSync, rmSync } from "node:fs";
+import { closeSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BenchError } from "../errors.js";
+import { CIPHER, GROUP } from "../tls.js";
 import type { Load, LoadResult } from "./load.js";
 
 /** h2load prints no percentiles, so they come from its log: from about the first million requests of a long run. */
 const MAX_LOG_BYTES = 32 * 2 ** 20;
 
 interface H2loadRequests {
-  readonly path: string;
+  /** Each connection asks for these in turn. */
+  paths(): readonly string[];
+  readonly headers?: Readonly<Record<string, string>>;
   readonly connections: number;
   /** Open at once on each connection. */
   readonly streams: number;
@@ -15,8 +18,15 @@ interface H2loadRequests {
 
 const logIn = (scratch: string): string => join(scratch, "h2load.log");
 
+/** Browsers send each cookie as a field of its own (RFC 9113 §8.2.3). */
+function headerArguments(headers: Readonly<Record<string, string>>): string[] {
+  return Object.entries(headers).flatMap(([name, value]) =>
+    (name === "cookie" ? value.split("; ") : [value]).map((part) => `--header=${name}: ${part}`),
+  );
+}
+
 /** HTTP/2 load from h2load, on one thread since it gets one core. */
-export function h2load({ path, connections, streams }: H2loadRequests): Load {
+export function h2load({ paths, headers = {}, connections, streams }: H2loadRequests): Load {
   return {
     program: { name: "h2load", debianPackage: "nghttp2-client" },
     connections,
@@ -24,13 +34,23 @@ export function h2load({ path, connections, streams }: H2loadRequests): Load {
     args(origin, seconds, scratch) {
       // h2load appends to its log.
       rmSync(logIn(scratch), { force: true });
+      const list = join(scratch, "h2load.urls");
+      writeFileSync(
+        list,
+        paths()
+          .map((path) => `${origin}${path}\n`)
+          .join(""),
+      );
       return [
         "--threads=1",
         `--clients=${connections}`,
         `--max-concurrent-streams=${streams}`,
         `--duration=${seconds}`,
         `--log-file=${logIn(scratch)}`,
-        origin + path,
+        `--tls13-ciphers=${CIPHER}`,
+        `--groups=${GROUP}`,
+        ...headerArguments(headers),
+        `--input-file=${list}`,
       ];
     },
     parse: (output, scratch) => parseH2loadOutput(output, readStart(logIn(scratch))),

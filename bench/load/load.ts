@@ -3,6 +3,7 @@ import { BenchError } from "../errors.js";
 import type { Rig } from "../measure.js";
 import { PinnedProcess } from "../system/pinned-process.js";
 import { locate, type Program } from "../system/programs.js";
+import { tlsClientEnvironment } from "../tls.js";
 
 /** How long a generator may overrun before it counts as hung. */
 const OVERRUN_MS = 15_000;
@@ -38,7 +39,7 @@ export const countErrors = (...results: readonly LoadResult[]): number =>
   results.flatMap(({ errors }) => errors).reduce((sum, { count }) => sum + count, 0);
 
 /** Node raises its own limit as far as it may, and the servers and the generator inherit that. */
-function requireDescriptors({ connections }: Load): void {
+export function requireDescriptors({ connections }: Load): void {
   const limit = Number(/^Max open files +(\d+)/m.exec(readFileSync("/proc/self/limits", "latin1"))?.[1]);
   const needed = connections + SPARE_DESCRIPTORS;
   if (limit < needed) {
@@ -53,6 +54,7 @@ export async function applyLoad(load: Load, origin: string, seconds: number, rig
   const generator = new PinnedProcess(
     [locate(load.program), ...load.args(origin, seconds, rig.workspace)],
     rig.cores.load,
+    origin.startsWith("https:") ? tlsClientEnvironment(rig.workspace) : {},
   );
   await generator.wait(seconds * 1000 + OVERRUN_MS);
   if (!generator.succeeded) {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { LOOPBACK } from "../system/loopback.js";
-import { CIPHER, TLS_VERSION, type Tls } from "../tls.js";
+import { CIPHER, GROUP, TLS_VERSION, type Tls } from "../tls.js";
 import { backlogFor } from "./backlog.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { ACCESS_LOG, ERROR_LOG, quote, type Setup } from "./server.js";
@@ -14,6 +14,7 @@ function tlsDirectives({ protocol, certificateFile, keyFile }: Tls): string[] {
     `SSLCertificateKeyFile ${quote(keyFile)}`,
     `SSLProtocol ${TLS_VERSION}`,
     `SSLCipherSuite ${TLS_VERSION} ${CIPHER}`,
+    `SSLOpenSSLConfCmd Groups ${GROUP}`,
     ...(protocol === "h2" ? ["Protocols h2 http/1.1"] : []),
   ];
 }
@@ -37,6 +38,8 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       `DocumentRoot ${quote(site.documentRoot)}`,
       ...(scenario.defaultTuning ? [] : ["StartServers 1", "ServerLimit 1", "MaxKeepAliveRequests 0"]),
       ...(tls ? tlsDirectives(tls) : []),
+      ...(scenario.fullHandshakes ? ["SSLSessionTickets Off", "SSLSessionCache none"] : []),
+      ...(scenario.keepAliveSeconds ? [`KeepAliveTimeout ${scenario.keepAliveSeconds}`] : []),
       ...(scenario.httpd?.directives(site.documentRoot, setup.upstreams) ?? []),
     ],
   };

@@ -28,6 +28,8 @@ function tuning({ scenario }: Setup): string[] {
     // Otherwise httpd maps and unmaps the file for every request.
     "EnableSendfile On",
     ...(scenario.accessLog ? ["BufferedLogs On"] : []),
+    // Otherwise OpenSSL still sends tickets, which name sessions that nobody has kept.
+    ...(scenario.fullHandshakes ? ["SSLOpenSSLConfCmd NumTickets 0"] : []),
     // These spare a search for .htaccess and an lstat in each directory of the path.
     "<Directory />",
     "  AllowOverride None",

@@ -1,10 +1,15 @@
 import { join } from "node:path";
+import type { Scenario } from "../scenario.js";
 import { LOOPBACK } from "../system/loopback.js";
 import { locate, type Program } from "../system/programs.js";
-import { isPlain, TYPE_BY_SUFFIX } from "./plain.js";
+import { TYPE_BY_SUFFIX } from "./media-types.js";
 import { bannerVersion, quote, type Server, type Setup } from "./server.js";
 
 const LIGHTTPD: Program = { name: "lighttpd", debianPackage: "lighttpd" };
+
+/** Whether a scenario asks only for files over HTTP, and so needs no directives of lighttpd's. */
+const isPlain = ({ overTls, upstreams, httpd, nginx, accessLog }: Scenario): boolean =>
+  !(overTls || upstreams || httpd || nginx || accessLog);
 
 function lighttpdConf({ scenario, site, port, account }: Setup): string[] {
   const connections = scenario.load.connections + 512;
@@ -19,6 +24,7 @@ function lighttpdConf({ scenario, site, port, account }: Setup): string[] {
     `server.listen-backlog = ${connections}`,
     // The most that it takes.
     "server.max-keep-alive-requests = 65535",
+    ...(scenario.keepAliveSeconds ? [`server.max-keep-alive-idle = ${scenario.keepAliveSeconds}`] : []),
     'server.stat-cache-engine = "inotify"',
     // Spares the search for an index file and for a directory listing.
     'server.compat-module-load = "disable"',

@@ -8,3 +8,10 @@ export const MEDIA_TYPES: readonly string[] = [
   "text/html html",
   "text/javascript js",
 ];
+
+export const TYPE_BY_SUFFIX: Readonly<Record<string, string>> = Object.fromEntries(
+  MEDIA_TYPES.flatMap((line) => {
+    const [type = "", ...extensions] = line.split(" ");
+    return extensions.map((extension) => [`.${extension}`, type]);
+  }),
+);

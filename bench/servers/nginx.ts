@@ -1,6 +1,6 @@
 import { LOOPBACK } from "../system/loopback.js";
 import { locate, type Program } from "../system/programs.js";
-import { CIPHER, TLS_VERSION } from "../tls.js";
+import { CIPHER, GROUP, TLS_VERSION } from "../tls.js";
 import { backlogFor } from "./backlog.js";
 import { MEDIA_TYPES } from "./media-types.js";
 import { ACCESS_LOG, bannerVersion, ERROR_LOG, quote, type Server, type Setup } from "./server.js";
@@ -13,6 +13,9 @@ const OUTPUT_BUFFER_BYTES = 32 * 1024;
 /** The built-in locations of these are writable by root only. */
 const TEMP_PATHS = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"];
 
+/** Without the last, OpenSSL still sends tickets, which name sessions that nobody has kept. */
+const NO_RESUMPTION = ["ssl_session_tickets off;", "ssl_session_cache off;", "ssl_conf_command NumTickets 0;"];
+
 function listener({ port, scenario, tls }: Setup): string[] {
   // `deferred` wakes nginx only once a request has arrived, as httpd arranges by default.
   const address = `${LOOPBACK}:${port} deferred backlog=${backlogFor(scenario.load)}`;
@@ -24,6 +27,11 @@ function listener({ port, scenario, tls }: Setup): string[] {
     `ssl_certificate_key ${quote(tls.keyFile)};`,
     `ssl_protocols ${TLS_VERSION};`,
     `ssl_conf_command Ciphersuites ${CIPHER};`,
+    `ssl_ecdh_curve ${GROUP};`,
+    // TLS rules out sendfile, so a large file is read in fewer pieces, and HTTP/2 sends it in full frames.
+    "output_buffers 2 64k;",
+    ...(tls.protocol === "h2" ? ["http2_chunk_size 16k;"] : []),
+    ...(scenario.fullHandshakes ? NO_RESUMPTION : []),
   ];
 }
 
@@ -57,6 +65,7 @@ function nginxConf(setup: Setup): string[] {
     scenario.accessLog ? `  access_log ${ACCESS_LOG} combined buffer=64k;` : "  access_log off;",
     // nginx has no value for "unlimited".
     "  keepalive_requests 2000000000;",
+    ...(scenario.keepAliveSeconds ? [`  keepalive_timeout ${scenario.keepAliveSeconds};`] : []),
     "  open_file_cache max=10000;",
     `  sendfile ${sendfile};`,
     `  tcp_nopush ${sendfile};`,

@@ -23,7 +23,7 @@ export interface Setup {
 }
 
 export interface Server {
-  readonly name: ServerName | "lighttpd" | "h2o";
+  readonly name: ServerName;
   readonly needs: readonly Program[];
   /** Absent if it can run any scenario. */
   canRun?(scenario: Scenario): boolean;

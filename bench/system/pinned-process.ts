@@ -21,10 +21,11 @@ export class PinnedProcess {
   readonly #closed: Promise<unknown>;
   #output = "";
 
-  constructor(command: readonly string[], core: number) {
+  constructor(command: readonly string[], core: number, environment: Readonly<Record<string, string>> = {}) {
     // In a process group of its own, because httpd signals its whole group when it stops.
     const child = spawn(locate(TASKSET), ["--cpu-list", String(core), ...command], {
       detached: true,
+      env: { ...process.env, ...environment },
       stdio: ["ignore", "pipe", "pipe"],
     });
     child.on("error", (error) => this.#record(error.message));

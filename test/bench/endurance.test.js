@@ -10,6 +10,7 @@ const chosen = (line) => parseOptions(line.split(" ")).endurances.map(({ name })
 test("--endurance runs those named, or all", () => {
   assert.deepEqual(chosen("--endurance"), [
     "idle",
+    "idle-h2",
     "restarts",
     "slow",
     "soak",
