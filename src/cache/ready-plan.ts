@@ -35,11 +35,12 @@ function writersFor(logs: readonly LogEntry[]): LogWriters {
 export class ReadyPlan {
   readonly whole: Response;
   readonly logs: LogWriters;
-  /** This and the next four repeat what every response needs, so that a cache hit need not fetch `plan` from memory. */
+  /** This and the next five repeat what every response needs, so that a cache hit need not fetch `plan` from memory. */
   readonly file: HeldFile | undefined;
   readonly server: number;
   readonly closes: boolean;
   readonly hasMessages: boolean;
+  readonly earlyHints: string | undefined;
   readonly errand: Errand | undefined;
   private notModified: Response | undefined = undefined;
 
@@ -58,6 +59,7 @@ export class ReadyPlan {
     this.server = plan.server;
     this.closes = plan.closes;
     this.hasMessages = plan.messages.length > 0;
+    this.earlyHints = plan.earlyHints;
     this.errand = plan.errand === undefined ? undefined : JSON.parse(plan.errand);
   }
 

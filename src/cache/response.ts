@@ -1,5 +1,6 @@
-import { toBuffer } from "../http/bytes.js";
+import { ownCopy, toBuffer } from "../http/bytes.js";
 import { formatHttpDate } from "../http/date.js";
+import { encodeBlock, listOf } from "../http/http2/hpack-encoder.js";
 import type { Range } from "../http/ranges.js";
 import { clock } from "../system/clock.js";
 
@@ -43,6 +44,26 @@ function withDates(template: string, gaps?: number[]): string {
 
 const NO_GAPS: readonly number[] = [];
 
+function renewDates(bytes: Uint8Array, gaps: readonly number[]): void {
+  for (let at = 0; at < gaps.length; at += 2) bytes.set(dateIn(gaps[at + 1] as number).bytes, gaps[at]);
+}
+
+/** Does for HTTP/2 what `withDates` does for header lines. */
+function blockWithDates(status: number, template: string, gaps: number[]): Uint8Array {
+  const list = listOf(status, template);
+  const dated = [...list.entries()].filter(([, [, value]]) => value.includes("\0"));
+  const ownGaps = dated.map(([, field]) => {
+    const found: number[] = [];
+    field[1] = withDates(field[1], found);
+    return found;
+  });
+  const offsets = new Map(dated.map(([position]) => [position, 0]));
+  const block = encodeBlock(list, offsets);
+  for (const [n, offset] of [...offsets.values()].entries())
+    gaps.push(...(ownGaps[n] as number[]).map((number, at) => (at % 2 === 0 ? offset + number : number)));
+  return block;
+}
+
 const fieldName = (line: string): string => line.slice(0, line.indexOf(":")).toLowerCase();
 
 export function withoutFields(fields: string, names: readonly string[]): string {
@@ -57,6 +78,9 @@ export class Response {
   private headSecond = 0;
   /** For each date in the head, where it is and how many seconds ahead. All dates have one length. */
   private gaps: readonly number[] = NO_GAPS;
+  /** The same three for HTTP/2. */
+  private block: { readonly bytes: Uint8Array; second: number; readonly gaps: readonly number[] } | undefined =
+    undefined;
 
   /** `size` is undefined for a stream of unknown length. `isKept` says that it will be used again. */
   constructor(
@@ -86,10 +110,22 @@ export class Response {
   headBytes(): Buffer {
     if (this.head === undefined) return this.makeHead();
     if (this.headSecond === clock.second) return this.head;
-    const { head, gaps } = this;
-    for (let at = 0; at < gaps.length; at += 2) head.set(dateIn(gaps[at + 1] as number).bytes, gaps[at]);
+    renewDates(this.head, this.gaps);
     this.headSecond = clock.second;
-    return head;
+    return this.head;
+  }
+
+  /** The status and fields as HPACK writes them, for any connection. */
+  headerBlock(): Uint8Array {
+    if (this.block === undefined) {
+      const gaps: number[] = [];
+      const bytes = blockWithDates(this.status, this.template, gaps);
+      this.block = { bytes: this.isKept ? ownCopy(bytes) : bytes, second: clock.second, gaps };
+    } else if (this.block.second !== clock.second) {
+      renewDates(this.block.bytes, this.block.gaps);
+      this.block.second = clock.second;
+    }
+    return this.block.bytes;
   }
 
   private makeHead(): Buffer {

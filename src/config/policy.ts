@@ -54,9 +54,15 @@ interface Http2Policy {
   readonly windowBytes: number;
   /** Whether a plain connection may begin with HTTP/2's preface. */
   readonly isDirect: boolean;
+  readonly allowsWebSockets: boolean;
 }
 
-export const DEFAULT_HTTP2: Http2Policy = { maxStreams: 100, windowBytes: 65_535, isDirect: true };
+export const DEFAULT_HTTP2: Http2Policy = {
+  maxStreams: 100,
+  windowBytes: 1 << 20,
+  isDirect: true,
+  allowsWebSockets: false,
+};
 
 /** For the main server or one virtual host. */
 export interface ServerPolicy extends HeadLimits {

@@ -4,6 +4,8 @@ import { parseAuthority } from "./host.js";
 
 export const CHUNKED = -1;
 
+export const NO_SPANS: readonly number[] = [];
+
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 
 /** Most requests name the host that the one before did, which spares validating it again. */
@@ -12,7 +14,7 @@ let lastValidHost: string | undefined;
 /** Lists of field names, by their length. Browsers send few different ones, and a known string need not be hashed again. */
 const nameLists = new Array<string>(256).fill("");
 
-function isValidHost(host: string): boolean {
+export function isValidHost(host: string): boolean {
   if (host === lastValidHost) return true;
   if (!parseAuthority(host)) return false;
   lastValidHost = host;
@@ -46,19 +48,19 @@ export class RequestHead {
   /** Whether it has Range or an If-… field. */
   isConditional = false;
 
-  /** `spans` holds the target's start and end, then the same for each field's name and value. */
+  /** `offsets` holds the target's start and end, then the same for each field's name and value. */
   constructor(
-    readonly text: string,
-    readonly spans: readonly number[],
+    private readonly source: string,
+    private readonly offsets: readonly number[],
   ) {
-    if (spans.length === 0) return;
+    if (offsets.length === 0) return;
     this.readFields();
     this.readLine();
   }
 
   /** Stands for a request that could not be parsed. `line` is as much of its first line as is known. */
   static broken(line: string, fault: number): RequestHead {
-    const head = new RequestHead(`${line}\r\n`, []);
+    const head = new RequestHead(`${line}\r\n`, NO_SPANS);
     head.fault = fault;
     return head;
   }
@@ -74,20 +76,33 @@ export class RequestHead {
     return new RequestHead(`${text}\r\n`, spans);
   }
 
+  get text(): string {
+    return this.source;
+  }
+
+  get spans(): readonly number[] {
+    return this.offsets;
+  }
+
+  /** In bytes, as HTTP/1 writes it. */
+  get length(): number {
+    return this.source.length;
+  }
+
   get line(): string {
-    return this.text.slice(0, this.text.indexOf("\r\n"));
+    return this.source.slice(0, this.source.indexOf("\r\n"));
   }
 
   get protocol(): string {
-    return this.spans.length === 0 ? "HTTP/1.0" : this.line.slice(this.at(1) + 1);
+    return this.offsets.length === 0 ? "HTTP/1.0" : this.line.slice(this.at(1) + 1);
   }
 
   /** The value of a field, with repeats joined. `name` is in lower case. */
   header(name: string): string | undefined {
     if (name === "host") return this.host;
     let found: string | undefined;
-    for (let i = 2; i < this.spans.length; i += 4) {
-      if (this.at(i + 1) - this.at(i) !== name.length || !isName(this.text, this.at(i), name)) continue;
+    for (let i = 2; i < this.offsets.length; i += 4) {
+      if (this.at(i + 1) - this.at(i) !== name.length || !isName(this.source, this.at(i), name)) continue;
       found = found === undefined ? this.valueAt(i) : `${found}, ${this.valueAt(i)}`;
     }
     return found;
@@ -96,14 +111,14 @@ export class RequestHead {
   /** The fields' names as they were written, in order. */
   names(): string[] {
     const names: string[] = [];
-    for (let i = 2; i < this.spans.length; i += 4) names.push(this.text.slice(this.at(i), this.at(i + 1)));
+    for (let i = 2; i < this.offsets.length; i += 4) names.push(this.source.slice(this.at(i), this.at(i + 1)));
     return names;
   }
 
   /** The same, with commas between them. */
   nameList(): string {
     let length = 0;
-    for (let i = 2; i < this.spans.length; i += 4) length += this.at(i + 1) - this.at(i) + 1;
+    for (let i = 2; i < this.offsets.length; i += 4) length += this.at(i + 1) - this.at(i) + 1;
     const slot = length % nameLists.length;
     const known = nameLists[slot] as string;
     if (known.length === length - 1 && this.hasNames(known)) return known;
@@ -113,9 +128,9 @@ export class RequestHead {
 
   /** The list is known to have the right length. */
   private hasNames(list: string): boolean {
-    const { text } = this;
+    const text = this.source;
     let place = 0;
-    for (let i = 2; i < this.spans.length; i += 4) {
+    for (let i = 2; i < this.offsets.length; i += 4) {
       if (place > 0 && list.charCodeAt(place++) !== 44) return false;
       for (let at = this.at(i), end = this.at(i + 1); at < end; at++) {
         if (text.charCodeAt(at) !== list.charCodeAt(place++)) return false;
@@ -125,16 +140,16 @@ export class RequestHead {
   }
 
   private at(index: number): number {
-    return this.spans[index] as number;
+    return this.offsets[index] as number;
   }
 
   private valueAt(index: number): string {
-    return trim(this.text.slice(this.at(index + 2), this.at(index + 3)));
+    return trim(this.source.slice(this.at(index + 2), this.at(index + 3)));
   }
 
   private readFields(): void {
-    const { text } = this;
-    for (let i = 2; i < this.spans.length; i += 4) {
+    const text = this.source;
+    for (let i = 2; i < this.offsets.length; i += 4) {
       const start = this.at(i);
       const length = this.at(i + 1) - start;
       if (length === 4 && isName(text, start, "host")) {
@@ -172,7 +187,7 @@ export class RequestHead {
   }
 
   private readLine(): void {
-    const { text } = this;
+    const text = this.source;
     this.method = text.startsWith("GET ") ? "GET" : text.slice(0, this.at(0) - 1);
     this.isHttp11 = !text.startsWith("HTTP/1.0", this.at(1) + 1);
     if (this.host === undefined && this.isHttp11) this.fault = 400;
@@ -181,7 +196,10 @@ export class RequestHead {
     if (target.includes("#")) this.fault = 400;
     if (target.charCodeAt(0) !== 47 || this.method === "CONNECT") target = this.originForm(target);
     if (this.host !== undefined && !isValidHost(this.host)) this.fault = 400;
+    this.setTarget(target);
+  }
 
+  protected setTarget(target: string): void {
     const mark = target.indexOf("?");
     this.path = mark < 0 ? target : target.slice(0, mark);
     if (mark >= 0) this.query = target.slice(mark + 1);

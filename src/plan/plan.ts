@@ -20,6 +20,8 @@ export interface Job {
   readonly refusal: number;
   /** Go straight to the refusal's page: the request is malformed, or its phases have failed once. */
   readonly skipsPhases: boolean;
+  /** The client has no room for any content yet, so none is to be made ahead. */
+  readonly isStalled?: boolean;
   /** Present if an earlier plan for this request had an errand. */
   readonly fetched?: Fetched;
   /** The content of a reply that is whole, in base64. */

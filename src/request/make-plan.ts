@@ -62,6 +62,10 @@ async function gather(request: Request): Promise<Source | undefined> {
   const { inputs } = request;
   const chunks = chunksOf(request.body);
   const pieces: Uint8Array[] = [];
+  if (request.exchange.job.isStalled) {
+    inputs.forbidCaching("its client has no room for content");
+    return sourceOf(request, joinBytes(pieces), chunks);
+  }
   for (let size = 0; ; ) {
     request.exchange.channel.markRunning();
     const { done, value } = await chunks.next();

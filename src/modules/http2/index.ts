@@ -5,6 +5,7 @@ interface Settings {
   readonly maxStreams?: number;
   readonly windowBytes?: number;
   readonly isDirect?: boolean;
+  readonly allowsWebSockets?: boolean;
   readonly sendsHints: boolean;
   /** Header lines. */
   readonly hints: readonly string[];
@@ -25,7 +26,8 @@ function readPushResource(args: Arguments): Partial<Settings> {
 const noPush = (syntax: string) =>
   withoutEffect("nothing is pushed; browsers have dropped server push.", syntax, "anywhere");
 const noThreads = (syntax: string) => withoutEffect("streams use the same request slots as HTTP/1.", syntax);
-const nodeDecides = (syntax: string) => withoutEffect("Node's HTTP/2 and TLS layers decide this.", syntax, "anywhere");
+const batched = (syntax: string) =>
+  withoutEffect("what a connection has ready leaves together, in records as large as it fills.", syntax, "anywhere");
 
 export default defineModule<Settings>({
   name: "http2",
@@ -42,9 +44,10 @@ export default defineModule<Settings>({
       read: (args) => ({ maxStreams: args.integer(1, 100_000) }),
     },
     H2WindowSize: {
-      summary: "How much of a request's body a client may send ahead.",
+      summary:
+        "How much of a request's body a client may send ahead. The connection's window follows it. httpd's default is 65535.",
       syntax: "bytes",
-      default: "65535",
+      default: "1048576",
       context: "server",
       read: (args) => ({ windowBytes: args.integer(1024, 2 ** 31 - 1) }),
     },
@@ -54,6 +57,14 @@ export default defineModule<Settings>({
       default: "On",
       context: "server",
       read: (args) => ({ isDirect: args.flag() }),
+    },
+    H2WebSockets: {
+      summary:
+        "Whether clients may open WebSockets on HTTP/2's streams (RFC 8441), rather than on connections of their own.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "server",
+      read: (args) => ({ allowsWebSockets: args.flag() }),
     },
     H2EarlyHints: {
       summary: "Whether a 103 response with the hints goes before the final one.",
@@ -88,18 +99,19 @@ export default defineModule<Settings>({
     H2MaxWorkers: noThreads("number"),
     H2MaxWorkerIdleSeconds: noThreads("seconds"),
     H2StreamMaxMemSize: withoutEffect("a stream holds one piece of its body at a time.", "bytes", "server"),
-    H2CopyFiles: nodeDecides("On|Off"),
-    H2OutputBuffering: nodeDecides("On|Off"),
-    H2TLSWarmUpSize: nodeDecides("bytes"),
-    H2TLSCoolDownSecs: nodeDecides("seconds"),
+    H2CopyFiles: withoutEffect("a file stays open until it is sent.", "On|Off", "anywhere"),
+    H2OutputBuffering: batched("On|Off"),
+    H2TLSWarmUpSize: batched("bytes"),
+    H2TLSCoolDownSecs: batched("seconds"),
   },
   setServerPolicy(policy, settings) {
     const {
       maxStreams = policy.http2.maxStreams,
       windowBytes = policy.http2.windowBytes,
       isDirect = policy.http2.isDirect,
+      allowsWebSockets = policy.http2.allowsWebSockets,
     } = settings;
-    policy.http2 = { maxStreams, windowBytes, isDirect };
+    policy.http2 = { maxStreams, windowBytes, isDirect, allowsWebSockets };
   },
   insertFilters(request, { sendsHints, hints }) {
     if (sendsHints && hints.length > 0 && !request.main) request.exchange.earlyHints = hints.join("");

@@ -22,6 +22,8 @@ export interface Carrier {
   /** Sends the transaction's plan, or has it refused. `isLate` unless it came straight from the cache. */
   onPlan(transaction: Transaction, isLate: boolean): void;
   readBody(transaction: Transaction): Promise<Piece>;
+  /** The request now waits for an upstream or a program. */
+  onWaiting?(): void;
 }
 
 /** One request on the listener, from its head to its log line, whatever protocol carries it. */
@@ -40,6 +42,7 @@ export class Transaction implements Logged, FetchOwner {
   logId: string | undefined = undefined;
   isAbandoned = false;
   isUnwanted = false;
+  isStalled = false;
   private hasMissed = false;
 
   constructor(
@@ -48,7 +51,7 @@ export class Transaction implements Logged, FetchOwner {
     readonly peer: Peer,
     readonly earlierRequests: number,
   ) {
-    this.bytesIn = head.text.length;
+    this.bytesIn = head.length;
   }
 
   get timeoutMs(): number {
@@ -62,6 +65,12 @@ export class Transaction implements Logged, FetchOwner {
   /** The virtual host that answers, once that is known. */
   get server(): ServerPolicy {
     return (this.ready && this.carrier.services.policy.servers[this.ready.server]) ?? this.carrier.server;
+  }
+
+  /** Whether `begin` would answer it at once. */
+  get isCached(): boolean {
+    const ready = this.head.fault === 0 ? this.carrier.services.cache.find(this.head, this.peer) : undefined;
+    return ready !== undefined && ready.errand === undefined;
   }
 
   /** Finds the plan in the cache, or asks the phases for it. */
@@ -103,6 +112,10 @@ export class Transaction implements Logged, FetchOwner {
     this.stream = relays && !reply?.isWhole ? fetch?.content : stream;
     if (stream) stream.onMessage = (message) => this.logMessage(message);
     this.carrier.onPlan(this, true);
+  }
+
+  onWaiting(): void {
+    this.carrier.onWaiting?.();
   }
 
   logTrouble(text: string): void {
@@ -155,6 +168,7 @@ export class Transaction implements Logged, FetchOwner {
 
   private run({ plan }: ReadyPlan, errand: Errand): void {
     this.fetch = new Fetch(this.carrier.services.errands, errand, plan.errand as string, this);
+    this.onWaiting();
   }
 
   private adopt(ready: ReadyPlan): void {

@@ -82,6 +82,7 @@ export class Dispatcher implements LaneOwner {
     if (!ticket) return;
     ticket.isWaiting = true;
     if (!keepsSlot) this.freeSlot(ticket);
+    ticket.requester.onWaiting();
   }
 
   onIdle(): void {

@@ -20,7 +20,7 @@ type Received<Tuple> = {
   [At in keyof Tuple]: undefined extends Tuple[At] ? Exclude<Tuple[At], undefined> | null : Tuple[At];
 };
 
-const jobTuple = ({ id, text, spans, peer, refusal, skipsPhases, fetched, fetchedContent }: Job) =>
+const jobTuple = ({ id, text, spans, peer, refusal, skipsPhases, isStalled, fetched, fetchedContent }: Job) =>
   [
     id,
     text,
@@ -32,6 +32,7 @@ const jobTuple = ({ id, text, spans, peer, refusal, skipsPhases, fetched, fetche
     peer.tls,
     refusal,
     skipsPhases,
+    isStalled,
     fetched,
     fetchedContent,
   ] as const;
@@ -48,6 +49,7 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     tls,
     refusal,
     skipsPhases,
+    isStalled,
     fetched,
     content,
   ] = tuple;
@@ -59,6 +61,7 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     peer,
     refusal,
     skipsPhases,
+    isStalled: isStalled ?? undefined,
     fetched: fetched ?? undefined,
     fetchedContent: content ?? undefined,
   };

@@ -18,6 +18,8 @@ export interface Requester {
   readonly isAbandoned: boolean;
   /** The client seems to have left, though it could still be answered. */
   readonly isUnwanted: boolean;
+  /** The client has no room for any content yet. */
+  readonly isStalled: boolean;
   /** Present once it has had an errand. */
   readonly fetch:
     | { readonly fetched: Fetched | undefined; readonly content: { readonly waiting: Buffer; read(): Promise<Piece> } }
@@ -25,6 +27,8 @@ export interface Requester {
   /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
   readBody(): Promise<Piece>;
+  /** Its phases now wait for an upstream or a program. */
+  onWaiting(): void;
 }
 
 /** One request's way through the dispatcher, from the backlog to its plan. */
@@ -60,9 +64,9 @@ export class Ticket {
     this.sinceMs = clock.steadyMs;
     this.isWaiting = false;
     this.hasSlot = !skipsPhases;
-    const { head, peer, fetch } = requester;
+    const { head, peer, fetch, isStalled } = requester;
     const fetched = fetch?.fetched;
     const fetchedContent = fetched?.reply?.isWhole ? fetch?.content.waiting.toString("base64") : undefined;
-    return { id, text: head.text, spans: head.spans, peer, refusal, skipsPhases, fetched, fetchedContent };
+    return { id, text: head.text, spans: head.spans, peer, refusal, skipsPhases, isStalled, fetched, fetchedContent };
   }
 }

@@ -1,209 +1,228 @@
-import http2, { type Http2Server, type ServerHttp2Session, type ServerHttp2Stream } from "node:http2";
-import type net from "node:net";
-import { Duplex } from "node:stream";
 import type { ServerPolicy } from "../../../config/policy.js";
+import { FrameReader } from "../../../http/http2/frame-reader.js";
+import {
+  ConnectionError,
+  ErrorCode,
+  GOAWAY,
+  INITIAL_WINDOW_BYTES,
+  MAX_STREAM_ID,
+  PING,
+  SETTINGS,
+  WINDOW_UPDATE,
+} from "../../../http/http2/frames.js";
+import { type Entry, Setting, writeSettings } from "../../../http/http2/settings.js";
 import type { Peer } from "../../../plan/inputs.js";
 import type { ActiveRequest, Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
-import { Roster } from "../../../system/roster.js";
-import type { Socket } from "../../../transport/transport.js";
+import type { Socket, SocketHandler } from "../../../transport/transport.js";
 import type { Managed, Services } from "../services.js";
-import { toHead } from "./headers.js";
-import { Http2Stream } from "./stream.js";
+import { flush, writeFrame, writeNumbers } from "./output.js";
+import { maxListBytesFor, Receiver, type ReceiverOwner } from "./receiver.js";
+import { connectionWindowFor, Session } from "./session.js";
 
-/** A reset frees a stream at no cost to the client, so resets are rationed: this many at once, and more each second. */
-const RESET_BURST = 500;
-const RESETS_PER_SECOND = 50;
-/** How long a GOAWAY has to leave, once no stream is open. */
+/** How long requests that were on their way when GOAWAY left are waited for, if the client does not answer a PING. */
+const WARNING_MS = 1000;
+/** How long the client has to close, once output has ended. */
 const FAREWELL_MS = 2000;
 /** After a download the kernel may hold much of it, which a WINDOW_UPDATE to a closed socket would destroy. */
 const LONG_FAREWELL_MS = 30_000;
-const DOWNLOAD_BYTES = 64 * 1024;
-/** Less output than this is not progress: it may be only the answers to pings. */
-const PROGRESS_BYTES = 4096;
-const MAX_HEADER_LIST_BYTES = 128 * 1024;
-const { NGHTTP2_ENHANCE_YOUR_CALM, NGHTTP2_FLAG_END_STREAM } = http2.constants;
+/** A client that sends and does not read is not read either, once this much output waits for it. */
+const MAX_UNSENT_BYTES = 1 << 20;
+/** RFC 9113 §9.2. */
+const INADEQUATE_TLS = ["TLSv1", "TLSv1.1"];
 
-const servers = new WeakMap<ServerPolicy, Http2Server>();
-
-const ignore = (): void => {};
-
-function makeServer({
-  http2: { maxStreams, windowBytes },
-  maxFields,
-  maxFieldBytes,
-  maxLineBytes,
-}: ServerPolicy): Http2Server {
-  return http2.createServer({
-    // Twice the limits, so that a request just beyond them still gets its 431.
-    maxHeaderListPairs: 2 * (maxFields || 16_384) + 8,
-    // In MB. Every stream may hold a piece of its body.
-    maxSessionMemory: 10 + Math.ceil(maxStreams / 8),
-    settings: {
-      maxConcurrentStreams: maxStreams,
-      initialWindowSize: windowBytes,
-      maxHeaderListSize: Math.max(MAX_HEADER_LIST_BYTES, 2 * (maxFieldBytes + maxLineBytes)),
-    },
-  });
+enum Stage {
+  Open,
+  /** GOAWAY has told the client to open no more streams, and those on their way are still taken (RFC 9113 §6.8). */
+  Warned,
+  /** GOAWAY has named the last stream. */
+  Leaving,
+  Lingering,
+  Closed,
 }
 
-/** The servers never listen. They are Node's only public way to make a session of a socket. */
-function openSession(policy: ServerPolicy, socket: net.Socket): ServerHttp2Session {
-  const server = servers.get(policy) ?? makeServer(policy);
-  servers.set(policy, server);
-  let opened: ServerHttp2Session | undefined;
-  server.once("session", (session) => {
-    opened = session;
-  });
-  server.emit("connection", socket);
-  return opened as ServerHttp2Session;
+function settingsOf(server: ServerPolicy): Entry[] {
+  const { maxStreams, windowBytes, allowsWebSockets } = server.http2;
+  const entries: Entry[] = [
+    [Setting.MaxConcurrentStreams, maxStreams],
+    [Setting.InitialWindowSize, windowBytes],
+    [Setting.MaxHeaderListSize, maxListBytesFor(server)],
+    [Setting.NoRfc7540Priorities, 1],
+  ];
+  return allowsWebSockets ? [...entries, [Setting.EnableConnectProtocol, 1]] : entries;
 }
 
-/** An HTTP/2 connection on node:http2. Its streams take the same path as HTTP/1 requests. */
-export class Http2Connection implements Managed {
+/** An HTTP/2 connection, from its preface to its close. Its streams take the same path as HTTP/1 requests. */
+export class Http2Connection implements SocketHandler, Managed, ReceiverOwner {
   position = -1;
-  private readonly session: ServerHttp2Session;
-  private readonly streams = new Roster<Http2Stream>();
-  private readonly socket: net.Socket;
-  private bytesWritten = 0;
-  private served = 0;
-  private idleSinceMs = clock.steadyMs;
-  private isLeaving = false;
-  private farewellMs = FAREWELL_MS;
-  private movedBytes = 0;
-  private movedMs = 0;
-  private resetsLeft = RESET_BURST;
-  private resetsCountedMs = clock.steadyMs;
+  private stage = Stage.Open;
+  /** When the stage began, and when the socket last took output, in whole milliseconds. */
+  private sinceMs = 0;
+  private drainedMs = 0;
+  private lastUnsentBytes = -1;
+  private farewellMs = 0;
+  private readonly session: Session;
+  private readonly receiver: Receiver;
+  private readonly reader: FrameReader;
 
   constructor(
     private readonly services: Services,
-    private readonly server: ServerPolicy,
-    beneath: Socket,
-    private readonly peer: Peer,
+    server: ServerPolicy,
+    private readonly socket: Socket,
+    peer: Peer,
   ) {
-    let onDrained: (() => void) | undefined;
-    const socket = new Duplex({
-      read: ignore,
-      write: (bytes: Buffer, _encoding, done) => {
-        this.bytesWritten += bytes.length;
-        beneath.writeCopy(bytes, 0, bytes.length);
-        if (beneath.isCongested) onDrained = done;
-        else done();
-      },
-      final: () => beneath.end(),
-      destroy: () => beneath.close(),
-    }) as net.Socket;
-    this.socket = socket;
-    beneath.handler = {
-      onData: (bytes, start, end) => this.onData(bytes, start, end),
-      onEnd: () => socket.destroy(),
-      onDrain() {
-        const done = onDrained;
-        onDrained = undefined;
-        done?.();
-      },
-      onClose: () => {
-        this.abort();
-        services.onClosed(this, false);
-      },
-    };
-    this.session = openSession(server, socket).on("error", ignore).removeAllListeners("stream");
-    this.session.on("stream", (stream: ServerHttp2Stream, _headers: unknown, flags: number, raw: string[] = []) => {
-      stream.on("error", ignore);
-      services.turns.later(() => this.begin(stream, raw, (flags & NGHTTP2_FLAG_END_STREAM) === 0));
-    });
+    this.session = new Session(services, server, socket, peer, this);
+    this.receiver = new Receiver(this.session, this);
+    this.reader = new FrameReader(this.receiver);
+    socket.handler = this;
+    writeFrame(socket, SETTINGS, 0, 0, writeSettings(settingsOf(server)));
+    const moreBytes = connectionWindowFor(server) - INITIAL_WINDOW_BYTES;
+    if (moreBytes > 0) writeNumbers(socket, WINDOW_UPDATE, 0, moreBytes);
+    flush();
   }
 
   get activity(): Activity {
-    const [first] = this.streams.all;
-    return first?.activity ?? (this.isLeaving ? "closing" : this.served > 0 ? "keepAlive" : "reading");
+    const { streams, served } = this.session;
+    if (this.stage >= Stage.Lingering) return "closing";
+    if (this.socket.isCongested) return "writing";
+    return streams.open[0]?.activity ?? (served > 0 ? "keepAlive" : "reading");
   }
 
   get activeRequests(): ActiveRequest[] {
-    return this.streams.all.map((stream) => stream.transaction.describe(stream.activity));
+    return this.session.streams.open.map((stream) => stream.transaction.describe(stream.activity));
   }
 
   onData(bytes: Buffer, start: number, end: number): void {
-    this.socket.push(Buffer.from(bytes.subarray(start, end)));
+    const { session, socket } = this;
+    if (this.stage >= Stage.Lingering) return;
+    this.receiver.earlierId = session.streams.lastId;
+    session.isBusy = true;
+    try {
+      if (session.served === 0 && INADEQUATE_TLS.includes(session.peer.tls?.protocol ?? ""))
+        throw new ConnectionError(ErrorCode.InadequateSecurity, "uses a version of TLS that is too old for HTTP/2");
+      this.reader.read(bytes, start, end);
+    } catch (error) {
+      if (!(error instanceof ConnectionError)) throw error;
+      this.fail(error);
+    }
+    session.isBusy = false;
+    if (this.services.isDraining) this.drain();
+    session.proceed();
+    if (socket.isCongested && socket.unsentBytes > MAX_UNSENT_BYTES) socket.setReading(false);
+  }
+
+  /** Without WINDOW_UPDATE, little more could be sent to it. */
+  onEnd(): void {
+    this.linger(FAREWELL_MS);
+    this.socket.close();
+  }
+
+  onDrain(): void {
+    this.lastUnsentBytes = -1;
+    this.socket.setReading(true);
+    if (this.stage >= Stage.Lingering) this.sinceMs = Math.floor(clock.steadyMs);
+    else this.session.proceed();
+  }
+
+  onClose(): void {
+    const wasLingering = this.stage === Stage.Lingering;
+    this.stage = Stage.Closed;
+    this.session.abandon();
+    this.services.onClosed(this, wasLingering);
+  }
+
+  onIdle(): void {
+    if (this.stage !== Stage.Leaving) return;
+    const { hasMoved, server } = this.session;
+    this.linger(hasMoved ? Math.min(LONG_FAREWELL_MS, server.timeoutMs) : FAREWELL_MS);
+    this.socket.end();
+  }
+
+  onPingAnswered(): void {
+    if (this.stage === Stage.Warned) this.nameLastStream(ErrorCode.NoError);
+  }
+
+  onGoAway(): void {
+    if (this.stage < Stage.Leaving) this.nameLastStream(ErrorCode.NoError);
   }
 
   tick(): void {
-    if (this.streams.size > 0) return this.tickStreams();
-    const { keepAliveTimeoutMs, headTimeout, timeoutMs } = this.server;
-    const idleMs = clock.steadyMs - this.idleSinceMs;
-    if (this.isLeaving) {
-      if (idleMs > this.farewellMs) this.abort();
-    } else if (
-      idleMs > (this.served > 0 ? keepAliveTimeoutMs : Math.min(headTimeout.initialMs || timeoutMs, timeoutMs))
-    )
-      this.leave();
+    const { session, socket } = this;
+    const { keepAliveTimeoutMs, headTimeout, timeoutMs } = session.server;
+    if (socket.isCongested) {
+      const { unsentBytes } = socket;
+      // It may grow by the answers to pings, which is no progress.
+      if (this.lastUnsentBytes < 0 || unsentBytes < this.lastUnsentBytes) this.drainedMs = Math.floor(clock.steadyMs);
+      this.lastUnsentBytes = unsentBytes;
+      if (clock.steadyMs - this.drainedMs > timeoutMs) return socket.abort();
+    } else if (this.stage >= Stage.Lingering) {
+      if (clock.steadyMs - this.sinceMs > this.farewellMs) socket.close();
+    } else if (this.stage === Stage.Open && session.streams.open.length === 0) {
+      const allowedMs =
+        session.served > 0 ? keepAliveTimeoutMs : Math.min(headTimeout.initialMs || timeoutMs, timeoutMs);
+      if (clock.steadyMs - session.idleSinceMs > allowedMs) this.warn();
+    }
+    const isOverdue = this.stage === Stage.Warned && clock.steadyMs - this.sinceMs > WARNING_MS;
+    if (isOverdue) this.nameLastStream(ErrorCode.NoError);
+    if (isOverdue || session.streams.open.length > 0) session.tick();
   }
 
   /** A new connection is first allowed its request, which its client would not know to send again elsewhere. */
   drain(): void {
-    if (this.served > 0) this.leave();
+    if (this.session.served > 0) this.warn();
   }
 
   shed(): boolean {
     const isIdle = this.activity === "keepAlive";
-    if (!isIdle) return false;
-    this.leave();
-    this.farewellMs = 0;
-    return true;
+    if (isIdle) this.abort();
+    return isIdle;
   }
 
   abort(): void {
-    this.session.destroy();
-    this.socket.destroy();
+    if (this.activity !== "keepAlive") return this.socket.abort();
+    this.onGoAway();
+    this.onEnd();
   }
 
-  private tickStreams(): void {
-    const { bytesWritten } = this;
-    if (bytesWritten - this.movedBytes >= PROGRESS_BYTES) {
-      this.movedBytes = bytesWritten;
-      this.movedMs = clock.steadyMs;
-    }
-    for (const stream of this.streams.all) stream.tick(this.movedMs);
+  private warn(): void {
+    if (this.stage !== Stage.Open) return;
+    this.enter(Stage.Warned);
+    writeNumbers(this.socket, GOAWAY, 0, MAX_STREAM_ID, ErrorCode.NoError);
+    writeNumbers(this.socket, PING, 0, 0, 0);
+    flush();
   }
 
-  /** Sends GOAWAY. Open streams are finished, and the connection then closes. */
-  private leave(): void {
-    if (this.isLeaving) return;
-    this.isLeaving = true;
-    this.idleSinceMs = clock.steadyMs;
-    this.session.close();
+  private nameLastStream(code: ErrorCode): void {
+    const { receiver } = this;
+    receiver.maxId = Math.min(receiver.maxId, Math.max(0, this.session.streams.lastId));
+    writeNumbers(this.socket, GOAWAY, 0, receiver.maxId, code);
+    this.enter(Stage.Leaving);
   }
 
-  private begin(stream: ServerHttp2Stream, raw: readonly string[], hasBody: boolean): void {
-    if (stream.closed || stream.destroyed) return this.countReset();
-    const { services, server } = this;
-    const carrier = new Http2Stream(services, server, stream, toHead(raw, hasBody, server), this.peer, this.served++);
-    this.streams.add(carrier);
-    stream.on("close", () => {
-      this.streams.delete(carrier);
-      this.idleSinceMs = clock.steadyMs;
-      if (carrier.isBroken) this.countReset();
-      else if (carrier.transaction.bytesOut > DOWNLOAD_BYTES)
-        this.farewellMs = Math.min(LONG_FAREWELL_MS, server.timeoutMs);
-      carrier.onClose();
-    });
-    carrier.transaction.begin();
-    if (services.isDraining) this.drain();
-  }
-
-  private countReset(): void {
-    if (this.session.destroyed) return;
-    const earned = ((clock.steadyMs - this.resetsCountedMs) / 1000) * RESETS_PER_SECOND;
-    this.resetsCountedMs = clock.steadyMs;
-    this.resetsLeft = Math.min(RESET_BURST, this.resetsLeft + earned) - 1;
-    if (this.resetsLeft >= 0) return;
+  private fail({ code, message }: ConnectionError): void {
+    const level = code === ErrorCode.EnhanceYourCalm ? "warn" : "info";
     this.services.logs.say(
-      "warn",
-      `[client ${this.peer.clientAddress}] resets streams too fast, and is disconnected`,
+      level,
+      `[client ${this.session.peer.clientAddress}] ${message}, and is disconnected`,
       "http2",
     );
-    this.isLeaving = true;
-    this.farewellMs = FAREWELL_MS;
-    this.session.destroy(new Error("too many resets"), NGHTTP2_ENHANCE_YOUR_CALM);
+    this.nameLastStream(code);
+    this.linger(FAREWELL_MS);
+    this.socket.end();
+  }
+
+  /** Closing a socket that has unread input resets it, which can destroy what is on its way to the client. */
+  private linger(farewellMs: number): void {
+    flush();
+    if (this.stage >= Stage.Lingering) return;
+    this.enter(Stage.Lingering);
+    this.farewellMs = farewellMs;
+    this.session.abandon();
+    this.services.onLingering();
+  }
+
+  private enter(stage: Stage): void {
+    this.stage = stage;
+    this.sinceMs = Math.floor(clock.steadyMs);
   }
 }

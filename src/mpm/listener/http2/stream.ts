@@ -1,10 +1,12 @@
-import type { ServerHttp2Stream } from "node:http2";
 import type { ReadyPlan } from "../../../cache/ready-plan.js";
 import type { Response } from "../../../cache/response.js";
-import type { ServerPolicy } from "../../../config/policy.js";
+import { NO_READ_TIMEOUT, type ServerPolicy } from "../../../config/policy.js";
 import { UNDELIMITED } from "../../../http/body-decoder.js";
-import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
-import type { Peer } from "../../../plan/inputs.js";
+import { DATA, END_STREAM, ErrorCode } from "../../../http/http2/frames.js";
+import { encodeBlock, listOf } from "../../../http/http2/hpack-encoder.js";
+import type { Priority } from "../../../http/http2/priority.js";
+import type { Http2Head } from "../../../http/http2/request.js";
+import { CHUNKED } from "../../../http/request-head.js";
 import type { Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
 import type { Piece } from "../../workers/messages.js";
@@ -12,179 +14,239 @@ import { Patience } from "../patience.js";
 import { RequestBody } from "../request-body.js";
 import type { Services } from "../services.js";
 import { type Carrier, Transaction } from "../transaction.js";
-import { headersOf, RESET_CONTENT, toHeaders } from "./headers.js";
-import { PIECE_BYTES, piecesOf } from "./pieces.js";
+import { Download } from "./download.js";
+import { writeFrame } from "./output.js";
+import type { Session } from "./session.js";
+import { Upload } from "./upload.js";
+import { acceptsHandshake, handshakeFor, openingBlock } from "./websocket.js";
 
-const NO_CONTENT = { endStream: true };
+/** RFC 9110 §15.3.6 forbids it content. */
+const RESET_CONTENT = 205;
+/** Phases that take longer are waiting for something, and are no reason to hold other streams back. */
+const COSTLY_PHASES_MS = 1000;
 
-/** One HTTP/2 stream. The next piece of a body is fetched only when flow control has let the last one out. */
+const interim = (status: number, lines: string): Uint8Array => encodeBlock(listOf(status, lines));
+
+/** One stream: its request's way to a plan, and the response as flow control lets it out. */
 export class Http2Stream implements Carrier {
-  position = -1;
   readonly transaction: Transaction;
-  private body: RequestBody | undefined;
-  private pieces: Generator<Uint8Array, void> | undefined;
-  /** What the last write has not got rid of. */
-  private unsentBytes = 0;
-  /** Set while output, if only a head or the stream's end, waits for the client. */
-  private waitingSinceMs: number | undefined;
-  private isWhole = false;
+  /** Present unless the request ended with its head. */
+  readonly upload: Upload | undefined;
+  isScheduled = false;
+  isCostly = false;
+  hasBegun = false;
+  isClosed = false;
+  private download: Download | undefined = undefined;
+  /** Whether the body's source owes a piece. */
+  private isPulling = false;
+  /** When it last made progress, in whole milliseconds. */
+  private sinceMs = Math.floor(clock.steadyMs);
+  private readonly isWebSocket: boolean;
 
   constructor(
-    readonly services: Services,
-    readonly server: ServerPolicy,
-    private readonly stream: ServerHttp2Stream,
-    head: RequestHead,
-    peer: Peer,
-    earlierRequests: number,
+    private readonly session: Session,
+    readonly id: number,
+    head: Http2Head,
+    hasBody: boolean,
+    public priority: Priority,
+    /** How much content the client will take. */
+    public windowBytes: number,
   ) {
-    this.transaction = new Transaction(this, head, peer, earlierRequests);
-    if (head.bodyBytes !== 0 && head.fault === 0)
-      this.expectBody(head.bodyBytes === CHUNKED ? UNDELIMITED : head.bodyBytes);
+    this.isWebSocket = head.connectProtocol !== undefined;
+    this.transaction = new Transaction(
+      this,
+      this.isWebSocket ? handshakeFor(head) : head,
+      session.peer,
+      session.served,
+    );
+    this.upload = hasBody ? new Upload(head.declaredBytes) : undefined;
+    if (this.upload === undefined || head.bodyBytes === 0 || head.fault !== 0) return;
+    const patience = new Patience(this.server.bodyTimeout, this.server.timeoutMs);
+    this.upload.body = new RequestBody(head.bodyBytes === CHUNKED ? UNDELIMITED : head.bodyBytes, patience);
+  }
+
+  get services(): Services {
+    return this.session.services;
+  }
+
+  get server(): ServerPolicy {
+    return this.session.server;
   }
 
   get activity(): Activity {
-    return this.transaction.response ? "writing" : this.body?.wantsBytes ? "reading" : "phases";
+    return this.transaction.response ? "writing" : this.upload?.body?.wantsBytes ? "reading" : "phases";
   }
 
-  get isBroken(): boolean {
-    return !this.isWhole || this.stream.aborted || Boolean(this.stream.rstCode);
+  /** Whether the client may still send on it. */
+  get isReceiving(): boolean {
+    return this.upload !== undefined && !this.upload.hasEnded;
   }
 
-  onPlan(transaction: Transaction): void {
-    const { body } = this;
+  /** Whether it keeps a body's source waiting for the client. */
+  get holdsSource(): boolean {
+    return this.transaction.response !== undefined && this.transaction.stream !== undefined && !this.isPulling;
+  }
+
+  /** `isStalled` says that the client has no room for its content. */
+  begin(isStalled: boolean): void {
+    this.hasBegun = true;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    this.transaction.isStalled = isStalled;
+    this.session.setCostly(this, true);
+    this.transaction.begin();
+  }
+
+  onPlan(transaction: Transaction, isLate: boolean): void {
+    const body = this.upload?.body;
     const ready = transaction.ready as ReadyPlan;
-    if (!body || body.isComplete || ready.closes || transaction.stream) return this.respond(ready);
-    body.discard(ready.plan.maxBodyBytes, () => {
-      if (transaction.isAbandoned) return;
-      if (body.fault === 0) return this.respond(ready);
-      this.body = undefined;
-      transaction.refuse(body.fault);
-    });
-    this.inviteBody();
+    if (transaction.stream === undefined) this.session.setCostly(this, false);
+    if (body === undefined || body.isComplete || ready.closes || transaction.stream) this.respond(ready);
+    else {
+      body.discard(ready.plan.maxBodyBytes, () => {
+        if (transaction.isAbandoned) return;
+        if (body.fault === 0) return this.respond(ready);
+        (this.upload as Upload).body = undefined;
+        transaction.refuse(body.fault);
+      });
+      this.inviteBody();
+    }
+    if (isLate) this.session.proceed();
+  }
+
+  onWaiting(): void {
+    if (this.transaction.isStalled) return;
+    this.session.setCostly(this, false);
+    this.session.proceed();
   }
 
   readBody(): Promise<Piece> {
-    const piece = this.body?.read() ?? Promise.resolve(undefined);
+    const piece = this.upload?.body?.read() ?? Promise.resolve(undefined);
+    if (this.transaction.response === undefined) this.session.setCostly(this, false);
     this.inviteBody();
+    this.session.proceed();
     return piece;
   }
 
-  /** `movedMs` is when the connection last got output away. */
-  tick(movedMs: number): void {
-    const { waitingSinceMs = clock.steadyMs, transaction } = this;
-    // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
-    const sinceMs = transaction.stream ? waitingSinceMs : Math.max(waitingSinceMs, movedMs);
-    if (clock.steadyMs - sinceMs > transaction.server.timeoutMs) this.breakOff("the client is not reading");
-    else this.body?.tick();
+  /** Passes on what the client has sent, as far as the request's body wants it. */
+  deliver(): void {
+    const bytes = this.upload?.deliver() ?? 0;
+    if (bytes > 0) this.session.onTaken(this, bytes);
   }
 
-  onClose(): void {
-    const { transaction, body, isBroken } = this;
-    if (isBroken) transaction.connectionStatus = "X";
-    transaction.bytesIn += body?.wireBytes ?? 0;
-    transaction.finish(isBroken ? this.unsentBytes : 0);
+  /** Joins the queue for a turn, if it has anything to do in one. */
+  offer(): void {
+    if (this.windowBytes > 0 && (this.download !== undefined || this.holdsSource)) this.session.schedule(this);
+  }
+
+  /** Sends at most so much, and returns how much it did. The source is asked only when there is room for more. */
+  takeTurn(maxBytes: number): number {
+    const { download, session, transaction } = this;
+    if (download === undefined) {
+      this.pull();
+      return 0;
+    }
+    const sent = download.write(session.socket, this.id, maxBytes);
+    this.windowBytes -= sent;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    transaction.bodyBytesOut += sent;
+    transaction.bytesOut += sent;
+    if (download.leftBytes === 0) this.download = undefined;
+    if (sent === 0) session.reset(this, ErrorCode.Internal);
+    else if (download.leftBytes === 0 && download.isLast) session.finish(this);
+    else this.offer();
+    return sent;
+  }
+
+  /** `movedMs` is when the connection last got content away. `limitMs` may shorten Timeout. */
+  tick(movedMs: number, limitMs: number): void {
+    const { transaction, holdsSource, session } = this;
+    const waitedMs = clock.steadyMs - this.sinceMs;
+    if (transaction.response !== undefined) session.setCostly(this, holdsSource);
+    else if (waitedMs > COSTLY_PHASES_MS && !transaction.isStalled) session.setCostly(this, false);
+    const waitsForClient = holdsSource || this.download !== undefined || !this.hasBegun;
+    // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
+    const stalledMs = holdsSource ? waitedMs : Math.min(waitedMs, clock.steadyMs - movedMs);
+    if (waitsForClient && stalledMs > Math.min(transaction.server.timeoutMs, limitMs))
+      session.reset(this, this.hasBegun ? ErrorCode.Internal : ErrorCode.RefusedStream);
+    else this.upload?.body?.tick();
+  }
+
+  onClose(isWhole: boolean): void {
+    const { transaction } = this;
+    const body = this.upload?.body;
+    this.isClosed = true;
+    this.download = undefined;
+    if (!isWhole) transaction.connectionStatus = "X";
+    if (body !== undefined) transaction.bytesIn += body.wireBytes;
+    transaction.finish(0);
     body?.fail(400);
   }
 
-  private expectBody(declaredBytes: number): void {
-    const { stream, server } = this;
-    const body = new RequestBody(declaredBytes, new Patience(server.bodyTimeout, server.timeoutMs));
-    this.body = body;
-    // An empty body may have ended while the stream waited for its turn.
-    if (stream.readableEnded) return body.endInput();
-    stream.pause();
-    stream.on("data", (bytes: Buffer) => {
-      if (stream.writableFinished) return;
-      clock.advance();
-      body.take(bytes, 0, bytes.length);
-      if (!body.wantsBytes) stream.pause();
-    });
-    // A stream that is reset ends too, even with NO_ERROR, and must not pass for a whole body.
-    stream.on("end", () => (stream.closed || stream.destroyed ? body.fail(400) : body.endInput()));
-    // Node keeps a stream for as long as any of its input is unread.
-    stream.on("aborted", () => process.nextTick(() => stream.destroy()));
-    stream.on("finish", () => {
-      stream.resume();
-      // RFC 9113 §8.1: this tells the client to stop sending, and leaves the response good.
-      if (!body.isComplete) setImmediate(() => stream.close());
-    });
-  }
-
   private inviteBody(): void {
-    const { stream } = this;
-    const { head } = this.transaction;
-    if (!this.body?.wantsBytes || stream.closed || stream.destroyed) return;
-    if (head.expectsContinue && !stream.headersSent) stream.additionalHeaders({ ":status": 100 });
+    const { head, response } = this.transaction;
+    if (head.expectsContinue && response === undefined && this.isReceiving && this.upload?.body?.wantsBytes)
+      this.session.sendHeaders(this.id, interim(100, ""), false);
     head.expectsContinue = false;
-    stream.resume();
+    this.deliver();
   }
 
   private respond(ready: ReadyPlan): void {
-    const { transaction, stream } = this;
-    if (stream.closed || stream.destroyed) return;
+    const { transaction, session } = this;
     const response = transaction.chooseResponse(ready);
-    if (!response) return;
-    const hasContent = transaction.head.method !== "HEAD" && response.size !== 0 && response.status !== RESET_CONTENT;
-    if (!this.sendHead(response, ready.plan.earlyHints, hasContent)) return;
-    transaction.bytesOut += response.fields.length;
-    if (hasContent) return this.sendContent(response);
-    this.isWhole = true;
-    this.waitingSinceMs = clock.steadyMs;
-  }
-
-  /** False if Node will not send it, as with a final status outside 200 to 599. */
-  private sendHead(response: Response, earlyHints: string | undefined, hasContent: boolean): boolean {
-    const { stream } = this;
-    try {
-      if (earlyHints !== undefined) stream.additionalHeaders(toHeaders(103, earlyHints));
-      stream.respond(headersOf(response), hasContent ? undefined : NO_CONTENT);
-      return true;
-    } catch (error) {
-      const cause = `a response with status ${response.status} cannot be sent in HTTP/2: ${(error as Error).message}`;
-      this.services.logs.sayRarely("error", cause);
-      this.breakOff(cause);
-      return false;
+    if (response === undefined) return;
+    const { status, size } = response;
+    if (this.isWebSocket && status < 300) return this.openWebSocket(response);
+    if (status < 200) {
+      this.services.logs.sayRarely("error", `a response with status ${status} cannot be sent in HTTP/2`);
+      return session.reset(this, ErrorCode.Internal);
     }
+    if (ready.earlyHints !== undefined) session.sendHeaders(this.id, interim(103, ready.earlyHints), false);
+    if (status === RESET_CONTENT) {
+      const list = listOf(status, response.fields).filter(([name]) => name !== "content-length");
+      this.send(response, encodeBlock(list), false);
+    } else this.send(response, response.headerBlock(), size !== 0 && transaction.head.method !== "HEAD");
   }
 
-  private sendContent(response: Response): void {
-    const { content, stream: source } = this.transaction;
-    if (response.bytes && response.bytes.length <= PIECE_BYTES) return this.onPiece(response.bytes);
-    if (source) source.onPiece = (piece) => this.onPiece(piece);
-    else this.pieces = piecesOf(response.parts, content);
-    this.fetch();
+  /** To a CONNECT, any 2xx says that the tunnel is open. */
+  private openWebSocket(response: Response): void {
+    const { transaction, upload } = this;
+    if (!acceptsHandshake(response, transaction.head)) {
+      transaction.response = undefined;
+      return transaction.refuse(502);
+    }
+    if (upload) upload.body = new RequestBody(UNDELIMITED, new Patience(NO_READ_TIMEOUT, Number.POSITIVE_INFINITY));
+    this.send(response, openingBlock(response), true);
   }
 
-  private fetch(): void {
-    if (this.transaction.isAbandoned) return;
-    if (this.pieces) this.onPiece(this.pieces.next().value ?? undefined);
-    else this.transaction.stream?.pull();
+  private send(response: Response, block: Uint8Array, hasContent: boolean): void {
+    const { transaction, session } = this;
+    const source = transaction.stream;
+    session.sendHeaders(this.id, block, !hasContent);
+    transaction.bytesOut += block.length;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    if (!hasContent) return session.finish(this);
+    if (source !== undefined) source.onPiece = (piece) => this.onPiece(piece);
+    else this.download = new Download(response.parts, transaction.content, response.size as number, true);
+    if (!session.sendsAtOnce(this, this.download?.leftBytes)) this.offer();
+  }
+
+  private pull(): void {
+    this.isPulling = true;
+    this.transaction.stream?.pull();
   }
 
   private onPiece(piece: Piece): void {
-    const { transaction, stream } = this;
-    if (stream.closed || stream.destroyed) return;
+    const { transaction, session } = this;
     const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
-    this.isWhole =
-      piece === undefined ? room === Number.POSITIVE_INFINITY : piece instanceof Uint8Array && piece.length === room;
-    this.waitingSinceMs = clock.steadyMs;
-    if (piece === undefined && this.isWhole) return void stream.end();
-    if (!(piece instanceof Uint8Array) || piece.length > room) return this.breakOff("the content was cut short");
-    transaction.bodyBytesOut += piece.length;
-    transaction.bytesOut += piece.length;
-    this.unsentBytes = piece.length;
-    if (this.isWhole) return void stream.end(piece);
-    stream.write(piece, (error) => {
-      if (error) return;
-      this.unsentBytes = 0;
-      this.waitingSinceMs = undefined;
-      this.fetch();
-    });
-  }
-
-  /** Resets the stream. Its `close` method would first end it, as if the content were complete. */
-  private breakOff(cause: string): void {
-    this.isWhole = false;
-    this.stream.destroy(new Error(cause));
+    this.isPulling = false;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    if (piece instanceof Uint8Array && piece.length <= room) {
+      if (piece.length > 0) this.download = new Download([piece], undefined, piece.length, piece.length === room);
+      this.offer();
+    } else if (piece === undefined && room === Number.POSITIVE_INFINITY) {
+      writeFrame(session.socket, DATA, END_STREAM, this.id);
+      session.finish(this);
+    } else session.reset(this, ErrorCode.Internal);
+    session.proceed();
   }
 }
