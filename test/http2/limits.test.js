@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { describe, it } from "node:test";
 import { ask, openStream, responseOf } from "../support/http2.js";
 import { descriptorsOf, probe, withProbe } from "../support/probe.js";
-import { onEachTransport, sharedServer, startServer } from "../support/server.js";
+import { onEachTransport, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
 import {
   converse,
@@ -88,10 +88,7 @@ CustomLog logs/access.log "%U%q %>s %X"`;
     await server.logged(/status 102 cannot be sent in HTTP\/2/);
   });
 
-  it("outlives odd requests and damaged frames, and keeps no descriptor for them", async (t) => {
-    // Node stops reading after some protocol errors without saying so, and only a timeout ends those connections.
-    const config = "Timeout 2\nKeepAliveTimeout 1";
-    const server = await startServer(t, withProbe({ ...options, protocol: "h2c", files, config }));
+  it("outlives odd requests and damaged frames, and keeps no descriptor for them", async () => {
     const { pid } = await probe(server, "state");
     const sockets = () => descriptorsOf(pid).filter((name) => name.startsWith("socket:"));
     const before = new Set(sockets());
