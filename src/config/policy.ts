@@ -36,6 +36,36 @@ export interface ErrorLogPolicy {
   readonly levels: ReadonlyMap<string, number>;
 }
 
+/** A certificate whose status is stapled, and its issuer, as PEM text. */
+export interface StapledCertificate {
+  readonly path: string;
+  readonly certificate: string;
+  readonly issuer: string;
+  readonly responderUrl: string;
+}
+
+export interface StaplingPolicy {
+  readonly certificates: readonly StapledCertificate[];
+  readonly responderTimeoutMs: number;
+  /** Infinite if any age will do. */
+  readonly maxAgeMs: number;
+  readonly timeSkewMs: number;
+  /** The longest waits before the responder is asked again: after a valid response, and after a failure. */
+  readonly standardTimeoutMs: number;
+  readonly errorTimeoutMs: number;
+  readonly returnsErrors: boolean;
+  readonly fakesTryLater: boolean;
+}
+
+/** An encrypted key, and the command that prints its pass phrase. */
+export interface LockedKey {
+  /** Its position in the context's `key`, and its certificate's in `cert`. */
+  readonly index: number;
+  readonly path: string;
+  readonly program: string;
+  readonly args: readonly string[];
+}
+
 export interface TlsPolicy {
   /** Equal only for servers whose connections are interchangeable. */
   readonly id: string;
@@ -43,8 +73,10 @@ export interface TlsPolicy {
   readonly context: SecureContextOptions;
   readonly clientCertificate: "none" | "optional" | "optional_no_ca" | "require";
   readonly verifyDepth: number;
+  /** The supervisor decrypts these before a child gets the policy. */
+  readonly lockedKeys?: readonly LockedKey[];
   /** Present if OCSP responses are stapled. */
-  readonly stapling?: object;
+  readonly stapling?: StaplingPolicy;
   /** How a client's chain is held to the context's `crl`. */
   readonly revocation?: { readonly scope: "leaf" | "chain"; readonly allowsMissingList: boolean };
 }

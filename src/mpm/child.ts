@@ -7,6 +7,7 @@ import { type Addon, loadAddon } from "../system/addon.js";
 import { useAddonForFiles } from "../system/file-calls.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
+import type { Staples } from "./listener/staples.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "./messages.js";
 
 const LOG_FLUSH_MS = { drained: 10_000, stopped: 1000 };
@@ -14,6 +15,8 @@ const LOG_FLUSH_MS = { drained: 10_000, stopped: 1000 };
 const STOP_MS = 500;
 
 let listener: Listener | undefined;
+/** The listener's, which take responses before it listens. */
+let staples: Staples | undefined;
 let isStopping = false;
 let isExiting = false;
 const scoreboardReaders: ((scoreboard: Scoreboard) => void)[] = [];
@@ -59,6 +62,7 @@ async function start(setup: ChildSetup): Promise<void> {
     onRetiring: () => void tell({ type: "retiring" }),
     onDrained: () => void exit(),
   });
+  staples = starting.staples;
   // Before the change of user, who may not be able to read Pinion's own files.
   await starting.dispatcher.start();
   configureProcess(policy, addon);
@@ -76,7 +80,10 @@ async function fail(error: unknown): Promise<void> {
 function onMessage(message: ToChild): void {
   if (message.type === "start") start(message.setup).catch(fail);
   else if (message.type === "scoreboard") for (const read of scoreboardReaders.splice(0)) read(message.scoreboard);
-  else if (message.type === "report") {
+  else if (message.type === "staple") {
+    const { fingerprint, der, untilMs } = message.staple;
+    staples?.set(fingerprint, der, untilMs);
+  } else if (message.type === "report") {
     if (listener) void tell({ type: "report", report: listener.report(message.isDetailed) });
   } else if (message.type === "drain" && listener) listener.drain();
   else stop();

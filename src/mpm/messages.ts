@@ -17,11 +17,19 @@ export interface ChildSetup {
   readonly sessionCacheFd?: number | undefined;
 }
 
+/** An OCSP response for the certificate with this `fingerprint256`. It replaces any before it. */
+export interface Staple {
+  readonly fingerprint: string;
+  readonly der: Uint8Array;
+  readonly untilMs: number;
+}
+
 export type ToChild =
   | { readonly type: "start"; readonly setup: ChildSetup }
   /** Accept no more, finish what is in progress, and exit. */
   | { readonly type: "drain" }
   | { readonly type: "stop" }
+  | { readonly type: "staple"; readonly staple: Staple }
   | { readonly type: "report"; readonly isDetailed: boolean }
   | { readonly type: "scoreboard"; readonly scoreboard: Scoreboard };
 

@@ -16,7 +16,7 @@ describe("docs/https.md", () => {
   });
 
   test("the settings that it calls errors are", async (t) => {
-    const config = "SSLOCSPEnable On\nSSLCARevocationCheck leaf\n<Location />\nSSLRequire true\n</Location>\n";
+    const config = "SSLOCSPEnable On\nSSLVHostSNIPolicy secure\n<Location />\nSSLRequire true\n</Location>\n";
     const site = new Site({ "httpd.conf": config });
     t.after(() => site.remove());
     const { status, stderr } = await pinion(["-t", "-f", site.path("httpd.conf")]);

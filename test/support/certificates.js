@@ -12,7 +12,8 @@ const ALGORITHMS = {
 let serial = 0x1000;
 
 /** Resolves to `cert` and `key` as PEM text. The result can be another's `issuer`; without one it signs itself. */
-export async function certificate(subject, { names = [], type = "ec", issuer, isAuthority = false, days = 30 } = {}) {
+export async function certificate(subject, options = {}) {
+  const { names = [], type = "ec", issuer, isAuthority = false, days = 30, responderUrl, signsOcsp } = options;
   const algorithm = ALGORITHMS[type];
   const { publicKey, privateKey } = await webcrypto.subtle.generateKey(algorithm, true, ["sign", "verify"]);
   const signer = { issuer: subject, signingKey: privateKey, signingAlgorithm: algorithm };
@@ -27,6 +28,8 @@ export async function certificate(subject, { names = [], type = "ec", issuer, is
     notAfter: new Date(Date.now() + days * DAY_MS),
     extensions: [
       new x509.BasicConstraintsExtension(isAuthority),
+      ...(responderUrl ? [new x509.AuthorityInfoAccessExtension({ ocsp: responderUrl })] : []),
+      ...(signsOcsp ? [new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.ocspSigning])] : []),
       ...(names.length > 0 ? [new x509.SubjectAlternativeNameExtension(alternatives)] : []),
     ],
   });

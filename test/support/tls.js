@@ -33,6 +33,7 @@ export async function handshake(server, { servername = "localhost", ...options }
   });
   const agreed = {};
   socket.on("session", (session) => Object.assign(agreed, { session }));
+  socket.on("OCSPResponse", (staple) => Object.assign(agreed, { staple }));
   await once(socket, "secureConnect");
   Object.assign(agreed, {
     name: socket.getPeerCertificate().subject?.CN,

@@ -43,7 +43,9 @@ describe("TLS settings at start", () => {
     "a missing certificate": ["SSLEngine On", /error: .*add SSLCertificateFile/],
     "ciphers that OpenSSL lacks": [`${on}SSLCipherSuite NONSENSE`, /error: OpenSSL refuses/],
     "an empty set of versions": [`${on}SSLProtocol -all`, /error: .*no version/],
-    stapling: ["SSLUseStapling On", /error: .*no OCSP stapling/],
+    "a cache of no known type": ["SSLSessionCache shmbc:x", /error: .*"shmbc" is not a type of cache/],
+    "a cache that is too small": ["SSLSessionCache shmcb:x(100)", /error: .*the size must be from 8192/],
+    "a responder that is no URL": ["SSLStaplingForceURL ocsp.test", /error: .*not an http or https URL/],
     "a directory's demand that the handshake cannot meet": [
       `<VirtualHost *>\n<Location />\nSSLVerifyClient require\n</Location>\n${on}</VirtualHost>`,
       /error: .*SSLVerifyClient optional/,

@@ -2,6 +2,6 @@ import { defineModule } from "../../request/api.js";
 
 export default defineModule({
   name: "socache_shmcb",
-  summary: "Has no effect: TLS sessions are resumed by tickets, which need no shared memory.",
+  summary: "Has no effect: SSLSessionCache has its shared memory with or without it.",
   defaults: {},
 });

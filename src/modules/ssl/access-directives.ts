@@ -23,6 +23,12 @@ function readVerification(args: Arguments): Partial<Settings> {
   return { directoryVerification: verification };
 }
 
+function readRevocationCheck(args: Arguments): Partial<Settings> {
+  const scope = args.choice("chain", "leaf", "none");
+  const allowsMissingList = args.accept("no_crl_for_cert_ok");
+  return { revocation: scope === "none" ? undefined : { scope, allowsMissingList } };
+}
+
 function readOptions(args: Arguments): Partial<Settings> {
   const changes: { [Name in (typeof OPTIONS)[number]]?: boolean } = {};
   for (const [index, word] of args.oneOrMore().entries()) {
@@ -85,9 +91,9 @@ export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
     }),
   ),
   SSLCARevocationCheck: forServer(
-    "Whether a client's chain is checked against the lists. httpd's leaf and no_crl_for_cert_ok are not supported.",
-    "chain|none",
-    (args) => ({ checksRevocation: args.choice("chain", "none") === "chain" }),
+    "Whether a client's whole chain, or only its own certificate, is checked against the lists. The flag admits one whose issuer has no list.",
+    "chain|leaf|none [no_crl_for_cert_ok]",
+    readRevocationCheck,
     "none",
   ),
   SSLRequireSSL: forDirectory("Refuses requests that do not come over TLS.", "", () => ({ requiresTls: true })),

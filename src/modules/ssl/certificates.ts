@@ -3,10 +3,13 @@ import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { ConfigError, type Problems } from "../../request/api.js";
 import type { PemFile, Settings } from "./settings.js";
 
-interface Identity {
+export interface Identity {
+  readonly file: PemFile;
   /** The certificate, then its chain. */
   readonly cert: string;
   readonly key: string;
+  /** The file that the key is from, if it is encrypted. */
+  readonly lockedIn?: string;
 }
 
 /** `label` is a regular expression. RFC 7468 §2. */
@@ -32,20 +35,25 @@ export function certificatesIn({ path, text }: PemFile): [X509Certificate, ...X5
   return [first, ...others];
 }
 
-function keysIn({ path, text }: PemFile): KeyObject[] {
-  return blocksIn(text, "[A-Z ]*PRIVATE KEY").map((block) => {
-    if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(block))
-      throw new ConfigError(`the key in ${path} is encrypted; decrypt it with "openssl pkey", for root alone to read`);
-    return askOpenSsl(`${path} holds a damaged key`, () => createPrivateKey(block));
-  });
-}
+const keyBlocksIn = ({ text }: PemFile): string[] => blocksIn(text, "[A-Z ]*PRIVATE KEY");
+const isEncrypted = (block: string): boolean => /^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(block);
 
-function keyFor(certificate: X509Certificate, file: PemFile, keyFiles: readonly PemFile[]): KeyObject {
-  const empty = keyFiles.find((keyFile) => keysIn(keyFile).length === 0);
+const openKeysIn = (file: PemFile): KeyObject[] =>
+  keyBlocksIn(file)
+    .filter((block) => !isEncrypted(block))
+    .map((block) => askOpenSsl(`${file.path} holds a damaged key`, () => createPrivateKey(block)));
+
+function keyFor(certificate: X509Certificate, file: PemFile, settings: Settings): Pick<Identity, "key" | "lockedIn"> {
+  const keyFiles = settings.keys;
+  const empty = keyFiles.find((keyFile) => keyBlocksIn(keyFile).length === 0);
   if (empty) throw new ConfigError(`${empty.path} holds no private key in PEM form`);
   const matches = (key: KeyObject): boolean => certificate.checkPrivateKey(key);
-  const key = keyFiles.flatMap(keysIn).find(matches) ?? keysIn(file).find(matches);
-  if (key) return key;
+  const key = keyFiles.flatMap(openKeysIn).find(matches) ?? openKeysIn(file).find(matches);
+  if (key) return { key: key.export({ type: "pkcs8", format: "pem" }).toString() };
+  // An encrypted key cannot be matched yet, so it is paired by its position, as httpd pairs them all.
+  const paired = keyFiles[settings.certificates.indexOf(file)] ?? file;
+  const locked = keyBlocksIn(paired).find(isEncrypted);
+  if (locked) return { key: locked, lockedIn: paired.path };
   if (keyFiles.length === 0)
     throw new ConfigError(`${file.path} holds no key for its certificate; name one with SSLCertificateKeyFile`);
   const paths = keyFiles.map(({ path }) => path).join(" or ");
@@ -60,19 +68,18 @@ function warnOfDates({ validFrom, validTo }: X509Certificate, { path, origin }: 
 }
 
 /** One for each type of key, as OpenSSL keeps no more. */
-export function identitiesOf({ certificates, keys, chain }: Settings, problems: Problems): Identity[] {
+export function identitiesOf(settings: Settings, problems: Problems): Identity[] {
+  const { certificates, chain } = settings;
   const byKeyType = new Map<string | undefined, Identity>();
   for (const file of certificates) {
     const [leaf, ...issuers] = certificatesIn(file);
-    const key = keyFor(leaf, file, keys);
+    const key = keyFor(leaf, file, settings);
     const sent = chain ? certificatesIn(chain).filter(({ raw }) => !raw.equals(leaf.raw)) : issuers;
+    const keyType = leaf.publicKey.asymmetricKeyType;
     warnOfDates(leaf, file, problems);
-    if (byKeyType.has(key.asymmetricKeyType))
+    if (byKeyType.has(keyType))
       problems.warn(file.origin, `${file.path} replaces an earlier certificate with the same type of key`);
-    byKeyType.set(key.asymmetricKeyType, {
-      cert: [leaf, ...sent].join(""),
-      key: key.export({ type: "pkcs8", format: "pem" }).toString(),
-    });
+    byKeyType.set(keyType, { file, cert: [leaf, ...sent].join(""), ...key });
   }
   return [...byKeyType.values()];
 }

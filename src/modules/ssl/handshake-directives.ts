@@ -70,17 +70,30 @@ const onlyOff = (reason: string): Directive<Settings> =>
     if (!args.accept("Off")) args.fail(`it cannot be turned on: ${reason}`);
   });
 
-const STAPLING_DETAILS = [
-  "Cache",
-  "ErrorCacheTimeout",
-  "FakeTryLater",
-  "ForceURL",
-  "ResponderTimeout",
-  "ResponseMaxAge",
-  "ResponseTimeSkew",
-  "ReturnResponderErrors",
-  "StandardCacheTimeout",
-].map((name) => [`SSLStapling${name}`, withoutEffect("there is no OCSP stapling.", "value", "server")]);
+/** httpd's, for a cache whose size is not given. */
+const USUAL_CACHE_BYTES = 512_000;
+const CACHE_BYTES = { min: 8192, max: 2 ** 30 };
+
+function readSessionCache(args: Arguments): Partial<Settings> {
+  const [, type = "", place = ""] = /^([^:]*):?(.*)$/s.exec(args.word()) ?? [];
+  if (/^none(notnull)?$/i.test(type)) return { sessionCacheBytes: undefined };
+  if (!/^(shm|shmcb|shmht|dbm|dc|memcache|mc|redis)$/i.test(type)) args.fail(`"${type}" is not a type of cache`);
+  if (/^(dc|memcache|mc|redis)$/i.test(type))
+    args.warn(`SSLSessionCache: sessions are kept in this machine's memory, and not in ${type}`);
+  const [, size] = (/^shm/i.test(type) && /\(([^(]*)\)$/.exec(place)) || [];
+  const sessionCacheBytes = size === undefined ? USUAL_CACHE_BYTES : Number(size);
+  const { min, max } = CACHE_BYTES;
+  return Number.isInteger(sessionCacheBytes) && sessionCacheBytes >= min && sessionCacheBytes <= max
+    ? { sessionCacheBytes }
+    : args.fail(`the size must be from ${min} to ${max} bytes`);
+}
+
+function readPassPhraseDialog(args: Arguments): Partial<Settings> {
+  const [type = ""] = args.oneOrMore();
+  if (/^exec:./i.test(type)) return { passPhraseProgram: args.resolve(type.slice("exec:".length)) };
+  if (/^(builtin$|\|)/i.test(type)) return { passPhraseProgram: undefined };
+  return args.fail(`"${type}" is not a type of dialog`);
+}
 
 export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
   SSLCertificateFile: forServer(
@@ -88,9 +101,13 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
     "file",
     (args) => ({ certificates: [readPemFile(args)] }),
   ),
-  SSLCertificateKeyFile: forServer("A certificate's private key, which must not be encrypted.", "file", (args) => ({
-    keys: [readPemFile(args)],
-  })),
+  SSLCertificateKeyFile: forServer(
+    "A certificate's private key. An encrypted one needs SSLPassPhraseDialog.",
+    "file",
+    (args) => ({
+      keys: [readPemFile(args)],
+    }),
+  ),
   SSLCertificateChainFile: forServer("The issuers' certificates, sent with the server's.", "file", (args) => ({
     chain: readPemFile(args),
   })),
@@ -112,7 +129,7 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
     "Off",
   ),
   SSLSessionTickets: forServer(
-    "Whether sessions can be resumed. They never are where clients are asked for certificates.",
+    "Whether clients keep their sessions, in tickets. Otherwise resumption needs SSLSessionCache. There is none where clients are asked for certificates.",
     "On|Off",
     (args) => ({ usesTickets: args.flag() }),
     "On",
@@ -141,11 +158,23 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
   ),
   SSLCompression: onlyOff("TLS compression leaks secrets"),
   SSLInsecureRenegotiation: onlyOff("there is no renegotiation"),
-  SSLUseStapling: onlyOff("there is no OCSP stapling"),
   SSLOCSPEnable: onlyOff("clients' certificates are checked against revocation lists only"),
   SSLFIPS: onlyOff("Node's --enable-fips decides that"),
   SSLRandomSeed: withoutEffect("OpenSSL seeds itself from the kernel.", "context source [bytes]"),
-  SSLSessionCache: withoutEffect("sessions are resumed by tickets alone.", "type"),
-  SSLPassPhraseDialog: withoutEffect("an encrypted key is an error at start.", "type"),
-  ...Object.fromEntries(STAPLING_DETAILS),
+  SSLSessionCache: {
+    summary:
+      "Shared memory in which any child finds a session to resume. Every type of cache is kept there, and the path is not used.",
+    syntax: "none|nonenotnull|shmcb:path[(bytes)]|dbm:path",
+    default: "none",
+    context: "global",
+    read: readSessionCache,
+  },
+  SSLPassPhraseDialog: {
+    summary:
+      "The program that prints an encrypted key's pass phrase. Unlike in httpd, such a key is an error under the other types.",
+    syntax: "exec:program|builtin",
+    default: "builtin",
+    context: "global",
+    read: readPassPhraseDialog,
+  },
 };

@@ -4,6 +4,7 @@ import { HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
 import { authenticate, checkAccess, checkConnection, finishRequest, hasVerifiedClient } from "./hooks.js";
 import { shareTicketKeys, tlsPolicyOf } from "./policy.js";
 import { DEFAULTS, forServer, type Settings } from "./settings.js";
+import { STAPLING_DIRECTIVES } from "./stapling.js";
 
 export default defineModule<Settings>({
   name: "ssl",
@@ -14,10 +15,15 @@ export default defineModule<Settings>({
     SSLEngine: forServer(
       "Whether the server speaks TLS.",
       "On|Off",
-      (args) => ({ engine: args.flag() ? args.origin : undefined, demands: demandsIn(args.place) }),
+      (args) => ({
+        engine: args.flag() ? args.origin : undefined,
+        engineSection: args.place.server,
+        demands: demandsIn(args.place),
+      }),
       "Off",
     ),
     ...HANDSHAKE_DIRECTIVES,
+    ...STAPLING_DIRECTIVES,
     ...ACCESS_DIRECTIVES,
   },
   provides: [
@@ -32,8 +38,11 @@ export default defineModule<Settings>({
   setServerPolicy(policy, settings, problems) {
     if (!settings.engine) return;
     problems.guard(settings.engine, () => {
-      policy.tls = tlsPolicyOf(settings, problems);
+      policy.tls = tlsPolicyOf(policy, settings, problems);
     });
   },
-  setPolicy: shareTicketKeys,
+  setPolicy(policy, { sessionCacheBytes }) {
+    shareTicketKeys(policy);
+    if (policy.servers.some(({ tls }) => tls)) policy.tlsSessionCacheBytes = sessionCacheBytes;
+  },
 });

@@ -2,8 +2,10 @@
 import { constants, createHash, hkdfSync, randomBytes } from "node:crypto";
 import tls, { type SecureContextOptions } from "node:tls";
 import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../request/api.js";
-import { askOpenSsl, blocksIn, certificatesIn, identitiesOf } from "./certificates.js";
+import { askOpenSsl, blocksIn, certificatesIn, type Identity, identitiesOf } from "./certificates.js";
+import { lockedKeysOf, type NamedServer } from "./locked-keys.js";
 import { type NamedPath, type Settings, VERSIONS } from "./settings.js";
+import { staplingPolicyOf } from "./stapling.js";
 
 export const TICKET_KEY_BYTES = 48;
 /** OpenSSL's limit. */
@@ -19,11 +21,11 @@ function authorities({ authorityFile, authorityDirectory }: Settings): string[] 
   return [...named, ...hashedFiles(authorityDirectory, /^[0-9a-f]{8}\.\d+$/)];
 }
 
-function revocationLists({ checksRevocation, revocationFile, revocationDirectory }: Settings): string[] | undefined {
-  if (!checksRevocation) return undefined;
+function revocationLists({ revocation, revocationFile, revocationDirectory }: Settings): string[] | undefined {
+  if (!revocation) return undefined;
   const texts = [revocationFile?.text ?? "", ...hashedFiles(revocationDirectory, /^[0-9a-f]{8}\.r\d+$/)];
   const lists = texts.flatMap((text) => blocksIn(text, "X509 CRL"));
-  if (lists.length > 0) return lists;
+  if (lists.length > 0 || (revocation.allowsMissingList && revocationDirectory)) return lists;
   throw new ConfigError(
     "SSLCARevocationCheck needs a list in PEM form, from SSLCARevocationFile or SSLCARevocationPath",
   );
@@ -53,15 +55,14 @@ function dhParameters({ dhParameters: file, certificates }: Settings): string {
   return block ?? "auto";
 }
 
-function contextOptions(settings: Settings, problems: Problems): SecureContextOptions {
-  const identities = identitiesOf(settings, problems);
+function contextOptions(settings: Settings, identities: readonly Identity[], ca: string[]): SecureContextOptions {
   if (identities.length === 0) throw new ConfigError("SSLEngine On needs a certificate; add SSLCertificateFile");
   // A resumed session skips the check of the client's certificate, which may have expired or been revoked since.
   const usesTickets = settings.usesTickets && settings.verification === "none";
   return {
     cert: identities.map(({ cert }) => cert),
     key: identities.map(({ key }) => key),
-    ca: authorities(settings),
+    ca,
     crl: revocationLists(settings),
     ...versionOptions(settings),
     ciphers: cipherList(settings),
@@ -80,8 +81,8 @@ const digestOf = (values: unknown[]): string => createHash("sha256").update(JSON
 /** The part of a policy's id that servers must share for one to answer on the other's connection. */
 export const protectionOf = (id: string): string => id.slice(0, id.indexOf("."));
 
-export function tlsPolicyOf(settings: Settings, problems: Problems): TlsPolicy {
-  const { verification, verifyDepth, authorityFile, authorityDirectory } = settings;
+export function tlsPolicyOf(server: NamedServer, settings: Settings, problems: Problems): TlsPolicy {
+  const { verification, verifyDepth, authorityFile, authorityDirectory, revocation } = settings;
   for (const origin of verification === "none" ? settings.demands : []) {
     problems.error(
       origin,
@@ -90,16 +91,20 @@ export function tlsPolicyOf(settings: Settings, problems: Problems): TlsPolicy {
   }
   if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
     problems.warn(settings.engine, "no client's certificate can be verified without SSLCACertificateFile");
-  const options = contextOptions(settings, problems);
+  const identities = identitiesOf(settings, problems);
+  const lockedKeys = lockedKeysOf(server, settings, identities);
+  const ca = authorities(settings);
+  const options = contextOptions(settings, identities, ca);
+  const stapling = staplingPolicyOf(settings, identities, ca, problems);
   const { honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, ...protective } = options;
-  const protection = digestOf([protective, verification, verifyDepth]);
-  const whole = digestOf([protection, honorCipherOrder, secureOptions, sessionTimeout, ticketKeys]);
+  const protection = digestOf([protective, verification, verifyDepth, revocation]);
+  const whole = digestOf([protection, honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, Boolean(stapling)]);
   const id = `${protection}.${whole}`;
   const context = { ...options, sessionIdContext: whole.slice(0, SESSION_CONTEXT_BYTES) };
   askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
-    tls.createSecureContext(context),
+    tls.createSecureContext({ ...context, key: identities.filter(({ lockedIn }) => !lockedIn).map(({ key }) => key) }),
   );
-  return { id, context, clientCertificate: verification, verifyDepth };
+  return { id, context, clientCertificate: verification, verifyDepth, revocation, stapling, lockedKeys };
 }
 
 /** Every child gets the same keys, so that any can resume a session. Servers that differ get different ones. */

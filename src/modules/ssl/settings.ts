@@ -1,4 +1,4 @@
-import type { Arguments, Directive, Origin, TlsPolicy } from "../../request/api.js";
+import type { Arguments, Directive, Origin, Section, TlsPolicy } from "../../request/api.js";
 
 type Verification = TlsPolicy["clientCertificate"];
 
@@ -18,6 +18,8 @@ export const MODERN_VERSIONS: readonly Version[] = ["TLSv1.2", "TLSv1.3"];
 export interface Settings {
   /** Where SSLEngine On stands. */
   readonly engine?: Origin;
+  /** The server in which it stands. */
+  readonly engineSection?: Section;
   readonly certificates: readonly PemFile[];
   readonly keys: readonly PemFile[];
   readonly chain?: PemFile;
@@ -32,6 +34,19 @@ export interface Settings {
   readonly signatureAlgorithms?: string;
   readonly dhParameters?: PemFile;
   readonly requiresServerName: boolean;
+  readonly sessionCacheBytes?: number;
+  readonly passPhraseProgram?: string;
+
+  /** Where SSLUseStapling On stands. */
+  readonly stapling?: Origin;
+  readonly forcedResponderUrl?: string;
+  readonly responderTimeoutMs: number;
+  readonly maxAgeMs: number;
+  readonly timeSkewMs: number;
+  readonly standardTimeoutMs: number;
+  readonly errorTimeoutMs: number;
+  readonly returnsErrors: boolean;
+  readonly fakesTryLater: boolean;
 
   readonly verification: Verification;
   readonly verifyDepth: number;
@@ -39,7 +54,7 @@ export interface Settings {
   readonly authorityDirectory?: NamedPath;
   readonly revocationFile?: PemFile;
   readonly revocationDirectory?: NamedPath;
-  readonly checksRevocation: boolean;
+  readonly revocation?: TlsPolicy["revocation"];
   /** Where this server's own sections ask for a client's certificate. */
   readonly demands: readonly Origin[];
 
@@ -62,9 +77,15 @@ export const DEFAULTS: Settings = {
   usesTickets: true,
   sessionSeconds: 300,
   requiresServerName: false,
+  responderTimeoutMs: 10_000,
+  maxAgeMs: Number.POSITIVE_INFINITY,
+  timeSkewMs: 300_000,
+  standardTimeoutMs: 3_600_000,
+  errorTimeoutMs: 600_000,
+  returnsErrors: true,
+  fakesTryLater: true,
   verification: "none",
   verifyDepth: 1,
-  checksRevocation: false,
   demands: [],
   requiresTls: false,
 };

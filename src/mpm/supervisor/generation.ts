@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import type { Snapshot } from "../../config/configuration.js";
 import { ConfigError } from "../../config/errors.js";
 import type { Policy, ServerPolicy } from "../../config/policy.js";
@@ -8,7 +9,9 @@ import { Backoff } from "./backoff.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
 import type { Seats } from "./seats.js";
+import { openSharedFile } from "./shared-file.js";
 import type { Sockets } from "./sockets.js";
+import { Stapler } from "./stapling/stapler.js";
 
 const LOG_FLUSH_MS = 1000;
 /** Seconds in a row with too many idle slots, before a child is retired. */
@@ -35,6 +38,8 @@ export class Generation implements ChildEvents {
   readonly ended: Promise<void>;
   private state: "starting" | "serving" | "retired" = "starting";
   private readonly openLogs: ReadonlyMap<string, OpenLog>;
+  private readonly sessionCacheFd: number | undefined;
+  private readonly stapler: Stapler;
   private readonly seats = new Map<Child, number>();
   private readonly backoff = new Backoff();
   private readonly replacements = new Set<NodeJS.Timeout>();
@@ -47,15 +52,23 @@ export class Generation implements ChildEvents {
     private readonly snapshot: Snapshot,
     readonly policy: Policy,
     private readonly host: GenerationHost,
+    previous: Generation | undefined,
   ) {
     this.openLogs = openLogs(policy, snapshot.state.serverRoot, (text) => this.logs.say("error", text, "core"));
     this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
+    this.sessionCacheFd = this.openSessionCache();
+    this.stapler = new Stapler(policy, previous?.stapler, {
+      log: (level, text) => this.logs.say(level, text, "ssl"),
+      onStaple: (staple) => {
+        for (const child of this.children) child.tell({ type: "staple", staple });
+      },
+    });
     this.ready = new Promise((resolve, reject) => {
       this.onStarted = (failure) => (failure ? reject(failure) : resolve());
     });
     this.ended = new Promise<void>((resolve) => {
       this.onEmpty = resolve;
-    }).then(() => this.closeLogs());
+    }).then(() => this.closeFiles());
     for (let count = 0; count < policy.tuning.startServers; count++) this.spawn();
   }
 
@@ -66,6 +79,7 @@ export class Generation implements ChildEvents {
 
   retire(how: "drain" | "stop"): void {
     this.state = "retired";
+    this.stapler.stop();
     this.onStarted(new ConfigError("the server was stopped while it started"));
     for (const timer of this.replacements) clearTimeout(timer);
     for (const child of this.children) child[how]();
@@ -173,8 +187,10 @@ export class Generation implements ChildEvents {
       sockets: sockets.forBucket(policy.listen, bucket),
       logs: this.openLogs,
       loadBoard,
+      sessionCacheFd: this.sessionCacheFd,
     };
     const child = new Child(this.number, bucket, setup, this);
+    for (const staple of this.stapler.staples) child.tell({ type: "staple", staple });
     this.children.add(child);
     this.seats.set(child, seat);
   }
@@ -185,7 +201,17 @@ export class Generation implements ChildEvents {
     this.seats.delete(child);
   }
 
-  private async closeLogs(): Promise<void> {
+  private openSessionCache(): number | undefined {
+    const bytes = this.policy.tlsSessionCacheBytes;
+    if (bytes === undefined) return undefined;
+    const fd = openSharedFile(bytes);
+    if (fd === undefined)
+      this.logs.say("error", `SSLSessionCache is off, as no temporary folder has room for ${bytes} bytes`, "ssl");
+    return fd;
+  }
+
+  private async closeFiles(): Promise<void> {
+    if (this.sessionCacheFd !== undefined) fs.closeSync(this.sessionCacheFd);
     await this.logs.close(LOG_FLUSH_MS);
     await Promise.all([...this.openLogs.values()].map((log) => log.close()));
   }

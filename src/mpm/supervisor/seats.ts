@@ -1,26 +1,11 @@
 import fs from "node:fs";
-import os from "node:os";
-import path from "node:path";
 import { LOAD_BOARD_SEATS } from "../messages.js";
-
-function openBoard(): number | undefined {
-  for (const parent of ["/dev/shm", os.tmpdir()]) {
-    try {
-      const directory = fs.mkdtempSync(path.join(parent, "pinion-"));
-      const fd = fs.openSync(path.join(directory, "load"), "w+");
-      fs.rmSync(directory, { recursive: true });
-      fs.writeSync(fd, Buffer.alloc(4 * LOAD_BOARD_SEATS));
-      return fd;
-    } catch {
-      // Try the next place. Without a board, children accept as the kernel wakes them.
-    }
-  }
-  return undefined;
-}
+import { openSharedFile } from "./shared-file.js";
 
 /** Hands out places on the board where children publish their load. A seat's number also fixes its bucket. */
 export class Seats {
-  readonly fd = openBoard();
+  /** Without a board, children accept as the kernel wakes them. */
+  readonly fd = openSharedFile(4 * LOAD_BOARD_SEATS);
   private readonly taken = new Set<number>();
 
   take(bucket: number, buckets: number): number {

@@ -8,6 +8,7 @@ import { Census } from "./census.js";
 import { loadRunnable } from "./check.js";
 import type { Child } from "./child-process.js";
 import { Generation, type GenerationHost } from "./generation.js";
+import { PassPhrases } from "./pass-phrases.js";
 import { removePid, replaceFile, writePid } from "./pid-file.js";
 import { Seats } from "./seats.js";
 import { Sockets } from "./sockets.js";
@@ -23,6 +24,7 @@ export class Supervisor implements GenerationHost {
   private current: Generation | undefined;
   private readonly generations = new Set<Generation>();
   private readonly census = new Census();
+  private readonly passPhrases = new PassPhrases();
   private readonly startedMs = Date.now();
   private restartedMs = this.startedMs;
   private readonly lacksAddon: string | undefined;
@@ -129,6 +131,7 @@ export class Supervisor implements GenerationHost {
     if (wasStopping) return this.stopped;
 
     clearInterval(this.maintenance);
+    this.passPhrases.stop();
     this.sockets.keepOnly([]);
     // As in httpd, so that another server can start while this one finishes its downloads.
     if (isGraceful) removePid(pidFile);
@@ -207,15 +210,16 @@ export class Supervisor implements GenerationHost {
     { configuration, policy: written, problems }: Loaded,
     how: "drain" | "stop",
   ): Promise<void> {
+    const unlocked = await this.passPhrases.unlock(written);
     if (this.isStopping) return;
     const old = this.current;
     const warnings = problems.all.map(describeProblem);
-    const policy = this.withFixedBuckets(written, warnings);
+    const policy = this.withFixedBuckets(unlocked, warnings);
     let next: Generation | undefined;
     try {
       this.sockets.provide(policy);
       writePid(policy.pidFile);
-      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, configuration.snapshot, policy, this));
+      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, configuration.snapshot, policy, this, old));
       await next.ready;
     } catch (error) {
       next?.retire("drain");
