@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #define MAX_ARGS 6
+#define UNUSED __attribute__((unused))
 
 // Defines a function that JavaScript can call, with its arguments in `args`.
 #define FUNCTION(name)                                                    \
@@ -18,7 +19,7 @@
     napi_get_cb_info(env, info, &count, args, NULL, NULL);                \
     return name##_body(env, args);                                        \
   }                                                                       \
-  static napi_value name##_body(napi_env env, const napi_value *args __attribute__((unused)))
+  static napi_value name##_body(napi_env env, const napi_value *args UNUSED)
 
 #define EXPORT(js_name, name) export_function(env, exports, js_name, name)
 
@@ -43,9 +44,16 @@ static inline napi_value number(napi_env env, int64_t value) {
   return result;
 }
 
+static inline napi_value text(napi_env env, const char *value) {
+  napi_value result;
+  napi_create_string_latin1(env, value, NAPI_AUTO_LENGTH, &result);
+  return result;
+}
+
 static inline napi_value outcome(napi_env env, int64_t returned) { return number(env, returned < 0 ? -errno : returned); }
 
 void export_function(napi_env env, napi_value exports, const char *name, napi_callback function);
 void export_loop(napi_env env, napi_value exports);
 void export_sockets(napi_env env, napi_value exports);
 void export_files(napi_env env, napi_value exports);
+void export_tls(napi_env env, napi_value exports);

@@ -29,7 +29,9 @@ function compileAddon(): void {
   const compiler = process.env.CC ?? "cc";
   const units = files.filter((file) => file.endsWith(".c"));
   // Renamed into place, because overwriting a library in use would crash the server that has it mapped.
-  const { error, status } = spawnSync(compiler, [...flags, ...units, "-o", `${addon}.new`], { stdio: "inherit" });
+  const { error, status } = spawnSync(compiler, [...flags, ...units, "-ldl", "-o", `${addon}.new`], {
+    stdio: "inherit",
+  });
   if (error) console.warn(`No C compiler (${compiler}): Pinion will use its slower, portable transport.`);
   else if (status !== 0) throw new Error(`${compiler} could not compile the addon`);
   else fs.renameSync(`${addon}.new`, addon);

@@ -1,6 +1,7 @@
 // One epoll set for the process. A turn's reads, and then its sends, each take one call from JavaScript.
 #include "addon.h"
 #include "batch.h"
+#include "tls.h"
 #include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
@@ -37,8 +38,7 @@ static struct {
   uint8_t *output;
 } loop;
 
-static void on_ready(uv_poll_t *poll __attribute__((unused)), int status __attribute__((unused)),
-                     int events __attribute__((unused))) {
+static void on_ready(uv_poll_t *poll UNUSED, int status UNUSED, int events UNUSED) {
   napi_env env = loop.env;
   napi_handle_scope scope;
   napi_value callback, thrown;
@@ -157,7 +157,7 @@ FUNCTION(send_staged) {
     int flags = MSG_NOSIGNAL | (item->has_more ? MSG_MORE : 0);
     transfers[i] = (transfer_t){.fd = item->fd, .flags = flags, .bytes = loop.output + item->start, .length = (size_t)item->length};
   }
-  transfer_all(transfers, count, true);
+  send_all(transfers, count);
   for (int i = 0; i < count; i++) loop.sends[i].has_more = transfers[i].result;
   return NULL;
 }

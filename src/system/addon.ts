@@ -32,6 +32,24 @@ export interface Addon {
   endOutput(fd: number): number;
   resetOnClose(fd: number): number;
 
+  loadTls(plain: Uint8Array): string | undefined;
+  openSessionCache(fd: number, size: number): number;
+  tlsContext(recipe: object): number | string;
+  tlsSetStaple(context: number, identity: number, response: Uint8Array): void;
+  tlsAccept(fd: number, context: number, protocols: Uint8Array, honorsOrder: number): number;
+  tlsConnect(fd: number, context: number, protocols: Uint8Array, serverName: string, session: Uint8Array): number;
+  tlsRead(fd: number, bytes: Uint8Array, start: number, length: number): number;
+  tlsSend(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;
+  tlsSendFile(fd: number, fileFd: number, start: number, length: number): number;
+  tlsFlush(fd: number, isLast: number): number;
+  tlsUnsentBytes(fd: number): number;
+  tlsAskForCertificate(fd: number): number;
+  tlsAgreement(fd: number): [version: string, cipher: string, protocol: string, isResumed: boolean];
+  tlsPeerCertificate(fd: number): [fault: string, isIssuerUnknown: boolean, ...chain: Buffer[]] | undefined;
+  tlsSession(fd: number): Buffer;
+  tlsFailure(fd: number): string;
+  tlsFree(fd: number): void;
+
   statPath(path: string, followsLink: number, into: Uint8Array): string | number;
   openFile(path: string, smallBytes: number, into: Uint8Array): string | number;
   closeFile(fd: number): number;
@@ -45,6 +63,11 @@ export interface Addon {
 }
 
 export const WOULD_BLOCK = -constants.errno.EAGAIN;
+export const NOT_SUPPORTED = -constants.errno.ENOTSUP;
+/** From a send under TLS: all the data was taken, but some of its records wait for `tlsFlush`. */
+export const RECORDS_UNSENT = -constants.errno.EINPROGRESS;
+/** From a send under TLS: nothing can be encrypted until more has been read. */
+export const SUSPENDED = -constants.errno.EBUSY;
 
 export const errorName = (result: number): string => getSystemErrorName(result);
 

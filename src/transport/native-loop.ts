@@ -14,6 +14,7 @@ import { ADD, NativeSocket, READABLE, REMOVE, type SocketOwner, WRITABLE } from 
 import { Outbox } from "./outbox.js";
 import type { Pacer } from "./pacer.js";
 import { StreamSocket } from "./stream-socket.js";
+import type { Tls } from "./tls.js";
 import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
 import type { Turns } from "./turns.js";
 
@@ -41,6 +42,7 @@ export class NativeLoop implements Transport, SocketOwner {
     private readonly acceptor: Acceptor,
     private readonly turns: Turns,
     private readonly pacer: Pacer,
+    readonly tls: Tls,
   ) {
     this.outbox = new Outbox(addon);
     const { sends, output } = this.outbox;

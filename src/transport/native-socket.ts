@@ -1,7 +1,8 @@
-import fs from "node:fs";
 import net from "node:net";
-import { type Addon, endpoint, endpointAddress, WOULD_BLOCK } from "../system/addon.js";
+import { type Addon, endpoint, endpointAddress, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
+import { clock } from "../system/clock.js";
 import type { Outbox } from "./outbox.js";
+import { sendEncrypted, sendPlain, TRUNCATED } from "./send-part.js";
 import {
   type ListeningSocket,
   NO_HANDLER,
@@ -22,9 +23,7 @@ const CHANGE = 3;
 const MAX_STAGED_BYTES = 64 * 1024;
 /** The most that one socket sends in a turn, so that a fast download starves no one. */
 const SLICE_BYTES = 2 << 20;
-const TRUNCATED = 0;
-
-const scratch = Buffer.allocUnsafeSlow(128 * 1024);
+const NOTHING = new Uint8Array(0);
 
 /** What a socket needs of its loop. */
 export interface SocketOwner {
@@ -50,12 +49,19 @@ export class NativeSocket implements Socket {
   handler = NO_HANDLER;
   isStaged = false;
   isWatched = false;
+  /** Whether the addon encrypts what it sends. */
+  isEncrypted = false;
   /** The pacer's window in which it last had an event. */
   pacedWindow = -1;
   private queue: Pending[] | undefined = undefined;
   private state = State.Open;
   private interest = READABLE;
   private willSettle = false;
+  /** What `writeCopy` has taken, and in which turn. */
+  private copiedBytes = 0;
+  private copyTurn = -1;
+  /** What the addon had encrypted and not sent when it closed. */
+  private lostBytes = 0;
   private ownAddress: string | undefined;
 
   /** A connection to another server has no `listener`. */
@@ -87,23 +93,46 @@ export class NativeSocket implements Socket {
 
   /** Whether content or the end of output follows what is staged, and can share a packet with it. */
   get hasMore(): boolean {
-    return this.queue !== undefined || (this.state !== State.Open && this.state !== State.Aborted);
+    return (
+      (this.queue !== undefined && this.queue.length > 0) || (this.state !== State.Open && this.state !== State.Aborted)
+    );
+  }
+
+  get isClosing(): boolean {
+    return this.state >= State.Closing;
   }
 
   get unsentBytes(): number {
-    return this.queue ? pendingBytes(this.queue) : 0;
+    if (!this.queue) return 0;
+    const hasRecords = this.isEncrypted && this.state !== State.Closed;
+    return pendingBytes(this.queue) + (hasRecords ? this.loop.addon.tlsUnsentBytes(this.fd) : this.lostBytes);
+  }
+
+  private get isClear(): boolean {
+    return this.queue === undefined && this.state === State.Open;
   }
 
   write(bytes: Uint8Array): void {
-    if (bytes.length === 0) return;
-    const mayStage = this.queue === undefined && this.state === State.Open && bytes.length <= MAX_STAGED_BYTES;
-    if (!mayStage || !this.loop.outbox.stage(this, bytes)) this.enqueue({ source: bytes, start: 0, end: bytes.length });
+    const end = bytes.length;
+    if (end === 0) return;
+    if (!this.isClear || end > MAX_STAGED_BYTES || !this.loop.outbox.stage(this, bytes, 0, end))
+      this.enqueue({ source: bytes, start: 0, end });
   }
 
   writeCopy(bytes: Buffer, start: number, end: number): void {
-    const view = bytes.subarray(start, end);
-    const mayStage = this.queue === undefined && this.state === State.Open;
-    if (!mayStage || !this.loop.outbox.stage(this, view)) this.write(Buffer.from(view));
+    if (end === start) return;
+    const isStaged = this.isClear && end - start < MAX_STAGED_BYTES && this.loop.outbox.stage(this, bytes, start, end);
+    const at = isStaged ? end : this.sendAtOnce(bytes, start, end);
+    if (at < end) return this.enqueue({ source: Buffer.from(bytes.subarray(at, end)), start: 0, end: end - at });
+    this.copiedBytes = (this.copyTurn === clock.turn ? this.copiedBytes : 0) + end - start;
+    this.copyTurn = clock.turn;
+    if (this.copiedBytes >= SLICE_BYTES) this.awaitWritable();
+  }
+
+  /** Sends what OpenSSL has written of its own accord, together with any data that follows in this turn. */
+  sendRecords(): void {
+    if (this.queue) this.settleLater();
+    else if (this.isClear && !this.isStaged && !this.loop.outbox.stage(this, NOTHING, 0, 0)) this.awaitWritable();
   }
 
   writeFile(file: SendableFile, start: number, end: number): void {
@@ -126,6 +155,11 @@ export class NativeSocket implements Socket {
     this.advance(State.Aborted);
   }
 
+  /** Closes without waiting for a peer that does not read. */
+  closeOrAbort(): void {
+    this.advance(this.queue ? State.Aborted : State.Closing);
+  }
+
   toStream(unread: Buffer): net.Socket {
     this.state = State.Closed;
     this.loop.disown(this);
@@ -143,7 +177,7 @@ export class NativeSocket implements Socket {
 
   onReadable(bytes: Buffer, start: number, length: number): void {
     if (length === 0) this.setReading(false);
-    if (this.state >= State.Closing) return;
+    if (this.isClosing) return;
     if (length === 0) this.handler.onEnd();
     else this.handler.onData(bytes, start, start + length);
   }
@@ -155,6 +189,12 @@ export class NativeSocket implements Socket {
   /** Takes back staged bytes that the kernel had no room for. */
   putBack(bytes: Uint8Array): void {
     this.queue = [{ source: bytes, start: 0, end: bytes.length }, ...(this.queue ?? [])];
+    this.awaitWritable();
+  }
+
+  /** Makes it congested until the kernel has room, and at least until the next turn. */
+  awaitWritable(): void {
+    this.queue ??= [];
     this.want(this.interest | WRITABLE);
   }
 
@@ -163,13 +203,17 @@ export class NativeSocket implements Socket {
     this.willSettle = false;
     if (this.isStaged) return this.settleLater();
     const wasCongested = this.isCongested;
-    if (this.state < State.Aborted && !this.sendQueue()) return this.want(this.interest | WRITABLE);
+    if (this.state < State.Aborted && !this.sendQueue()) return;
     if (this.state === State.Closed) return;
     const { addon } = this.loop;
     if (this.state >= State.Closing) {
       if (this.state === State.Aborted) addon.resetOnClose(this.fd);
       // Sends what was held back for it. A bare close would drop that if any input were unread.
       else addon.endOutput(this.fd);
+      if (this.isEncrypted) {
+        this.lostBytes = addon.tlsUnsentBytes(this.fd);
+        addon.tlsFree(this.fd);
+      }
       this.state = State.Closed;
       this.loop.release(this);
       return this.handler.onClose();
@@ -210,43 +254,44 @@ export class NativeSocket implements Socket {
     if (this.isWatched) this.loop.addon.watchSocket(this.fd, operation, interest);
   }
 
-  /** Returns false if it must wait for the socket to be writable. */
+  /** Sends from the caller's own bytes, behind whatever is staged. Returns how far it got. */
+  private sendAtOnce(bytes: Buffer, start: number, end: number): number {
+    const { addon, outbox } = this.loop;
+    if (this.isClear && (this.isStaged || end - start < MAX_STAGED_BYTES)) outbox.sendStaged();
+    if (!this.isClear) return start;
+    if (end - start < MAX_STAGED_BYTES && outbox.stage(this, bytes, start, end)) return end;
+    const sent = (this.isEncrypted ? addon.tlsSend : addon.send)(this.fd, bytes, start, end - start, 0);
+    if (sent < 0 && sent !== WOULD_BLOCK && sent !== SUSPENDED) this.abort();
+    else if (this.isEncrypted && addon.tlsUnsentBytes(this.fd) > 0) this.awaitWritable();
+    return start + Math.max(sent, 0);
+  }
+
+  /** Returns false if it must wait. */
   private sendQueue(): boolean {
-    const { queue = [] } = this;
+    const { queue = [], fd, isEncrypted } = this;
+    const { addon } = this.loop;
+    const sendPart = isEncrypted ? sendEncrypted : sendPlain;
     let allowance = SLICE_BYTES;
     for (let next = queue[0]; next; next = queue[0]) {
       const length = Math.min(next.end - next.start, allowance);
-      const sent = length > 0 ? this.sendPart(next, length, queue.length > 1) : WOULD_BLOCK;
-      if (sent === WOULD_BLOCK) return false;
-      if (sent <= 0) {
-        // After a truncation the client keeps what it got, and sees that it is less than Content-Length.
-        this.state = sent === TRUNCATED ? State.Closing : State.Aborted;
-        return true;
-      }
+      const sent = length > 0 ? sendPart(addon, fd, next, length, queue.length > 1) : WOULD_BLOCK;
+      if (sent <= 0) return this.stopSending(sent);
       allowance -= sent;
       next.start += sent;
       if (next.start === next.end) queue.shift();
     }
+    const flushed = isEncrypted ? addon.tlsFlush(fd, Number(this.state !== State.Open)) : 0;
+    if (flushed < 0) return this.stopSending(flushed);
     this.queue = undefined;
     return true;
   }
 
-  private sendPart({ source, start }: Pending, length: number, hasMore: boolean): number {
-    const { addon } = this.loop;
-    if (source instanceof Uint8Array) return addon.send(this.fd, source, start, length, Number(hasMore));
-    if (source.delivery === "sendfile") return addon.sendFile(this.fd, source.fd, start, length);
-    try {
-      const address = source.delivery === "mmap" ? source.mapping() : 0;
-      if (address !== 0) {
-        // The rest of a truncated file's last page would be sent as zeros.
-        return fs.fstatSync(source.fd).size < start + length
-          ? TRUNCATED
-          : addon.sendMapped(this.fd, address + start, length);
-      }
-      const read = fs.readSync(source.fd, scratch, 0, Math.min(length, scratch.length), start);
-      return read === 0 ? TRUNCATED : addon.send(this.fd, scratch, 0, read, 0);
-    } catch {
-      return TRUNCATED;
-    }
+  /** Returns whether that is for good. */
+  private stopSending(result: number): boolean {
+    if (result === WOULD_BLOCK) this.awaitWritable();
+    else if (result === SUSPENDED) this.want(this.interest & ~WRITABLE);
+    // After a truncation the client keeps what it got, and sees that it is less than Content-Length.
+    else this.state = result === TRUNCATED ? State.Closing : State.Aborted;
+    return result !== WOULD_BLOCK && result !== SUSPENDED;
   }
 }

@@ -1,4 +1,4 @@
-import { type Addon, WOULD_BLOCK } from "../system/addon.js";
+import { type Addon, RECORDS_UNSENT, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
 import type { NativeSocket } from "./native-socket.js";
 
 const MAX_SENDS = 1024;
@@ -21,9 +21,10 @@ export class Outbox {
   constructor(private readonly addon: Addon) {}
 
   /** Copies bytes into the batch, if they fit. */
-  stage(socket: NativeSocket, bytes: Uint8Array): boolean {
+  stage(socket: NativeSocket, bytes: Uint8Array, start: number, end: number): boolean {
+    const length = end - start;
     const { staged, sends, outputLength } = this;
-    if (outputLength + bytes.length > OUTPUT_BYTES) return false;
+    if (outputLength + length > OUTPUT_BYTES) return false;
     if (!socket.isStaged) {
       if (staged.length === MAX_SENDS) return false;
       const at = staged.length * 4;
@@ -33,8 +34,11 @@ export class Outbox {
       staged.push(socket);
       this.flushSoon();
     } else if (staged[staged.length - 1] !== socket) return false;
-    this.output.set(bytes, outputLength);
-    this.outputLength += bytes.length;
+    this.output.set(
+      length === bytes.length ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset + start, length),
+      outputLength,
+    );
+    this.outputLength += length;
     const last = staged.length * 4 - 1;
     sends[last] = this.outputLength - (sends[last - 1] as number);
     return true;
@@ -76,7 +80,8 @@ export class Outbox {
     setImmediate(() => this.flush(false));
   }
 
-  private sendStaged(): void {
+  /** It calls no handler, so a socket may call it in the middle of a write. */
+  sendStaged(): void {
     const { staged, sends } = this;
     if (staged.length === 0) return;
     for (let i = 0; i < staged.length; i++) sends[i * 4 + 1] = (staged[i] as NativeSocket).hasMore ? 1 : 0;
@@ -88,7 +93,8 @@ export class Outbox {
       socket.isStaged = false;
       if (result === length) continue;
       const start = sends[i * 4 + 2] as number;
-      if (result < 0 && result !== WOULD_BLOCK) socket.abort();
+      if (result === RECORDS_UNSENT) socket.awaitWritable();
+      else if (result < 0 && result !== WOULD_BLOCK && result !== SUSPENDED) socket.abort();
       else socket.putBack(new Uint8Array(this.output.subarray(start + Math.max(result, 0), start + length)));
     }
     staged.length = 0;

@@ -1,5 +1,6 @@
 import net from "node:net";
 import { StreamSocket } from "./stream-socket.js";
+import type { Tls } from "./tls.js";
 import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
 import type { Turns } from "./turns.js";
 
@@ -12,6 +13,7 @@ export class PortableTransport implements Transport {
   constructor(
     private readonly acceptor: Acceptor,
     private readonly turns: Turns,
+    readonly tls: Tls,
   ) {}
 
   listen({ fd }: ListeningSocket, backlog: number): void {

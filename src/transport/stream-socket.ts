@@ -4,7 +4,6 @@ import { TLSSocket } from "node:tls";
 import { unmapped } from "../http/subnet.js";
 import type { Peer } from "../plan/inputs.js";
 import { clock } from "../system/clock.js";
-import { shareReads } from "./shared-reads.js";
 import { MAX_LENT_BYTES, sparesFor } from "./spare-buffers.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
 import type { Turns } from "./turns.js";
@@ -28,7 +27,7 @@ function readInto(chunk: Buffer, at: number, { source, start }: Pending, length:
   }
 }
 
-/** A socket over one of Node's streams, which carry TLS and work without the addon. */
+/** A socket over one of Node's streams, which work without the addon. */
 export class StreamSocket implements Socket {
   handler = NO_HANDLER;
   readonly clientAddress: string;
@@ -59,7 +58,6 @@ export class StreamSocket implements Socket {
     } = peer);
     stream.on("data", this.onData).on("end", this.onEnd).on("close", this.onClose);
     stream.on("error", () => stream.destroy());
-    if (stream instanceof TLSSocket) shareReads(stream, this.onData);
     stream.resume();
   }
 

@@ -2,6 +2,7 @@
 import type net from "node:net";
 import type { Peer } from "../plan/inputs.js";
 import type { Delivery } from "../plan/plan.js";
+import type { CertificateAnswer, Tls } from "./tls.js";
 
 export interface SendableFile {
   readonly fd: number;
@@ -40,8 +41,10 @@ export interface Socket extends Peer {
   close(): void;
   /** Closes at once, with a reset. */
   abort(): void;
-  /** Gives the connection over to one of Node's streams, which will read `unread` first. Only before any write. */
-  toStream(unread: Buffer): net.Socket;
+  /** For node:tls: gives the connection over to a stream, which will read `unread` first. Only before any write. */
+  toStream?(unread: Buffer): net.Socket;
+  /** Asks a TLS 1.3 client for its certificate, while data keeps passing. `done` is called once, and later. */
+  askForCertificate?(done: (answer: CertificateAnswer) => void): void;
 }
 
 export interface Acceptor {
@@ -63,6 +66,7 @@ export interface ListeningSocket {
 }
 
 export interface Transport {
+  readonly tls: Tls;
   listen(socket: ListeningSocket, backlog: number): void;
   resumeAccepting(): void;
   /** Closes this process's copies of the listening sockets. */

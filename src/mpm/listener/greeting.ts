@@ -1,4 +1,3 @@
-import type net from "node:net";
 import type { NameTable } from "../../config/host-table.js";
 import type { ServerPolicy, TlsPolicy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
@@ -8,13 +7,13 @@ import { mayStartWith, parseProxyHeader } from "../../http/proxy-protocol.js";
 import { parseSubnet } from "../../http/subnet.js";
 import type { Level } from "../../log/levels.js";
 import { type Peer, snapshotOf } from "../../plan/inputs.js";
-import { StreamSocket } from "../../transport/stream-socket.js";
-import type { Socket, SocketHandler } from "../../transport/transport.js";
+import type { Agreement, Handshake } from "../../transport/tls.js";
+import { NO_HANDLER, type Socket, type SocketHandler } from "../../transport/transport.js";
 import { Connection } from "./connection.js";
 import { Http2Connection } from "./http2/connection.js";
 import { Patience } from "./patience.js";
 import type { Managed, Services } from "./services.js";
-import { finishTls, startTls } from "./tls.js";
+import { sessionOf } from "./tls.js";
 
 const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
 
@@ -33,14 +32,13 @@ export class Greeting implements SocketHandler, Managed {
   private received = Buffer.alloc(0);
   private peer: Peer;
   private expectsProxyHeader: boolean;
-  private handshake: net.Socket | undefined;
-  private handshakeBytes = 0;
+  private handshake: Handshake | undefined;
   private readonly patience: Patience;
 
   constructor(
     private readonly services: Services,
     private readonly hosts: NameTable<ServerPolicy>,
-    private readonly socket: Socket,
+    private socket: Socket,
   ) {
     const { proxyProtocol, handshakeTimeout, headTimeout, timeoutMs } = hosts.first;
     this.peer = snapshotOf(socket);
@@ -69,9 +67,6 @@ export class Greeting implements SocketHandler, Managed {
   }
 
   tick(): void {
-    const total = this.handshake?.bytesRead ?? 0;
-    if (total > this.handshakeBytes) this.progress(total - this.handshakeBytes);
-    this.handshakeBytes = total;
     if (this.patience.isExhausted) this.abort();
   }
 
@@ -83,7 +78,8 @@ export class Greeting implements SocketHandler, Managed {
   }
 
   abort(): void {
-    if (this.handshake) this.handshake.destroy();
+    if (this.handshake) this.handshake.abort();
+    else if (this.socket.isCongested) this.socket.abort();
     else this.socket.close();
   }
 
@@ -93,12 +89,16 @@ export class Greeting implements SocketHandler, Managed {
   }
 
   private refuse(level: Level, module: string, cause: string): void {
+    this.say(level, module, cause);
+    this.abort();
+  }
+
+  private say(level: Level, module: string, cause: string): void {
     this.services.logs.say(
       level,
       `[client ${this.peer.clientAddress}:${this.peer.clientPort}] ${fromText(cause.trim())}`,
       module,
     );
-    this.abort();
   }
 
   private readProxyHeader(): void {
@@ -119,7 +119,7 @@ export class Greeting implements SocketHandler, Managed {
       const hello = parseClientHello(received);
       if (!hello) return;
       const named = hosts.named(parseAuthority(hello.serverName ?? "")?.name ?? "") ?? first;
-      return this.shakeHands(named.tls ? named : first, named.tls ?? first.tls);
+      return this.shakeHands(named.tls ? named : first, named.tls ?? first.tls, hello.serverName || undefined);
     }
     if (!first.tls && takesDirectHttp2(first) && mayStartWith(received, HTTP2_PREFACE)) {
       if (received.length < HTTP2_PREFACE.length) return;
@@ -137,21 +137,28 @@ export class Greeting implements SocketHandler, Managed {
     connection.onData(received, 0, received.length);
   }
 
-  private shakeHands(server: ServerPolicy, policy: TlsPolicy): void {
-    const { services } = this;
-    const stream = startTls(this.socket.toStream(this.received), policy, server);
-    const onClose = (): void => this.onClose();
-    const onEnd = (): void => this.abort();
-    const onError = (error: Error): void => this.refuse("info", "ssl", `the TLS connection failed: ${error.message}`);
-    this.handshake = stream.on("close", onClose).on("end", onEnd).on("error", onError).on("_tlsError", onError);
-    stream.once("secure", () => {
-      const tls = finishTls(stream, policy);
-      if (tls instanceof Error)
+  private shakeHands(server: ServerPolicy, policy: TlsPolicy, serverName: string | undefined): void {
+    const { services, socket, received } = this;
+    const onSecure = (secured: Socket, agreement: Agreement): void => {
+      this.handshake = undefined;
+      this.socket = secured;
+      const tls = sessionOf(agreement, policy, serverName);
+      if (tls instanceof Error) {
+        secured.handler = { ...NO_HANDLER, onClose: () => this.onClose() };
         return this.refuse("error", "ssl", `AH02039: client certificate verification failed: ${tls.message}`);
-      stream.off("close", onClose).off("end", onEnd);
-      const peer = { ...this.peer, tls };
-      const Protocol = stream.alpnProtocol === "h2" ? Http2Connection : Connection;
-      services.replace(this, new Protocol(services, server, new StreamSocket(stream, services.turns, peer), peer));
-    });
+      }
+      const Protocol = agreement.protocol === "h2" ? Http2Connection : Connection;
+      services.replace(this, new Protocol(services, server, secured, { ...this.peer, tls }));
+    };
+    const onFailure = (cause: string | undefined): void => {
+      if (cause) this.say("info", "ssl", `the TLS connection failed: ${cause}`);
+      this.onClose();
+    };
+    const handler = { onProgress: (bytes: number) => this.progress(bytes), onSecure, onFailure };
+    try {
+      this.handshake = services.tls.accept(socket, received, { policy, protocols: server.protocols }, handler);
+    } catch (error) {
+      this.refuse("error", "ssl", (error as Error).message);
+    }
   }
 }

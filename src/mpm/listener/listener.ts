@@ -9,9 +9,11 @@ import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from 
 import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { Roster } from "../../system/roster.js";
+import { chooseTls } from "../../transport/choose-tls.js";
 import { NativeLoop } from "../../transport/native-loop.js";
 import { Pacer } from "../../transport/pacer.js";
 import { PortableTransport } from "../../transport/portable.js";
+import type { Tls } from "../../transport/tls.js";
 import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
 import { Turns } from "../../transport/turns.js";
 import type { ChildSetup } from "../messages.js";
@@ -52,6 +54,13 @@ function openWatcher(addon: Addon, logs: Logs): Watcher | undefined {
   return fd < 0 ? undefined : new Watcher(addon, fd, warn);
 }
 
+function openSessionCache(addon: Addon, { sessionCacheFd, policy }: ChildSetup, logs: Logs): void {
+  if (sessionCacheFd === undefined || !policy.tlsSessionCacheBytes) return;
+  const result = addon.openSessionCache(sessionCacheFd, policy.tlsSessionCacheBytes);
+  if (result < 0)
+    logs.say("warn", `SSLSessionCache has no effect, as it cannot be mapped (${errorName(result)})`, "ssl");
+}
+
 /** A child's main thread: it owns every socket, answers what the cache can, and hands the rest to the workers. */
 export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly snapshot: Snapshot;
@@ -62,6 +71,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly counters = noCounts();
   readonly staples = new Staples();
   readonly turns = new Turns(() => this.beginTurn());
+  readonly tls: Tls;
   isDraining = false;
   lingering = 0;
   private readonly open = new Roster<Managed>();
@@ -83,7 +93,12 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
     const pacer = new Pacer(policy.tuning.batchWindowMicros / 1000);
-    this.transport = addon ? new NativeLoop(addon, this, this.turns, pacer) : new PortableTransport(this, this.turns);
+    const { turns, staples } = this;
+    this.tls = chooseTls(addon, turns, (fingerprint) => staples.find(fingerprint, clock.wallMs));
+    this.transport = addon
+      ? new NativeLoop(addon, this, turns, pacer, this.tls)
+      : new PortableTransport(this, turns, this.tls);
+    if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();
     this.errands = new Errands(this.transport, this.dispatcher.cells);
     const board = LoadBoard.open(addon, setup);

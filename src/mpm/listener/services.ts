@@ -3,6 +3,7 @@ import type { Policy } from "../../config/policy.js";
 import type { Logs } from "../../log/logs.js";
 import type { ActiveRequest, Activity, Counters } from "../../plan/scoreboard.js";
 import type { Listed } from "../../system/roster.js";
+import type { Tls } from "../../transport/tls.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
 import type { Staples } from "./staples.js";
@@ -32,6 +33,7 @@ export interface Services {
   readonly staples: Staples;
   readonly isDraining: boolean;
   readonly turns: Turns;
+  readonly tls: Tls;
   /** The same connection goes on in another protocol. */
   replace(old: Managed, next: Managed): void;
   onLingering(): void;

@@ -1,78 +1,59 @@
-import type net from "node:net";
-import tls from "node:tls";
-import type { ServerPolicy, TlsPolicy } from "../../config/policy.js";
+/** Judges clients' certificates, and tells the phases what a handshake agreed on. */
+import type { TlsPolicy } from "../../config/policy.js";
 import type { TlsSession } from "../../plan/inputs.js";
+import type { Agreement, PeerCertificate } from "../../transport/tls.js";
+import type { Socket } from "../../transport/transport.js";
 
-/** The failures that `SSLVerifyClient optional_no_ca` overlooks: those of an unknown issuer. */
-const UNKNOWN_ISSUER =
-  /^(DEPTH_ZERO_SELF_SIGNED_CERT|SELF_SIGNED_CERT_IN_CHAIN|UNABLE_TO_GET_ISSUER_CERT_LOCALLY|CERT_UNTRUSTED|UNABLE_TO_VERIFY_LEAF_SIGNATURE)$/;
-
-/** What tls.Server does with a socket, which has no public form for one that is made by hand. */
-interface Internals {
-  readonly ssl: { verifyError(): NodeJS.ErrnoException | null };
-  readonly servername: string | false;
-  secureConnecting: boolean;
-}
-
-const contexts = new Map<string, tls.SecureContext>();
-
-function contextFor({ id, context }: TlsPolicy): tls.SecureContext {
-  const made = contexts.get(id) ?? tls.createSecureContext(context);
-  contexts.set(id, made);
-  return made;
-}
-
-/** Begins the handshake. The virtual host is chosen beforehand, since Node's SNICallback can change only the certificate. */
-export function startTls(stream: net.Socket, policy: TlsPolicy, { protocols }: ServerPolicy): tls.TLSSocket {
-  const offered = protocols.names.filter((name) => name !== "h2c");
-  return new tls.TLSSocket(stream, {
-    isServer: true,
-    secureContext: contextFor(policy),
-    requestCert: policy.clientCertificate !== "none",
-    rejectUnauthorized: policy.clientCertificate === "require",
-    // OpenSSL would refuse a client that shares none of these; httpd lets it try HTTP/1.1.
-    ALPNCallback: ({ protocols: asked }) =>
-      (protocols.honorsOrder ? offered : asked).find((name) => offered.includes(name) && asked.includes(name)) ??
-      asked.find((name) => name.startsWith("http/1.")),
-  } as tls.TLSSocketOptions & Pick<tls.TlsOptions, "ALPNCallback">);
-}
-
-function chainOf(socket: tls.TLSSocket): Buffer[] {
-  const chain: tls.DetailedPeerCertificate[] = [];
-  for (let link = socket.getPeerCertificate(true); link?.raw && !chain.includes(link); link = link.issuerCertificate) {
-    chain.push(link);
-  }
-  return chain.map(({ raw }) => raw);
+/** SSLVerifyClient and SSLVerifyDepth. */
+export interface CertificateDemand {
+  readonly mode: TlsPolicy["clientCertificate"];
+  readonly depth: number;
 }
 
 /** The value of SSL_CLIENT_VERIFY, or an Error if the client must be turned away. */
-function verify(socket: tls.TLSSocket, chainLength: number, policy: TlsPolicy): string | Error {
-  if (chainLength === 0)
-    return policy.clientCertificate === "require" ? new Error("the client sent no certificate") : "NONE";
-  const failure = (socket as unknown as Internals).ssl.verifyError();
-  if (failure && !(policy.clientCertificate === "optional_no_ca" && UNKNOWN_ISSUER.test(failure.code ?? "")))
-    return failure;
-  if (chainLength - 1 > policy.verifyDepth) return new Error("the client's chain is longer than SSLVerifyDepth");
+function verify({ chain, fault }: PeerCertificate, { mode, depth }: CertificateDemand): string | Error {
+  if (chain.length === 0) return mode === "require" ? new Error("the client sent no certificate") : "NONE";
+  if (fault && !(mode === "optional_no_ca" && fault.isIssuerUnknown)) return new Error(fault.message);
+  if (chain.length - 1 > depth) return new Error("the client's chain is longer than SSLVerifyDepth");
   // httpd's manual promises GENEROUS for an overlooked failure, but this is what httpd gives.
-  return failure ? `FAILED:${failure.message}` : "SUCCESS";
+  return fault ? `FAILED:${fault.message}` : "SUCCESS";
 }
 
+const chainText = ({ chain }: PeerCertificate): string | undefined =>
+  chain.map((certificate) => certificate.toString("base64")).join(" ") || undefined;
+
 /** What the phases may know of a finished handshake, or why the client is refused. */
-export function finishTls(socket: tls.TLSSocket, policy: TlsPolicy): TlsSession | Error {
-  const internals = socket as unknown as Internals;
-  const chain = policy.clientCertificate === "none" ? [] : chainOf(socket);
-  const verdict = verify(socket, chain.length, policy);
+export function sessionOf(agreement: Agreement, policy: TlsPolicy, serverName: string | undefined): TlsSession | Error {
+  const { certificate } = agreement;
+  const verdict = verify(certificate, { mode: policy.clientCertificate, depth: policy.verifyDepth });
   if (verdict instanceof Error) return verdict;
-  internals.secureConnecting = false;
-  socket.disableRenegotiation();
   return {
     state: "on",
     settings: policy.id,
-    serverName: internals.servername || undefined,
-    protocol: socket.getProtocol() ?? undefined,
-    cipher: socket.getCipher().name,
-    resumed: socket.isSessionReused() ? "Resumed" : "Initial",
+    serverName,
+    protocol: agreement.version,
+    cipher: agreement.cipher,
+    resumed: agreement.isResumed ? "Resumed" : "Initial",
     verify: verdict,
-    clientChain: chain.map((certificate) => certificate.toString("base64")).join(" ") || undefined,
+    clientChain: chainText(certificate),
   };
+}
+
+/**
+ * Post-handshake authentication (RFC 8446 §4.6.2), which HTTP/2 forbids. `done` is called once, and later. The answer
+ * comes behind whatever the client has sent already, so the socket must go on reading. A certificate that does not
+ * meet the demand gives an Error and leaves the connection open.
+ */
+export function askForCertificate(
+  socket: Socket,
+  session: TlsSession,
+  demand: CertificateDemand,
+  done: (outcome: TlsSession | Error | "unsupported") => void,
+): void {
+  if (!socket.askForCertificate) return void setImmediate(done, "unsupported");
+  socket.askForCertificate((answer) => {
+    if (answer === "unsupported" || answer instanceof Error) return done(answer);
+    const verdict = verify(answer, demand);
+    done(verdict instanceof Error ? verdict : { ...session, verify: verdict, clientChain: chainText(answer) });
+  });
 }

@@ -4,6 +4,7 @@ import type { Policy } from "../../config/policy.js";
 import { bracketed } from "../../http/host.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import { loadAddon } from "../../system/addon.js";
+import { tlsNotices } from "../../transport/choose-tls.js";
 import { Census } from "./census.js";
 import { loadRunnable } from "./check.js";
 import type { Child } from "./child-process.js";
@@ -70,7 +71,7 @@ export class Supervisor implements GenerationHost {
         );
       }
     }
-    return notices;
+    return [...notices, ...tlsNotices(loadAddon(), policy)];
   }
 
   private get policy(): Policy {
