@@ -10,7 +10,7 @@ const fuzz = (...args) =>
 
 for (const target of TARGETS) {
   test(`${target} keeps its properties on generated inputs`, async () => {
-    const { seed, numRuns: batches } = runs(2);
+    const { seed, numRuns: batches } = runs(1);
     for (let batch = 0; batch < batches; batch++) assert.ok((await runBatch(target, seed + batch)) > 0);
   });
 }

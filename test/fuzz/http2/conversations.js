@@ -5,6 +5,8 @@ import { anyBytes, mutated, uint, usually } from "../inputs.js";
 import { BlockWriter, styles } from "./header-blocks.js";
 import * as wire from "./wire.js";
 
+const MAX_REPEATED_BYTES = 80_000;
+
 const padding = fc.option(fc.nat(20), { freq: 2 });
 const framing = fc.record({
   padding,
@@ -76,7 +78,10 @@ export const orderly = fc
 /** Each act is a function of the client's state, so that most of them concern a stream that it has opened. */
 const stream = usually(
   fc.nat(2).map((age) => (client) => Math.max(1, client.lastId - 2 * age)),
-  fc.constantFrom(0, 2, 101, 2 ** 31 - 1).map((id) => () => id),
+  fc.oneof(
+    fc.constantFrom(0, 2, 101, 2 ** 31 - 1).map((id) => () => id),
+    fc.constant(({ lastId }) => lastId + 2),
+  ),
 );
 const on = (parts, write) =>
   fc.tuple(stream, ...parts).map(
@@ -97,8 +102,14 @@ const opening = fc
     fc.constantFrom(2, 2, 2, 4),
   )
   .map(([method, path, more, isLast, framing, step]) => (client) => {
+    const upgrade = method === "CONNECT" && more.length !== 1 ? [[":protocol", "websocket"]] : [];
     client.lastId += step;
-    return wire.headerFrames(client.lastId, client.writer.block(fieldsOf(method, path, more)), isLast, framing);
+    return wire.headerFrames(
+      client.lastId,
+      client.writer.block(fieldsOf(method, path, [...upgrade, ...more])),
+      isLast,
+      framing,
+    );
   });
 
 const act = fc.oneof(
@@ -137,9 +148,20 @@ const act = fc.oneof(
   on([fc.nat(20), fc.nat(255), anyBytes(9)], (id, type, flags, payload) => frame(type, flags, id, payload)),
 );
 
+/** Enough of one act to pass a limit, and at times to use up a ration. */
+const repeated = fc
+  .tuple(act, usually(usually(fc.constant(8), fc.constant(20)), fc.constant(1100)))
+  .map(([write, count]) => (client) => {
+    let text = "";
+    for (let time = 0; time < count && text.length < MAX_REPEATED_BYTES; time++) text += write(client);
+    return text;
+  });
+
 /** The frames are in order but for what they say, or else their bytes are changed too. */
-const frames = fc.tuple(opening, fc.array(act, { maxLength: 25, size: "max" }), styles).map(([first, acts, manner]) => {
-  const client = { lastId: -1, writer: new BlockWriter(manner) };
-  return [first, ...acts].map((write) => write(client)).join("");
-});
+const frames = fc
+  .tuple(opening, fc.array(fc.oneof({ arbitrary: act, weight: 30 }, repeated), { maxLength: 25, size: "max" }), styles)
+  .map(([first, acts, manner]) => {
+    const client = { lastId: -1, writer: new BlockWriter(manner) };
+    return [first, ...acts].map((write) => write(client)).join("");
+  });
 export const unruly = fc.oneof(frames, mutated(frames)).map((text) => wire.MAGIC + wire.settings([]) + text);

@@ -12,6 +12,7 @@ const PATTERN = Array.from({ length: 251 }, (_, at) => String.fromCharCode(at)).
 
 export const contentOf = (size) => "".padEnd(size, PATTERN);
 
+/** Limits that short conversations can reach. */
 const SERVER = {
   maxLineBytes: 200,
   maxFieldBytes: 200,
@@ -20,7 +21,7 @@ const SERVER = {
   keepAliveTimeoutMs: 5000,
   headTimeout: NO_READ_TIMEOUT,
   bodyTimeout: NO_READ_TIMEOUT,
-  http2: { ...DEFAULT_HTTP2, maxStreams: 6, allowsWebSockets: true },
+  http2: { ...DEFAULT_HTTP2, maxStreams: 6, windowBytes: 100, allowsWebSockets: true },
 };
 
 function planOf(status, content) {

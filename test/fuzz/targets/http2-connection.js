@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { orderly, unruly } from "../http2/conversations.js";
 import { contentOf, FakeListener } from "../http2/fake-listener.js";
 import { Referee } from "../http2/referee.js";
-import { GOAWAY, windowUpdate } from "../http2/wire.js";
+import { DATA, GOAWAY, windowUpdate } from "../http2/wire.js";
 import { bytesOf, readSizes, split, usually } from "../inputs.js";
 
 /** Enough to let out every response with the smallest grant. */
@@ -74,7 +74,7 @@ export const properties = {
     fc.asyncProperty(unruly, reads, eventsOf(anyEvent), async (text, sizes, events) => {
       const { referee, listener } = await converse(text, sizes, events);
       // A frame takes at least nine bytes, and earns at most a few in answer, besides content.
-      assert.ok(referee.frames.filter(({ type }) => type !== 0).length <= 4 + text.length / 3);
+      assert.ok(referee.frames.filter(({ type }) => type !== DATA).length <= 4 + text.length / 3);
       for (let round = 0; round < 50 && !listener.isClosed; round++) {
         for (const event of ["drain", "work", "work", "work", AGE_MS]) await listener.happen(event);
       }
