@@ -13,6 +13,7 @@ typedef struct uv_loop_s uv_loop_t;
 typedef struct uv_poll_s uv_poll_t;
 enum { UV_READABLE = 1, UV_POLL = 8 };
 size_t uv_handle_size(int type);
+void uv_unref(void *handle);
 int uv_poll_init(uv_loop_t *loop, uv_poll_t *poll, int fd);
 int uv_poll_start(uv_poll_t *poll, int events, void (*callback)(uv_poll_t *poll, int status, int events));
 
@@ -72,6 +73,8 @@ FUNCTION(start_loop) {
   napi_get_uv_event_loop(env, &node_loop);
   uv_poll_t *poll = calloc(1, uv_handle_size(UV_POLL));
   int error = poll ? uv_poll_init(node_loop, poll, loop.epoll_fd) : -ENOMEM;
+  // It does not keep the process alive.
+  if (!error) uv_unref(poll);
   return number(env, error ? error : uv_poll_start(poll, UV_READABLE, on_ready));
 }
 

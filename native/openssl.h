@@ -94,6 +94,7 @@ enum {
   F(void, SSL_set_verify, (SSL *, int, int (*)(int, X509_STORE_CTX *))) \
   F(void, SSL_set_msg_callback, (SSL *, void (*)(int, int, int, const void *, size_t, SSL *, void *))) \
   F(int, SSL_set_alpn_protos, (SSL *, const uint8_t *, unsigned)) \
+  F(void, SSL_set_post_handshake_auth, (SSL *, int)) \
   F(int, SSL_set_num_tickets, (SSL *, size_t)) \
   F(int, SSL_set_session, (SSL *, SSL_SESSION *)) \
   F(void, SSL_set_shutdown, (SSL *, int)) \

@@ -126,6 +126,7 @@ FUNCTION(connect_tls) {
   if (!tls) return number(env, -ENOMEM);
   size_t length;
   openssl.SSL_set_connect_state(tls->ssl);
+  openssl.SSL_set_post_handshake_auth(tls->ssl, tls->context->identity_count > 0);
   const uint8_t *protocols = elements(env, args[2], &length);
   bool is_set = length == 0 || openssl.SSL_set_alpn_protos(tls->ssl, protocols, (unsigned)length) == 0;
   // One more than OpenSSL takes, so that a longer name is refused and not cut short.

@@ -1,0 +1,81 @@
+/** The transports themselves, in the test's own process, with no HTTP above them. */
+import { once } from "node:events";
+import net from "node:net";
+import { loadAddon } from "../../dist/src/system/addon.js";
+import { clock } from "../../dist/src/system/clock.js";
+import { chooseTls } from "../../dist/src/transport/choose-tls.js";
+import { NativeLoop } from "../../dist/src/transport/native-loop.js";
+import { Pacer } from "../../dist/src/transport/pacer.js";
+import { PortableTransport } from "../../dist/src/transport/portable.js";
+import { Turns } from "../../dist/src/transport/turns.js";
+
+export const addon = loadAddon();
+/** OCSP responses, by certificates' fingerprints. */
+export const staples = new Map();
+
+const acceptor = { beginTurn: clock.advance };
+const turns = new Turns(clock.advance);
+const tlsOf = (native) => chooseTls(native, turns, (fingerprint) => staples.get(fingerprint));
+
+export const transports = {
+  native: new NativeLoop(addon, acceptor, turns, new Pacer(0), tlsOf(addon)),
+  portable: new PortableTransport(acceptor, turns, tlsOf(undefined)),
+};
+
+/** One end of a secured connection. It emits "data", "end", "drain" and "close". */
+class End extends EventTarget {
+  received = [];
+
+  constructor(socket, agreement) {
+    super();
+    const emitter = (name) => () => this.dispatchEvent(new Event(name));
+    Object.assign(this, { socket, agreement, closed: once(this, "close"), ended: once(this, "end") });
+    socket.handler = {
+      onData: (bytes, start, end) => {
+        this.received.push(Buffer.from(bytes.subarray(start, end)));
+        emitter("data")();
+      },
+      onEnd: emitter("end"),
+      onDrain: emitter("drain"),
+      onClose: emitter("close"),
+    };
+  }
+
+  async read(length) {
+    while (this.received.reduce((sum, { length }) => sum + length, 0) < length) await once(this, "data");
+    return Buffer.concat(this.received.splice(0));
+  }
+}
+
+const secured = (t, begin) =>
+  new Promise((resolve, reject) => {
+    const onSecure = (socket, agreement) => resolve(new End(socket, agreement));
+    const handshake = begin({ onSecure, onFailure: (cause) => reject(new Error(cause)) });
+    t.after(() => handshake.abort());
+  });
+
+let policies = 0;
+
+/** A TLS server for one test. `accepted` has a promise of an End for each connection. */
+export async function listenSecurely(t, transport, context, more) {
+  const id = `policy ${policies++}`;
+  const policy = { id, context: { sessionIdContext: id, ...context }, clientCertificate: "none", ...more };
+  const protocols = { names: ["h2", "http/1.1"], honorsOrder: true };
+  const accepted = [];
+  const server = net.createServer({ pauseOnConnect: true, allowHalfOpen: true, noDelay: true }, (stream) => {
+    const socket = transport.adopt(stream);
+    accepted.push(
+      secured(t, (handler) => transport.tls.accept(socket, Buffer.alloc(0), { policy, protocols }, handler)),
+    );
+    accepted.at(-1).catch(() => {});
+  });
+  t.after(() => void server.close());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return { server, host: "127.0.0.1", port: server.address().port, accepted };
+}
+
+export async function connectSecurely(t, transport, { host, port }, client) {
+  const stream = net.connect({ host, port, allowHalfOpen: true, noDelay: true });
+  await once(stream, "connect");
+  return secured(t, (handler) => transport.tls.connect(transport.adopt(stream), client, handler));
+}
