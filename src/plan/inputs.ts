@@ -15,6 +15,8 @@ export interface TlsSession {
   readonly verify?: string;
   /** The client's certificate and its issuers, each in base64, between spaces. */
   readonly clientChain?: string;
+  /** Once a directory has had the connection ask for a certificate: "answered", or why that failed. */
+  readonly postHandshake?: string;
 }
 
 /** The two ends of a connection. */

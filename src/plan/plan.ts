@@ -53,12 +53,21 @@ export interface LogEntry {
 /** In a plan's fields, stands for the date this many seconds after the response is sent. */
 export const relativeDate = (seconds: number): string => `\0${seconds}\0`;
 
+/** A directory's SSLVerifyClient, SSLVerifyDepth and SSLRenegBufferSize. */
+export interface DirectoryDemand {
+  readonly mode: "optional" | "optional_no_ca" | "require";
+  readonly depth: number;
+  readonly bufferBytes: number;
+}
+
 /** What the phases decided. The listener carries it out. */
 export interface Plan {
   /** An Errand's JSON. A plan that has one says nothing else: another follows once the listener has run it. */
   readonly errand: string | undefined;
   /** Whether the content of the errand's reply stands in for `body`. */
   readonly relaysContent: boolean;
+  /** Present if the connection is to ask for the client's certificate and have the phases run again, in its place. */
+  readonly certificateDemand: DirectoryDemand | undefined;
   /** The position in the policy's `servers`. */
   readonly server: number;
   readonly status: number;

@@ -3,7 +3,7 @@ import type { Origin } from "../config/errors.js";
 import type { Policy } from "../config/policy.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
-import type { Job, LogEntry } from "../plan/plan.js";
+import type { DirectoryDemand, Job, LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import type { Body } from "./body.js";
 import { type DescriptorLedger, Files } from "./files.js";
@@ -69,6 +69,9 @@ export class Exchange {
   replyBody: Body | undefined;
   isTunnel = false;
   isPlanned = false;
+  private demand: DirectoryDemand | undefined;
+  /** Whether the demand stopped the request before it had done anything that must not be done twice. */
+  private isDemandEarly = false;
   /** Undefined once they have run. */
   private stoppers: (() => void)[] | undefined = [];
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
@@ -83,6 +86,25 @@ export class Exchange {
     this.steps = channel.steps;
     this.recorder = new Recorder(head, job.peer, job.fetched);
     this.files = new Files(this.recorder, channel);
+  }
+
+  /**
+   * Meeting it runs the phases again, so a request that has had an effect goes without. So does one that has succeeded
+   * although a subrequest was refused, as a listing does.
+   */
+  certificateDemandFor(status: number): DirectoryDemand | undefined {
+    if (this.demand === undefined || this.job.refusal) return undefined;
+    return this.isDemandEarly || (status >= 400 && this.isRepeatable) ? this.demand : undefined;
+  }
+
+  private get isRepeatable(): boolean {
+    return this.recorder.uncacheableBecause === undefined && this.job.fetched === undefined;
+  }
+
+  demandCertificate({ main, previous }: Request, demand: DirectoryDemand): void {
+    if (this.isDemandEarly) return;
+    this.demand = demand;
+    this.isDemandEarly = !main && (!previous || this.isRepeatable);
   }
 
   onStop(stop: () => void): void {

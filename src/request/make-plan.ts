@@ -105,6 +105,7 @@ function toPlan(request: Request): Plan {
   return {
     errand: exchange.errand,
     relaysContent: relaysContent(request),
+    certificateDemand: exchange.certificateDemandFor(status),
     server: request.server.index,
     status,
     reason: request.reason ?? reasonPhrase(status),

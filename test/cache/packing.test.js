@@ -6,6 +6,7 @@ import { pack, packJobs, unpack, unpackJobs } from "#src/mpm/workers/packing.js"
 const FULL = {
   errand: "{}",
   relaysContent: true,
+  certificateDemand: { mode: "optional", depth: 2, bufferBytes: 77 },
   server: 3,
   status: 206,
   reason: "R\xe9ason",

@@ -5,7 +5,7 @@ import { it } from "node:test";
 import { promisify } from "node:util";
 import { localhostCertificate } from "../support/certificates.js";
 import { onEachTransport, sharedServer } from "../support/server.js";
-import { pemFiles } from "../support/tls.js";
+import { handshake, pemFiles } from "../support/tls.js";
 
 const debianSite = fs
   .readFileSync("/etc/apache2/sites-available/default-ssl.conf", "utf8")
@@ -43,6 +43,13 @@ onEachTransport("Debian's ssl.conf and default-ssl site", (options) => {
       assert.ok(text === `${LARGE} ${version}`, `it ends in ${text.slice(-20)}`);
     });
   }
+
+  it("resume sessions from the cache, where there is one", async () => {
+    for (const maxVersion of ["TLSv1.2", "TLSv1.3"]) {
+      const { session } = await handshake(server, { maxVersion });
+      assert.equal((await handshake(server, { maxVersion, session })).isResumed, options.transport === "native");
+    }
+  });
 
   for (const minor of [2, 3]) {
     it(`serve openssl s_client over TLS 1.${minor}`, async () => {

@@ -46,10 +46,6 @@ describe("TLS settings at start", () => {
     "a cache of no known type": ["SSLSessionCache shmbc:x", /error: .*"shmbc" is not a type of cache/],
     "a cache that is too small": ["SSLSessionCache shmcb:x(100)", /error: .*the size must be from 8192/],
     "a responder that is no URL": ["SSLStaplingForceURL ocsp.test", /error: .*not an http or https URL/],
-    "a directory's demand that the handshake cannot meet": [
-      `<VirtualHost *>\n<Location />\nSSLVerifyClient require\n</Location>\n${on}</VirtualHost>`,
-      /error: .*SSLVerifyClient optional/,
-    ],
   };
   for (const [title, [text, expected]] of Object.entries(cases))
     it(`reports ${title}`, async () => assert.match(await problemsOf(text), expected));

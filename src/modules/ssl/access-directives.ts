@@ -1,25 +1,14 @@
 /** The directives about clients' certificates, and those that a directory can have. */
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Directive, findVariable, type Origin, type Place } from "../../request/api.js";
+import { type Arguments, type Directive, findVariable } from "../../request/api.js";
 import { forServer, readPath, readPemFile, type Settings } from "./settings.js";
 
 const OPTIONS = ["StdEnvVars", "ExportCertData", "FakeBasicAuth", "StrictRequire", "OptRenegotiate"] as const;
-
-const demands = new WeakMap<Place, Origin[]>();
-
-/** The list that a server's sections add to, whether they are read before SSLEngine or after it. */
-export function demandsIn(place: Place): Origin[] {
-  if (place.context === "directory" && place.outer) return demandsIn(place.outer);
-  const list = demands.get(place) ?? [];
-  demands.set(place, list);
-  return list;
-}
 
 function readVerification(args: Arguments): Partial<Settings> {
   const word = args.choice("none", "optional", "optional_no_ca", "require", "on", "off");
   const verification = word === "on" ? "require" : word === "off" ? "none" : word;
   if (args.place.context !== "directory") return { verification };
-  if (verification !== "none" && !args.place.permissions) demandsIn(args.place).push(args.origin);
   return { directoryVerification: verification };
 }
 
@@ -58,17 +47,23 @@ const forDirectory = (
 
 export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
   SSLVerifyClient: forDirectory(
-    "Whether clients must show a certificate. Unlike in httpd, a directory can demand one only if its server asks for one.",
+    "Whether clients must show a certificate. If the server does not ask, a directory does so after the handshake, which unlike in httpd needs TLS 1.3.",
     "none|optional|optional_no_ca|require",
     readVerification,
     "none",
   ),
   SSLVerifyDepth: forDirectory(
-    "The most issuers above a client's certificate. A directory can only lower it.",
+    "The most issuers above a client's certificate. A directory can raise it only if the server does not ask for certificates.",
     "number",
     (args) =>
       args.place.context === "directory" ? { directoryDepth: args.integer() } : { verifyDepth: args.integer() },
     "1",
+  ),
+  SSLRenegBufferSize: forDirectory(
+    "How much of a request's body is held while a directory waits for the client's certificate. More gets 413.",
+    "bytes",
+    (args) => ({ bufferBytes: args.integer(0, 2 ** 31 - 1) }),
+    "131072",
   ),
   SSLCACertificateFile: forServer("The authorities that vouch for clients.", "file", (args) => ({
     authorityFile: readPemFile(args),

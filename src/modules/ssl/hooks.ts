@@ -47,16 +47,25 @@ export function checkConnection(request: Request, { requiresServerName }: Settin
 export const hasVerifiedClient = (request: Request): boolean =>
   request.isSecure && request.inputs.read("tls.verify") === "SUCCESS";
 
+const NOT_ASKED = "the client has not been asked for a certificate, which only HTTP/1 can do, before any handler runs";
+
 /** Why the client's certificate does not do for this directory. As in httpd, plain HTTP is left to SSLRequireSSL. */
 function certificateFault(request: Request, settings: Settings): string | undefined {
-  const { verification, directoryVerification: wanted = "none", directoryDepth } = settings;
+  const { verification, directoryVerification: wanted = "none", directoryDepth, bufferBytes } = settings;
   if ((wanted === "none" && directoryDepth === undefined) || !request.isSecure) return undefined;
-  if (wanted !== "none" && verification === "none")
-    return 'SSLVerifyClient in a directory needs "SSLVerifyClient optional" in the server as well';
-  const verdict = request.inputs.read("tls.verify");
+  const { inputs } = request;
+  const depth = directoryDepth ?? settings.verifyDepth;
+  const asksLate = wanted !== "none" && verification === "none";
+  if (asksLate) {
+    const outcome = inputs.read("tls.postHandshake");
+    if (outcome === undefined) request.exchange.demandCertificate(request, { mode: wanted, depth, bufferBytes });
+    if (outcome !== "answered") return outcome ?? NOT_ASKED;
+  }
+  const verdict = inputs.read("tls.verify");
   if (wanted === "require" ? verdict !== "SUCCESS" : wanted === "optional" && verdict?.startsWith("FAILED"))
     return "the client has shown no verified certificate";
-  if (directoryDepth !== undefined && Number(request.inputs.classify("tls.clientChain", ISSUER_COUNT)) > directoryDepth)
+  // Another directory, with another depth, may have been the one to ask.
+  if ((asksLate || directoryDepth !== undefined) && Number(inputs.classify("tls.clientChain", ISSUER_COUNT)) > depth)
     return "the client's chain is longer than SSLVerifyDepth";
   return undefined;
 }
@@ -70,6 +79,11 @@ const claimedName = (request: Request, variable: string): string | undefined =>
 export function checkAccess(request: Request, settings: Settings): Verdict {
   const { requiresTls, userVariable, FakeBasicAuth } = settings;
   const fault = requiresTls && !request.isSecure ? "TLS is required" : certificateFault(request, settings);
+  if (fault === NOT_ASKED) {
+    request.log("info", "ssl", fault);
+    request.explain(undefined, "the client is asked for its certificate, and the request begins again");
+    return 403;
+  }
   if (fault) return deny(request, fault);
   if (userVariable && !FakeBasicAuth && request.isSecure)
     request.user = claimedName(request, userVariable) ?? request.user;

@@ -1,5 +1,5 @@
 import { append, defineModule, REQUIREMENTS } from "../../request/api.js";
-import { ACCESS_DIRECTIVES, demandsIn } from "./access-directives.js";
+import { ACCESS_DIRECTIVES } from "./access-directives.js";
 import { HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
 import { authenticate, checkAccess, checkConnection, finishRequest, hasVerifiedClient } from "./hooks.js";
 import { shareTicketKeys, tlsPolicyOf } from "./policy.js";
@@ -18,7 +18,6 @@ export default defineModule<Settings>({
       (args) => ({
         engine: args.flag() ? args.origin : undefined,
         engineSection: args.place.server,
-        demands: demandsIn(args.place),
       }),
       "Off",
     ),

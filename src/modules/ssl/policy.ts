@@ -83,12 +83,6 @@ export const protectionOf = (id: string): string => id.slice(0, id.indexOf("."))
 
 export function tlsPolicyOf(server: NamedServer, settings: Settings, problems: Problems): TlsPolicy {
   const { verification, verifyDepth, authorityFile, authorityDirectory, revocation } = settings;
-  for (const origin of verification === "none" ? settings.demands : []) {
-    problems.error(
-      origin,
-      'a certificate can only be asked for in the handshake; add "SSLVerifyClient optional" to the server as well',
-    );
-  }
   if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
     problems.warn(settings.engine, "no client's certificate can be verified without SSLCACertificateFile");
   const identities = identitiesOf(settings, problems);

@@ -15,7 +15,7 @@ export const VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
 export type Version = (typeof VERSIONS)[number];
 export const MODERN_VERSIONS: readonly Version[] = ["TLSv1.2", "TLSv1.3"];
 
-export interface Settings {
+export interface Settings extends Omit<NonNullable<TlsPolicy["stapling"]>, "certificates"> {
   /** Where SSLEngine On stands. */
   readonly engine?: Origin;
   /** The server in which it stands. */
@@ -40,13 +40,6 @@ export interface Settings {
   /** Where SSLUseStapling On stands. */
   readonly stapling?: Origin;
   readonly forcedResponderUrl?: string;
-  readonly responderTimeoutMs: number;
-  readonly maxAgeMs: number;
-  readonly timeSkewMs: number;
-  readonly standardTimeoutMs: number;
-  readonly errorTimeoutMs: number;
-  readonly returnsErrors: boolean;
-  readonly fakesTryLater: boolean;
 
   readonly verification: Verification;
   readonly verifyDepth: number;
@@ -55,11 +48,10 @@ export interface Settings {
   readonly revocationFile?: PemFile;
   readonly revocationDirectory?: NamedPath;
   readonly revocation?: TlsPolicy["revocation"];
-  /** Where this server's own sections ask for a client's certificate. */
-  readonly demands: readonly Origin[];
 
   readonly directoryVerification?: Verification;
   readonly directoryDepth?: number;
+  readonly bufferBytes: number;
   readonly requiresTls: boolean;
   readonly userVariable?: string;
   readonly StdEnvVars?: boolean;
@@ -86,7 +78,7 @@ export const DEFAULTS: Settings = {
   fakesTryLater: true,
   verification: "none",
   verifyDepth: 1,
-  demands: [],
+  bufferBytes: 131_072,
   requiresTls: false,
 };
 

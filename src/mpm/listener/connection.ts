@@ -3,11 +3,13 @@ import { NO_READ_TIMEOUT, type ServerPolicy } from "../../config/policy.js";
 import { UNDELIMITED } from "../../http/body-decoder.js";
 import { HeadScanner, parseWholeHead } from "../../http/head-parser.js";
 import type { RequestHead } from "../../http/request-head.js";
-import type { Peer } from "../../plan/inputs.js";
+import type { Peer, TlsSession } from "../../plan/inputs.js";
+import type { DirectoryDemand } from "../../plan/plan.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
 import type { Socket, SocketHandler } from "../../transport/transport.js";
 import type { Piece } from "../workers/messages.js";
+import { CertificateRequest } from "./certificate-request.js";
 import { CONTINUE, LAST_CHUNK, writeHead, writeParts, writePiece } from "./framing.js";
 import { Patience } from "./patience.js";
 import { RequestBody } from "./request-body.js";
@@ -62,12 +64,13 @@ export class Connection implements SocketHandler, Carrier, Managed {
   private partial: { readonly scanner: HeadScanner; readonly patience: Patience } | undefined = undefined;
   private transaction: Transaction | undefined = undefined;
   private body: RequestBody | undefined = undefined;
+  private certificateRequest: CertificateRequest | undefined = undefined;
 
   constructor(
     readonly services: Services,
     readonly server: ServerPolicy,
     private readonly socket: Socket,
-    private readonly peer: Peer = socket,
+    private peer: Peer = socket,
   ) {
     this.allowedMs = Math.min(server.headTimeout.initialMs || server.timeoutMs, server.timeoutMs);
     socket.handler = this;
@@ -89,10 +92,11 @@ export class Connection implements SocketHandler, Carrier, Managed {
       this.allowedMs = Math.min(LINGER_MAX_MS, Math.floor(clock.steadyMs) - this.sinceMs + LINGER_PAUSE_MS);
       return;
     }
+    if (this.certificateRequest) return this.certificateRequest.hold(bytes.subarray(start, end));
     const stop = this.unread === undefined ? this.consume(bytes, start, end) : start;
     if (stop === end || this.stage >= Stage.Lingering) return;
     this.unread = Buffer.concat([...(this.unread ? [this.unread] : []), bytes.subarray(stop, end)]);
-    if (this.unread.length >= MAX_UNREAD_BYTES) this.socket.setReading(false);
+    if (this.unread.length >= MAX_UNREAD_BYTES && !this.certificateRequest) this.socket.setReading(false);
   }
 
   onEnd(): void {
@@ -122,6 +126,9 @@ export class Connection implements SocketHandler, Carrier, Managed {
   onPlan(transaction: Transaction, isLate: boolean): void {
     const { body } = this;
     const ready = transaction.ready as ReadyPlan;
+    const demand = ready.plan.certificateDemand;
+    // What an ErrorDocument has read of the body could not be read again.
+    if (demand && !body?.wireBytes && !body?.wantsBytes) return this.askForCertificate(transaction, demand);
     const isUninvited = this.owesContinue && refusesUnread(ready.plan.status);
     // As httpd does, take in the whole body first: it may be too large, and the next request lies behind it.
     if (body === undefined || body.isComplete || isUninvited || ready.closes || transaction.stream)
@@ -161,7 +168,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     } else if (transaction && this.hasClientEnded && clock.steadyMs - this.sinceMs > HALF_CLOSED_MS) {
       transaction.isUnwanted = true;
       if (this.stage === Stage.Writing) socket.abort();
-    } else this.body?.tick();
+    } else (this.certificateRequest ?? this.body)?.tick();
   }
 
   drain(): void {
@@ -236,6 +243,24 @@ export class Connection implements SocketHandler, Carrier, Managed {
     }
     this.transaction = new Transaction(this, head, this.peer, this.served++);
     this.transaction.begin();
+  }
+
+  private askForCertificate(transaction: Transaction, demand: DirectoryDemand): void {
+    const { socket, peer } = this;
+    const { timeoutMs } = transaction.server;
+    this.certificateRequest = new CertificateRequest(socket, peer.tls as TlsSession, demand, timeoutMs, (outcome) => {
+      this.certificateRequest = undefined;
+      if (transaction.isAbandoned) return;
+      const { session, held, refusal, closes } = outcome;
+      this.peer = { ...peer, tls: session };
+      this.closes ||= closes;
+      if (held.length > 0) this.unread = Buffer.concat(this.unread ? [this.unread, ...held] : held);
+      transaction.reset(this.peer);
+      if (refusal) transaction.refuse(refusal);
+      else transaction.begin();
+      this.resume();
+    });
+    if (!this.hasClientEnded) socket.setReading(true);
   }
 
   private inviteBody(): void {

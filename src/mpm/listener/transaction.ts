@@ -48,7 +48,7 @@ export class Transaction implements Logged, FetchOwner {
   constructor(
     private readonly carrier: Carrier,
     readonly head: RequestHead,
-    readonly peer: Peer,
+    public peer: Peer,
     readonly earlierRequests: number,
   ) {
     this.bytesIn = head.length;
@@ -93,6 +93,14 @@ export class Transaction implements Logged, FetchOwner {
     if (ready === undefined) return this.miss();
     if (!this.hasMissed) counters.cacheHits++;
     this.onPlan(ready);
+  }
+
+  /** Gives up the plan, as the client has since been asked for its certificate. Follow it with `begin` or `refuse`. */
+  reset(peer: Peer): void {
+    this.dropPlan();
+    this.ready = undefined;
+    this.fetch = undefined;
+    this.peer = peer;
   }
 
   /** Gives up the plan, and asks the phases for an error's page instead. */

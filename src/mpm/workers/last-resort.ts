@@ -10,6 +10,7 @@ export function lastResort(status: number): ReadyPlan {
   const plan: Plan = {
     errand: undefined,
     relaysContent: false,
+    certificateDemand: undefined,
     server: 0,
     status,
     reason,

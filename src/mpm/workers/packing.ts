@@ -80,6 +80,7 @@ function outcomeTuple({ id, plan, recording }: Outcome) {
     id,
     plan.errand,
     plan.relaysContent,
+    plan.certificateDemand,
     plan.server,
     plan.status,
     plan.reason,
@@ -104,6 +105,7 @@ function outcomeFrom(tuple: Received<ReturnType<typeof outcomeTuple>>, take: (le
     id,
     errand,
     relaysContent,
+    certificateDemand,
     server,
     status,
     reason,
@@ -126,6 +128,7 @@ function outcomeFrom(tuple: Received<ReturnType<typeof outcomeTuple>>, take: (le
     plan: {
       errand: errand ?? undefined,
       relaysContent,
+      certificateDemand: certificateDemand ?? undefined,
       server,
       status,
       reason,

@@ -100,7 +100,8 @@ export class Http2Stream implements Carrier {
     const body = this.upload?.body;
     const ready = transaction.ready as ReadyPlan;
     if (transaction.stream === undefined) this.session.setCostly(this, false);
-    if (body === undefined || body.isComplete || ready.closes || transaction.stream) this.respond(ready);
+    if (ready.plan.certificateDemand) this.requireHttp11(ready);
+    else if (body === undefined || body.isComplete || ready.closes || transaction.stream) this.respond(ready);
     else {
       body.discard(ready.plan.maxBodyBytes, () => {
         if (transaction.isAbandoned) return;
@@ -180,6 +181,11 @@ export class Http2Stream implements Carrier {
     if (body !== undefined) transaction.bytesIn += body.wireBytes;
     transaction.finish(0);
     body?.fail(400);
+  }
+
+  /** RFC 9113 §9.2.3 forbids asking for a certificate now. As in httpd, the request is logged as the 403 that it is. */
+  private requireHttp11(ready: ReadyPlan): void {
+    if (this.transaction.chooseResponse(ready)) this.session.reset(this, ErrorCode.Http11Required);
   }
 
   private inviteBody(): void {
