@@ -32,10 +32,14 @@ it("takes a few key updates from openssl s_client, but not a stream of them", as
   const [client, far] = await connect(t);
   let isClosed = false;
   const closed = far.closed.then(() => (isClosed = true));
+  let said = "";
+  client.stderr.on("data", (text) => (said += text));
   let updates = 0;
   for (; updates < 400 && !isClosed; updates++) {
     client.stdin.write("K\n");
-    await Promise.race([once(client.stderr, "data"), closed]);
+    // It drops whatever it reads together with a command.
+    while (!isClosed && said.split("KEYUPDATE").length < updates + 2)
+      await Promise.race([once(client.stderr, "data"), closed]);
     client.stdin.write("x\n");
     await Promise.race([far.read(2), closed]);
   }
