@@ -169,6 +169,12 @@ describe("TLS in the addon", () => {
     for (const far of await Promise.all(server.accepted)) assert.equal(String(await far.read(1)), "x");
   });
 
+  it("takes any number of small records that carry data", async (t) => {
+    const [client, far] = await pair(t, await listenSecurely(t, native, site));
+    for (let count = 0; count < 5000; count++) await new Promise((resolve) => client.write("x", resolve));
+    assert.equal((await Promise.race([far.read(5000), far.closed])).length, 5000);
+  });
+
   it("closes a connection whose record has been altered", async (t) => {
     const server = await listenSecurely(t, native, site);
     const wire = net.connect(server.port, server.host).on("error", () => {});
