@@ -106,11 +106,12 @@ static int flush(int fd, tls_t *tls, int flags) {
 
 // Sends from `bytes`, or from the file if that is NULL. Returns how much it took, or an errno if it took nothing.
 static int64_t send_in_steps(int fd, const uint8_t *bytes, int file_fd, uint64_t start, size_t length, bool has_more) {
-  static uint8_t piece[STEP_BYTES];
+  static uint8_t piece[STEP_BYTES + STEP_BYTES / 2];
   size_t taken = 0;
   int result = flush(fd, tls_of(fd), 0);
   while (result >= 0 && taken < length) {
-    size_t step = length - taken < STEP_BYTES ? length - taken : STEP_BYTES;
+    // A short rest is not worth a send of its own.
+    size_t step = length - taken < sizeof piece ? length - taken : STEP_BYTES;
     if (!bytes) {
       ssize_t read = pread(file_fd, piece, step, (off_t)(start + taken));
       if (read <= 0) return (int64_t)taken;

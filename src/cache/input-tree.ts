@@ -5,16 +5,13 @@
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
+import { interned } from "../system/memo.js";
 
 type Key = string | undefined;
 
 /** Verdicts are forgotten all at once beyond this; each costs one miss to learn again. */
 const MAX_VERDICT_BYTES = 4 << 20;
 const VERDICT_OVERHEAD_BYTES = 64;
-
-/** V8's one copy of a string, as it keeps for property names. A lookup then compares pointers, and touches less memory. */
-const shared = <Text extends Key>(text: Text): Text =>
-  text === undefined ? text : (Object.keys({ __proto__: null, [text]: 0 })[0] as Text);
 
 export class Leaf {
   parent: Branch | undefined = undefined;
@@ -96,7 +93,7 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
       const known = this.verdicts.get(verdict.classifier) ?? new Map<Key, string>();
       this.verdictBytes += VERDICT_OVERHEAD_BYTES + (value?.length ?? 0) + verdict.result.length;
       if (known.size === 0) this.verdictBytes += verdict.classifier.length;
-      this.verdicts.set(shared(verdict.classifier), known.set(value, shared(verdict.result)));
+      this.verdicts.set(interned(verdict.classifier), known.set(value, interned(verdict.result)));
     }
   }
 
@@ -114,10 +111,10 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
     let key: Key = path;
     for (const read of reads) {
       const next =
-        (parent.get(key) as Branch | undefined) ?? new Branch(shared(read.input), shared(read.verdict?.classifier));
+        (parent.get(key) as Branch | undefined) ?? new Branch(interned(read.input), interned(read.verdict?.classifier));
       if (!next.parent) parent.add(key, next);
       parent = next;
-      key = shared(keyOf(read));
+      key = interned(keyOf(read));
     }
     parent.add(key, value);
   }

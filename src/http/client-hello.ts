@@ -5,6 +5,8 @@ export const TLS_HANDSHAKE = 22;
 const RECORD_HEAD_BYTES = 5;
 /** Far more than any client sends. What is longer is left to the default server. */
 const MAX_HELLO_BYTES = 32 * 1024;
+/** Every read looks at them all again. */
+const MAX_RECORDS = 64;
 /** The message's type and length, the version, and the random bytes. */
 const SESSION_ID_AT = 4 + 2 + 32;
 const SERVER_NAME = 0;
@@ -12,14 +14,16 @@ const SERVER_NAME = 0;
 /** The first handshake message, which may be spread over several records. Undefined until it is whole. */
 function firstMessage(bytes: Buffer): Buffer | undefined {
   const fragments: Buffer[] = [];
-  for (let at = 0; at + RECORD_HEAD_BYTES <= bytes.length; ) {
-    if (bytes[at] !== TLS_HANDSHAKE) return Buffer.concat(fragments);
+  let at = 0;
+  while (at + RECORD_HEAD_BYTES <= bytes.length && bytes[at] === TLS_HANDSHAKE && fragments.length < MAX_RECORDS) {
     const end = at + RECORD_HEAD_BYTES + bytes.readUInt16BE(at + 3);
     fragments.push(bytes.subarray(at + RECORD_HEAD_BYTES, end));
     at = end;
   }
   const message = Buffer.concat(fragments);
-  return message.length >= 4 && message.length >= 4 + message.readUIntBE(1, 3) ? message : undefined;
+  const length = message.length >= 4 ? 4 + message.readUIntBE(1, 3) : Number.POSITIVE_INFINITY;
+  const isInterrupted = at + RECORD_HEAD_BYTES <= bytes.length;
+  return isInterrupted || message.length >= length ? message.subarray(0, length) : undefined;
 }
 
 function nameIn(hello: Buffer): string | undefined {

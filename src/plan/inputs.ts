@@ -1,5 +1,6 @@
 /** The parts of a request that can be read, by name. Worker and listener read them through this one function. */
 import type { RequestHead } from "../http/request-head.js";
+import { interned, memoized } from "../system/memo.js";
 import type { Fetched } from "./errand.js";
 
 export interface TlsSession {
@@ -64,6 +65,9 @@ function readReply(input: Input, { reply }: Fetched): string | undefined {
   return `${reply.status} ${reply.isWhole} ${reply.names.join()} ${reply.reason}`;
 }
 
+/** What follows ":" or "tls.". */
+const nameIn = memoized((input) => interned(input.slice(input.startsWith(":") ? 1 : "tls.".length)));
+
 /** @internal */
 export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?: Fetched): string | undefined {
   switch (input) {
@@ -73,6 +77,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
       return head.host;
     case "tls.state":
       return peer.tls?.state;
+    case "tls.settings":
+      return peer.tls?.settings;
     case "query":
       return head.query;
     case "protocol":
@@ -90,8 +96,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
     case "errand":
       return fetched?.errand;
     default:
-      if (input.startsWith(":")) return head.header(input.slice(1));
-      if (input.startsWith("tls.")) return peer.tls?.[input.slice("tls.".length) as keyof TlsSession];
+      if (input.charCodeAt(0) === 58) return head.header(nameIn(input));
+      if (input.startsWith("tls.")) return peer.tls?.[nameIn(input) as keyof TlsSession];
       return fetched && readReply(input, fetched);
   }
 }

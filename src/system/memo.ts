@@ -18,3 +18,7 @@ export function memoized<Result extends NonNullable<unknown>>(
     return result;
   };
 }
+
+/** V8's one copy of a string, as it keeps for property names. A lookup then compares pointers, and touches less memory. */
+export const interned = <Text extends string | undefined>(text: Text): Text =>
+  text === undefined ? text : (Object.keys({ __proto__: null, [text]: 0 })[0] as Text);

@@ -21,6 +21,8 @@ const CHANGE = 3;
 
 /** Larger pieces are sent from where they lie, rather than copied into the turn's batch. */
 const MAX_STAGED_BYTES = 64 * 1024;
+/** The same for bytes that their writer has just gathered, and that so lie in the processor's cache. */
+const MAX_RECOPIED_BYTES = 32 * 1024;
 /** The most that one socket sends in a turn, so that a fast download starves no one. */
 const SLICE_BYTES = 2 << 20;
 const NOTHING = new Uint8Array(0);
@@ -121,7 +123,8 @@ export class NativeSocket implements Socket {
 
   writeCopy(bytes: Buffer, start: number, end: number): void {
     if (end === start) return;
-    const isStaged = this.isClear && end - start < MAX_STAGED_BYTES && this.loop.outbox.stage(this, bytes, start, end);
+    const isStaged =
+      this.isClear && end - start < MAX_RECOPIED_BYTES && this.loop.outbox.stage(this, bytes, start, end);
     const at = isStaged ? end : this.sendAtOnce(bytes, start, end);
     if (at < end) return this.enqueue({ source: Buffer.from(bytes.subarray(at, end)), start: 0, end: end - at });
     this.copiedBytes = (this.copyTurn === clock.turn ? this.copiedBytes : 0) + end - start;
@@ -257,9 +260,9 @@ export class NativeSocket implements Socket {
   /** Sends from the caller's own bytes, behind whatever is staged. Returns how far it got. */
   private sendAtOnce(bytes: Buffer, start: number, end: number): number {
     const { addon, outbox } = this.loop;
-    if (this.isClear && (this.isStaged || end - start < MAX_STAGED_BYTES)) outbox.sendStaged();
+    if (this.isClear && (this.isStaged || end - start < MAX_RECOPIED_BYTES)) outbox.sendStaged();
     if (!this.isClear) return start;
-    if (end - start < MAX_STAGED_BYTES && outbox.stage(this, bytes, start, end)) return end;
+    if (end - start < MAX_RECOPIED_BYTES && outbox.stage(this, bytes, start, end)) return end;
     const sent = (this.isEncrypted ? addon.tlsSend : addon.send)(this.fd, bytes, start, end - start, 0);
     if (sent < 0 && sent !== WOULD_BLOCK && sent !== SUSPENDED) this.abort();
     else if (this.isEncrypted && addon.tlsUnsentBytes(this.fd) > 0) this.awaitWritable();

@@ -44,7 +44,7 @@ describe("packing for another thread", () => {
 
   it("keeps every field of a job", () => {
     const peer = { clientAddress: "192.0.2.1", clientPort: 2, localAddress: "192.0.2.3", localPort: 4, tls: undefined };
-    const job = { id: 1, text: "GET /\xff", spans: [5, 6], peer, refusal: 400, skipsPhases: true };
+    const job = { id: 1, text: "GET /\xff", spans: [5, 6], peer, refusal: 400, skipsPhases: true, isStalled: false };
     const jobs = [
       { ...job, fetched: undefined, fetchedContent: undefined },
       { ...job, peer: { ...peer, tls: { state: "on" } }, fetched: { errand: "{}" }, fetchedContent: "" },

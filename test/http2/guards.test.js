@@ -119,6 +119,29 @@ onEachTransport("HTTP/2's guards", (options) => {
     });
   }
 
+  it("ends a connection with a wrong preface", async () => {
+    const connection = await server.connect();
+    connection.send("WRONG PREFACE\r\n\r\n");
+    assert.equal(await goAwayCode(connection), PROTOCOL);
+  });
+
+  it("judges each path among requests that differ in nothing else", async (t) => {
+    const get = (id, path) =>
+      frame(HEADERS, END_STREAM | END_HEADERS, id, `\x82\x86\x04${String.fromCharCode(path.length)}${path}\x01\x01x`);
+    const paths = ["/a", "/b?q", "/a b", "/a", "/a#b", "a", "/a", "/a?c"];
+    const connection = await converse(t, server, paths.map((path, n) => get(2 * n + 1, path)).join(""));
+    for (const id of [5, 11]) assert.equal(await resetCode(connection, id), PROTOCOL);
+    for (const [id, text] of [
+      [1, /^a$/],
+      [3, /404/],
+      [7, /^a$/],
+      [9, /400/],
+      [13, /^a$/],
+      [15, /^a$/],
+    ])
+      assert.match(String((await nextFrame(connection, DATA, id)).payload), text);
+  });
+
   it("passes over a PING's answer that it did not ask for, and unknown frames", async (t) => {
     const connection = await converse(t, server, frame(PING, 1, 0, "stranger") + frame(99, 0, 7, "x"));
     const pings = (await settled(connection)).filter(({ type }) => type === PING);

@@ -1,5 +1,7 @@
 /** A field as HPACK's tables hold it. It is examined once, however many requests then refer to it. */
 
+import { interned } from "../../system/memo.js";
+
 /** What a field means to HTTP/2. The pseudo-header fields come first. */
 export enum Role {
   Method,
@@ -43,7 +45,7 @@ const BAD_VALUE = /[\x00-\x08\x0a-\x1f\x7f]|^[ \t]|[ \t]$/;
 /** These become parts of a request line. */
 const BAD_PSEUDO_VALUE = /[\x00-\x20\x7f]/;
 /** RFC 7541 §4.1. */
-const ENTRY_OVERHEAD_BYTES = 32;
+export const ENTRY_OVERHEAD_BYTES = 32;
 
 export function roleOf(name: string): Role {
   if (!LOWER_CASE_TOKEN.test(name)) return ROLES.get(name) ?? Role.Forbidden;
@@ -52,7 +54,8 @@ export function roleOf(name: string): Role {
 
 export class Field {
   readonly size: number;
-  readonly isValid: boolean;
+  /** The bit of its role, or that of Forbidden if its value is not allowed. */
+  readonly mark: number;
 
   constructor(
     readonly name: string,
@@ -60,7 +63,7 @@ export class Field {
     readonly role = roleOf(name),
   ) {
     this.size = name.length + value.length + ENTRY_OVERHEAD_BYTES;
-    this.isValid = role !== Role.Forbidden && !(role < Role.Ordinary ? BAD_PSEUDO_VALUE : BAD_VALUE).test(value);
+    this.mark = 1 << ((role < Role.Ordinary ? BAD_PSEUDO_VALUE : BAD_VALUE).test(value) ? Role.Forbidden : role);
   }
 }
 
@@ -91,5 +94,5 @@ accept-encoding gzip, deflate`
   )
   .map((entry) => {
     const [name = "", ...words] = entry.split(" ");
-    return new Field(name, words.join(" "));
+    return new Field(interned(name), interned(words.join(" ")));
   });

@@ -5,6 +5,16 @@ import { decodeHuffman } from "./huffman.js";
 /** SETTINGS_HEADER_TABLE_SIZE, which Pinion leaves at its initial value. */
 export const TABLE_BYTES = 4096;
 
+/** A longer block is not worth remembering, since much of it is not indexed. */
+const MAX_REPEATED_BYTES = 256;
+
+const PATH_INDEXES = [4, 5];
+
+function holds(bytes: Buffer, start: number, text: string): boolean {
+  for (let i = 0; i < text.length; i++) if (bytes[start + i] !== text.charCodeAt(i)) return false;
+  return true;
+}
+
 const broken = (cause: string): ConnectionError =>
   new ConnectionError(ErrorCode.Compression, `sent a header block with ${cause}`);
 
@@ -15,6 +25,9 @@ export class HpackDecoder {
   private tableBytes = 0;
   private maxTableBytes = TABLE_BYTES;
   private at = 0;
+  /** The last block's bytes on each side of the value of its :path, if it had one as a literal and left the table alone. */
+  private beforePath: string | undefined = undefined;
+  private afterPath = "";
 
   /**
    * Undefined if the fields come to more than `maxListBytes`, as RFC 9113 §6.5.2 counts them; the table is kept in step
@@ -23,21 +36,54 @@ export class HpackDecoder {
   decode(bytes: Buffer, start: number, end: number, maxListBytes: number): Field[] | undefined {
     const fields: Field[] = [];
     let listBytes = 0;
+    let mayRepeat = end - start <= MAX_REPEATED_BYTES;
+    this.beforePath = undefined;
+    let pathStart = -1;
+    let pathEnd = -1;
     for (this.at = start; this.at < end; ) {
-      const first = bytes[this.at] as number;
+      const fieldStart = this.at;
+      const first = bytes[fieldStart] as number;
       let field: Field;
       if (first >= 128) field = this.entry(this.integer(bytes, end, 127));
-      else if (first >= 64) field = this.remember(this.literal(bytes, end, 63));
-      else if (first < 32) field = this.literal(bytes, end, 15);
-      else {
-        if (listBytes > 0) throw broken("a table size after a field");
-        this.resize(this.integer(bytes, end, 31));
-        continue;
+      else if (first < 32) {
+        field = this.literal(bytes, end, 15);
+        if (PATH_INDEXES.includes(first & 15)) [pathStart, pathEnd] = [fieldStart + 1, this.at];
+      } else {
+        mayRepeat = false;
+        if (first < 64) {
+          if (listBytes > 0) throw broken("a table size after a field");
+          this.resize(this.integer(bytes, end, 31));
+          continue;
+        }
+        field = this.remember(this.literal(bytes, end, 63));
       }
       listBytes += field.size;
       if (listBytes <= maxListBytes) fields.push(field);
     }
+    if (mayRepeat && pathStart >= 0) {
+      this.beforePath = bytes.toString("latin1", start, pathStart);
+      this.afterPath = bytes.toString("latin1", pathEnd, end);
+    }
     return listBytes <= maxListBytes ? fields : undefined;
+  }
+
+  get mayRepeat(): boolean {
+    return this.beforePath !== undefined;
+  }
+
+  /**
+   * The :path of a block that differs from the last decoded one in nothing else, as a page's images do. That spares a
+   * look at each field, which is a tenth of what such a request costs. It changes nothing, so `decode` may follow.
+   */
+  pathIfRepeated(bytes: Buffer, start: number, end: number): string | undefined {
+    const { beforePath, afterPath } = this;
+    if (beforePath === undefined || end - start > MAX_REPEATED_BYTES) return undefined;
+    const pathEnd = end - afterPath.length;
+    this.at = start + beforePath.length;
+    // A length of one byte, which must lead exactly to what follows.
+    const length = this.at < pathEnd ? (bytes[this.at] as number) & 127 : 127;
+    if (length === 127 || this.at + 1 + length !== pathEnd) return undefined;
+    return holds(bytes, start, beforePath) && holds(bytes, pathEnd, afterPath) ? this.text(bytes, pathEnd) : undefined;
   }
 
   /** §5.1. `mask` covers the prefix's bits. */

@@ -2,12 +2,15 @@
 import { isToken } from "../fields.js";
 import type { HeadLimits } from "../head-parser.js";
 import { isValidHost, NO_SPANS, RequestHead } from "../request-head.js";
-import { type Field, Role } from "./field.js";
+import { ENTRY_OVERHEAD_BYTES, type Field, Role } from "./field.js";
 
 const PROTOCOL = "HTTP/2.0";
+const PLAIN_TARGET = /^\/[^\x00-\x20\x7f#]*$/;
 const OF_EVERY_REQUEST = (1 << Role.Method) | (1 << Role.Scheme) | (1 << Role.Path);
 const OF_CONNECT = (1 << Role.Method) | (1 << Role.Authority);
 const PSEUDO = (1 << Role.Ordinary) - 1;
+const FORBIDDEN = 1 << Role.Forbidden;
+const UNREMARKABLE = (1 << Role.Ordinary) | (1 << Role.Cookie);
 /** RequestHead has rules for these. */
 const NEED_READING = (1 << Role.ContentLength) | (1 << Role.Expect) | (1 << Role.Protocol);
 
@@ -25,6 +28,7 @@ export class Http2Head extends RequestHead {
   /** The size of all but the pseudo-header fields, as lines. */
   private lineBytes = 0;
   private roles = 0;
+  private wasPlain = false;
   private written: RequestHead | undefined = undefined;
 
   private constructor(private readonly fields: readonly Field[]) {
@@ -34,10 +38,33 @@ export class Http2Head extends RequestHead {
   /** Undefined if the request is malformed (§8.1.1). */
   static from(fields: readonly Field[], hasBody: boolean, limits: HeadLimits): Http2Head | undefined {
     const head = new Http2Head(fields);
-    for (const field of fields) if (!head.take(field)) return undefined;
+    let roles = 0;
+    for (let at = 0; at < fields.length; at++) {
+      const field = fields[at] as Field;
+      const { mark } = field;
+      if ((mark & UNREMARKABLE) === 0 && !head.take(field, roles)) return undefined;
+      if ((mark & PSEUDO) === 0) head.lineBytes += field.size - ENTRY_OVERHEAD_BYTES + ": \r\n".length;
+      roles |= mark;
+    }
+    head.roles = roles;
     if (!head.isWellFormed || (!hasBody && head.declaredBytes > 0)) return undefined;
-    if (hasBody || !head.isPlain(limits)) head.write(hasBody, limits);
-    else head.setTarget(head.target);
+    head.wasPlain = !hasBody && head.isPlain(limits);
+    if (head.wasPlain) head.setTarget(head.target);
+    else head.write(hasBody, limits);
+    return head;
+  }
+
+  /** The head of a request without a body that differs from this one in its target alone, if both are plain. */
+  withTarget(target: string, { maxLineBytes }: HeadLimits): Http2Head | undefined {
+    if (!this.wasPlain || target.length > maxLineBytes || !PLAIN_TARGET.test(target)) return undefined;
+    const head = new Http2Head(this.fields);
+    head.method = this.method;
+    head.host = this.host;
+    head.isConditional = this.isConditional;
+    head.priority = this.priority;
+    head.lineBytes = this.lineBytes;
+    head.target = target;
+    head.setTarget(target);
     return head;
   }
 
@@ -103,36 +130,32 @@ export class Http2Head extends RequestHead {
     return (method === "GET" || isToken(method)) && (target[0] === "/" || (target === "*" && method === "OPTIONS"));
   }
 
-  /** False if the field makes the request malformed. */
-  private take({ role, name, value, isValid }: Field): boolean {
-    const bit = 1 << role;
-    const earlier = this.roles;
-    this.roles |= bit;
+  /** False if the field makes the request malformed. `earlier` has the marks of those before it. */
+  private take({ role, value, mark }: Field, earlier: number): boolean {
+    if (mark === FORBIDDEN) return false;
     if (role < Role.Ordinary) {
       if (role === Role.Method) this.method = value;
       else if (role === Role.Path) this.target = value;
       else if (role === Role.Authority) this.host = value;
       else if (role === Role.Protocol) this.connectProtocol = value;
       // §8.3: each comes once, and before all other fields.
-      return isValid && (earlier & (bit | ~PSEUDO)) === 0;
+      return (earlier & (mark | ~PSEUDO)) === 0;
     }
-    this.lineBytes += name.length + value.length + 4;
-    if (role <= Role.Cookie) return isValid;
     if (role === Role.Priority) this.priority = this.priority === undefined ? value : `${this.priority}, ${value}`;
     else if (role === Role.Conditional) this.isConditional = true;
     else if (role === Role.Te) return value.toLowerCase() === "trailers";
     else if (role === Role.Host || role === Role.ContentLength) {
-      if ((earlier & bit) !== 0 || (role === Role.ContentLength && !/^\d+$/.test(value))) return false;
+      if ((earlier & mark) !== 0 || (role === Role.ContentLength && !/^\d+$/.test(value))) return false;
       if (role === Role.Host) this.host ??= value;
       else this.declaredBytes = Math.min(Number(value), Number.MAX_SAFE_INTEGER);
     }
-    return isValid;
+    return true;
   }
 
   private isPlain({ maxLineBytes, maxFieldBytes, maxFields }: HeadLimits): boolean {
     const { target, host } = this;
     if (target.length > maxLineBytes || (maxFields > 0 && this.fields.length > maxFields)) return false;
-    if ((this.roles & NEED_READING) !== 0 || target[0] !== "/" || target.includes("#")) return false;
+    if ((this.roles & NEED_READING) !== 0 || !PLAIN_TARGET.test(target)) return false;
     return host !== undefined && this.lineBytes + host.length + 6 <= maxFieldBytes && isValidHost(host);
   }
 
@@ -171,4 +194,4 @@ export class Http2Head extends RequestHead {
 
 /** Whether a request's trailer section is well formed (§8.1). */
 export const areValidTrailers = (fields: readonly Field[]): boolean =>
-  fields.every(({ role, isValid }) => isValid && role >= Role.Ordinary);
+  fields.every(({ mark }) => (mark & (PSEUDO | FORBIDDEN)) === 0);

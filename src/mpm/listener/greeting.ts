@@ -3,6 +3,7 @@ import type { ServerPolicy, TlsPolicy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
 import { parseClientHello, TLS_HANDSHAKE } from "../../http/client-hello.js";
 import { parseAuthority } from "../../http/host.js";
+import { PREFACE } from "../../http/http2/frames.js";
 import { mayStartWith, parseProxyHeader } from "../../http/proxy-protocol.js";
 import { parseSubnet } from "../../http/subnet.js";
 import type { Level } from "../../log/levels.js";
@@ -15,7 +16,10 @@ import { Patience } from "./patience.js";
 import type { Managed, Services } from "./services.js";
 import { sessionOf } from "./tls.js";
 
-const HTTP2_PREFACE = Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
+const NOTHING = Buffer.alloc(0);
+
+/** Every request line has a slash. Words without one can only be a wrong preface (RFC 9113 §3.4). */
+const isWrongPreface = (bytes: Buffer): boolean => /^[A-Z ]+\r\n\r\n/.test(bytes.toString("latin1", 0, 64));
 
 const takesDirectHttp2 = ({ protocols, http2 }: ServerPolicy): boolean =>
   protocols.names.includes("h2c") && http2.isDirect;
@@ -29,7 +33,7 @@ export class Greeting implements SocketHandler, Managed {
   position = -1;
   readonly activity = "reading";
   readonly activeRequests = [];
-  private received = Buffer.alloc(0);
+  private received: Buffer = NOTHING;
   private peer: Peer;
   private expectsProxyHeader: boolean;
   private handshake: Handshake | undefined;
@@ -121,8 +125,8 @@ export class Greeting implements SocketHandler, Managed {
       const named = hosts.named(parseAuthority(hello.serverName ?? "")?.name ?? "") ?? first;
       return this.shakeHands(named.tls ? named : first, named.tls ?? first.tls, hello.serverName || undefined);
     }
-    if (!first.tls && takesDirectHttp2(first) && mayStartWith(received, HTTP2_PREFACE)) {
-      if (received.length < HTTP2_PREFACE.length) return;
+    if (!first.tls && takesDirectHttp2(first) && (mayStartWith(received, PREFACE) || isWrongPreface(received))) {
+      if (received.length < PREFACE.length && !isWrongPreface(received)) return;
       const connection = new Http2Connection(services, first, socket, this.peer);
       services.replace(this, connection);
       return connection.onData(received, 0, received.length);

@@ -1,6 +1,7 @@
 /** Judges clients' certificates, and tells the phases what a handshake agreed on. */
 import type { TlsPolicy } from "../../config/policy.js";
 import type { TlsSession } from "../../plan/inputs.js";
+import { interned } from "../../system/memo.js";
 import type { Agreement, PeerCertificate } from "../../transport/tls.js";
 import type { Socket } from "../../transport/transport.js";
 
@@ -29,7 +30,7 @@ export function sessionOf(agreement: Agreement, policy: TlsPolicy, serverName: s
   if (verdict instanceof Error) return verdict;
   return {
     state: "on",
-    settings: policy.id,
+    settings: interned(policy.id),
     serverName,
     protocol: agreement.version,
     cipher: agreement.cipher,

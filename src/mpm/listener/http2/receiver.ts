@@ -91,6 +91,8 @@ export class Receiver implements FrameHandler {
   private knowsOurSettings = false;
   private initialWindowBytes = INITIAL_WINDOW_BYTES;
   private block: OpenBlock | undefined = undefined;
+  /** That of the block that the decoder remembers. */
+  private lastHead: Http2Head | undefined = undefined;
   private resets: Ration | undefined = undefined;
   /** For streams that are not open yet (RFC 9218 §7). */
   private earlyPriorities: Map<number, Priority> | undefined = undefined;
@@ -147,19 +149,33 @@ export class Receiver implements FrameHandler {
   private onBlock(id: number, hasEnded: boolean, isValid: boolean, bytes: Buffer, start: number, end: number): void {
     const { session } = this;
     const { streams, server } = session;
-    const fields = this.decoder.decode(bytes, start, end, maxListBytesFor(server));
-    if (id <= streams.lastId) return this.onTrailers(id, hasEnded && isValid ? fields : undefined);
+    const isNew = id > streams.lastId;
+    const path = isNew && hasEnded ? this.decoder.pathIfRepeated(bytes, start, end) : undefined;
+    let head = path === undefined ? undefined : this.lastHead?.withTarget(path, server);
+    let isTooLarge = false;
+    if (head === undefined) {
+      const fields = this.decoder.decode(bytes, start, end, maxListBytesFor(server));
+      this.lastHead = undefined;
+      if (!isNew) return this.onTrailers(id, hasEnded && isValid ? fields : undefined);
+      isTooLarge = fields === undefined || hasFarTooMany(fields, server);
+      head = fields && !isTooLarge ? Http2Head.from(fields, !hasEnded, server) : undefined;
+      if (this.decoder.mayRepeat) this.lastHead = head;
+    }
     streams.noteUse(id);
-    const early = this.earlyPriorities?.get(id);
-    if (early) this.earlyPriorities?.delete(id);
-    if (id > this.maxId) return this.countChatter(1);
-    if (fields === undefined || hasFarTooMany(fields, server)) return this.refuse(id, ErrorCode.EnhanceYourCalm);
-    const head = isValid ? Http2Head.from(fields, !hasEnded, server) : undefined;
-    if (head === undefined || (head.connectProtocol !== undefined && !server.http2.allowsWebSockets))
-      return this.refuse(id, ErrorCode.Protocol);
-    if (streams.open.length >= server.http2.maxStreams) return this.refuse(id, ErrorCode.RefusedStream);
-    const priority = early ?? (head.priority === undefined ? UNSTATED : parsePriority(head.priority));
-    session.add(new Http2Stream(session, id, head, !hasEnded, priority, this.initialWindowBytes));
+    if (id > this.maxId) this.countChatter(1);
+    else if (isTooLarge) this.refuse(id, ErrorCode.EnhanceYourCalm);
+    else if (head === undefined || !isValid) this.refuse(id, ErrorCode.Protocol);
+    else this.open(id, head, !hasEnded);
+  }
+
+  private open(id: number, head: Http2Head, hasBody: boolean): void {
+    const { session } = this;
+    const { allowsWebSockets, maxStreams } = session.server.http2;
+    if (head.connectProtocol !== undefined && !allowsWebSockets) return this.refuse(id, ErrorCode.Protocol);
+    if (session.streams.open.length >= maxStreams) return this.refuse(id, ErrorCode.RefusedStream);
+    const stated = head.priority === undefined ? UNSTATED : parsePriority(head.priority);
+    const priority = this.earlyPriorities?.get(id) ?? stated;
+    session.add(new Http2Stream(session, id, head, hasBody, priority, this.initialWindowBytes));
   }
 
   /** They are checked and dropped, as in HTTP/1. `fields` is undefined if they are known to be malformed. */
