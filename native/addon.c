@@ -1,7 +1,10 @@
 // The addon's entry, and the calls that concern the whole process.
 #include "addon.h"
-#include <malloc.h>
+#include <dlfcn.h>
 #include <sys/prctl.h>
+
+// glibc's M_TRIM_THRESHOLD.
+#define TRIM_THRESHOLD (-1)
 
 void export_function(napi_env env, napi_value exports, const char *name, napi_callback function) {
   napi_value value;
@@ -14,11 +17,10 @@ FUNCTION(allow_core_dumps) { return outcome(env, prctl(PR_SET_DUMPABLE, 1)); }
 
 // (bytes): how much freed memory the allocator may keep; -1 for any amount.
 FUNCTION(limit_free_memory) {
-#ifdef M_TRIM_THRESHOLD
-  return number(env, mallopt(M_TRIM_THRESHOLD, (int)integer(env, args[0])) ? 0 : -EINVAL);
-#else
-  return number(env, -ENOSYS);
-#endif
+  // musl has no such function, and an addon that was built for glibc may be loaded there.
+  int (*set_option)(int, int) = (int (*)(int, int))dlsym(RTLD_DEFAULT, "mallopt");
+  if (!set_option) return number(env, -ENOSYS);
+  return number(env, set_option(TRIM_THRESHOLD, (int)integer(env, args[0])) ? 0 : -EINVAL);
 }
 
 NAPI_MODULE_INIT() {
