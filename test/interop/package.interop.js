@@ -88,9 +88,23 @@ describe("the packed package", () => {
     fs.rmSync(addonIn(site));
     assert.equal((await serveOnce(site)).match(/portable transport/g)?.length, 1);
   });
+
+  it("gets its addon back from `pinion rebuild`", async () => {
+    run(site.root, "npx", "--no", "pinion", "rebuild");
+    await assertNative(site);
+  });
 });
 
 describe("the package from a git URL", () => {
+  it("installs globally", (t) => {
+    const site = new Site({ "httpd.conf": "ServerName localhost\nListen 127.0.0.1:8080\nDocumentRoot ." });
+    t.after(() => site.remove());
+    run(site.root, "git", "clone", "--quiet", CHECKOUT, "clone");
+    run(site.root, "npm", ...INSTALL, "--global", "--prefix", site.path("global"), `git+file://${site.path("clone")}`);
+    assert.match(run(site.root, site.path("global/bin/pinion"), "-M", "-f", "httpd.conf"), /rewrite_module/);
+    assert.deepEqual(fs.readdirSync(site.path("global/lib/node_modules")), ["pinion-httpd"]);
+  });
+
   it("builds as it installs, and serves on the native path", async (t) => {
     const site = new Site(PROJECT);
     t.after(() => site.remove());
