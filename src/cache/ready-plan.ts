@@ -11,7 +11,9 @@ import { clock } from "../system/clock.js";
 import { type Content, HeldFile } from "./content.js";
 import { type Part, Response, withoutFields } from "./response.js";
 
-const BOUNDARY = randomBytes(8).toString("hex");
+let chosenBoundary: string | undefined;
+/** Chosen at first use, since node:crypto is slow to load. */
+const boundary = (): string => (chosenBoundary ??= randomBytes(8).toString("hex"));
 const DESCRIBE_CONTENT = ["content-type", "content-encoding", "content-language"];
 
 const currentSecond = (): number => clock.second;
@@ -105,17 +107,17 @@ export class ReadyPlan {
       );
     }
     const type = this.whole.field("content-type");
-    const opening = `\r\n--${BOUNDARY}\r\n${type === undefined ? "" : `Content-type: ${type}\r\n`}`;
+    const opening = `\r\n--${boundary()}\r\n${type === undefined ? "" : `Content-type: ${type}\r\n`}`;
     const parts: Part[] = ranges.flatMap((range) => [
       toBuffer(`${opening}Content-range: ${contentRange(range)}\r\n\r\n`),
       range,
     ]);
-    parts.push(toBuffer(`\r\n--${BOUNDARY}--\r\n`));
+    parts.push(toBuffer(`\r\n--${boundary()}--\r\n`));
     const size = parts.reduce(
       (sum, part) => sum + (part instanceof Uint8Array ? part.length : part.end - part.start),
       0,
     );
-    const fields = `${withoutFields(this.plan.fields, ["content-type"])}Content-Type: multipart/byteranges; boundary=${BOUNDARY}\r\n`;
+    const fields = `${withoutFields(this.plan.fields, ["content-type"])}Content-Type: multipart/byteranges; boundary=${boundary()}\r\n`;
     return this.response(206, fields, parts, size);
   }
 

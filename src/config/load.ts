@@ -1,5 +1,4 @@
 /** Reads a configuration in the supervisor, and restores it in a worker. */
-import fs from "node:fs";
 import os from "node:os";
 import { fromText, lowerCase } from "../http/bytes.js";
 import { buildPolicy } from "./build-policy.js";
@@ -10,6 +9,7 @@ import { CORE_MODULES } from "./core/index.js";
 import type { ModuleConfig } from "./declarations.js";
 import { kindOf, readFile } from "./disk.js";
 import { ConfigError, describeProblem, Problems } from "./errors.js";
+import { BUILT_IN_NAMES } from "./module-names.js";
 import type { Policy } from "./policy.js";
 import { Reader } from "./reader.js";
 import type { Node } from "./syntax.js";
@@ -35,17 +35,12 @@ export interface Loaded {
   readonly problems: Problems;
 }
 
-const MODULES = new URL("../modules/", import.meta.url);
-
-/** Each folder of src/modules is a module, so adding one touches nothing else. */
-const builtInNames = (): string[] => fs.readdirSync(MODULES).sort();
-
 async function importBuiltIns(names: readonly string[]): Promise<ModuleConfig[]> {
-  const imports = names.map((name) => import(new URL(`${name}/index.js`, MODULES).href));
+  const imports = names.map((name) => import(`../modules/${name}/index.js`));
   return [...CORE_MODULES, ...(await Promise.all(imports)).map((exports) => exports.default)];
 }
 
-export const allModules = (): Promise<ModuleConfig[]> => importBuiltIns(builtInNames());
+export const allModules = (): Promise<ModuleConfig[]> => importBuiltIns(BUILT_IN_NAMES);
 
 function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: Node[] } {
   const reader = new Reader(catalog, new Problems(), {
@@ -94,7 +89,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
     machineName: os.hostname(),
     files: new Map(),
     loadedNames: catalog.loadedNames,
-    builtInModules: builtInNames().filter((name) => loadedNames.has(name)),
+    builtInModules: BUILT_IN_NAMES.filter((name) => loadedNames.has(name)),
     userModuleFiles: catalog.loaded.filter(isUserModule).map(({ file }) => file),
   };
   const files: ConfigFiles = {

@@ -1,4 +1,4 @@
-import { STATUS_CODES } from "node:http";
+import { STATUS_CODES } from "./status-codes.js";
 
 /** Where httpd's reason phrases differ from Node's. */
 const REASONS: Record<number, string> = {

@@ -63,7 +63,7 @@ async function start(setup: ChildSetup): Promise<void> {
     onDrained: () => void exit(),
   });
   staples = starting.staples;
-  // Before the change of user, who may not be able to read Pinion's own files.
+  // Before the change of user, who may not be able to read users' modules.
   await starting.dispatcher.start();
   configureProcess(policy, addon);
   if (isStopping) return;
@@ -89,6 +89,8 @@ function onMessage(message: ToChild): void {
   else stop();
 }
 
+// pid-file.ts tells it from a supervisor by the colon.
+process.title = "pinion: child";
 // A terminal sends its signals to the whole group; acting on them is the supervisor's business.
 for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGWINCH"]) process.on(signal, () => {});
 process.on("SIGTERM", stop);

@@ -1,5 +1,6 @@
-import { createRequire } from "node:module";
+import { existsSync } from "node:fs";
 import { constants } from "node:os";
+import { fileURLToPath } from "node:url";
 import { getSystemErrorName } from "node:util";
 
 /** The functions of native/, which documents them. A negative result is an errno. */
@@ -76,14 +77,21 @@ export function checked(result: number): number {
   throw Object.assign(new Error(errorName(result)), { errno: result, code: errorName(result) });
 }
 
+let loaded: Addon | undefined;
+
 /** The addon, or the reason why there is none. */
 export function loadAddon(): Addon | string {
+  if (loaded) return loaded;
   const platform = `${process.platform}-${process.arch}`;
+  const file = fileURLToPath(new URL(`../../native/${platform}.node`, import.meta.url));
   try {
-    return createRequire(import.meta.url)(`../../native/${platform}.node`) as Addon;
+    // Unlike `require`, this finds what the process has loaded by name, so a later thread need not read the file.
+    const module = { exports: {} };
+    process.dlopen(module, file);
+    loaded = module.exports as Addon;
+    return loaded;
   } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    return code === "MODULE_NOT_FOUND" ? `it is not built for ${platform}` : message;
+    return existsSync(file) ? (error as Error).message : `it is not built for ${platform}`;
   }
 }
 

@@ -1,11 +1,12 @@
 /** What a file's extensions say of it. */
-import mimeTypes from "mime-types";
+
 import { lowerCase, trim } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
 import type { Request } from "../../request/api.js";
+import { TYPES } from "./known-types.js";
 import type { Settings, Table } from "./settings.js";
 
-const KNOWN_TYPES: Table = new Map(Object.entries(mimeTypes.types));
+const KNOWN_TYPES: Table = new Map(Object.entries(TYPES));
 
 function withCharset(type: string, charset: string | undefined): string {
   if (charset === undefined && !type.includes(";")) return trim(type);

@@ -1,13 +1,10 @@
 /** Each worker thread's connections to upstreams. undici's own pool has no acquire, smax or choice by TLS name. */
-import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type * as undici from "undici";
 import { USUAL_IDLE_MS } from "../../request/api.js";
 import { type Backend, type BackendOptions, describeBackend, Quota } from "../proxy/api.js";
+import clientClass from "./client.cjs";
 import { connect, type Destination } from "./connect.js";
-
-// The package's index would load fetch and WebSocket into every thread too.
-const Client: typeof undici.Client = createRequire(import.meta.url)("undici/lib/dispatcher/client.js");
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const USUAL_HEAD_BYTES = 64 * 1024;
@@ -23,7 +20,7 @@ export class Connection {
     idleMs: number,
   ) {
     // The origin is only a label: the socket and the Host header are both ours.
-    this.client = new Client("http://upstream", {
+    this.client = new (clientClass())("http://upstream", {
       connect: (_, done) => (socket.destroyed ? done(new Error("the connection closed"), null) : done(null, socket)),
       keepAliveTimeout: idleMs,
       keepAliveMaxTimeout: idleMs,

@@ -3,15 +3,9 @@ import { STANDARD_ERROR } from "../../log/logs.js";
 import type { ChildEntry, ChildReport } from "../../plan/scoreboard.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "../messages.js";
 
-const ENTRY = new URL("../child.js", import.meta.url);
-const NODE_FLAGS = [
-  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it.
-  "--enable-experimental-regexp-engine-on-excessive-backtracks",
-  // V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond.
-  "--max-semi-space-size=4",
-  // For src/system/garbage.ts.
-  "--expose-gc",
-];
+const ENTRY = new URL("../../pack/child.cjs", import.meta.url);
+/** V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond. */
+const NODE_FLAGS = ["--max-semi-space-size=4"];
 /** glibc keeps 7 freed blocks of a size at hand, and a turn of TLS writes frees one for each connection. */
 const MALLOC_TUNING = "glibc.malloc.tcache_count=256";
 /** How long a child that was told to stop may take before it is killed. */

@@ -15,7 +15,7 @@ function readPid(file: string): number | undefined {
 /** Where /proc cannot be asked, it is taken to be. */
 function isPinion(pid: number): boolean {
   try {
-    return /^\d+ \(pinion.*\) [^Z]/.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
+    return /^\d+ \(pinion(?!:).*\) [^Z]/.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
   } catch {
     return true;
   }

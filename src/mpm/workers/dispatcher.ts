@@ -33,6 +33,8 @@ export interface DispatcherHost {
 
 /** A request that has been on this many dying threads is taken to be the cause. */
 const MAX_DEATHS = 5;
+/** Requests that find every thread busy, and some again this much later, bring another thread. */
+const CROWDED_MS = 20;
 
 /** Gives requests their slots, and sends them to the worker threads in batches. */
 export class Dispatcher implements LaneOwner {
@@ -41,7 +43,10 @@ export class Dispatcher implements LaneOwner {
   private readonly running = new IdMap<Ticket>();
   private readonly streams = new IdMap<{ stream: RemoteStream; lane: Lane; requester: Requester }>();
   readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
+  private startedLanes = 0;
+  private startingLanes = 0;
   private lostLanes = 0;
+  private crowdTimer: NodeJS.Timeout | undefined;
   private lastId = 0;
   private willDispatch = false;
   busySlots = 0;
@@ -57,9 +62,10 @@ export class Dispatcher implements LaneOwner {
   }
 
   async start(): Promise<void> {
-    await Promise.all(
-      Array.from({ length: this.host.policy.tuning.workerThreads }, (_, thread) => this.addLane(thread)),
-    );
+    const { snapshot, policy } = this.host;
+    // Users' modules are not in the pack, so later they may be unreadable, or edited.
+    this.startedLanes = snapshot.userModuleFiles.length > 0 ? policy.tuning.workerThreads : 1;
+    await Promise.all(Array.from({ length: this.startedLanes }, (_, thread) => this.addLane(thread)));
   }
 
   submit(requester: Requester, refusal = 0, skipsPhases = false): void {
@@ -136,7 +142,11 @@ export class Dispatcher implements LaneOwner {
       if (id !== culprit && mayRepeat && ++ticket.deaths < MAX_DEATHS) this.enqueue(ticket);
       else this.fail(ticket, 500, "its worker thread failed");
     }
-    this.addLane(lane.thread).catch((error: Error) => {
+    this.addLaneOrRetire(lane.thread);
+  }
+
+  private addLaneOrRetire(thread: number): void {
+    this.addLane(thread).catch((error: Error) => {
       this.host.logs.say(
         "crit",
         `cannot start a worker thread, so this child will be replaced: ${fromText(error.message)}`,
@@ -149,9 +159,23 @@ export class Dispatcher implements LaneOwner {
 
   private async addLane(thread: number): Promise<void> {
     const lane = new Lane(thread, this.host.snapshot, this.cells, this.host.policy, this);
-    await lane.ready;
+    this.startingLanes++;
+    await lane.ready.finally(() => this.startingLanes--);
     this.lanes.add(lane);
     this.onIdle();
+  }
+
+  private get idleLane(): Lane | undefined {
+    return [...this.lanes].find(({ isIdle }) => isIdle);
+  }
+
+  private onAllBusy(): void {
+    if (this.crowdTimer || this.startedLanes >= this.host.policy.tuning.workerThreads) return;
+    this.crowdTimer = setTimeout(() => {
+      this.crowdTimer = undefined;
+      if (this.backlog.isEmpty || this.idleLane || this.startingLanes + this.lostLanes > 0) return;
+      this.addLaneOrRetire(this.startedLanes++);
+    }, CROWDED_MS);
   }
 
   private enqueue(ticket: Ticket): void {
@@ -161,9 +185,9 @@ export class Dispatcher implements LaneOwner {
 
   private dispatch(): void {
     this.willDispatch = false;
-    if (this.lostLanes === this.host.policy.tuning.workerThreads) return this.refuseAll();
-    const lane = [...this.lanes].find(({ isIdle }) => isIdle);
-    if (!lane) return;
+    if (this.lostLanes > 0 && this.lostLanes === this.startedLanes) return this.refuseAll();
+    const lane = this.idleLane;
+    if (!lane) return this.onAllBusy();
     clock.advance();
     const { departure } = this.host.cache.freshness;
     const idleSlots = this.host.policy.tuning.threadsPerChild - this.busySlots;

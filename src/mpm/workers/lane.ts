@@ -18,9 +18,12 @@ import {
 } from "./messages.js";
 import { type Packed, packJobs, unpack } from "./packing.js";
 
-const THREAD = new URL("./thread.js", import.meta.url).href;
+/** The bundle of thread.ts in the pack. */
+const THREAD = "thread";
 /** Untouched pages of the ledger cost nothing. A descriptor beyond it would only be leaked by a dying thread. */
 const LEDGER_DESCRIPTORS = 1 << 20;
+/** Three semi-spaces, each as large as the listener's. */
+const YOUNG_GENERATION_MIB = 12;
 
 export interface LaneOwner {
   onOutcome(lane: Lane, outcome: Outcome): void;
@@ -67,7 +70,10 @@ export class Lane {
       // Descriptors that a worker opens are handed to the listener, and must outlive the thread.
       trackUnmanagedFds: false,
       recordTiming: false,
-      resourceLimits: threadStackBytes ? { stackSizeMb: threadStackBytes / (1 << 20) } : {},
+      resourceLimits: {
+        maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB,
+        ...(threadStackBytes ? { stackSizeMb: threadStackBytes / (1 << 20) } : {}),
+      },
     });
     this.pool.on("error", (error: Error) => this.die(error?.stack ?? String(error)));
     const { port1, port2 } = new MessageChannel();

@@ -1,5 +1,6 @@
 /** A worker thread. Piscina calls `start` once, then `runBatch` for each batch of cache misses. */
 import { setImmediate as nextTurn } from "node:timers/promises";
+import v8 from "node:v8";
 import { restoreConfiguration } from "../../config/load.js";
 import type { Job } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
@@ -131,6 +132,9 @@ function onMessage(message: ToWorker): void {
 
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
+  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
+  // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
+  v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
   const addon = setup.policy.transport === "portable" ? undefined : loadAddon();
   if (typeof addon === "object") useAddonForFiles(addon);
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, new SharedCells(setup.cells));

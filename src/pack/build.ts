@@ -1,0 +1,99 @@
+/** The build's last step: bundles what tsc wrote, and the libraries, into the pack. */
+import fs from "node:fs";
+import { createRequire, SourceMap } from "node:module";
+import path from "node:path";
+import { build, type OutputFile } from "esbuild";
+import { withCache } from "./code-caches.js";
+import { type Bundle, PACK_FILE, writePack } from "./format.js";
+import { inPack } from "./plugins.js";
+import openPack from "./reader.cjs";
+
+const DIST = path.dirname(PACK_FILE) + path.sep;
+
+const PISCINA_WORKER = path.join(createRequire(import.meta.url).resolve("piscina"), "../worker.js");
+
+const PROGRAMS = {
+  command: 'export * from "./src/cli/command.js";',
+  child: 'import "./src/mpm/child.js";',
+  thread: `import ${JSON.stringify(PISCINA_WORKER)}; export * from "./src/mpm/workers/thread.js";`,
+};
+/** Each is a bundle of its own. Like DEFERRED_BUILT_INS, they must be used by their members, and not be called. */
+const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite"];
+const LIBRARIES = [...DEFERRED_LIBRARIES, "undici/lib/dispatcher/client.js"];
+const DEFERRED_BUILT_INS = "child_process crypto dns/promises http https net os perf_hooks tls tty zlib".split(" ");
+/** Only the supervisor uses these, seldom, and it keeps its user. */
+const LEFT_INSTALLED = ["@peculiar/*", "@napi-rs/nice"];
+
+function originsOf(code: string, map: OutputFile): Pick<Bundle<Buffer>, "origins" | "files"> {
+  const payload = JSON.parse(map.text);
+  const files: string[] = payload.sources;
+  const numbers = new Map(files.map((file, number) => [file, number]));
+  const sourceMap = new SourceMap(payload);
+  const lines = code.split("\n");
+  const origins = Buffer.alloc(lines.length * 4, 0xff);
+  for (const [line, text] of lines.entries()) {
+    const entry = sourceMap.findEntry(line, Math.max(0, text.search(/\S/)));
+    if (!("originalSource" in entry)) continue;
+    origins.writeUInt16LE(numbers.get(entry.originalSource) ?? 0xffff, line * 4);
+    origins.writeUInt16LE(Math.min(entry.originalLine + 1, 0xffff), line * 4 + 2);
+  }
+  return { origins, files };
+}
+
+async function bundle(name: string, contents: string): Promise<[string, Bundle<Buffer>]> {
+  const deferred = name in PROGRAMS ? [...DEFERRED_LIBRARIES, ...DEFERRED_BUILT_INS.map((name) => `node:${name}`)] : [];
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: DIST },
+    absWorkingDir: DIST,
+    outfile: "bundle.js",
+    write: false,
+    bundle: true,
+    platform: "node",
+    format: "cjs",
+    target: "node20",
+    sourcemap: "external",
+    sourcesContent: false,
+    legalComments: "none",
+    banner: { js: `(function (module, exports, require, __pack) {${name in PROGRAMS ? ' "use strict";' : ""}` },
+    footer: { js: "})" },
+    define: { __dirname: '"/"' },
+    external: name in PROGRAMS ? [...LIBRARIES, ...LEFT_INSTALLED] : [],
+    plugins: [inPack(DIST)],
+  });
+  const [map, { text }] = outputFiles as [OutputFile, OutputFile];
+  // esbuild leaves other characters in patterns and comments. V8 holds ASCII in half the memory.
+  const code = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  const made = { code: Buffer.from(code, "latin1"), deferred, ...originsOf(code, map) };
+  // Libraries are loaded once a worker thread has changed V8's flags, so no cache would fit.
+  return [name, name in PROGRAMS ? withCache(name, made) : made];
+}
+
+/** The pack holds copies of libraries, whose licences ask to go with them. */
+function writeLicences(files: readonly string[]): void {
+  const folders = new Set(files.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []));
+  const texts = [...folders].sort().map((folder) => {
+    const at = path.join(DIST, folder);
+    const { name, version, license } = JSON.parse(fs.readFileSync(path.join(at, "package.json"), "utf8"));
+    const file = fs.readdirSync(at).find((file) => /^licen[cs]e/i.test(file));
+    return `${name} ${version}\n\n${file ? fs.readFileSync(path.join(at, file), "utf8") : license}`;
+  });
+  fs.writeFileSync(`${PACK_FILE}.LICENSES`, texts.join("\n\n"));
+}
+
+function isCurrent(): boolean {
+  const modifiedMs = (file: string): number => fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const compiled = fs.readdirSync(path.join(DIST, "src"), { recursive: true }).map((file) => `src/${file}`);
+  const inputs = [...compiled, "../package.json", "../node_modules/.package-lock.json"];
+  const packedMs = modifiedMs(PACK_FILE);
+  if (inputs.some((file) => modifiedMs(path.join(DIST, file)) >= packedMs)) return false;
+  return openPack().index.runtime === `${process.version} ${process.arch}`;
+}
+
+if (!isCurrent()) {
+  const bundles = await Promise.all([
+    ...Object.entries(PROGRAMS).map(([name, contents]) => bundle(name, contents)),
+    ...LIBRARIES.map((name) => bundle(name, `module.exports = require(${JSON.stringify(name)});`)),
+  ]);
+  writeLicences(bundles.flatMap(([, { files }]) => files));
+  writePack(PACK_FILE, new Map(bundles));
+}

@@ -1,0 +1,102 @@
+/**
+ * Runs bundles from the pack: one file that holds Pinion's code, its libraries, and V8's code cache for each. Everything
+ * is read through one descriptor, so it stays within reach after a change of user or an upgrade of the package.
+ * This file is CommonJS because a process or thread that never starts Node's ES module loader starts sooner.
+ */
+import type { Extent, Index, Pack } from "./format.js";
+
+/** A thread is given this function as text, so it must use nothing else of this file. */
+function openPack(distUrl: string, fd: number): Pack {
+  const { readSync }: typeof import("node:fs") = require("node:fs");
+  const { Script }: typeof import("node:vm") = require("node:vm");
+  const nodeRequire = require;
+  const loaded = new Map<string, { exports: object }>();
+
+  function readAt(position: number, length: number): Buffer {
+    const bytes = Buffer.allocUnsafeSlow(length);
+    if (readSync(fd, bytes, 0, length, position) < length) throw new Error("Pinion's pack is cut short; reinstall it");
+    return bytes;
+  }
+
+  const indexBytes = readAt(0, 4).readUInt32LE();
+  const indexText = readAt(4, indexBytes);
+  const index: Index = JSON.parse(indexText.toString());
+  if (index.version !== 1) throw new Error("Pinion's pack is of another release; reinstall it");
+
+  function read([at, length]: Extent): Buffer {
+    if (!readAt(4, indexBytes).equals(indexText)) throw new Error("Pinion's pack was overwritten; restart the server");
+    return readAt(4 + indexBytes + at, length);
+  }
+
+  function load(name: string): object {
+    const bundle = index.bundles[name];
+    if (!bundle) return name.startsWith("node:") ? nodeRequire(name) : requireInstalled(name);
+    let module = loaded.get(name);
+    if (module) return module.exports;
+    // V8 refuses a cache of other flags by itself, but cannot tell all builds of Node apart.
+    const cache = index.runtime === `${process.version} ${process.arch}` ? bundle.cache : undefined;
+    const script = new Script(read(bundle.code).toString("latin1"), {
+      filename: `pinion-pack:${name}`,
+      cachedData: cache && read(cache),
+    });
+    module = { exports: {} };
+    const requireFor = (wanted: string): object => (bundle.deferred.includes(wanted) ? deferred(wanted) : load(wanted));
+    script.runInThisContext()(module, module.exports, requireFor, pack);
+    loaded.set(name, module);
+    return module.exports;
+  }
+
+  const requireInstalled = (name: string): object => nodeRequire("node:module").createRequire(distUrl)(name);
+
+  /** Loads at the first use of a member, which from then on is a plain property and costs nothing more. */
+  function deferred(name: string): object {
+    const get = (_: object, key: string | symbol, receiver: object): unknown => {
+      if (key === "__esModule") return undefined;
+      const value = Reflect.get(load(name), key);
+      Object.defineProperty(receiver, key, { value });
+      return value;
+    };
+    return Object.create(new Proxy({}, { get }));
+  }
+
+  /** Turns a place in a bundle into the file and line that it was made from. */
+  function sourceOf(place: string, name: string, line: string): string {
+    const { origins, files } = index.bundles[name] ?? {};
+    if (!origins || !files) return place;
+    const origin = readAt(4 + indexBytes + origins[0] + (Number(line) - 1) * 4, 4);
+    const file = files[origin.readUInt16LE(0)];
+    return file ? `${new URL(file, distUrl)}:${origin.readUInt16LE(2)}` : place;
+  }
+
+  function nameSourcesInStacks(): void {
+    const usual =
+      Error.prepareStackTrace ??
+      ((error, frames) => [Error.prototype.toString.call(error), ...frames].join("\n    at "));
+    Error.prepareStackTrace = (error, frames) =>
+      String(usual(error, frames)).replace(/pinion-pack:([^:\s]+):(\d+):\d+/g, sourceOf);
+  }
+
+  const pack: Pack = {
+    distUrl,
+    index,
+    read,
+    import: (url) => import(url),
+    run(name) {
+      nameSourcesInStacks();
+      return load(name);
+    },
+    // Node gives an evaluated script CommonJS's names as globals, which would mislead users' modules.
+    threadScript: (name) => `{
+      const { require } = globalThis;
+      for (const name of ["require", "module", "exports", "__filename", "__dirname"]) delete globalThis[name];
+      (${openPack})(${JSON.stringify(distUrl)}, ${fd}).run(${JSON.stringify(name)});
+    }`,
+  };
+  return pack;
+}
+
+const { openSync }: typeof import("node:fs") = require("node:fs");
+const { pathToFileURL }: typeof import("node:url") = require("node:url");
+
+export = (file = `${__dirname}/../../pinion.pack`): Pack =>
+  openPack(pathToFileURL(`${__dirname}/../../`).href, openSync(file, "r"));
