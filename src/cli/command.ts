@@ -7,15 +7,20 @@ import { isDetached } from "./run.js";
 import { serveCommand } from "./serve-command.js";
 
 /** On demand and from outside the pack, so that the server starts no slower. */
-const importBench = async <Exports>(file: string): Promise<Exports> =>
-  await import(new URL(`../../bench/${file}`, import.meta.url).href);
+const importUnpacked = async <Exports>(file: string): Promise<Exports> =>
+  await import(new URL(file, import.meta.url).href);
 
 const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
   serve: serveCommand,
   explain: explainCommand,
-  bench: async (args) => (await importBench<typeof import("../../bench/main.js")>("main.js")).benchCommand(args),
+  rebuild: async (args) =>
+    (await importUnpacked<typeof import("./rebuild-command.js")>("./rebuild-command.js")).rebuildCommand(args),
+  bench: async (args) =>
+    (await importUnpacked<typeof import("../../bench/main.js")>("../../bench/main.js")).benchCommand(args),
   tune: async (args) =>
-    (await importBench<typeof import("../../bench/tune/command.js")>("tune/command.js")).tuneCommand(args),
+    (await importUnpacked<typeof import("../../bench/tune/command.js")>("../../bench/tune/command.js")).tuneCommand(
+      args,
+    ),
 };
 
 function describeFailure(error: unknown): string {

@@ -140,14 +140,12 @@ describe("User and Group", { skip: process.getuid() !== 0 && "needs root", concu
     assert.match(stderr, /no-such-user/);
   });
 
-  it("serves, and outlives a thread, when that user cannot read Pinion's own files", async (t) => {
-    const server = new ProbedServer({ config });
+  async function startFromPrivateFolder(t, server) {
     t.after(() => server.stop());
     const project = path.resolve(PINION, "../../../..");
     fs.mkdirSync(server.path("private"), { mode: 0o700 });
-    for (const name of ["dist", "package.json"])
+    for (const name of ["dist/src/cli", "dist/src/pack", "dist/native", "dist/pinion.pack", "package.json"])
       fs.cpSync(path.join(project, name), server.path(`private/${name}`), { recursive: true });
-    fs.symlinkSync(path.join(project, "node_modules"), server.path("private/node_modules"));
     const args = [server.path("private/dist/src/cli/main.js"), "-f", server.path("httpd.conf"), "-DFOREGROUND"];
     const child = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
     server.run = { child, stdout: "", exited: once(child, "close") };
@@ -155,6 +153,27 @@ describe("User and Group", { skip: process.getuid() !== 0 && "needs root", concu
       server.run.stdout += text;
     });
     [server.port] = await announcedPorts(server.run);
+    return server;
+  }
+
+  it("replaces a thread, and loads a library, when that user cannot read Pinion's own files", async (t) => {
+    const files = {
+      "htdocs/jp/.htaccess": "CharsetSourceEnc UTF-8\nCharsetDefault Shift_JIS\nForceType text/plain",
+      "htdocs/jp/a.txt": "あ",
+    };
+    const overrides = "<Directory />\nAllowOverride All\n</Directory>";
+    const server = await startFromPrivateFolder(t, new ProbedServer({ config: `${config}\n${overrides}`, files }));
+    const first = await server.childPid();
+    fs.rmSync(server.path("private/dist"), { recursive: true });
+    assert.equal(await server.status("/a.txt?exit"), 500);
+    assert.equal((await server.get("/jp/a.txt")).body.toString("hex"), "82a0");
+    assert.equal(await server.childPid(), first);
+  });
+
+  it("replaces the child when a thread dies and that user cannot read a user's module", async (t) => {
+    const server = new ProbedServer({ config });
+    fs.chmodSync(server.path("probe.mjs"), 0o600);
+    await startFromPrivateFolder(t, server);
     const first = await server.childPid();
     assert.equal(await server.status("/a.txt?exit"), 500);
     await allGone([first]);
