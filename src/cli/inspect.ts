@@ -62,7 +62,7 @@ export function printSettings({ configuration, policy }: Loaded): void {
   for (const server of servers) {
     for (const { host = "*", port = "*" } of policy.servers[server.index]?.addresses ?? []) {
       const address = `${bracketed(host)}:${port}`;
-      byAddress.set(address, [...(byAddress.get(address) ?? []), server]);
+      if (!byAddress.get(address)?.push(server)) byAddress.set(address, [server]);
     }
   }
   const { tuning } = policy;

@@ -1,12 +1,14 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import os from "node:os";
+import { isDeepStrictEqual } from "node:util";
 import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
 import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
 import { statusSettings } from "./core/status.js";
 import { resolveTuning, usableCores } from "./core/tuning.js";
+import type { ModuleConfig } from "./declarations.js";
 import { kindOf } from "./disk.js";
 import type { Origin, Problems } from "./errors.js";
 import { HostTable } from "./host-table.js";
@@ -26,26 +28,64 @@ function serverToken(tokens: ServerSettings["tokens"]): string {
   return `Pinion/${parts.join(".")}${tokens === "OS" || tokens === "Full" ? ` (${os.type()})` : ""}`;
 }
 
-async function resolveHosts<Address extends HostAddress>(
-  address: Address,
-  origin: Origin | undefined,
-  problems: Problems,
-): Promise<Address[]> {
-  if (address.host === undefined || isIP(address.host)) return [address];
-  const found = await lookup(address.host, { all: true }).catch(() => []);
-  if (found.length === 0) problems.error(origin, `cannot resolve the host name ${address.host}`);
-  return [...new Set(found.map((entry) => entry.address))].map((host) => ({ ...address, host }));
+/** The IP addresses of each host name. */
+type Resolved = ReadonlyMap<string, readonly string[]>;
+
+async function resolveNames(addresses: readonly HostAddress[]): Promise<Resolved> {
+  const names = [...new Set(addresses.map(({ host }) => host))].flatMap((host) =>
+    host === undefined || isIP(host) ? [] : host,
+  );
+  const entries = names.map(async (name) => {
+    const found = await lookup(name, { all: true }).catch(() => []);
+    return [name, [...new Set(found.map(({ address }) => address))]] as const;
+  });
+  return new Map(await Promise.all(entries));
 }
 
-async function serverPolicy(server: Server, { catalog }: Configuration, problems: Problems): Promise<ServerPolicy> {
+function resolveHosts<Address extends HostAddress>(
+  address: Address,
+  origin: Origin | undefined,
+  resolved: Resolved,
+  problems: Problems,
+): Address[] {
+  const found = address.host === undefined ? undefined : resolved.get(address.host);
+  if (found?.length === 0) problems.error(origin, `cannot resolve the host name ${address.host}`);
+  return found?.map((host) => ({ ...address, host })) ?? [address];
+}
+
+const SHAREABLE = [
+  "aliases",
+  "addresses",
+  "handshakeTimeout",
+  "headTimeout",
+  "bodyTimeout",
+  "protocols",
+  "http2",
+  "logTargets",
+] as const;
+
+/** Neighbours are mostly alike, and what is one object here stays one in every child and thread. */
+function shareEqualParts<Whole>(whole: Whole, neighbour: Whole, keys: readonly (keyof Whole)[]): void {
+  for (const key of keys) if (isDeepStrictEqual(whole[key], neighbour[key])) whole[key] = neighbour[key];
+}
+
+const HEAD_TIMEOUT = { initialMs: 20_000, maxMs: 40_000, minRate: 500 };
+const BODY_TIMEOUT = { initialMs: 20_000, maxMs: 0, minRate: 500 };
+const PROTOCOLS = { names: ["http/1.1"], honorsOrder: true };
+
+function serverPolicy(
+  server: Server,
+  modules: readonly ModuleConfig[],
+  resolved: Resolved,
+  problems: Problems,
+): ServerPolicy {
   const settings = server.scope.settings(serverSettings);
   const origin = server.scope.section.node?.origin;
-  const resolved = await Promise.all(server.addresses.map((address) => resolveHosts(address, origin, problems)));
   const policy: ServerPolicy = {
     name: server.name,
     aliases: server.aliases,
-    addresses: resolved
-      .flat()
+    addresses: server.addresses
+      .flatMap((address) => resolveHosts(address, origin, resolved, problems))
       .map(({ host, port }) => ({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port })),
     errorLog: {
       target: settings.errorLog,
@@ -61,25 +101,45 @@ async function serverPolicy(server: Server, { catalog }: Configuration, problems
     maxFieldBytes: settings.maxFieldBytes,
     maxFields: settings.maxFields,
     handshakeTimeout: NO_READ_TIMEOUT,
-    headTimeout: { initialMs: 20_000, maxMs: 40_000, minRate: 500 },
-    bodyTimeout: { initialMs: 20_000, maxMs: 0, minRate: 500 },
-    protocols: { names: ["http/1.1"], honorsOrder: true },
+    headTimeout: HEAD_TIMEOUT,
+    bodyTimeout: BODY_TIMEOUT,
+    protocols: PROTOCOLS,
     http2: DEFAULT_HTTP2,
     logTargets: [],
   };
-  for (const module of catalog.loaded) {
+  for (const module of modules) {
     problems.guard(origin, () => module.setServerPolicy?.(policy, server.scope.settings(module), problems));
   }
   return policy;
 }
 
-async function listenAddresses(written: readonly ListenAddress[], problems: Problems): Promise<ListenAddress[]> {
-  const resolved = await Promise.all(written.map((address) => resolveHosts(address, address.origin, problems)));
-  return resolved.flat().filter((address, index, all) => {
-    const first = all.findIndex(({ host, port }) => host === address.host && port === address.port);
-    if (first < index) problems.warn(address.origin, "this address is already listened on");
-    return first === index;
+function serverPolicies(
+  servers: readonly Server[],
+  loaded: readonly ModuleConfig[],
+  resolved: Resolved,
+  problems: Problems,
+): ServerPolicy[] {
+  const modules = loaded.filter((module) => module.setServerPolicy);
+  let previous: ServerPolicy | undefined;
+  return servers.map((server) => {
+    const policy = serverPolicy(server, modules, resolved, problems);
+    if (previous) {
+      shareEqualParts(policy, previous, SHAREABLE);
+      shareEqualParts(policy.errorLog, previous.errorLog, ["formats", "levels"]);
+    }
+    previous = policy;
+    return policy;
   });
+}
+
+function listenAddresses(written: readonly ListenAddress[], resolved: Resolved, problems: Problems): ListenAddress[] {
+  const unique = new Map<string, ListenAddress>();
+  for (const address of written.flatMap((each) => resolveHosts(each, each.origin, resolved, problems))) {
+    const key = `${address.host} ${address.port}`;
+    if (unique.has(key)) problems.warn(address.origin, "this address is already listened on");
+    else unique.set(key, address);
+  }
+  return [...unique.values()];
 }
 
 /** An address speaks what its default server does. */
@@ -89,12 +149,10 @@ function withProtocols(
   problems: Problems,
 ): ListenAddress[] {
   const table = new HostTable(servers, ([first = 0]) => servers[first]);
+  const securePorts = new Set(servers.flatMap(({ tls, addresses }) => (tls ? addresses.map(({ port }) => port) : [])));
   return listen.map((address) => {
     const isSecure = table.find({ localAddress: address.host ?? "*", localPort: address.port })?.tls !== undefined;
-    const isUsedSecurely = servers.some(
-      ({ tls, addresses }) => tls && addresses.some(({ port }) => port === address.port),
-    );
-    if (address.protocol === "https" && !isSecure && !isUsedSecurely) {
+    if (address.protocol === "https" && !isSecure && !securePorts.has(address.port)) {
       problems.error(address.origin, "this address is for https, but no server on it has SSLEngine On");
     }
     return { ...address, protocol: isSecure ? "https" : (address.protocol ?? "http") };
@@ -110,11 +168,13 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
   const { main, catalog, snapshot } = configuration;
   const settings = main.scope.settings(serverSettings);
   const tuning = main.scope.settings(mpm);
-  const servers = await Promise.all(
-    configuration.servers.map((server) => serverPolicy(server, configuration, problems)),
-  );
+  const resolved = await resolveNames([
+    ...settings.listen,
+    ...configuration.servers.flatMap(({ addresses }) => addresses),
+  ]);
+  const servers = serverPolicies(configuration.servers, catalog.loaded, resolved, problems);
   const policy: Policy = {
-    listen: withProtocols(await listenAddresses(settings.listen, problems), servers, problems),
+    listen: withProtocols(listenAddresses(settings.listen, resolved, problems), servers, problems),
     servers,
     serverToken: serverToken(settings.tokens),
     pidFile: pidFile(settings, snapshot.state.serverRoot),

@@ -24,7 +24,7 @@ export class Catalog {
   /** The methods that count as known. RegisterHttpMethod adds to them. */
   readonly methods = new Set(KNOWN_METHODS);
   private readonly available: ModuleConfig[] = [];
-  private readonly defined: Extension[] = [];
+  readonly defined: Extension[] = [];
   private readonly gathered = new Map<object, ReadonlyMap<string, unknown>>();
   private readonly entries = new Map<string, Entry[]>();
 

@@ -6,6 +6,7 @@ import type { Context, FinishContext } from "./declarations.js";
 import { ConfigError, type Problems } from "./errors.js";
 import type { Section } from "./scope.js";
 import type { Node } from "./syntax.js";
+import { isUserModule } from "./user-modules.js";
 
 /** The file system as directives see it: the real one in the supervisor, its record in a worker. */
 export interface ConfigFiles {
@@ -33,6 +34,9 @@ export function refusalIn(permissions: Permissions, { name, directive }: Entry):
 
 /** Turns directives into the modules' settings. */
 export class Compiler implements FinishContext {
+  /** How many directives of users' modules it has read. */
+  userDirectives = 0;
+
   constructor(
     readonly catalog: Catalog,
     readonly problems: Problems,
@@ -60,6 +64,7 @@ export class Compiler implements FinishContext {
     const entry = this.admit(node, place);
     if (!entry) return;
     const { module, directive } = entry;
+    if (isUserModule(module)) this.userDirectives++;
     const args = new Arguments(node, directive.syntax, place, into, this);
     const change = directive.read?.(args, into.get(module) ?? {});
     args.end();

@@ -2,19 +2,20 @@
 import { lowerCase } from "../http/bytes.js";
 import type { Catalog } from "./catalog.js";
 import { Compiler, type ConfigFiles, resolvePath } from "./compiler.js";
-import { type Selector, sections } from "./core/sections.js";
+import { type Selector, sections, type VirtualHost } from "./core/sections.js";
 import { serverSettings } from "./core/server.js";
-import type { Problems } from "./errors.js";
+import { describeProblem, Problems } from "./errors.js";
 import { NameTable } from "./host-table.js";
-import { setPatternDefaults } from "./pattern/index.js";
+import { type PackedNodes, packHosts, unpack } from "./packed-hosts.js";
+import { patternDefaults, setPatternDefaults } from "./pattern/index.js";
 import type { HostAddress } from "./policy.js";
 import type { ReaderState } from "./reader.js";
 import { Scope, Section } from "./scope.js";
 import type { Node } from "./syntax.js";
+import { isUserModule } from "./user-modules.js";
 
 /** A configuration as it was when read. It is plain data, from which any thread can compile the same settings. */
-export interface Snapshot {
-  readonly nodes: readonly Node[];
+export interface Snapshot extends PackedNodes {
   readonly state: ReaderState;
   readonly machineName: string;
   /** The content of the files that directives read. */
@@ -27,6 +28,23 @@ export interface Snapshot {
 
 const depthOf = ({ path }: Selector): number => path.split("/").length - 1;
 
+interface Directories {
+  readonly atDepth: Map<number, Selector[]>;
+  readonly patterns: Selector[];
+}
+
+function sortDirectories(selectors: readonly Selector[]): Directories {
+  const { atDepth, patterns }: Directories = { atDepth: new Map(), patterns: [] };
+  for (const selector of selectors) {
+    const depth = depthOf(selector);
+    if (selector.pattern) patterns.push(selector);
+    else if (atDepth.has(depth)) atDepth.get(depth)?.push(selector);
+    else atDepth.set(depth, [selector]);
+  }
+  // httpd orders patterns by their slashes too, although its manual says that they apply as written.
+  return { atDepth, patterns: patterns.sort((one, other) => depthOf(one) - depthOf(other)) };
+}
+
 /** The main server or a virtual host. */
 export class Server {
   readonly name: string;
@@ -36,9 +54,7 @@ export class Server {
   readonly documentRoot: string;
   /** From ServerPath, without a final slash. */
   readonly path: string | undefined;
-  /** Directory sections by the number of slashes in their path. */
-  readonly directoriesAtDepth = new Map<number, Selector[]>();
-  readonly directoryPatterns: Selector[] = [];
+  private sorted: Directories | undefined;
   private names: NameTable<Server> | undefined;
 
   constructor(
@@ -55,14 +71,20 @@ export class Server {
     this.path = scope.section.get(serverSettings)?.path;
     this.aliases = settings.aliases.map(lowerCase);
     this.documentRoot = settings.documentRoot ?? resolvePath(state.serverRoot, "htdocs");
-    for (const selector of scope.settings(sections).directories) {
-      const depth = depthOf(selector);
-      if (selector.pattern) this.directoryPatterns.push(selector);
-      else if (this.directoriesAtDepth.has(depth)) this.directoriesAtDepth.get(depth)?.push(selector);
-      else this.directoriesAtDepth.set(depth, [selector]);
-    }
-    // httpd orders patterns by their slashes too, although its manual says that they apply as written.
-    this.directoryPatterns.sort((one, other) => depthOf(one) - depthOf(other));
+  }
+
+  /** Directory sections by the number of slashes in their path. */
+  get directoriesAtDepth(): ReadonlyMap<number, readonly Selector[]> {
+    return this.directories.atDepth;
+  }
+
+  get directoryPatterns(): readonly Selector[] {
+    return this.directories.patterns;
+  }
+
+  private get directories(): Directories {
+    this.sorted ??= sortDirectories(this.scope.settings(sections).directories);
+    return this.sorted;
   }
 
   /** `name` is in lower case. */
@@ -78,31 +100,93 @@ export class Server {
   }
 }
 
-export interface Configuration {
-  readonly snapshot: Snapshot;
-  readonly catalog: Catalog;
+export class Configuration {
   readonly main: Server;
-  /** The main server, then the virtual hosts. */
-  readonly servers: readonly Server[];
+  /** Each server, or its number among the packed hosts until it is first asked for. */
+  private readonly slots: (Server | number)[];
+
+  constructor(
+    readonly snapshot: Snapshot,
+    readonly catalog: Catalog,
+    private readonly files: ConfigFiles,
+    top: Section,
+    hosts: readonly (VirtualHost | number)[],
+  ) {
+    this.main = new Server(0, new Scope(top), [], snapshot);
+    this.slots = [
+      this.main,
+      ...hosts.map((host, at) => (typeof host === "number" ? host : this.serverOf(host, at + 1))),
+    ];
+  }
+
+  /** The main server, then the virtual hosts. In a worker, this compiles every one of them. */
+  get servers(): Server[] {
+    return this.slots.map((_, index) => this.serverAt(index));
+  }
+
+  /** Those that have a ServerPath, which are never packed. */
+  get serversWithPath(): Server[] {
+    return this.slots.flatMap((slot) => (typeof slot === "object" && slot.path !== undefined ? slot : []));
+  }
+
+  serverAt(index: number): Server {
+    const slot = this.slots[index] as Server | number;
+    if (typeof slot === "object") return slot;
+    const [problems, holder] = [new Problems(), new Section()];
+    const compiler = new Compiler(this.catalog, problems, this.snapshot.state.serverRoot, this.files);
+    compiler.read([unpack(this.snapshot, slot)], holder, { context: "global", server: this.main.scope.section });
+    const host = holder.get(sections)?.virtualHosts?.[0];
+    if (!host || problems.errors.length > 0) throw new Error(problems.errors.map(describeProblem).join("; "));
+    this.slots[index] = this.serverOf(host, index);
+    return this.slots[index];
+  }
+
+  private serverOf({ section, addresses }: VirtualHost, index: number): Server {
+    return new Server(index, new Scope(section, this.main.scope), addresses, this.snapshot);
+  }
 }
 
+/**
+ * Reads the directives that are not packed. Returns those that would mean the same if they were read after all the
+ * others: nothing in or after them changes how a directive is read, and no user's code takes part.
+ */
+function readTop({ nodes }: Snapshot, compiler: Compiler, top: Section): Set<Node> {
+  const { catalog } = compiler;
+  const movable = new Set<Node>();
+  for (const node of nodes) {
+    if (typeof node === "number") continue;
+    const [defaults, definitions, userDirectives] = [
+      patternDefaults(),
+      catalog.defined.length,
+      compiler.userDirectives,
+    ];
+    compiler.read([node], top, { context: "global", server: top });
+    if (defaults !== patternDefaults() || definitions !== catalog.defined.length) movable.clear();
+    else if (userDirectives === compiler.userDirectives) movable.add(node);
+  }
+  return catalog.loaded.some((module) => isUserModule(module) && module.provides?.length) ? new Set() : movable;
+}
+
+/** The result's snapshot has every virtual host packed that a worker can leave until it is asked for. */
 export function compile(snapshot: Snapshot, catalog: Catalog, files: ConfigFiles, problems: Problems): Configuration {
   const compiler = new Compiler(catalog, problems, snapshot.state.serverRoot, files);
   const top = new Section();
   setPatternDefaults();
-  compiler.read(snapshot.nodes, top, { context: "global", server: top });
+  const movable = readTop(snapshot, compiler, top);
   for (const module of catalog.loaded) {
     problems.guard(undefined, () => {
       const more = module.finish?.(new Scope(top).settings(module), compiler);
       if (more) top.add(module, more);
     });
   }
-  const scope = new Scope(top);
-  const main = new Server(0, scope, [], snapshot);
-  const hosts = scope
-    .settings(sections)
-    .virtualHosts.map(
-      ({ addresses, section }, index) => new Server(index + 1, scope.with(section), addresses, snapshot),
-    );
-  return { snapshot, catalog, main, servers: [main, ...hosts] };
+  const byNode = new Map(top.get(sections)?.virtualHosts?.map((host) => [host.section.node, host]));
+  const hosts = snapshot.nodes.flatMap<VirtualHost | number>((node) =>
+    typeof node === "number" ? node : (byNode.get(node) ?? []),
+  );
+  if (snapshot.packedHosts) return new Configuration(snapshot, catalog, files, top, hosts);
+  for (const node of movable) {
+    const section = byNode.get(node)?.section;
+    if (!section || section.get(serverSettings)?.path !== undefined) movable.delete(node);
+  }
+  return new Configuration({ ...snapshot, ...packHosts(snapshot.nodes, movable) }, catalog, files, top, hosts);
 }

@@ -88,17 +88,32 @@ export interface FinishContext {
   readFile(path: string): Uint8Array;
 }
 
-export const append = <Item>(first: readonly Item[], second: readonly Item[]): readonly Item[] => [...first, ...second];
+const ASSOCIATIVE = new WeakSet<object>();
 
-export const prepend = <Item>(first: readonly Item[], second: readonly Item[]): readonly Item[] =>
-  append(second, first);
+/** @internal Marks a combiner whose result does not depend on how its uses are grouped, so a long list is cheap. */
+export function associative<Join extends (first: never, second: never) => unknown>(join: Join): Join {
+  ASSOCIATIVE.add(join);
+  return join;
+}
+
+/** @internal */
+export const isAssociative = (join: object): boolean => ASSOCIATIVE.has(join);
+
+export const append = associative(<Item>(first: readonly Item[], second: readonly Item[]): readonly Item[] => [
+  ...first,
+  ...second,
+]);
+
+export const prepend = associative(<Item>(first: readonly Item[], second: readonly Item[]): readonly Item[] =>
+  append(second, first),
+);
 
 export const replace = <Value>(_first: Value, second: Value): Value => second;
 
-export const overlay = <Key, Value>(
-  first: ReadonlyMap<Key, Value>,
-  second: ReadonlyMap<Key, Value>,
-): ReadonlyMap<Key, Value> => new Map([...first, ...second]);
+export const overlay = associative(
+  <Key, Value>(first: ReadonlyMap<Key, Value>, second: ReadonlyMap<Key, Value>): ReadonlyMap<Key, Value> =>
+    new Map([...first, ...second]),
+);
 
 /** @internal Declares a directive that httpd needs and Pinion has no use for. The manual gives the reason. */
 export const withoutEffect = (reason: string, syntax: string, context: Context = "global"): Directive<never> => ({

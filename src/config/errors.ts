@@ -29,6 +29,7 @@ export function describeProblem({ origin, message }: Problem): string {
 /** @internal Collects faults, so that one pass over a configuration reports all of them. */
 export class Problems {
   readonly all: Problem[] = [];
+  private readonly warned = new Map<Origin | undefined, Set<string>>();
 
   get errors(): Problem[] {
     return this.all.filter((problem) => problem.severity === "error");
@@ -40,8 +41,9 @@ export class Problems {
 
   warn(origin: Origin | undefined, message: string): void {
     // Each virtual host that inherits a setting would repeat the warning about it.
-    const isKnown = this.all.some((known) => known.origin === origin && known.message === message);
-    if (!isKnown) this.all.push({ severity: "warning", origin, message });
+    const known = this.warned.get(origin) ?? new Set();
+    if (!known.has(message)) this.all.push({ severity: "warning", origin, message });
+    this.warned.set(origin, known.add(message));
   }
 
   /** Runs `step`, and records a ConfigError that it throws. */

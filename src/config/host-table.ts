@@ -41,13 +41,17 @@ export class HostTable<Group> {
 export class NameTable<Server extends { readonly name: string; readonly aliases: readonly string[] }> {
   readonly first: Server;
   private readonly positions = new Map<string, number>();
+  /** The usual wildcard, "*.example.org", by what follows the star. */
+  private readonly suffixes = new Map<string, number>();
   private readonly wildcards: { readonly position: number; matches(name: string): boolean }[] = [];
 
   constructor(readonly servers: readonly Server[]) {
     this.first = servers[0] as Server;
     for (const [position, server] of servers.entries()) {
       for (const name of [lowerCase(server.name), ...server.aliases]) {
-        if (/[*?]/.test(name)) this.wildcards.push({ position, matches: compileWildcard(name, { classes: false }) });
+        if (/^\*\.[\w.-]+$/.test(name)) this.suffixes.set(name.slice(1), this.suffixes.get(name.slice(1)) ?? position);
+        else if (/[*?]/.test(name))
+          this.wildcards.push({ position, matches: compileWildcard(name, { classes: false }) });
         else if (!this.positions.has(name)) this.positions.set(name, position);
       }
     }
@@ -55,8 +59,15 @@ export class NameTable<Server extends { readonly name: string; readonly aliases:
 
   /** Undefined if none has the name. */
   named(name: string): Server | undefined {
-    const exact = this.positions.get(name) ?? this.servers.length;
-    const wild = this.wildcards.find(({ position, matches }) => position < exact && matches(name));
-    return this.servers[wild?.position ?? exact];
+    return this.servers[this.positionOf(name)];
+  }
+
+  /** The number of servers if none has the name. */
+  positionOf(name: string): number {
+    let first = this.positions.get(name) ?? this.servers.length;
+    for (let dot = this.suffixes.size > 0 ? name.indexOf(".") : -1; dot >= 0; dot = name.indexOf(".", dot + 1)) {
+      first = Math.min(first, this.suffixes.get(name.slice(dot)) ?? first);
+    }
+    return this.wildcards.find(({ position, matches }) => position < first && matches(name))?.position ?? first;
   }
 }

@@ -51,13 +51,13 @@ export class Reader {
   }
 
   expand(nodes: readonly Node[]): Node[] {
-    return nodes.flatMap((node) => {
-      let expanded: readonly Node[] = [];
+    const expanded: Node[] = [];
+    for (const node of nodes) {
       this.problems.guard(node.origin, () => {
-        expanded = this.expandOne(node);
+        for (const result of this.expandOne(node)) expanded.push(result);
       });
-      return expanded;
-    });
+    }
+    return expanded;
   }
 
   private expandOne(written: Node): readonly Node[] {
@@ -69,7 +69,10 @@ export class Reader {
       }
     }
     // A macro's parameter may be written like a variable.
-    const node = written.body ? written : { ...written, text: this.substitute(written.text, origin) };
+    const node =
+      written.body || !written.text.includes("${")
+        ? written
+        : { ...written, text: this.substitute(written.text, origin) };
     const entry = this.catalog.find(node.name);
     // What .htaccess may not use is left for the compiler, which refuses it.
     if (!entry?.directive.expand || (this.permissions && refusalIn(this.permissions, entry))) {

@@ -1,3 +1,4 @@
+import { Changes } from "./changes.js";
 import type { Combiners, ModuleConfig } from "./declarations.js";
 import type { Node } from "./syntax.js";
 
@@ -17,17 +18,19 @@ function combine<Settings extends object>(
 
 /** The settings that one section, or one .htaccess file, changes. */
 export class Section {
-  private readonly changes = new Map<object, object>();
+  private readonly changes = new Map<object, Changes>();
 
   /** `node` is where it was written; the main server's has none. */
   constructor(readonly node?: Node) {}
 
   get<Settings extends object>(module: ModuleConfig<Settings>): Partial<Settings> | undefined {
-    return this.changes.get(module);
+    return this.changes.get(module)?.settings as Partial<Settings> | undefined;
   }
 
   add<Settings extends object>(module: ModuleConfig<Settings>, change: Partial<Settings>): void {
-    this.changes.set(module, combine(this.get(module) ?? {}, change, { ...module.merge, ...module.repeat }));
+    const changes = this.changes.get(module) ?? new Changes();
+    changes.add(module, change);
+    this.changes.set(module, changes);
   }
 }
 

@@ -45,12 +45,15 @@ function* logicalLines(text: string): Generator<Line> {
 export function nextWord(text: string): [word: string, rest: string] {
   const quote = text[0] === '"' || text[0] === "'" ? text[0] : undefined;
   let word = "";
-  let at = quote ? 1 : 0;
+  let from = quote ? 1 : 0;
+  let at = from;
   for (; at < text.length && (quote ? text[at] !== quote : !isSpace(text.charCodeAt(at))); at++) {
-    if (text[at] === "\\" && at + 1 < text.length && (text[at + 1] === "\\" || text[at + 1] === quote)) at++;
-    word += text[at];
+    if (text[at] === "\\" && at + 1 < text.length && (text[at + 1] === "\\" || text[at + 1] === quote)) {
+      word += text.slice(from, at);
+      from = ++at;
+    }
   }
-  return [word, trim(text.slice(at + 1))];
+  return [word + text.slice(from, at), trim(text.slice(at + 1))];
 }
 
 export function splitWords(text: string): string[] {

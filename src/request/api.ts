@@ -6,6 +6,7 @@ export { serverSettings } from "../config/core/server.js";
 export { statusSettings } from "../config/core/status.js";
 export {
   append,
+  associative,
   type Directive,
   ExtensionPoint,
   OVERRIDES,
@@ -15,6 +16,7 @@ export {
   withoutEffect,
 } from "../config/declarations.js";
 export { ConfigError, type Origin, type Problems } from "../config/errors.js";
+export { allNodes, mentions } from "../config/packed-hosts.js";
 export { compilePattern, type Match, type Pattern, substitute } from "../config/pattern/index.js";
 export type { Policy, TlsPolicy } from "../config/policy.js";
 export type { Section } from "../config/scope.js";

@@ -15,6 +15,8 @@ export interface Branch {
 
 interface Settings {
   readonly branches: readonly Branch[];
+  /** Whether the last branch so far has a condition. */
+  readonly admitsElse?: boolean;
 }
 
 function readCondition(args: Arguments): Condition {
@@ -27,11 +29,12 @@ const branch = (summary: string, hasCondition: boolean, isAlternative: boolean):
   syntax: hasCondition ? '"expression"' : "",
   context: "anywhere",
   override: OVERRIDES,
-  read(args, { branches }) {
+  read(args, { admitsElse }) {
     args.forbidIn("Limit", "LimitExcept");
-    if (isAlternative && !branches?.at(-1)?.condition) args.fail("there is no <If> or <ElseIf> before it");
+    if (isAlternative && !admitsElse) args.fail("there is no <If> or <ElseIf> before it");
     const condition = hasCondition ? readCondition(args) : undefined;
-    return { branches: [{ condition, isAlternative, section: args.section({ context: "directory", section: "If" }) }] };
+    const section = args.section({ context: "directory", section: "If" });
+    return { branches: [{ condition, isAlternative, section }], admitsElse: hasCondition };
   },
 });
 

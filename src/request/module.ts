@@ -63,8 +63,10 @@ export type Hooks<Settings> = {
 export interface ThreadContext {
   /** True on one thread of each child. */
   readonly isFirst: boolean;
-  /** The main server's settings, then each virtual host's. */
+  /** The main server's settings, then each virtual host's. Reading this compiles every host. */
   readonly servers: readonly Scope[];
+  /** Whether the arguments of any directive match. */
+  mentions(pattern: RegExp): boolean;
   readonly catalog: Catalog;
   readonly cells: SharedCells;
   log(level: Level, text: string): void;

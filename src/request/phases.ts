@@ -1,6 +1,7 @@
 import type { Configuration, Server } from "../config/configuration.js";
 import { directorySettings } from "../config/core/directory.js";
 import { serverSettings } from "../config/core/server.js";
+import { mentions } from "../config/packed-hosts.js";
 import type { Policy } from "../config/policy.js";
 import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "../http/uri.js";
 import type { LogMessage } from "../log/levels.js";
@@ -56,11 +57,15 @@ export class Phases implements Engine {
 
   /** Lets modules begin their background work. */
   startThread(thread: number, write: (message: LogMessage) => void): void {
-    const { catalog, servers } = this.configuration;
+    const { configuration } = this;
+    const { catalog, snapshot } = configuration;
     for (const module of catalog.loaded as Module[]) {
       module.startThread?.({
         isFirst: thread === 0,
-        servers: servers.map(({ scope }) => scope),
+        get servers() {
+          return configuration.servers.map(({ scope }) => scope);
+        },
+        mentions: (pattern) => mentions(snapshot, pattern),
         catalog,
         cells: this.cells,
         log: (level, text) => write({ level, module: module.name, text }),

@@ -18,8 +18,13 @@ export interface Selector {
   matches(subject: string): boolean;
 }
 
+export interface VirtualHost {
+  readonly addresses: readonly HostAddress[];
+  readonly section: Section;
+}
+
 interface SectionSettings {
-  readonly virtualHosts: readonly { readonly addresses: readonly HostAddress[]; readonly section: Section }[];
+  readonly virtualHosts: readonly VirtualHost[];
   readonly directories: readonly Selector[];
   readonly files: readonly Selector[];
   readonly locations: readonly Selector[];

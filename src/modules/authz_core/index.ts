@@ -1,5 +1,6 @@
 import {
   type Arguments,
+  associative,
   DECLINED,
   type Directive,
   defineModule,
@@ -127,7 +128,13 @@ export default defineModule<Settings>({
   summary: "Decides who may have a resource.",
   defaults: { access: { rules: [] }, forbidsOnFailure: false },
   merge: { access: inherit },
-  repeat: { access: (first, second) => ({ ...first, ...second, rules: [...first.rules, ...second.rules] }) },
+  repeat: {
+    access: associative((first: Access, second: Access) => ({
+      ...first,
+      ...second,
+      rules: [...first.rules, ...second.rules],
+    })),
+  },
   directives: {
     Require: {
       summary:

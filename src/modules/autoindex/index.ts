@@ -2,6 +2,7 @@ import { lastSegment } from "../../http/uri.js";
 import {
   type Arguments,
   append,
+  associative,
   compileWildcard,
   DECLINED,
   type Directive,
@@ -42,10 +43,17 @@ function readOrder(args: Arguments): Order {
   return { isDescending, column: columns[args.choice("Name", "Date", "Size", "Description")] };
 }
 
-function readIgnored(args: Arguments, { patterns, resets } = NOTHING_IGNORED): Ignored {
-  const added = args.oneOrMore().map((word) => compileWildcard(lastSegment(word), { classes: false }));
-  return { resets, patterns: [...patterns, ...added] };
-}
+const readIgnored = (args: Arguments): Ignored => ({
+  patterns: args.oneOrMore().map((word) => compileWildcard(lastSegment(word), { classes: false })),
+});
+
+const joinIgnored = associative(
+  (earlier: Ignored, later: Ignored): Ignored => ({
+    ...earlier,
+    ...later,
+    patterns: append(earlier.patterns, later.patterns),
+  }),
+);
 
 export default defineModule<Settings>({
   name: "autoindex",
@@ -70,7 +78,7 @@ export default defineModule<Settings>({
     alts: prepend,
     descriptions: prepend,
   },
-  repeat: { options: replace, ignored: replace, icons: append, alts: append, descriptions: append },
+  repeat: { options: replace, ignored: joinIgnored, icons: append, alts: append, descriptions: append },
   directives: {
     IndexOptions: directive(
       "How listings look. Unlike httpd's, a fancy listing is always a table, and text is cut only to a width that is given.",
@@ -86,10 +94,10 @@ export default defineModule<Settings>({
     IndexIgnore: directive(
       "Names to leave out of listings. Unlike httpd's, it also works in Location and pattern sections.",
       "wildcard ...",
-      (args, section) => ({ ignored: readIgnored(args, section.ignored) }),
+      (args) => ({ ignored: readIgnored(args) }),
     ),
-    IndexIgnoreReset: directive("Whether to forget the IndexIgnore of outer sections.", "On|Off", (args, section) => ({
-      ignored: { patterns: section.ignored?.patterns ?? [], resets: args.flag() },
+    IndexIgnoreReset: directive("Whether to forget the IndexIgnore of outer sections.", "On|Off", (args) => ({
+      ignored: { patterns: [], resets: args.flag() },
     })),
     ...iconDirectives("", "path", "name"),
     ...iconDirectives("ByType", "type", "type"),

@@ -17,7 +17,7 @@ export interface Label {
 
 export interface Ignored {
   readonly patterns: readonly ((name: string) => boolean)[];
-  readonly resets: boolean;
+  readonly resets?: boolean;
 }
 
 export interface Settings {

@@ -4,6 +4,7 @@ import { escapePath, withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   append,
+  associative,
   DECLINED,
   defineModule,
   OK,
@@ -12,8 +13,14 @@ import {
   type Verdict,
 } from "../../request/api.js";
 
+interface Indexes {
+  readonly names: readonly string[];
+  /** Whether the earlier lines of its section are forgotten. */
+  readonly resets?: boolean;
+}
+
 interface Settings {
-  readonly indexes: readonly string[];
+  readonly indexes: Indexes;
   readonly addsSlash: boolean;
   /** The status to redirect to the index with, or 0 to serve it in place. */
   readonly indexRedirect: number;
@@ -53,13 +60,24 @@ function readIndexRedirect(args: Arguments): number {
   ];
 }
 
+const joinIndexes = associative(
+  (earlier: Indexes, later: Indexes): Indexes =>
+    later.resets ? later : { ...earlier, names: append(earlier.names, later.names) },
+);
+
 const where = { context: "anywhere", override: "Indexes" } as const;
 
 export default defineModule<Settings>({
   name: "dir",
   summary: "Serves a directory's index file, and adds the slash that its URL lacks.",
-  defaults: { indexes: ["index.html"], addsSlash: true, indexRedirect: 0, checksHandler: false, fallback: undefined },
-  repeat: { indexes: (earlier, later) => (later.length === 0 ? later : append(earlier, later)) },
+  defaults: {
+    indexes: { names: ["index.html"] },
+    addsSlash: true,
+    indexRedirect: 0,
+    checksHandler: false,
+    fallback: undefined,
+  },
+  repeat: { indexes: joinIndexes },
   directives: {
     DirectoryIndex: {
       summary: "Files to look for when a directory is requested.",
@@ -68,7 +86,8 @@ export default defineModule<Settings>({
       ...where,
       read(args) {
         const names = args.rest();
-        return { indexes: lowerCase(names.join(" ")) === "disabled" ? [] : names };
+        const resets = names.length === 0 || lowerCase(names.join(" ")) === "disabled";
+        return { indexes: { names: resets ? [] : names, resets } };
       },
     },
     DirectorySlash: {
@@ -110,6 +129,6 @@ export default defineModule<Settings>({
     }
     // A per-directory rewrite has already chosen another URL, and waits for the handler phase to go there.
     if (handler === "redirect-handler" || (settings.checksHandler && handler !== undefined)) return DECLINED;
-    return serveFirst(request, settings.indexes, settings.indexRedirect);
+    return serveFirst(request, settings.indexes.names, settings.indexRedirect);
   },
 });

@@ -1,5 +1,5 @@
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, defineModule, type Origin, type Request } from "../../request/api.js";
+import { type Arguments, associative, defineModule, type Origin, type Request } from "../../request/api.js";
 import { readVariables } from "./file.js";
 
 interface Variable {
@@ -45,7 +45,7 @@ export default defineModule<Settings>({
   summary: "Sets environment variables for scripts, headers and logs.",
   idlesByDefault: true,
   defaults: { variables: new Map() },
-  merge: { variables: joinVariables },
+  merge: { variables: associative(joinVariables) },
   directives: {
     SetEnv: {
       summary: "Sets a variable, after SetEnvIf and rewrite rules have run. One that they set keeps its value.",

@@ -1,5 +1,5 @@
 import { escapeHtml, fromText, lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Module, type Request, serverName, serverPort } from "../../request/api.js";
+import { type Arguments, allNodes, type Module, type Request, serverName, serverPort } from "../../request/api.js";
 
 export interface Remark {
   readonly module: string;
@@ -30,7 +30,7 @@ function linesOf(nodes: readonly Node[], isWanted: (node: Node) => boolean, inde
 }
 
 function listing(request: Request, isWanted: (node: Node) => boolean): string {
-  const lines = linesOf(configurationOf(request).snapshot.nodes, isWanted);
+  const lines = linesOf(allNodes(configurationOf(request).snapshot), isWanted);
   return lines.length > 0 ? `<pre>${escapeHtml(lines.join("\n"))}</pre>\n` : "<p>None.</p>\n";
 }
 

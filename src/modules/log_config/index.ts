@@ -62,9 +62,10 @@ export default defineModule<Settings>({
       syntax: "format|nickname [nickname]",
       default: '"%h %l %u %t \\"%r\\" %>s %b"',
       context: "server",
-      read(args, { formats }) {
+      read(args, section) {
         const format = args.word();
-        const compiled = formats?.get(lowerCase(format)) ?? compileFormat(format);
+        const named = format.includes("%") ? undefined : section.formats?.get(lowerCase(format));
+        const compiled = named ?? compileFormat(format);
         return { formats: new Map([[lowerCase(args.optional() ?? ""), compiled]]) };
       },
     },

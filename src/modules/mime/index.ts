@@ -1,6 +1,7 @@
 import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
+  associative,
   DECLINED,
   type Directive,
   decodeText,
@@ -47,8 +48,10 @@ function tableDirectives(name: string, key: keyof Tables, what: string): Record<
 }
 
 /** Within one section a removal wins, wherever it stands. */
-const keepRemovals = (earlier: Table, later: Table): Table =>
-  new Map([...earlier, ...later, ...[...earlier].filter(([, value]) => value === "")]);
+const keepRemovals = associative(
+  (earlier: Table, later: Table): Table =>
+    new Map([...earlier, ...later, ...[...earlier].filter(([, value]) => value === "")]),
+);
 
 function readMultiviewsMatch(args: Arguments, earlier: readonly MultiviewsMatch[] = []): MultiviewsMatch[] {
   args.forbidIn("Location");

@@ -38,7 +38,8 @@ export function mergeBalancers(
   const merged = new Map(first);
   for (const [name, later] of second) {
     const { members = [], options } = first.get(name) ?? {};
-    const others = members.filter(({ id }) => !later.members.some((member) => member.id === id));
+    const replaced = new Set(later.members.map(({ id }) => id));
+    const others = members.filter(({ id }) => !replaced.has(id));
     merged.set(name, { name, members: [...others, ...later.members], options: { ...options, ...later.options } });
   }
   return merged;

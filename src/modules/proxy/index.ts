@@ -3,6 +3,7 @@ import { withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   append,
+  associative,
   compilePattern,
   compileWildcard,
   DECLINED,
@@ -148,8 +149,8 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   merge: {
     passes: append,
     sections: append,
-    backends: mergeBackends,
-    balancers: mergeBalancers,
+    backends: associative(mergeBackends),
+    balancers: associative(mergeBalancers),
     reverseUrls: append,
     cookiePaths: append,
     cookieDomains: append,

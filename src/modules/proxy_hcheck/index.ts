@@ -57,7 +57,7 @@ function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
 }
 
 function startChecks(context: ThreadContext): void {
-  if (!context.isFirst) return;
+  if (!context.isFirst || !context.mentions(/hcmethod/i)) return;
   const checks = new Map<Backend["id"], Check>();
   for (const check of context.servers.flatMap((server) => [...checksOf(server)])) {
     // Servers that share a member share its check. It is that of the first one, or the first that may use TLS.

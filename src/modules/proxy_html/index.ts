@@ -2,6 +2,7 @@ import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
+  associative,
   type Directive,
   defineModule,
   type Module,
@@ -70,7 +71,7 @@ const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
     maxBytes: 2 ** 20,
   },
   merge: { rules: mergeRules, fixups: (outer, inner) => (inner.includes("reset") ? inner : append(outer, inner)) },
-  repeat: { rules: append, fixups: append, links: union, events: union },
+  repeat: { rules: append, fixups: append, links: associative(union), events: associative(union) },
   provides: [OUTPUT_FILTERS.provide("proxy-html", filter)],
   directives: {
     ProxyHTMLEnable: toggle(

@@ -1,6 +1,14 @@
 import { asBuffer } from "../../http/bytes.js";
 import { parseSubnet } from "../../http/subnet.js";
-import { type Arguments, append, type Directive, defineModule, type Origin, type Request } from "../../request/api.js";
+import {
+  type Arguments,
+  append,
+  associative,
+  type Directive,
+  defineModule,
+  type Origin,
+  type Request,
+} from "../../request/api.js";
 import { followChain, type Trust, type TrustedProxy, trustIn } from "./chain.js";
 
 interface Settings {
@@ -58,7 +66,12 @@ export default defineModule<Settings>({
   summary: "Takes the client's address from a header that a trusted proxy sets.",
   idlesByDefault: true,
   defaults: { header: undefined, proxiesHeader: undefined, proxies: [] },
-  repeat: { proxies: append },
+  repeat: {
+    proxies: append,
+    proxyProtocolExceptions: associative((first: readonly string[] = [], second: readonly string[] = []) =>
+      append(first, second),
+    ),
+  },
   order: { postRead: -10 },
   setServerPolicy(policy, { usesProxyProtocol, proxyProtocolExceptions: exceptions = [] }) {
     if (usesProxyProtocol) policy.proxyProtocol = { exceptions };
@@ -76,10 +89,10 @@ export default defineModule<Settings>({
       summary: "Clients that send no PROXY header.",
       syntax: "address|network ...",
       context: "server",
-      read(args, { proxyProtocolExceptions: earlier = [] }) {
+      read(args) {
         const words = args.oneOrMore();
         for (const word of words) if (!parseSubnet(word)) args.fail(`"${word}" is not an IP address or network`);
-        return { proxyProtocolExceptions: [...earlier, ...words] };
+        return { proxyProtocolExceptions: words };
       },
     },
     RemoteIPHeader: {

@@ -1,4 +1,4 @@
-import { type Arguments, DECLINED, defineModule, type Module, type Request } from "../../request/api.js";
+import { type Arguments, associative, DECLINED, defineModule, type Module, type Request } from "../../request/api.js";
 import { readCondition } from "./conditions.js";
 import { followRewrite, rewriteForDirectory } from "./directory-context.js";
 import { applyForced } from "./effects.js";
@@ -35,9 +35,16 @@ const rewrite: Module<Settings> = defineModule<Settings>({
   name: "rewrite",
   summary: "Rewrites and redirects URLs by rules.",
   idlesByDefault: ["translate"],
-  defaults: { isOn: false, server: NO_RULES, local: NO_RULES, conditions: [] },
+  defaults: { isOn: false, server: NO_RULES, local: NO_RULES, conditions: undefined },
   merge: { server: inherit, local: inherit },
-  repeat: { server: extend, local: extend },
+  repeat: {
+    server: associative(extend),
+    local: associative(extend),
+    conditions: associative((earlier: Settings["conditions"] = [], later: Settings["conditions"] = []) => [
+      ...earlier,
+      ...later,
+    ]),
+  },
   directives: {
     RewriteEngine: {
       summary: "Whether rules are applied.",
@@ -72,7 +79,7 @@ const rewrite: Module<Settings> = defineModule<Settings>({
       summary: "A condition for the next RewriteRule.",
       syntax: "text [!]pattern|comparison|test [flags]",
       ...where,
-      read: (args, { conditions = [] }) => ({ ...change(args), conditions: [...conditions, readCondition(args)] }),
+      read: (args) => ({ ...change(args), conditions: [readCondition(args)] }),
     },
     RewriteRule: {
       summary: "Rewrites, redirects or refuses the URLs that match.",
@@ -80,7 +87,7 @@ const rewrite: Module<Settings> = defineModule<Settings>({
       ...where,
       read: (args, { conditions = [] }) => ({
         ...change(args, { rules: [readRule(args, conditions)] }),
-        conditions: [],
+        conditions: undefined,
       }),
     },
     RewriteMap: {

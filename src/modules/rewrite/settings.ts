@@ -33,7 +33,7 @@ export interface Settings {
   readonly server: RuleSet;
   readonly local: RuleSet;
   /** Those that wait for their rule. */
-  readonly conditions: readonly Condition[];
+  readonly conditions: readonly Condition[] | undefined;
 }
 
 export const NO_RULES: RuleSet = { rules: [], maps: new Map() };

@@ -1,5 +1,6 @@
 import {
   type Arguments,
+  associative,
   compileCondition,
   type Directive,
   defineModule,
@@ -65,7 +66,7 @@ export default defineModule<Settings>({
   summary: "Sets environment variables by what a request holds.",
   idlesByDefault: true,
   defaults: { serverSteps: [], sectionSteps: [] },
-  merge: { serverSteps: joinSteps, sectionSteps: joinSteps },
+  merge: { serverSteps: associative(joinSteps), sectionSteps: associative(joinSteps) },
   directives: {
     SetEnvIf: rule(
       "Sets variables if an attribute matches: a header, a pattern for a header's name, an earlier variable, " +

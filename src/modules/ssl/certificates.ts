@@ -1,6 +1,7 @@
 /** Finds and checks what PEM files hold. */
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { ConfigError, type Problems } from "../../request/api.js";
+import { Recent } from "./recent.js";
 import type { PemFile, Settings } from "./settings.js";
 
 export interface Identity {
@@ -8,6 +9,8 @@ export interface Identity {
   /** The certificate, then its chain. */
   readonly cert: string;
   readonly key: string;
+  /** All that OpenSSL's security level looks at: the key's type and size, how it is signed, and the chain. */
+  readonly strength: string;
   /** The file that the key is from, if it is encrypted. */
   readonly lockedIn?: string;
 }
@@ -27,9 +30,16 @@ export function askOpenSsl<Result>(cause: string, ask: () => Result): Result {
   }
 }
 
+/** OpenSSL 3.0 takes about half a millisecond to decode either. */
+const parsedCertificates = new Recent<X509Certificate>();
+const parsedKeys = new Recent<KeyObject>();
+
+export const parseCertificate = (block: string): X509Certificate =>
+  parsedCertificates.get(block, () => new X509Certificate(block));
+
 export function certificatesIn({ path, text }: PemFile): [X509Certificate, ...X509Certificate[]] {
   const [first, ...others] = blocksIn(text, "(?:TRUSTED )?CERTIFICATE").map((block) =>
-    askOpenSsl(`${path} holds a damaged certificate`, () => new X509Certificate(block)),
+    askOpenSsl(`${path} holds a damaged certificate`, () => parseCertificate(block)),
   );
   if (!first) throw new ConfigError(`${path} holds no certificate in PEM form`);
   return [first, ...others];
@@ -38,18 +48,23 @@ export function certificatesIn({ path, text }: PemFile): [X509Certificate, ...X5
 const keyBlocksIn = ({ text }: PemFile): string[] => blocksIn(text, "[A-Z ]*PRIVATE KEY");
 const isEncrypted = (block: string): boolean => /^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(block);
 
-const openKeysIn = (file: PemFile): KeyObject[] =>
+const openKeysIn = (file: PemFile): { block: string; parsed: KeyObject }[] =>
   keyBlocksIn(file)
     .filter((block) => !isEncrypted(block))
-    .map((block) => askOpenSsl(`${file.path} holds a damaged key`, () => createPrivateKey(block)));
+    .map((block) => ({
+      block,
+      parsed: askOpenSsl(`${file.path} holds a damaged key`, () =>
+        parsedKeys.get(block, () => createPrivateKey(block)),
+      ),
+    }));
 
 function keyFor(certificate: X509Certificate, file: PemFile, settings: Settings): Pick<Identity, "key" | "lockedIn"> {
   const keyFiles = settings.keys;
   const empty = keyFiles.find((keyFile) => keyBlocksIn(keyFile).length === 0);
   if (empty) throw new ConfigError(`${empty.path} holds no private key in PEM form`);
-  const matches = (key: KeyObject): boolean => certificate.checkPrivateKey(key);
+  const matches = ({ parsed }: { parsed: KeyObject }): boolean => certificate.checkPrivateKey(parsed);
   const key = keyFiles.flatMap(openKeysIn).find(matches) ?? openKeysIn(file).find(matches);
-  if (key) return { key: key.export({ type: "pkcs8", format: "pem" }).toString() };
+  if (key) return { key: key.block };
   // An encrypted key cannot be matched yet, so it is paired by its position, as httpd pairs them all.
   const paired = keyFiles[settings.certificates.indexOf(file)] ?? file;
   const locked = keyBlocksIn(paired).find(isEncrypted);
@@ -67,6 +82,30 @@ function warnOfDates({ validFrom, validTo }: X509Certificate, { path, origin }: 
   if (from > now) problems.warn(origin, `the certificate in ${path} is not valid until ${validFrom}`);
 }
 
+/** Where the content of the DER value at `at` begins and ends. X.690 §8.1.3. */
+function contentAt(der: Buffer, at: number): [start: number, end: number] {
+  const first = der.readUInt8(at + 1);
+  const lengthBytes = first > 0x80 ? first - 0x80 : 0;
+  const start = at + 2 + lengthBytes;
+  return [start, start + (lengthBytes > 0 ? der.readUIntBE(at + 2, lengthBytes) : first)];
+}
+
+function strengthOf({ raw, publicKey, subject, issuer }: X509Certificate, chain: string): string {
+  // RFC 5280 §4.1: the signature's algorithm follows the signed part.
+  const [, signedEnd] = contentAt(raw, contentAt(raw, 0)[0]);
+  const algorithm = raw.toString("hex", ...contentAt(raw, signedEnd));
+  const { modulusLength, divisorLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {};
+  return [
+    publicKey.asymmetricKeyType,
+    modulusLength,
+    divisorLength,
+    namedCurve,
+    algorithm,
+    subject === issuer,
+    chain,
+  ].join();
+}
+
 /** One for each type of key, as OpenSSL keeps no more. */
 export function identitiesOf(settings: Settings, problems: Problems): Identity[] {
   const { certificates, chain } = settings;
@@ -79,7 +118,8 @@ export function identitiesOf(settings: Settings, problems: Problems): Identity[]
     warnOfDates(leaf, file, problems);
     if (byKeyType.has(keyType))
       problems.warn(file.origin, `${file.path} replaces an earlier certificate with the same type of key`);
-    byKeyType.set(keyType, { file, cert: [leaf, ...sent].join(""), ...key });
+    const sentText = sent.join("");
+    byKeyType.set(keyType, { file, cert: `${leaf}${sentText}`, strength: strengthOf(leaf, sentText), ...key });
   }
   return [...byKeyType.values()];
 }

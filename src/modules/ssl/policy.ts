@@ -4,6 +4,7 @@ import tls, { type SecureContextOptions } from "node:tls";
 import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../request/api.js";
 import { askOpenSsl, blocksIn, certificatesIn, type Identity, identitiesOf } from "./certificates.js";
 import { lockedKeysOf, type NamedServer } from "./locked-keys.js";
+import { Recent } from "./recent.js";
 import { type NamedPath, type Settings, VERSIONS } from "./settings.js";
 import { staplingPolicyOf } from "./stapling.js";
 
@@ -30,6 +31,8 @@ function revocationLists({ revocation, revocationFile, revocationDirectory }: Se
     "SSLCARevocationCheck needs a list in PEM form, from SSLCARevocationFile or SSLCARevocationPath",
   );
 }
+
+const cipherLists = new Recent<string>();
 
 /** Node takes the suites of TLS 1.3 in the same list, and knows them by their prefix. */
 function cipherList({ ciphers, tls13Ciphers }: Settings): string {
@@ -65,7 +68,7 @@ function contextOptions(settings: Settings, identities: readonly Identity[], ca:
     ca,
     crl: revocationLists(settings),
     ...versionOptions(settings),
-    ciphers: cipherList(settings),
+    ciphers: cipherLists.get(JSON.stringify([settings.ciphers, settings.tls13Ciphers]), () => cipherList(settings)),
     honorCipherOrder: settings.honorsCipherOrder,
     ecdhCurve: settings.curves,
     sigalgs: settings.signatureAlgorithms,
@@ -81,6 +84,20 @@ const digestOf = (values: unknown[]): string => createHash("sha256").update(JSON
 /** The part of a policy's id that servers must share for one to answer on the other's connection. */
 export const protectionOf = (id: string): string => id.slice(0, id.indexOf("."));
 
+const accepted = new Recent<true>();
+
+/** Each certificate and key has been parsed and matched, so OpenSSL judges only one of the hosts that differ in no more. */
+function checkContext(options: SecureContextOptions, identities: readonly Identity[]): void {
+  const key = identities.filter(({ lockedIn }) => !lockedIn).map((identity) => identity.key);
+  const kinds = identities.map(({ strength, lockedIn }) => [strength, lockedIn === undefined]);
+  accepted.get(digestOf([{ ...options, cert: undefined, key: undefined }, kinds]), () => {
+    askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
+      tls.createSecureContext({ ...options, key }),
+    );
+    return true;
+  });
+}
+
 export function tlsPolicyOf(server: NamedServer, settings: Settings, problems: Problems): TlsPolicy {
   const { verification, verifyDepth, authorityFile, authorityDirectory, revocation } = settings;
   if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
@@ -95,9 +112,7 @@ export function tlsPolicyOf(server: NamedServer, settings: Settings, problems: P
   const whole = digestOf([protection, honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, Boolean(stapling)]);
   const id = `${protection}.${whole}`;
   const context = { ...options, sessionIdContext: whole.slice(0, SESSION_CONTEXT_BYTES) };
-  askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
-    tls.createSecureContext({ ...context, key: identities.filter(({ lockedIn }) => !lockedIn).map(({ key }) => key) }),
-  );
+  checkContext(options, identities);
   return { id, context, clientCertificate: verification, verifyDepth, revocation, stapling, lockedKeys };
 }
 

@@ -1,7 +1,7 @@
 /** The directives of OCSP stapling, and what the supervisor needs to fetch the responses. */
-import { X509Certificate } from "node:crypto";
+import type { X509Certificate } from "node:crypto";
 import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../request/api.js";
-import { blocksIn, type Identity } from "./certificates.js";
+import { blocksIn, type Identity, parseCertificate } from "./certificates.js";
 import { forServer, type Settings } from "./settings.js";
 
 const MAX_SECONDS = 2 ** 31 - 1;
@@ -74,7 +74,7 @@ export const STAPLING_DIRECTIVES: Record<string, Directive<Settings>> = {
 const parseAll = (text: string): X509Certificate[] =>
   blocksIn(text, "CERTIFICATE").flatMap((block) => {
     try {
-      return [new X509Certificate(block)];
+      return [parseCertificate(block)];
     } catch {
       return [];
     }
@@ -91,7 +91,7 @@ export function staplingPolicyOf(
 ): TlsPolicy["stapling"] {
   if (!settings.stapling) return undefined;
   const certificates = identities.flatMap(({ file: { path, origin }, cert }) => {
-    const leaf = new X509Certificate(cert);
+    const leaf = parseAll(cert)[0] as X509Certificate;
     const responderUrl = settings.forcedResponderUrl ?? responderOf(leaf);
     const issuer = parseAll([cert, ...authorities].join("\n")).find(
       (other) => leaf.checkIssued(other) && leaf.verify(other.publicKey),

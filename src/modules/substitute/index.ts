@@ -1,6 +1,7 @@
 import { asBuffer, lowerCase, toBuffer } from "../../http/bytes.js";
 import {
   type Arguments,
+  associative,
   type Body,
   chunksOf,
   defineModule,
@@ -84,7 +85,11 @@ const substitute: Module<Settings> = defineModule<Settings>({
   defaults: { script: { rules: [] }, maxLineBytes: 1 << 20 },
   merge: { script: inherit },
   repeat: {
-    script: (earlier, later) => ({ ...earlier, ...later, rules: [...earlier.rules, ...later.rules] }),
+    script: associative((earlier: Script, later: Script) => ({
+      ...earlier,
+      ...later,
+      rules: [...earlier.rules, ...later.rules],
+    })),
   },
   provides: [OUTPUT_FILTERS.provide("SUBSTITUTE", { stage: Stage.CONTENT, apply: filter })],
   directives: {

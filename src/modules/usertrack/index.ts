@@ -1,5 +1,5 @@
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Directive, defineModule, type Request, splitWords } from "../../request/api.js";
+import { type Arguments, type Directive, defineModule, mentions, type Request, splitWords } from "../../request/api.js";
 import { identityIn, presenceOf, type Settings, sendCookie } from "./cookie.js";
 
 const DAY = 86_400;
@@ -33,14 +33,13 @@ function readMatching(args: Arguments, pattern: RegExp, fault: string): string {
   return pattern.test(word) ? word : args.fail(`"${word}" ${fault}`);
 }
 
-type Nodes = readonly Arguments["node"][];
 const NOTE_USE = /\{cookie\}n|ENV:cookie\}|(?:note|env)[ \t]*[:(][ \t'"]*cookie\b/i;
-const noteUsers = new WeakMap<Nodes, boolean>();
+const noteUsers = new WeakMap<object, boolean>();
 
-function usesNote(nodes: Nodes): boolean {
-  const isUsed =
-    noteUsers.get(nodes) ?? nodes.some(({ text, children }) => NOTE_USE.test(text) || usesNote(children ?? []));
-  noteUsers.set(nodes, isUsed);
+function usesNote({ exchange }: Request): boolean {
+  const { snapshot } = exchange.engine.configuration;
+  const isUsed = noteUsers.get(snapshot) ?? mentions(snapshot, NOTE_USE);
+  noteUsers.set(snapshot, isUsed);
   return isUsed;
 }
 
@@ -50,7 +49,7 @@ function track(request: Request, settings: Settings): void {
   if (!request.headersIn.classify("Cookie", presenceOf(name))) {
     request.notes.set("cookie", sendCookie(request, settings));
     request.explain(tracking, `sets the cookie ${name}`);
-  } else if (usesNote(request.exchange.engine.configuration.snapshot.nodes)) {
+  } else if (usesNote(request)) {
     // Reading the value gives each client a plan of its own, so it is only read if it is wanted.
     request.notes.set("cookie", request.headersIn.classify("Cookie", identityIn(name)));
   }

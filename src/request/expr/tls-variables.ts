@@ -8,7 +8,7 @@ import { certificateField, standardFields } from "./certificate-fields.js";
 const DAY_SECONDS = 86_400;
 
 export function tlsPolicyFor({ server, exchange: { engine } }: Request): TlsPolicy | undefined {
-  return engine.policy.servers[engine.configuration.servers.indexOf(server)]?.tls;
+  return engine.policy.servers[server.index]?.tls;
 }
 
 function keyBits({ inputs }: Request): string | undefined {
