@@ -3,6 +3,7 @@ import type { Endurance } from "./endurance.js";
 import { failover } from "./failover.js";
 import { idle } from "./idle.js";
 import { idleHttp2 } from "./idle-http2.js";
+import { largeConfigurations } from "./large-configurations.js";
 import { relay } from "./relay.js";
 import { restarts } from "./restarts.js";
 import { scaling } from "./scaling.js";
@@ -23,4 +24,5 @@ export const endurances: readonly Endurance[] = [
   failover,
   startup,
   scaling,
+  largeConfigurations,
 ];

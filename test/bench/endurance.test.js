@@ -20,6 +20,7 @@ test("--endurance runs those named, or all", () => {
     "failover",
     "startup",
     "scaling",
+    "large-configurations",
   ]);
   assert.deepEqual(chosen("--endurance soak,idle --scale 0.1 slow"), ["soak", "idle", "slow"]);
   assert.deepEqual(chosen("--rounds 1"), []);
