@@ -8,7 +8,7 @@ import { readFile } from "../../src/config/disk.js";
 import { ConfigError } from "../../src/config/errors.js";
 import { decodeText } from "../../src/config/syntax.js";
 import { fromText } from "../../src/http/bytes.js";
-import { loadRunnable } from "../../src/mpm/supervisor/check.js";
+import { loadCompiled } from "../../src/mpm/supervisor/check.js";
 import { BenchError } from "../errors.js";
 import { requestList } from "../load/request-list.js";
 import { orderOf } from "../results/statistics.js";
@@ -103,7 +103,7 @@ async function tune(options: Options, scratch: string): Promise<void> {
   // The clock started with the process, as the user's did.
   const deadlineMs = seconds * 1000 - RESERVE_MS;
   const source = toSource(options);
-  const { configuration, policy } = await loadRunnable(source);
+  const { configuration, policy } = await loadCompiled(source);
   const host = chooseHost(policy, options.host === undefined ? undefined : fromText(options.host));
   const listed = listPaths(options.urls, configuration.servers[host.index]?.documentRoot ?? "");
   let kept: readonly string[] = [];

@@ -6,7 +6,7 @@ import { Socket } from "node:net";
 import { parseAuthority } from "../../src/http/host.js";
 import { RequestHead } from "../../src/http/request-head.js";
 import { dropPrivileges } from "../../src/mpm/identity.js";
-import { loadRunnable } from "../../src/mpm/supervisor/check.js";
+import { loadCompiled } from "../../src/mpm/supervisor/check.js";
 import type { Peer } from "../../src/plan/inputs.js";
 import { makePlan } from "../../src/request/make-plan.js";
 import { type MaybePromise, type Phase, Refusal, type Verdict } from "../../src/request/module.js";
@@ -39,7 +39,7 @@ class LocalPhases extends Phases {
 
 const [{ copy, paths, allowedMs }] = (await once(process, "message")) as [Screening];
 const deadlineMs = performance.now() + allowedMs;
-const { configuration, policy } = await loadRunnable(sourceOfCopy(copy));
+const { configuration, policy } = await loadCompiled(sourceOfCopy(copy));
 const phases = new LocalPhases(configuration, policy);
 const tls = policy.servers[copy.host.index]?.tls;
 const peer: Peer = {

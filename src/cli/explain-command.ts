@@ -8,7 +8,7 @@ import { isFieldValue, isToken } from "../http/fields.js";
 import { parseAuthority } from "../http/host.js";
 import { RequestHead } from "../http/request-head.js";
 import { dropPrivileges } from "../mpm/identity.js";
-import { loadRunnable } from "../mpm/supervisor/check.js";
+import { loadCompiled } from "../mpm/supervisor/check.js";
 import type { Peer, TlsSession } from "../plan/inputs.js";
 import { makePlan } from "../request/make-plan.js";
 import { OFFLINE } from "../request/offline.js";
@@ -95,7 +95,7 @@ export async function explainCommand(args: string[]): Promise<number> {
   if (!isIP(values.client)) throw new UsageError(`--client takes an IP address, not "${fromText(values.client)}"`);
   const fields = (values.header ?? []).map(fromText).map(readHeader);
 
-  const { configuration, policy } = await loadRunnable(toSource(values));
+  const { configuration, policy } = await loadCompiled(toSource(values));
   if (!fields.some(([name]) => lowerCase(name) === "host"))
     fields.unshift(["Host", authority ?? configuration.main.name]);
   const head = RequestHead.fromFields(values.method, rest.startsWith("/") ? rest : `/${rest}`, "HTTP/1.1", fields);

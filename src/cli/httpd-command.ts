@@ -3,7 +3,7 @@ import { allModules, type Loaded } from "../config/load.js";
 import { didYouMean } from "../config/suggest.js";
 import { HTTPD_VERSION, VERSION } from "../config/version.js";
 import { fromText } from "../http/bytes.js";
-import { checkConfiguration, loadRunnable } from "../mpm/supervisor/check.js";
+import { checkConfiguration, loadRunnable, toRunnable } from "../mpm/supervisor/check.js";
 import { runningPid } from "../mpm/supervisor/pid-file.js";
 import { type Action, SIGNALS, signalServer } from "./control.js";
 import { checkDirectories, printModules, printProblems, printSettings } from "./inspect.js";
@@ -46,7 +46,7 @@ async function control(options: Options): Promise<number> {
   const source = toSource(options);
   const isStop = action === "stop" || action === "graceful-stop";
   // A server can be stopped even when its configuration has been broken since.
-  const loaded = await (isStop ? checkConfiguration(source) : loadRunnable(source));
+  const loaded = await (isStop ? checkConfiguration(source).then(toRunnable) : loadRunnable(source));
   const { pidFile } = loaded.policy;
   const pid = runningPid(pidFile);
   if (pid !== undefined && action !== "start") {

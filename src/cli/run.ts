@@ -2,7 +2,8 @@
 import { fork } from "node:child_process";
 import fs from "node:fs";
 import { isatty } from "node:tty";
-import type { Loaded, Source } from "../config/load.js";
+import type { Source } from "../config/load.js";
+import type { Runnable } from "../mpm/supervisor/check.js";
 import { Supervisor } from "../mpm/supervisor/supervisor.js";
 import { printProblems } from "./inspect.js";
 import { print, printError } from "./output.js";
@@ -39,7 +40,7 @@ function isInForeground(): boolean {
 }
 
 /** Resolves once the server has stopped. `greet` turns its addresses into the line that announces them. */
-export async function runServer(source: Source, loaded: Loaded, greet: (urls: string) => string): Promise<void> {
+export async function runServer(source: Source, loaded: Runnable, greet: (urls: string) => string): Promise<void> {
   const supervisor = new Supervisor(source, loaded);
   takeSignals(supervisor);
   if (!isDetached) printProblems(loaded.problems.all);
@@ -61,7 +62,7 @@ function announce({ notices, greeting }: Announcement): void {
 }
 
 /** Starts this same command in the background. Resolves to an exit status once it is serving or has failed. */
-export function detach(loaded: Loaded): Promise<number> {
+export function detach(loaded: Runnable): Promise<number> {
   printProblems(loaded.problems.all);
   if (loaded.policy.servers[0]?.errorLog.target === undefined)
     printError("pinion: there is no ErrorLog, so errors are discarded while the server is in the background");

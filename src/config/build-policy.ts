@@ -54,7 +54,6 @@ function resolveHosts<Address extends HostAddress>(
 }
 
 const SHAREABLE = [
-  "aliases",
   "addresses",
   "handshakeTimeout",
   "headTimeout",

@@ -76,7 +76,11 @@ export class Reader {
     const entry = this.catalog.find(node.name);
     // What .htaccess may not use is left for the compiler, which refuses it.
     if (!entry?.directive.expand || (this.permissions && refusalIn(this.permissions, entry))) {
-      return [children ? { ...node, children: this.expand(children) } : node];
+      return [
+        children
+          ? { name: node.name, text: node.text, origin, children: this.expand(children), body: node.body }
+          : node,
+      ];
     }
     const args = new Words(node, entry.directive.syntax);
     const expanded = entry.directive.expand(args, this);

@@ -47,8 +47,9 @@ export function readRule(args: Arguments, conditions: readonly Condition[]): Rul
   const [type, handler] = [compileTemplate(flags.type), compileTemplate(flags.handler)];
   const templates = [substitution, type, handler, ...cookies, ...variables.map(({ text }) => text)];
   return {
-    ...flags,
     origin: args.origin,
+    // Not first, where V8 would clone the object and then give each rule a hidden class of its own.
+    ...flags,
     pattern: compilePattern(written.slice(Number(isNegated)), { ignoreCase: flags.ignoreCase }),
     isNegated,
     guard: compileGuard(conditions, templates.some(usesConditionGroups)),

@@ -1,12 +1,12 @@
 import { describeProblem } from "../../config/errors.js";
-import type { Loaded, Source } from "../../config/load.js";
+import type { Source } from "../../config/load.js";
 import type { Policy } from "../../config/policy.js";
 import { bracketed } from "../../http/host.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import { loadAddon } from "../../system/addon.js";
 import { tlsNotices } from "../../transport/choose-tls.js";
 import { Census } from "./census.js";
-import { loadRunnable } from "./check.js";
+import { loadRunnable, type Runnable } from "./check.js";
 import type { Child } from "./child-process.js";
 import { Generation, type GenerationHost } from "./generation.js";
 import { PassPhrases } from "./pass-phrases.js";
@@ -37,7 +37,7 @@ export class Supervisor implements GenerationHost {
 
   constructor(
     private readonly source: Source,
-    private readonly first: Loaded,
+    private readonly first: Runnable,
     /** Quiet keeps routine notices off standard error. */
     private readonly options: { readonly isQuiet?: boolean } = {},
   ) {
@@ -208,7 +208,7 @@ export class Supervisor implements GenerationHost {
 
   /** The old children accept until the new ones do, so a restart leaves no gap and a failed one changes nothing. */
   private async replaceGeneration(
-    { configuration, policy: written, problems }: Loaded,
+    { snapshot, policy: written, problems }: Runnable,
     how: "drain" | "stop",
   ): Promise<void> {
     const unlocked = await this.passPhrases.unlock(written);
@@ -220,7 +220,7 @@ export class Supervisor implements GenerationHost {
     try {
       this.sockets.provide(policy);
       writePid(policy.pidFile);
-      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, configuration.snapshot, policy, this, old));
+      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, snapshot, policy, this, old));
       await next.ready;
     } catch (error) {
       next?.retire("drain");
