@@ -5,14 +5,16 @@ import { median } from "../results/statistics.js";
 import { httpd } from "../servers/httpd.js";
 import { nginx } from "../servers/nginx.js";
 import { pinion } from "../servers/pinion.js";
-import type { Server } from "../servers/server.js";
 import { type Site, writeSite } from "../site.js";
 import { treePssBytes } from "../system/footprint.js";
-import { type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
+import { atMost, type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
 import { smallSite } from "./site.js";
-import { withTimedStart } from "./timed-start.js";
+import { bareNode, pinionAsOnDebian, pinionServe } from "./startup-servers.js";
+import { type Launchable, timeReload, withTimedStart } from "./timed-start.js";
 
-const SERVERS = [pinion, nginx, httpd];
+const SERVERS = [bareNode, pinionAsOnDebian, pinionServe, pinion, nginx, httpd];
+const MAX_TIME_RATIO = 4.5;
+const MAX_MEMORY_RATIO = 3.2;
 const STARTS = 5;
 const SETTLE_MS = 2000;
 
@@ -23,30 +25,51 @@ function proportionalBytes(pid: number): number {
   return bytes;
 }
 
-async function startRepeatedly(server: Server, site: Site, { rig, scaled }: Conditions): Promise<Finding[]> {
-  const timesMs: number[] = [];
-  const sizes: number[] = [];
-  for (let start = 0; start < scaled(STARTS); start++) {
-    await withTimedStart(server, { scenario: smallSite, site }, rig, async ({ child }, startMs) => {
-      timesMs.push(startMs);
-      await sleep(scaled(SETTLE_MS));
-      sizes.push(proportionalBytes(child.pid));
-    });
-  }
+interface Start {
+  readonly server: Launchable;
+  readonly startMs: number;
+  readonly bytes: number;
+  /** Taken only with Debian's modules. */
+  readonly reloadMs: number;
+}
+
+function startOnce(server: Launchable, site: Site, { rig, scaled }: Conditions): Promise<Start> {
+  return withTimedStart(server, { scenario: smallSite, site }, rig, async (running, startMs) => {
+    await sleep(scaled(SETTLE_MS));
+    const bytes = proportionalBytes(running.child.pid);
+    return { server, startMs, bytes, reloadMs: server === pinionAsOnDebian ? await timeReload(running) : Number.NaN };
+  });
+}
+
+function judge(starts: readonly Start[]): Finding[] {
+  const usual = (server: Launchable, what: Exclude<keyof Start, "server">): number =>
+    median(starts.filter((start) => start.server === server).map((start) => start[what]));
+  const overBare = (server: Launchable, what: "startMs" | "bytes"): number =>
+    usual(server, what) / usual(bareNode, what);
+  const reloadMs = usual(pinionAsOnDebian, "reloadMs");
   return [
-    figure(`${server.name}: launch to first answer`, median(timesMs), "ms"),
-    mebibytes(`${server.name}: idle memory (PSS)`, median(sizes)),
+    ...SERVERS.flatMap((server) => [
+      figure(`${server.name}: launch to first answer`, usual(server, "startMs"), "ms"),
+      mebibytes(`${server.name}: idle memory (PSS)`, usual(server, "bytes")),
+    ]),
+    ...[pinionAsOnDebian, pinionServe].flatMap((server) => [
+      atMost(`${server.name}: time over node:http's`, overBare(server, "startMs"), MAX_TIME_RATIO, "×"),
+      atMost(`${server.name}: memory over node:http's`, overBare(server, "bytes"), MAX_MEMORY_RATIO, "×"),
+    ]),
+    atMost(`${pinionAsOnDebian.name}: graceful reload`, reloadMs, usual(pinionAsOnDebian, "startMs"), "ms"),
   ];
 }
 
 export const startup: Endurance = {
   name: "startup",
-  description: "Pinion, nginx and httpd with one worker process: median time to the first answer, and idle memory",
-  needs: SERVERS.flatMap(({ needs }) => needs),
+  description: "Pinion, a bare node:http server, nginx and httpd: time to the first answer, idle memory, and a reload",
+  needs: [nginx, httpd].flatMap(({ needs }) => needs),
   async compare(conditions) {
     const site = writeSite(join(conditions.rig.workspace, "site-startup"), smallSite.files());
-    const findings: Finding[] = [];
-    for (const server of SERVERS) findings.push(...(await startRepeatedly(server, site, conditions)));
-    return findings;
+    const starts: Start[] = [];
+    // In turns, so that a change in the machine's speed touches all alike.
+    for (let round = 0; round < conditions.scaled(STARTS); round++)
+      for (const server of SERVERS) starts.push(await startOnce(server, site, conditions));
+    return judge(starts);
   },
 };

@@ -1,18 +1,24 @@
-import { mkdtempSync } from "node:fs";
+import { appendFileSync, mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { checkBytes } from "../check.js";
 import { BenchError } from "../errors.js";
 import type { Rig, Running } from "../measure.js";
 import { readErrorLog, startServer } from "../servers/launch.js";
-import type { Server, Setup } from "../servers/server.js";
+import { quote, type Server, type Setup } from "../servers/server.js";
 import { freePort, isListening, LOOPBACK } from "../system/loopback.js";
 import { isNewClientServed } from "./clients.js";
 import { SMALL } from "./site.js";
 
+export interface Launchable extends Pick<Server, "configuration" | "command"> {
+  readonly name: string;
+}
+
 const TIMEOUT_MS = 20_000;
 /** nginx starts within one step of the usual wait for a server. */
 const POLL_MS = 1;
+/** Longer, since during a reload each try is a request, which takes the server's time. */
+const RELOAD_POLL_MS = 5;
 
 async function firstAnswer({ child, port }: Running): Promise<void> {
   const deadlineMs = performance.now() + TIMEOUT_MS;
@@ -26,7 +32,7 @@ async function firstAnswer({ child, port }: Running): Promise<void> {
 
 /** Starts a server on a site that has SMALL, and tells `use` the time from its launch to its first answer. */
 export async function withTimedStart<Result>(
-  server: Server,
+  server: Launchable,
   { scenario, site }: Pick<Setup, "scenario" | "site">,
   { workspace, account, cores }: Rig,
   use: (running: Running, startMs: number) => Promise<Result>,
@@ -47,4 +53,17 @@ export async function withTimedStart<Result>(
   } finally {
     await child.stop();
   }
+}
+
+/** The time from the signal for a graceful restart to the first answer by the new configuration. It needs mod_alias. */
+export async function timeReload({ child, port, serverRoot, site }: Running): Promise<number> {
+  appendFileSync(join(serverRoot, "httpd.conf"), `Alias /reloaded ${quote(join(site.documentRoot, SMALL))}\n`);
+  const signalledMs = performance.now();
+  process.kill(child.pid, "SIGUSR1");
+  while (!(await isNewClientServed(port, "reloaded"))) {
+    if (performance.now() - signalledMs > TIMEOUT_MS)
+      throw new BenchError(`did not reload within ${TIMEOUT_MS / 1000} s`);
+    await sleep(RELOAD_POLL_MS);
+  }
+  return performance.now() - signalledMs;
 }

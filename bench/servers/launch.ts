@@ -9,7 +9,11 @@ const START_TIMEOUT_MS = 20_000;
 const POLL_MS = 25;
 const SHOWN_LOG_LINES = 10;
 
-export function startServer(server: Server, setup: Setup, core: number): PinnedProcess {
+export function startServer(
+  server: Pick<Server, "configuration" | "command">,
+  setup: Setup,
+  core: number,
+): PinnedProcess {
   chmodSync(setup.serverRoot, 0o755);
   for (const [name, lines] of Object.entries(server.configuration(setup))) {
     const path = join(setup.serverRoot, name);

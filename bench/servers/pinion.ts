@@ -8,7 +8,7 @@ import type { Server } from "./server.js";
 const MANIFEST_URL = new URL("../../../package.json", import.meta.url);
 const manifest: { version: string; bin: { pinion: string } } = JSON.parse(readFileSync(MANIFEST_URL, "utf8"));
 
-function entryPoint(): string {
+export function entryPoint(): string {
   const path = fileURLToPath(new URL(manifest.bin.pinion, MANIFEST_URL));
   if (!existsSync(path)) throw new BenchError(`cannot find ${path}; run: npm run build`);
   return path;

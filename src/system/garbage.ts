@@ -18,9 +18,6 @@ function findCollector(): typeof collector {
   return collector;
 }
 
-/** For a process that is about to idle, and so would give V8 no reason to look. */
-export const collectGarbage = (): void => findCollector()?.();
-
 /**
  * Counts a piece of a body that this thread has handled. Pieces take little of V8's heap, so left alone it would let
  * 32 MiB of dead ones pile up in each thread before it looked.

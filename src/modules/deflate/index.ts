@@ -26,6 +26,9 @@ import {
 import { inflate } from "./inflate.js";
 import { inflateRequest, type RequestSettings } from "./inflate-request.js";
 
+/** Z_DEFAULT_COMPRESSION, written out so that zlib is loaded only to compress. */
+const DEFAULT_LEVEL = -1;
+
 interface Settings extends EncodingSettings, RequestSettings {
   readonly level: number;
   readonly memLevel: number;
@@ -89,7 +92,7 @@ const deflate: Module<Settings> = defineModule<Settings>({
     "The output filters DEFLATE and INFLATE, for gzip. The variables no-gzip, force-gzip and gzip-only-text/html " +
     "steer DEFLATE. As an input filter, DEFLATE inflates request bodies.",
   defaults: {
-    level: zlib.constants.Z_DEFAULT_COMPRESSION,
+    level: DEFAULT_LEVEL,
     memLevel: 9,
     windowBits: 15,
     bufferBytes: 8096,

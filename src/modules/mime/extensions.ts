@@ -6,7 +6,9 @@ import type { Request } from "../../request/api.js";
 import { TYPES } from "./known-types.js";
 import type { Settings, Table } from "./settings.js";
 
-const KNOWN_TYPES: Table = new Map(Object.entries(TYPES));
+const KNOWN_TYPES: Pick<Table, "get"> = {
+  get: (extension) => (Object.hasOwn(TYPES, extension) ? TYPES[extension] : undefined),
+};
 
 function withCharset(type: string, charset: string | undefined): string {
   if (charset === undefined && !type.includes(";")) return trim(type);

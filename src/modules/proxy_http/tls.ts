@@ -6,12 +6,12 @@ import type { Settings } from "./settings.js";
 
 export const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
 
-const REFUSALS: Record<SecureVersion, number> = {
-  TLSv1: constants.SSL_OP_NO_TLSv1,
-  "TLSv1.1": constants.SSL_OP_NO_TLSv1_1,
-  "TLSv1.2": constants.SSL_OP_NO_TLSv1_2,
-  "TLSv1.3": constants.SSL_OP_NO_TLSv1_3,
-};
+const REFUSALS = {
+  TLSv1: "SSL_OP_NO_TLSv1",
+  "TLSv1.1": "SSL_OP_NO_TLSv1_1",
+  "TLSv1.2": "SSL_OP_NO_TLSv1_2",
+  "TLSv1.3": "SSL_OP_NO_TLSv1_3",
+} as const;
 const TLS13_CIPHERS = "TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256:TLS_AES_128_GCM_SHA256";
 
 /** Settings made ready for handshakes. Equal settings share one, and so can share connections. */
@@ -39,7 +39,7 @@ function contextOf(settings: Settings): SecureContext {
     minVersion: versions[0],
     maxVersion: versions.at(-1),
     secureOptions: VERSIONS.reduce(
-      (bits, version) => (versions.includes(version) ? bits : bits | REFUSALS[version]),
+      (bits, version) => (versions.includes(version) ? bits : bits | constants[REFUSALS[version]]),
       0,
     ),
   });
