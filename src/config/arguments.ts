@@ -112,8 +112,13 @@ export class Arguments extends Words {
   /** @internal Reads this section's contents as a section of their own. */
   section(place: Partial<Place>): Section {
     const section = new Section(this.node);
+    // A spread with more fields after it would give each place a hidden class of its own.
     const server = place.context === "server" ? section : this.place.server;
-    this.compiler.read(this.node.children ?? [], section, { ...this.place, ...place, server, outer: this.place });
+    this.compiler.read(
+      this.node.children ?? [],
+      section,
+      Object.assign({}, this.place, place, { server, outer: this.place }),
+    );
     return section;
   }
 

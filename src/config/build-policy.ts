@@ -1,7 +1,6 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import os from "node:os";
-import { isDeepStrictEqual } from "node:util";
 import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
@@ -63,9 +62,20 @@ const SHAREABLE = [
   "logTargets",
 ] as const;
 
+/** Maps are alike only if they are the same. `isDeepStrictEqual` took 6% of the time to read 10,000 hosts. */
+function isAlike(one: unknown, other: unknown): boolean {
+  if (one === other) return true;
+  if (!(one instanceof Object && other instanceof Object) || one instanceof Map) return false;
+  const keys = Object.keys(one);
+  return (
+    keys.length === Object.keys(other).length &&
+    keys.every((key) => key in other && isAlike(Reflect.get(one, key), Reflect.get(other, key)))
+  );
+}
+
 /** Neighbours are mostly alike, and what is one object here stays one in every child and thread. */
 function shareEqualParts<Whole>(whole: Whole, neighbour: Whole, keys: readonly (keyof Whole)[]): void {
-  for (const key of keys) if (isDeepStrictEqual(whole[key], neighbour[key])) whole[key] = neighbour[key];
+  for (const key of keys) if (isAlike(whole[key], neighbour[key])) whole[key] = neighbour[key];
 }
 
 const HEAD_TIMEOUT = { initialMs: 20_000, maxMs: 40_000, minRate: 500 };

@@ -11,11 +11,9 @@ export function describeError(error: unknown): string {
 }
 
 export function kindOf(path: string): "file" | "directory" | undefined {
-  try {
-    return fs.statSync(toPath(path)).isDirectory() ? "directory" : "file";
-  } catch {
-    return undefined;
-  }
+  // A final slash leads only to a directory. A stat costs more, as it builds four dates.
+  if (path !== "" && fs.existsSync(toPath(`${path}/`))) return "directory";
+  return fs.existsSync(toPath(path)) ? "file" : undefined;
 }
 
 function reading<Result>(path: string, read: () => Result): Result {

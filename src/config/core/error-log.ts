@@ -3,7 +3,7 @@ import { lowerCase } from "../../http/bytes.js";
 import { DEFAULT_ERROR_FORMATS, type ErrorFormats, parseErrorFormat } from "../../log/error-format.js";
 import { LEVELS } from "../../log/levels.js";
 import type { Arguments } from "../arguments.js";
-import { type Combiners, type Directive, overlay } from "../declarations.js";
+import { associative, type Combiners, type Directive, overlay } from "../declarations.js";
 
 export interface ErrorLogSettings {
   readonly errorLog: string | undefined;
@@ -20,7 +20,9 @@ export const ERROR_LOG_DEFAULTS: ErrorLogSettings = {
 export const ERROR_LOG_MERGE: Combiners<ErrorLogSettings> = {
   errorFormats: (outer, inner) => ({ ...outer, ...inner }),
   // A level for all modules clears those set for single ones.
-  logLevels: (outer, inner) => (inner.has("") ? inner : overlay(outer, inner)),
+  logLevels: associative((outer: ErrorLogSettings["logLevels"], inner: ErrorLogSettings["logLevels"]) =>
+    inner.has("") ? inner : overlay(outer, inner),
+  ),
 };
 
 export const errorFormatsOf = ({ errorFormats }: ErrorLogSettings): ErrorFormats => ({
