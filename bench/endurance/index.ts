@@ -1,9 +1,11 @@
 import { download } from "./download.js";
 import type { Endurance } from "./endurance.js";
 import { failover } from "./failover.js";
+import { following } from "./following.js";
 import { idle } from "./idle.js";
 import { idleHttp2 } from "./idle-http2.js";
 import { largeConfigurations } from "./large-configurations.js";
+import { many } from "./many.js";
 import { relay } from "./relay.js";
 import { restarts } from "./restarts.js";
 import { scaling } from "./scaling.js";
@@ -25,4 +27,6 @@ export const endurances: readonly Endurance[] = [
   startup,
   scaling,
   largeConfigurations,
+  following,
+  many,
 ];

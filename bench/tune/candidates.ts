@@ -15,7 +15,7 @@ export const nameOf = ({ lines }: Candidate): string => lines[0] ?? "as configur
 function shapeLines(first: string, start: number, most: number, slots: number, { tuning }: Policy): string[] {
   const lines = [
     `StartServers ${start}`,
-    `ServerLimit ${most}`,
+    `ServerLimit ${Math.max(most, tuning.childLimit)}`,
     ...(slots > tuning.threadsPerChild ? [`ThreadLimit ${slots}`] : []),
     `ThreadsPerChild ${slots}`,
     `MaxRequestWorkers ${most * slots}`,

@@ -45,7 +45,7 @@ spec:
                 command: ["sleep", "5"]
           resources:
             requests: { cpu: "1", memory: 256Mi }
-            # Pinion starts a child for each core of the limit. Without one, it counts the node's cores.
+            # Under load Pinion runs a child for each core of the limit. Without one, it counts the node's cores.
             limits: { cpu: "1", memory: 512Mi }
           securityContext:
             runAsNonRoot: true

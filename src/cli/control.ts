@@ -3,6 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeError } from "../config/disk.js";
 import { ConfigError } from "../config/errors.js";
 import { runningPid } from "../mpm/supervisor/pid-file.js";
+import { readRestartRecord } from "../mpm/supervisor/restart-record.js";
+import { printError } from "./output.js";
 
 export const SIGNALS = {
   stop: "SIGTERM",
@@ -15,19 +17,44 @@ export const SIGNALS = {
 export type Action = keyof typeof SIGNALS;
 
 const STOP_WAIT_MS = 10_000;
+const RESTART_WAIT_MS = 60_000;
+const POLL_MS = 20;
 
-export async function signalServer(pid: number, action: Action, pidFile: string | undefined): Promise<void> {
+function send(pid: number, action: Action): void {
   try {
     process.kill(pid, SIGNALS[action]);
   } catch (error) {
     throw new ConfigError(`cannot signal the server (pid ${pid}): ${describeError(error)}`);
   }
-  if (action !== "stop" && action !== "graceful-stop") return;
-  // So that a start which follows finds the ports free.
-  const deadline = performance.now() + STOP_WAIT_MS;
-  while (runningPid(pidFile) === pid) {
-    if (performance.now() > deadline)
-      throw new ConfigError(`the server (pid ${pid}) has not stopped after ${STOP_WAIT_MS / 1000} seconds`);
-    await sleep(20);
+}
+
+async function waitUntil(isDone: () => boolean, limitMs: number, complaint: string): Promise<void> {
+  const deadlineMs = performance.now() + limitMs;
+  while (!isDone()) {
+    if (performance.now() > deadlineMs) throw new ConfigError(`${complaint} after ${limitMs / 1000} seconds`);
+    await sleep(POLL_MS);
   }
+}
+
+async function restart(pid: number, action: Action, pidFile: string): Promise<void> {
+  let record = readRestartRecord(pidFile, pid);
+  // One that has begun already may have read the files before they were changed.
+  const earlier = record?.begun ?? 0;
+  send(pid, action);
+  const isOver = (): boolean => {
+    record &&= readRestartRecord(pidFile, pid);
+    if (runningPid(pidFile) !== pid) throw new ConfigError(`the server (pid ${pid}) stopped before it had restarted`);
+    return record === undefined || record.ended > earlier;
+  };
+  await waitUntil(isOver, RESTART_WAIT_MS, `the server (pid ${pid}) is still restarting`);
+  if (record?.failure !== undefined) throw new ConfigError(record.failure);
+  if (record === undefined)
+    printError(`pinion: the server (pid ${pid}) was signalled, but does not report on restarts; see its error log`);
+}
+
+export async function signalServer(pid: number, action: Action, pidFile: string | undefined): Promise<void> {
+  if (pidFile !== undefined && (action === "graceful" || action === "restart")) return restart(pid, action, pidFile);
+  send(pid, action);
+  // So that a start which follows finds the ports free.
+  await waitUntil(() => runningPid(pidFile) !== pid, STOP_WAIT_MS, `the server (pid ${pid}) has not stopped`);
 }

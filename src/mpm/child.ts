@@ -80,6 +80,7 @@ async function fail(error: unknown): Promise<void> {
 function onMessage(message: ToChild): void {
   if (message.type === "start") start(message.setup).catch(fail);
   else if (message.type === "scoreboard") for (const read of scoreboardReaders.splice(0)) read(message.scoreboard);
+  else if (message.type === "steer") listener?.steer(message.steering);
   else if (message.type === "staple") {
     const { fingerprint, der, untilMs } = message.staple;
     staples?.set(fingerprint, der, untilMs);

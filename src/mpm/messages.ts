@@ -24,11 +24,24 @@ export interface Staple {
   readonly untilMs: number;
 }
 
+/** How a child's part in the server changes. What is absent stays as it was. */
+export interface Steering {
+  /** Its share of MaxRequestWorkers. */
+  readonly slots?: number;
+  /** Whether another child has descriptors to spare, or can be started. */
+  readonly hasRelief?: boolean;
+  /** Once: ask this share of the active clients to reconnect. */
+  readonly moveShare?: number | undefined;
+  /** Drain, but leave idle connections their KeepAliveTimeout. */
+  readonly isRetired?: boolean;
+}
+
 export type ToChild =
   | { readonly type: "start"; readonly setup: ChildSetup }
   /** Accept no more, finish what is in progress, and exit. */
   | { readonly type: "drain" }
   | { readonly type: "stop" }
+  | { readonly type: "steer"; readonly steering: Steering }
   | { readonly type: "staple"; readonly staple: Staple }
   | { readonly type: "report"; readonly isDetailed: boolean }
   | { readonly type: "scoreboard"; readonly scoreboard: Scoreboard };

@@ -41,6 +41,10 @@ export interface ChildReport {
   readonly waiting: number;
   readonly longestWaitMs: number;
   readonly connections: Readonly<Record<Activity, number>>;
+  /** As many as its descriptors allow. */
+  readonly maxConnections: number;
+  /** The share of the last moments in which its listener, or else its worker threads, had work. */
+  readonly utilisation: number;
   readonly counters: Counters;
   readonly cache: { readonly entries: number; readonly bytes: number; readonly descriptors: number };
   /** The latest that the listener's timer has fired in the last few seconds. */
@@ -49,6 +53,9 @@ export interface ChildReport {
   /** With ExtendedStatus, some of the requests in progress. */
   readonly active: readonly ActiveRequest[];
 }
+
+export const openConnections = ({ connections }: ChildReport): number =>
+  Object.values(connections).reduce((total, open) => total + open);
 
 export interface ChildEntry {
   readonly pid: number;
@@ -64,6 +71,7 @@ export interface Scoreboard {
   readonly startedMs: number;
   readonly restartedMs: number;
   readonly nowMs: number;
+  /** Times `threadsPerChild`, the most slots. A loaded server may share them among more children. */
   readonly maxChildren: number;
   readonly threadsPerChild: number;
   /** Since the server started, children that have ended included. */

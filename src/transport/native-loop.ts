@@ -95,7 +95,7 @@ export class NativeLoop implements Transport, SocketOwner {
   /** Returns how many events and new connections it had. */
   private turn(): number {
     const { pacer, outbox } = this;
-    const count = this.addon.poll(pacer.isPacing ? Math.floor(pacer.pauseMs(performance.now()) * 1000) : 0);
+    const count = this.addon.poll(pacer.isPacing ? pacer.takePauseMicros(performance.now()) : 0);
     if (count === 0) return 0;
     const wasScheduled = outbox.expectFlush();
     const listeners = this.dispatch(count);

@@ -4,6 +4,8 @@ const WINDOW_MS = 10;
 const MAX_WAITING_SHARE = 1 / 4;
 /** A pause that would gather fewer events than this costs more than it saves. */
 const MIN_GATHERED = 3;
+/** Linux lets a sleep run over by this much. */
+const TIMER_SLACK_MS = 0.05;
 
 /**
  * Spaces out the loop's turns under heavy load, as a network card does its interrupts. A loop with time to spare would
@@ -15,6 +17,8 @@ export class Pacer {
   /** The loop counts these: the events in this window, and the clients that they came from. */
   events = 0;
   clients = 0;
+  /** All the pauses so far. */
+  pausedMs = 0;
   private windowStartMs = 0;
   private periodMs = 0;
   private lastTurnMs = 0;
@@ -28,6 +32,13 @@ export class Pacer {
   /** How long to wait before the next turn. */
   pauseMs(nowMs: number): number {
     return Math.max(0, this.lastTurnMs + this.periodMs - nowMs);
+  }
+
+  /** The same in microseconds, for a caller that will wait that long. */
+  takePauseMicros(nowMs: number): number {
+    const micros = Math.floor(this.pauseMs(nowMs) * 1000);
+    if (micros > 0) this.pausedMs += micros / 1000 + TIMER_SLACK_MS;
+    return micros;
   }
 
   onTurn(nowMs: number, openSockets: number): void {

@@ -21,6 +21,8 @@ test("--endurance runs those named, or all", () => {
     "startup",
     "scaling",
     "large-configurations",
+    "following",
+    "100k",
   ]);
   assert.deepEqual(chosen("--endurance soak,idle --scale 0.1 slow"), ["soak", "idle", "slow"]);
   assert.deepEqual(chosen("--rounds 1"), []);

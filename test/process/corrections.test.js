@@ -38,9 +38,9 @@ describe("inconsistent tuning", () => {
     assert.deepEqual([tuning.maxChildren, tuning.threadsPerChild, warnings.length], [1, 1, 1]);
   });
 
-  it("has one child for each core, and no warning, when nothing is set", () => {
+  it("starts one child of one for each core, and no warning, when nothing is set", () => {
     const { tuning, warnings } = resolve({});
-    assert.deepEqual([tuning.startServers, tuning.maxChildren, warnings], [CORES, CORES, []]);
+    assert.deepEqual([tuning.startServers, tuning.childLimit, warnings], [1, CORES, []]);
   });
 
   it("warns on standard error and in the log, and runs with the corrected value", async (t) => {

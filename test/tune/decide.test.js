@@ -51,7 +51,14 @@ it("starts each round with another configuration", () => {
 });
 
 it("tries a larger cache only where the URLs fill it", () => {
-  const tuning = { startServers: 2, maxChildren: 2, threadsPerChild: 25, workerThreads: 2, maxSpareThreads: 50 };
+  const tuning = {
+    startServers: 2,
+    maxChildren: 2,
+    childLimit: 2,
+    threadsPerChild: 25,
+    workerThreads: 2,
+    maxSpareThreads: 50,
+  };
   const cache = { isEnabled: true, maxEntries: 10, maxBytes: 2 ** 26, maxDescriptors: 100 };
   const names = candidatesFor({ tuning, cache }, Array(30).fill({ heldBytes: 10 }), 2).map(nameOf);
   assert.deepEqual(

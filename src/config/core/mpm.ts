@@ -92,7 +92,12 @@ export const mpm: ModuleConfig<MpmSettings> = {
     fileCacheDescriptors: 1024,
   },
   directives: {
-    StartServers: setting("startServers", "number", "one per usable core", "Child processes at start."),
+    StartServers: setting(
+      "startServers",
+      "number",
+      "1",
+      "Child processes at start, and the fewest there are. Load brings more.",
+    ),
     ServerLimit: setting("serverLimit", "number", "one per usable core", "The most children that accept at once."),
     ThreadLimit: setting("threadLimit", "number", "20000", "The most that ThreadsPerChild may be."),
     ThreadsPerChild: setting(
@@ -108,7 +113,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "maxSpareThreads",
       "number",
       "all that StartServers gives",
-      "Idle slots above which a child is retired.",
+      "Idle slots above which a child is retired, unless the load needs it.",
     ),
     MinSpareServers: setting("minSpareServers", "number", undefined, "prefork's name for MinSpareThreads."),
     MaxSpareServers: setting(

@@ -3,6 +3,14 @@ import os from "node:os";
 import type { Tuning } from "../policy.js";
 import type { MpmSettings } from "./mpm.js";
 
+declare module "../policy.js" {
+  interface Tuning {
+    /** The most children. Beyond `maxChildren`, which is as many as can have ThreadsPerChild slots each, they share. */
+    readonly childLimit: number;
+    readonly cores: number;
+  }
+}
+
 const MAX_CHILDREN = 1024;
 const MAX_THREADS_PER_CHILD = 20_000;
 /** httpd's ServerLimit. A configuration that leaves it unset may count on that many children. */
@@ -55,7 +63,7 @@ function fromPrefork(written: MpmSettings, cores: number, warn: Warn): MpmSettin
   return {
     ...written,
     serverLimit: children,
-    startServers: Math.min(children, written.startServers ?? children),
+    startServers: Math.min(children, written.startServers ?? 1),
     threadLimit: undefined,
     threadsPerChild,
     maxRequestWorkers: threadsPerChild * children,
@@ -87,7 +95,8 @@ function sizeServer(written: MpmSettings, cores: number, warn: Warn) {
       warn(`${said} is not a multiple of ThreadsPerChild of ${threadsPerChild}; decreasing to ${corrected}`);
   }
   const atStart = within(warn, "StartServers", startServers, maxChildren, "the greatest number of children");
-  return { threadsPerChild, maxChildren, startServers: atStart ?? Math.min(cores, maxChildren) };
+  const childLimit = Math.min(serverLimit ?? Math.max(cores, maxChildren), maxChildren * threadsPerChild);
+  return { threadsPerChild, maxChildren, childLimit, cores, startServers: atStart ?? 1 };
 }
 
 /** Fills in what is unset and, as httpd does, corrects what is inconsistent with a warning. */

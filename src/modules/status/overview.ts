@@ -1,5 +1,11 @@
 /** The figures that every form of the report is made from. */
-import type { Activity, ChildEntry, ChildReport, Scoreboard } from "../../plan/scoreboard.js";
+import {
+  type Activity,
+  type ChildEntry,
+  type ChildReport,
+  openConnections,
+  type Scoreboard,
+} from "../../plan/scoreboard.js";
 import type { StatusTable } from "../../request/api.js";
 
 export const ACTIVITIES: Readonly<Record<Activity, { readonly title: string; readonly label: string }>> = {
@@ -38,12 +44,12 @@ export function summarize(board: Scoreboard) {
     drainingChildren: draining.length,
     slots: {
       busy: sum(serving, ({ busySlots }) => busySlots),
-      idle: sum(serving, ({ slots, busySlots }) => slots - busySlots),
+      idle: sum(serving, ({ slots, busySlots }) => Math.max(0, slots - busySlots)),
       graceful: sum(draining, ({ busySlots }) => busySlots),
     },
     waiting: sum(children, ({ waiting }) => waiting),
     connections: connections as Record<Activity, number>,
-    openConnections: Object.values(connections).reduce((total, open) => total + open),
+    openConnections: sum(children, openConnections),
     cache: {
       entries: sum(children, ({ cache }) => cache.entries),
       bytes: sum(children, ({ cache }) => cache.bytes),

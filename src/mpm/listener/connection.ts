@@ -58,6 +58,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   private lastUnsentBytes = -1;
   private hasClientEnded = false;
   private closes = false;
+  private isMoving = false;
   private isChunked = false;
   private owesContinue = false;
   private unread: Buffer | undefined = undefined;
@@ -176,6 +177,15 @@ export class Connection implements SocketHandler, Carrier, Managed {
     this.allowedMs = Math.min(this.allowedMs, Math.floor(clock.steadyMs) - this.sinceMs + DRAIN_GRACE_MS);
   }
 
+  isMovable(sinceMs: number): boolean {
+    const isActive = this.stage === Stage.Planning || (this.served > 0 && this.sinceMs >= sinceMs);
+    return isActive && this.stage < Stage.Lingering && !this.closes && !this.isMoving;
+  }
+
+  move(): void {
+    this.isMoving = true;
+  }
+
   shed(): boolean {
     const isIdle = this.activity === "keepAlive";
     if (isIdle) this.close();
@@ -269,7 +279,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   private mustClose({ head, server, earlierRequests }: Transaction, ready: ReadyPlan): boolean {
-    if (ready.closes || head.asksToClose || !server.keepAlive || this.services.isDraining) return true;
+    if (ready.closes || head.asksToClose || !server.keepAlive || this.isMoving || this.services.isDraining) return true;
     // RFC 9112 §6.1: after Transfer-Encoding in HTTP/1.0, the framing of what follows is in doubt.
     if (!head.isHttp11 && (!head.asksToKeepAlive || head.bodyBytes < 0)) return true;
     if (this.body !== undefined && !this.body.isComplete) return true;
@@ -334,7 +344,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     if (closes) return this.closeAfter(transaction.head, body);
     this.stage = Stage.Idle;
     this.allowedMs = transaction.server.keepAliveTimeoutMs;
-    if (this.services.isDraining) this.drain();
+    if (this.services.closesIdle) this.drain();
   }
 
   /** Closing a socket that has unread input resets it, which can destroy the response on its way (RFC 9112 §9.6). */

@@ -5,13 +5,15 @@ import type { LoadBoard } from "./load-board.js";
 const YIELD_MS = 2;
 /** How many more connections than the least loaded child one may have before it yields. */
 const SLACK = 4;
-/** Added to the load of a child that has no idle slot, so that the others take new connections first. */
+/** Added to the load of a child that has no idle slot or is passing clients on, so that the others take new connections first. */
 const SATURATED = 1 << 24;
 
 export interface Occupancy {
   readonly connections: number;
   readonly lingering: number;
+  readonly slots: number;
   readonly busySlots: number;
+  readonly isMovingClients: boolean;
 }
 
 /** Decides whether this child takes another connection: by descriptors, by httpd's rule, and by its siblings' load. */
@@ -25,7 +27,7 @@ export class Gate {
 
   constructor(
     private readonly tuning: Tuning,
-    private readonly maxConnections: number,
+    readonly maxConnections: number,
     private readonly occupancy: Occupancy,
     private board: LoadBoard | undefined,
     private readonly resume: () => void,
@@ -33,6 +35,11 @@ export class Gate {
 
   get isOutOfDescriptors(): boolean {
     return this.occupancy.connections >= this.maxConnections;
+  }
+
+  /** Whether a connection that this child does not take stays where another can. */
+  get canYield(): boolean {
+    return this.board !== undefined;
   }
 
   admits(): boolean {
@@ -63,15 +70,15 @@ export class Gate {
   }
 
   private get load(): number {
-    const { connections, busySlots } = this.occupancy;
-    return connections + (busySlots >= this.tuning.threadsPerChild ? SATURATED : 0);
+    const { connections, slots, busySlots, isMovingClients } = this.occupancy;
+    return connections + (busySlots >= slots || isMovingClients ? SATURATED : 0);
   }
 
   private get isFull(): boolean {
-    const { asyncRequestWorkerFactor: factor, threadsPerChild } = this.tuning;
-    const { connections, lingering, busySlots } = this.occupancy;
+    const { asyncRequestWorkerFactor: factor } = this.tuning;
+    const { connections, lingering, slots, busySlots } = this.occupancy;
     if (this.isOutOfDescriptors) return true;
-    return factor !== undefined && connections - lingering >= threadsPerChild + factor * (threadsPerChild - busySlots);
+    return factor !== undefined && connections - lingering >= slots + factor * (slots - busySlots);
   }
 
   private endYield(lightestBefore: number): void {

@@ -16,7 +16,7 @@ import { PortableTransport } from "../../transport/portable.js";
 import type { Tls } from "../../transport/tls.js";
 import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
 import { Turns } from "../../transport/turns.js";
-import type { ChildSetup } from "../messages.js";
+import type { ChildSetup, Steering } from "../messages.js";
 import { Dispatcher, type DispatcherHost } from "../workers/dispatcher.js";
 import { Connection } from "./connection.js";
 import { budgetDescriptors } from "./descriptors.js";
@@ -26,12 +26,17 @@ import { LoadBoard } from "./load-board.js";
 import type { Managed, Services } from "./services.js";
 import { Staples } from "./staples.js";
 import { Errands } from "./upstream/errands.js";
+import { Utilisation } from "./utilisation.js";
 
 const TICK_MS = 200;
 const DELAYS_KEPT = 25;
 const MAX_ACTIVE_REPORTED = 200;
 /** Idle connections closed at a time to make room for new ones, when descriptors have run out. */
 const SHED_AT_ONCE = 32;
+/** A client that has been silent for longer is no part of the load. */
+const ACTIVE_MS = 1000;
+/** How long a child that has asked clients to reconnect leaves new connections to the others. */
+const MOVING_MS = 600;
 
 export interface ListenerEvents {
   scoreboard(): Promise<Scoreboard>;
@@ -64,7 +69,8 @@ function openSessionCache(addon: Addon, { sessionCacheFd, policy }: ChildSetup, 
 /** A child's main thread: it owns every socket, answers what the cache can, and hands the rest to the workers. */
 export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly snapshot: Snapshot;
-  readonly policy: Policy;
+  /** Its `threadsPerChild` is this child's share of the slots, which shrinks when there are many children. */
+  policy: Policy;
   readonly cache: PlanCache;
   readonly dispatcher: Dispatcher = new Dispatcher(this);
   readonly errands: Errands;
@@ -73,7 +79,11 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly turns = new Turns(() => this.beginTurn());
   readonly tls: Tls;
   isDraining = false;
+  closesIdle = false;
   lingering = 0;
+  private hasRelief = false;
+  private movingUntilMs = 0;
+  private readonly utilisation: Utilisation;
   private readonly open = new Roster<Managed>();
   private readonly transport: Transport;
   private readonly gate: Gate;
@@ -93,6 +103,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
     const pacer = new Pacer(policy.tuning.batchWindowMicros / 1000);
+    this.utilisation = new Utilisation(pacer, policy.tuning.workerThreads);
     const { turns, staples } = this;
     this.tls = chooseTls(addon, turns, (fingerprint) => staples.find(fingerprint, clock.wallMs));
     this.transport = addon
@@ -113,6 +124,14 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     return this.open.size;
   }
 
+  get slots(): number {
+    return this.policy.tuning.threadsPerChild;
+  }
+
+  get isMovingClients(): boolean {
+    return clock.steadyMs < this.movingUntilMs;
+  }
+
   get busySlots(): number {
     return this.dispatcher.busySlots;
   }
@@ -121,17 +140,28 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     for (const socket of this.setup.sockets) this.transport.listen(socket, this.policy.tuning.listenBacklog);
     this.gate.update();
     this.lastTickMs = performance.now();
+    this.utilisation.sample();
     setInterval(() => this.tick(), TICK_MS);
   }
 
-  drain(): void {
-    if (this.isDraining) return;
-    this.isDraining = true;
+  steer({ slots = this.slots, hasRelief = this.hasRelief, moveShare, isRetired }: Steering): void {
     clock.advance();
-    this.gate.leaveBoard();
-    this.transport.stopListening();
+    this.hasRelief = hasRelief;
+    if (slots !== this.slots) {
+      this.policy = { ...this.policy, tuning: { ...this.policy.tuning, threadsPerChild: slots } };
+      this.dispatcher.onIdle();
+    }
+    if (moveShare) this.moveClients(moveShare);
+    if (isRetired) this.stopAccepting();
+    this.gate.update();
+  }
+
+  drain(): void {
+    if (this.closesIdle) return;
+    this.closesIdle = true;
+    clock.advance();
+    this.stopAccepting();
     for (const connection of this.open.all) connection.drain();
-    if (this.open.size === 0) this.events.onDrained();
   }
 
   /** Drains, cutting off whatever is in progress. */
@@ -152,10 +182,12 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const { user, system } = process.cpuUsage();
     return {
       isAccepting: !this.isDraining && !this.gate.isShut,
-      slots: this.policy.tuning.threadsPerChild,
+      slots: this.slots,
       busySlots: this.busySlots,
       ...this.dispatcher.queue,
       connections,
+      maxConnections: this.gate.maxConnections,
+      utilisation: this.utilisation.recent,
       counters: { ...this.counters, cpuUserMs: user / 1000, cpuSystemMs: system / 1000 },
       cache: this.cache.size,
       loopDelayMs: Math.max(0, ...this.delaysMs),
@@ -170,7 +202,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   }
 
   admits(): boolean {
-    if (this.gate.isOutOfDescriptors) this.makeRoom();
+    if (this.gate.isOutOfDescriptors && !(this.hasRelief && this.gate.canYield)) this.makeRoom();
     return this.gate.admits();
   }
 
@@ -226,6 +258,22 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.drain();
   }
 
+  private stopAccepting(): void {
+    if (this.isDraining) return;
+    this.isDraining = true;
+    this.gate.leaveBoard();
+    this.transport.stopListening();
+    if (this.open.size === 0) this.events.onDrained();
+  }
+
+  /** Rounded down, since a client that is most of the load would only overload the next child. */
+  private moveClients(share: number): void {
+    const active = this.open.all.filter((connection) => connection.isMovable?.(clock.steadyMs - ACTIVE_MS));
+    const count = Math.floor(active.length * share);
+    for (let n = 0; n < count; n++) active[Math.floor(n / share)]?.move?.();
+    if (count > 0) this.movingUntilMs = clock.steadyMs + MOVING_MS;
+  }
+
   private makeRoom(): void {
     this.logs.sayRarely("error", `out of file descriptors at ${this.open.size} connections; raise \`ulimit -n\``);
     let count = 0;
@@ -237,6 +285,8 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.delaysMs.push(clock.steadyMs - this.lastTickMs - TICK_MS);
     if (this.delaysMs.length > DELAYS_KEPT) this.delaysMs.shift();
     this.lastTickMs = clock.steadyMs;
+    this.utilisation.sample();
+    this.gate.update();
     this.dispatcher.tick(TICK_MS);
     this.errands.tick();
     for (const connection of this.open.all) connection.tick();

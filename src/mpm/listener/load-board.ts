@@ -11,14 +11,13 @@ export class LoadBoard {
   ) {}
 
   static open(addon: Addon | undefined, { loadBoard, policy }: ChildSetup): LoadBoard | undefined {
-    const memory =
-      loadBoard && policy.tuning.maxChildren > 1 ? addon?.mapShared(loadBoard.fd, 4 * LOAD_BOARD_SEATS) : 0;
+    const memory = loadBoard && policy.tuning.childLimit > 1 ? addon?.mapShared(loadBoard.fd, 4 * LOAD_BOARD_SEATS) : 0;
     if (!loadBoard || !(memory instanceof ArrayBuffer)) return undefined;
     // Twice the children, because those of a new generation start before the old ones give up their seats.
     const seats = new Int32Array(
       memory,
       0,
-      Math.min(LOAD_BOARD_SEATS, Math.max(2 * policy.tuning.maxChildren, loadBoard.seat + 1)),
+      Math.min(LOAD_BOARD_SEATS, Math.max(2 * policy.tuning.childLimit, loadBoard.seat + 1)),
     );
     return new LoadBoard(seats, loadBoard.seat, policy.tuning.listenBuckets);
   }

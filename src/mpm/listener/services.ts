@@ -17,6 +17,10 @@ export interface Managed extends Listed {
   tick(): void;
   /** Closes it soon if it is idle, and otherwise after the response in progress. */
   drain(): void;
+  /** Whether it has made a request since then, and could be asked to reconnect. */
+  isMovable?(sinceMs: number): boolean;
+  /** Asks the client to reconnect, in a way that can lose no request. */
+  move?(): void;
   /** Closes it now if it is between requests. Returns whether it was. */
   shed(): boolean;
   abort(): void;
@@ -32,6 +36,8 @@ export interface Services {
   readonly counters: Counters;
   readonly staples: Staples;
   readonly isDraining: boolean;
+  /** It is draining, and does not wait for KeepAliveTimeout. */
+  readonly closesIdle: boolean;
   readonly turns: Turns;
   readonly tls: Tls;
   /** The same connection goes on in another protocol. */

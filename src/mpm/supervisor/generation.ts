@@ -3,21 +3,20 @@ import type { Snapshot } from "../../config/configuration.js";
 import { ConfigError } from "../../config/errors.js";
 import type { Policy, ServerPolicy } from "../../config/policy.js";
 import { Logs } from "../../log/logs.js";
-import type { ChildReport } from "../../plan/scoreboard.js";
-import type { ToSupervisor } from "../messages.js";
+import { type ChildReport, openConnections } from "../../plan/scoreboard.js";
+import type { Steering, ToSupervisor } from "../messages.js";
 import { Backoff } from "./backoff.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
+import { isStarved, type Reporting, Scaler, slotsOf } from "./scaler.js";
 import type { Seats } from "./seats.js";
 import { openSharedFile } from "./shared-file.js";
 import type { Sockets } from "./sockets.js";
 import { Stapler } from "./stapling/stapler.js";
 
 const LOG_FLUSH_MS = 1000;
-/** Seconds in a row with too many idle slots, before a child is retired. */
-const SURPLUS_SECONDS = 2;
-/** A shorter wait for a slot is only a burst of misses taking their turns. */
-const STARVED_MS = 100;
+
+const hasReported = (child: Child): child is Child & Reporting => child.report !== undefined;
 
 export interface GenerationHost {
   readonly sockets: Sockets;
@@ -43,7 +42,9 @@ export class Generation implements ChildEvents {
   private readonly seats = new Map<Child, number>();
   private readonly backoff = new Backoff();
   private readonly replacements = new Set<NodeJS.Timeout>();
-  private surplusSeconds = 0;
+  private readonly scaler: Scaler;
+  /** What each child was last told, so that an idle one is not woken to hear it again. */
+  private readonly steered = new WeakMap<Child, Steering>();
   private onStarted: (failure?: Error) => void = () => {};
   private onEmpty: () => void = () => {};
 
@@ -69,7 +70,12 @@ export class Generation implements ChildEvents {
     this.ended = new Promise<void>((resolve) => {
       this.onEmpty = resolve;
     }).then(() => this.closeFiles());
-    for (let count = 0; count < policy.tuning.startServers; count++) this.spawn();
+    this.scaler = new Scaler(policy.tuning);
+    const { startServers, childLimit } = policy.tuning;
+    // A restart does not lessen the load that brought more children.
+    const inherited =
+      previous && previous.active.length > previous.policy.tuning.startServers ? previous.active.length : 0;
+    for (let count = Math.max(startServers, Math.min(inherited, childLimit)); count > 0; count--) this.spawn();
   }
 
   /** The children that accept connections, or are about to. */
@@ -86,26 +92,21 @@ export class Generation implements ChildEvents {
     if (this.children.size === 0) this.onEmpty();
   }
 
-  /** Once a second: adds or retires a child by the number of idle slots. */
+  /** Call when the reports are fresh: adds and retires children, and evens out their load. */
   maintain(): void {
     const { active } = this;
-    if (this.state !== "serving" || this.replacements.size > 0 || active.some((child) => !child.report)) return;
-    const { maxChildren, minSpareThreads, maxSpareThreads, threadsPerChild, listenBuckets } = this.policy.tuning;
-    const reports = active.map((child) => child.report as ChildReport);
-    // A child that takes no connections has no slots to offer to new clients.
-    const idle = reports.reduce(
-      (sum, { isAccepting, slots, busySlots }) => sum + (isAccepting ? slots - busySlots : 0),
-      0,
-    );
-    this.surplusSeconds = idle > maxSpareThreads ? this.surplusSeconds + 1 : 0;
-    if (idle < minSpareThreads) {
-      const wanted = Math.ceil((minSpareThreads - idle) / threadsPerChild);
-      for (let count = Math.min(wanted, maxChildren - active.length); count > 0; count--) this.spawn();
-    } else if (this.surplusSeconds >= SURPLUS_SECONDS && active.length > listenBuckets) {
-      const [crowded] = this.bucketsByCrowd().reverse();
-      active.findLast((child) => child.bucket === crowded)?.drain();
+    if (this.state !== "serving") return;
+    if (this.replacements.size > 0 || !active.every(hasReported)) return this.steerAll();
+    const { maxChildren, childLimit } = this.policy.tuning;
+    const { add, retire, moves } = this.scaler.decide(active, performance.now());
+    for (let count = 0; count < add; count++) this.spawn();
+    // Tunnels can keep retired children for days, and each rise and fall of the load would leave more of them.
+    if (retire && this.children.size - active.length < childLimit) {
+      retire.state = "draining";
+      retire.tell({ type: "steer", steering: { isRetired: true } });
     }
-    if (active.length >= maxChildren) this.reportSaturation(reports);
+    this.steerAll(moves);
+    if (active.length >= maxChildren) this.reportSaturation(active.map(({ report }) => report));
   }
 
   onMessage(child: Child, message: ToSupervisor): void {
@@ -122,6 +123,7 @@ export class Generation implements ChildEvents {
       if (needsReplacing) this.spawn();
     } else if (child.state === "starting") {
       child.state = "serving";
+      this.steerAll();
       if (this.state !== "starting" || this.active.some(({ state }) => state === "starting")) return;
       this.state = "serving";
       this.onStarted();
@@ -149,10 +151,27 @@ export class Generation implements ChildEvents {
     this.replacements.add(timer);
   }
 
+  private steerAll(moves?: ReadonlyMap<Child, number>): void {
+    const { active } = this;
+    const { tuning } = this.policy;
+    const canGrow = active.length < tuning.childLimit && this.replacements.size === 0;
+    const roomy = active.filter(({ report }) => !report || openConnections(report) < report.maxConnections);
+    for (const [index, child] of active.entries()) {
+      if (child.state !== "serving") continue;
+      const slots = slotsOf(index, active.length, tuning);
+      const hasRelief = canGrow || roomy.some((other) => other !== child && other.bucket === child.bucket);
+      const steering = { slots, hasRelief, moveShare: moves?.get(child) };
+      const last = this.steered.get(child);
+      if (last?.slots === slots && last.hasRelief === hasRelief && !steering.moveShare) continue;
+      this.steered.set(child, steering);
+      child.tell({ type: "steer", steering });
+    }
+  }
+
   /** For when no more children may be started. */
   private reportSaturation(reports: readonly ChildReport[]): void {
     const { maxChildren, threadsPerChild, asyncRequestWorkerFactor } = this.policy.tuning;
-    if (reports.some(({ longestWaitMs }) => longestWaitMs >= STARVED_MS)) {
+    if (reports.some(isStarved)) {
       const slots = maxChildren * threadsPerChild;
       this.logs.sayRarely(
         "error",
@@ -181,9 +200,11 @@ export class Generation implements ChildEvents {
     const [bucket = 0] = this.bucketsByCrowd();
     const seat = seats.take(bucket, sockets.buckets);
     const loadBoard = seats.fd === undefined ? undefined : { fd: seats.fd, seat };
+    const { length } = this.active;
+    const threadsPerChild = slotsOf(length, length + 1, policy.tuning);
     const setup = {
       snapshot,
-      policy,
+      policy: { ...policy, tuning: { ...policy.tuning, threadsPerChild } },
       sockets: sockets.forBucket(policy.listen, bucket),
       logs: this.openLogs,
       loadBoard,

@@ -34,11 +34,11 @@ export function runningPid(file: string | undefined): number | undefined {
 }
 
 /** Written whole and renamed, so that a reader never sees a part. */
-export function replaceFile(file: string, content: string): void {
+export function replaceFile(file: string, content: string, mode = 0o644): void {
   const draft = toPath(`${file}.${process.pid}`);
   try {
     fs.rmSync(draft, { force: true });
-    fs.writeFileSync(draft, content, { flag: "wx", mode: 0o644 });
+    fs.writeFileSync(draft, content, { flag: "wx", mode });
     fs.renameSync(draft, toPath(file));
   } catch (error) {
     throw new ConfigError(`cannot write ${file}: ${describeError(error)}`);
@@ -50,6 +50,9 @@ export function writePid(file: string | undefined): void {
   if (file !== undefined && readPid(file) !== process.pid) replaceFile(file, `${process.pid}\n`);
 }
 
+export const holdsPid = (file: string | undefined): file is string =>
+  file !== undefined && readPid(file) === process.pid;
+
 export function removePid(file: string | undefined): void {
-  if (file !== undefined && readPid(file) === process.pid) fs.rmSync(toPath(file), { force: true });
+  if (holdsPid(file)) fs.rmSync(toPath(file), { force: true });
 }

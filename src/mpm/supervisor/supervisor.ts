@@ -10,11 +10,20 @@ import { loadRunnable, type Runnable } from "./check.js";
 import type { Child } from "./child-process.js";
 import { Generation, type GenerationHost } from "./generation.js";
 import { PassPhrases } from "./pass-phrases.js";
-import { removePid, replaceFile, writePid } from "./pid-file.js";
+import { holdsPid, removePid, replaceFile, writePid } from "./pid-file.js";
+import { type RestartRecord, removeRestartRecord, writeRestartRecord } from "./restart-record.js";
 import { Seats } from "./seats.js";
 import { Sockets } from "./sockets.js";
 
-const MAINTENANCE_MS = 1000;
+const MAINTENANCE_MS = 500;
+const ROUNDS_PER_SCOREBOARD_FILE = 2;
+/** How often old children are asked whether they have stopped accepting. The first answer may be to an earlier question. */
+const HANDOVER_ROUNDS = 4;
+
+function releasePidFile(pidFile: string | undefined): void {
+  if (holdsPid(pidFile)) removeRestartRecord(pidFile);
+  removePid(pidFile);
+}
 
 /** Binds, opens logs, and keeps one generation of children serving while earlier ones drain. It takes no signals. */
 export class Supervisor implements GenerationHost {
@@ -31,6 +40,9 @@ export class Supervisor implements GenerationHost {
   private readonly lacksAddon: string | undefined;
   private restarting: Promise<unknown> = Promise.resolve();
   private waitingRestart: Promise<void> | undefined;
+  private isNextGraceful = true;
+  private restarts: RestartRecord = { begun: 0, ended: 0 };
+  private rounds = 0;
   private maintenance: NodeJS.Timeout | undefined;
   private isStopping = false;
   private onStopped: () => void = () => {};
@@ -100,19 +112,27 @@ export class Supervisor implements GenerationHost {
    * configuration cannot run, that is logged, the old one keeps serving, and this rejects.
    */
   restart(isGraceful: boolean): Promise<void> {
+    this.isNextGraceful &&= isGraceful;
     // A restart that has not begun will read the newest files anyway.
     this.waitingRestart ??= this.restarting.then(async () => {
       this.waitingRestart = undefined;
       if (this.isStopping) return;
-      this.notice(this.current, isGraceful ? "AH00493: doing a graceful restart" : "AH00494: restarting");
+      const how = this.isNextGraceful ? "drain" : "stop";
+      this.isNextGraceful = true;
+      const number = this.restarts.begun + 1;
+      this.recordRestart({ begun: number });
+      this.notice(this.current, how === "drain" ? "AH00493: doing a graceful restart" : "AH00494: restarting");
       try {
-        await this.replaceGeneration(await loadRunnable(this.source), isGraceful ? "drain" : "stop");
+        await this.replaceGeneration(await loadRunnable(this.source), how);
+        await this.awaitHandover();
+        this.recordRestart({ ended: number, failure: undefined });
       } catch (error) {
         const lines = [
           ...(error as Error).message.split("\n"),
           "the restart failed, and the previous configuration keeps serving",
         ];
         if (!this.isStopping) for (const line of lines) this.current?.logs.say("error", line, "core");
+        this.recordRestart({ ended: number, failure: lines.join("\n") });
         throw error;
       }
     });
@@ -135,13 +155,13 @@ export class Supervisor implements GenerationHost {
     this.passPhrases.stop();
     this.sockets.keepOnly([]);
     // As in httpd, so that another server can start while this one finishes its downloads.
-    if (isGraceful) removePid(pidFile);
+    if (isGraceful) releasePidFile(pidFile);
     const deadline =
       isGraceful && gracefulShutdownMs > 0 ? setTimeout(() => this.stop(), gracefulShutdownMs) : undefined;
     void Promise.all([...this.generations].map(({ ended }) => ended)).then(() => {
       clearTimeout(deadline);
       this.seats.close();
-      removePid(pidFile);
+      releasePidFile(pidFile);
       this.onStopped();
     });
     return this.stopped;
@@ -185,11 +205,25 @@ export class Supervisor implements GenerationHost {
     const scoreboard = await this.scoreboard(false);
     if (this.isStopping) return;
     this.current?.maintain();
+    if (++this.rounds % ROUNDS_PER_SCOREBOARD_FILE !== 0) return;
     const { scoreBoardFile } = this.policy.tuning;
     try {
       if (scoreBoardFile !== undefined) replaceFile(scoreBoardFile, `${JSON.stringify(scoreboard)}\n`);
     } catch (error) {
       this.current?.logs.sayRarely("error", (error as Error).message);
+    }
+  }
+
+  private recordRestart(change: Partial<RestartRecord>): void {
+    this.restarts = { ...this.restarts, ...change };
+    if (!this.isStopping) writeRestartRecord(this.policy.pidFile, this.restarts);
+  }
+
+  /** Until the old children have stopped accepting, a new connection may still meet the old configuration. */
+  private async awaitHandover(): Promise<void> {
+    for (let round = 0; round < HANDOVER_ROUNDS; round++) {
+      const old = this.children.filter(({ state, report }) => state === "draining" && report?.isAccepting !== false);
+      await this.census.refresh(old, false);
     }
   }
 
@@ -200,10 +234,9 @@ export class Supervisor implements GenerationHost {
     if (tuning.listenBuckets !== buckets)
       warnings.push(`ListenCoresBucketsRatio cannot take effect; each address keeps ${buckets} socket(s)`);
     const startServers = Math.max(tuning.startServers, buckets);
-    return {
-      ...policy,
-      tuning: { ...tuning, listenBuckets: buckets, startServers, maxChildren: Math.max(tuning.maxChildren, buckets) },
-    };
+    const maxChildren = Math.max(tuning.maxChildren, buckets);
+    const childLimit = Math.max(tuning.childLimit, buckets);
+    return { ...policy, tuning: { ...tuning, listenBuckets: buckets, startServers, maxChildren, childLimit } };
   }
 
   /** The old children accept until the new ones do, so a restart leaves no gap and a failed one changes nothing. */
@@ -220,12 +253,13 @@ export class Supervisor implements GenerationHost {
     try {
       this.sockets.provide(policy);
       writePid(policy.pidFile);
+      writeRestartRecord(policy.pidFile, this.restarts);
       next = this.addGeneration(new Generation(old ? old.number + 1 : 0, snapshot, policy, this, old));
       await next.ready;
     } catch (error) {
       next?.retire("drain");
       if (!this.isStopping) this.sockets.keepOnly(old?.policy.listen ?? []);
-      if (policy.pidFile !== old?.policy.pidFile) removePid(policy.pidFile);
+      if (policy.pidFile !== old?.policy.pidFile) releasePidFile(policy.pidFile);
       throw error;
     }
     this.current = next;
@@ -233,7 +267,7 @@ export class Supervisor implements GenerationHost {
     for (const generation of this.generations)
       if (generation !== next && (generation === old || how === "stop")) generation.retire(how);
     this.sockets.keepOnly(policy.listen);
-    if (old && old.policy.pidFile !== policy.pidFile) removePid(old.policy.pidFile);
+    if (old && old.policy.pidFile !== policy.pidFile) releasePidFile(old.policy.pidFile);
     // At start, the command has already printed these on standard error.
     const isHeard = !old && !this.options.isQuiet && policy.servers[0]?.errorLog.target === undefined;
     for (const text of isHeard ? [] : [...warnings, ...(old ? [] : this.notices)]) next.logs.say("warn", text, "core");

@@ -172,6 +172,15 @@ export class Http2Connection implements SocketHandler, Managed, ReceiverOwner {
     if (this.session.served > 0) this.warn();
   }
 
+  isMovable(sinceMs: number): boolean {
+    const { served, streams, idleSinceMs } = this.session;
+    return this.stage === Stage.Open && served > 0 && (streams.open.length > 0 || idleSinceMs >= sinceMs);
+  }
+
+  move(): void {
+    this.warn();
+  }
+
   shed(): boolean {
     const isIdle = this.activity === "keepAlive";
     if (isIdle) this.abort();
