@@ -5,15 +5,21 @@ import { LOOPBACK } from "../system/loopback.js";
 import { inBatches, isServed } from "./clients.js";
 import { SMALL } from "./site.js";
 
+/** Below those that Linux hands out. Its search for a free one gets slower with each that is taken. */
+const FIRST_PORT = 16_384;
+
 const [port, count, localAddress] = process.argv.slice(2);
 const sockets: Socket[] = [];
 
+async function openFrom(localPort: number): Promise<Socket> {
+  const socket = connect({ port: Number(port), host: LOOPBACK, localAddress, localPort }).on("error", () => {});
+  await once(socket, "connect");
+  return socket;
+}
+
 /** A connection that has been lost is never opened again. */
 async function isAnswered(index: number): Promise<boolean> {
-  if (!sockets[index]) {
-    sockets[index] = connect({ port: Number(port), host: LOOPBACK, localAddress }).on("error", () => {});
-    await once(sockets[index], "connect");
-  }
+  sockets[index] ??= await openFrom(FIRST_PORT + index).catch(() => openFrom(0));
   return isServed(sockets[index], SMALL);
 }
 
