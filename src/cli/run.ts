@@ -3,8 +3,9 @@ import { fork } from "node:child_process";
 import fs from "node:fs";
 import { isatty } from "node:tty";
 import type { Source } from "../config/load.js";
-import type { Runnable } from "../mpm/supervisor/check.js";
+import { type Runnable, SHRINK_AFTER_MS } from "../mpm/supervisor/check.js";
 import { Supervisor } from "../mpm/supervisor/supervisor.js";
+import { shrinkHeap } from "../system/shrink-heap.js";
 import { printProblems } from "./inspect.js";
 import { print, printError } from "./output.js";
 
@@ -45,6 +46,8 @@ export async function runServer(source: Source, loaded: Runnable, greet: (urls: 
   takeSignals(supervisor);
   if (!isDetached) printProblems(loaded.problems.all);
   await supervisor.start();
+  // Loading leaves 4 MiB of garbage. In a program that embeds the server, that would not be worth a pause.
+  setTimeout(shrinkHeap, SHRINK_AFTER_MS).unref();
   const greeting = greet(supervisor.urls.join(" and "));
   if (isDetached) process.send?.({ notices: supervisor.notices, greeting }, () => process.disconnect());
   else announce({ notices: supervisor.notices, greeting });
