@@ -104,6 +104,11 @@ describe("the number of children", () => {
   });
 });
 
+it("adds few children for a long queue in one", () => {
+  const queued = child({ busySlots: 25, waiting: 800, longestWaitMs: 500 });
+  assert.equal(new Scaler(tuningOf({}, 64)).decide([queued], 0).add, 2);
+});
+
 it("moves clients only from an overloaded child, within its bucket, and waits to see the effect", () => {
   const moves = (children, scaler = new Scaler(tuningOf({}, 2)), nowMs = 0) => [
     ...scaler.decide(children, nowMs).moves,

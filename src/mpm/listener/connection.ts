@@ -178,8 +178,8 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   isMovable(sinceMs: number): boolean {
-    const isActive = this.stage === Stage.Planning || (this.served > 0 && this.sinceMs >= sinceMs);
-    return isActive && this.stage < Stage.Lingering && !this.closes && !this.isMoving;
+    const isActive = this.stage === Stage.Planning || this.sinceMs >= sinceMs;
+    return isActive && this.served > 1 && this.stage < Stage.Lingering && !this.closes && !this.isMoving;
   }
 
   move(): void {

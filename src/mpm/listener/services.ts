@@ -17,7 +17,7 @@ export interface Managed extends Listed {
   tick(): void;
   /** Closes it soon if it is idle, and otherwise after the response in progress. */
   drain(): void;
-  /** Whether it has made a request since then, and could be asked to reconnect. */
+  /** Whether it has come back for more, and has asked since then. Moving one that asks once would relieve nothing. */
   isMovable?(sinceMs: number): boolean;
   /** Asks the client to reconnect, in a way that can lose no request. */
   move?(): void;

@@ -47,9 +47,13 @@ const utilisation = (report: ChildReport): number => report.utilisation;
 const fullness = (report: ChildReport): number => openConnections(report) / report.maxConnections;
 const strain = (report: ChildReport): number => (isStarved(report) ? 1 : report.utilisation);
 
-/** A child that takes no connections has no slots to offer to new clients. */
+/**
+ * A child that takes no connections has no slots to offer to new clients. A queue counts for one child at most, since
+ * one that forms behind an empty cache is long and soon gone.
+ */
 const slotsInUse = (report: ChildReport): number =>
-  (report.isAccepting ? report.busySlots : report.slots) + (isStarved(report) ? report.waiting : 0);
+  (report.isAccepting ? report.busySlots : report.slots) +
+  (isStarved(report) ? Math.min(report.waiting, report.slots) : 0);
 
 const sum = (children: readonly Reporting[], pick: (report: ChildReport) => number): number =>
   children.reduce((total, { report }) => total + pick(report), 0);

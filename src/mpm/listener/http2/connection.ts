@@ -174,7 +174,7 @@ export class Http2Connection implements SocketHandler, Managed, ReceiverOwner {
 
   isMovable(sinceMs: number): boolean {
     const { served, streams, idleSinceMs } = this.session;
-    return this.stage === Stage.Open && served > 0 && (streams.open.length > 0 || idleSinceMs >= sinceMs);
+    return this.stage === Stage.Open && served > 1 && (streams.open.length > 0 || idleSinceMs >= sinceMs);
   }
 
   move(): void {
