@@ -90,12 +90,16 @@ function serverPolicy(
 ): ServerPolicy {
   const settings = server.scope.settings(serverSettings);
   const origin = server.scope.section.node?.origin;
+  const addresses: HostAddress[] = [];
+  for (const address of server.addresses) {
+    for (const { host, port } of resolveHosts(address, origin, resolved, problems)) {
+      addresses.push({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port });
+    }
+  }
   const policy: ServerPolicy = {
     name: server.name,
     aliases: server.aliases,
-    addresses: server.addresses
-      .flatMap((address) => resolveHosts(address, origin, resolved, problems))
-      .map(({ host, port }) => ({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port })),
+    addresses,
     errorLog: {
       target: settings.errorLog,
       serverName: server.name,

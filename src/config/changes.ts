@@ -16,7 +16,8 @@ export class Changes {
   private parts: Map<string, unknown[]> | undefined;
 
   add({ merge, repeat }: ModuleConfig, change: object): void {
-    for (const [key, later] of Object.entries(change)) {
+    for (const key of Object.keys(change)) {
+      const later: unknown = Reflect.get(change, key);
       const combiners: Combiners<Record<string, unknown>> | undefined = repeat && key in repeat ? repeat : merge;
       this.set(key, later, later === undefined ? undefined : combiners?.[key]);
     }

@@ -55,8 +55,12 @@ export function unpack({ packedHosts }: PackedNodes, node: Node | number): Node 
 /** Every directive outside the sections, in the order written. */
 export const allNodes = (packed: PackedNodes): Node[] => packed.nodes.map((node) => unpack(packed, node));
 
-/** Whether the arguments of any directive, at any depth, match. */
-export function mentions(packed: PackedNodes, pattern: RegExp): boolean {
-  const matches = ({ text, children }: Node): boolean => pattern.test(text) || (children?.some(matches) ?? false);
-  return packed.nodes.some((node) => matches(unpack(packed, node)));
+/** False only if no directive's arguments match. Packed hosts are searched as they are, with their files' names. */
+export function mentions({ nodes, packedHosts }: PackedNodes, pattern: RegExp): boolean {
+  const matches = (node: Node | number): boolean =>
+    typeof node === "object" && (pattern.test(node.text) || (node.children?.some(matches) ?? false));
+  const packed = packedHosts ? asBuffer(packedHosts.bytes).toString() : "";
+  return (
+    nodes.some(matches) || pattern.test(packed.replace(/\\(.)/g, (_, escaped) => (escaped === "t" ? "\t" : escaped)))
+  );
 }

@@ -29,16 +29,18 @@ export function decodeText(content: Uint8Array): string {
 /** Lines may end in LF, CRLF or CR; a last Ctrl-Z is DOS's end of file. */
 export const splitLines = (text: string): string[] => text.replace(/\x1a$/, "").split(/\r*\n|\r/);
 
-function* logicalLines(text: string): Generator<Line> {
+function logicalLines(text: string): Line[] {
+  const logical: Line[] = [];
   const lines = splitLines(text);
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;
     let content = lines[index] ?? "";
     while (content.endsWith("\\") && index + 1 < lines.length) content = content.slice(0, -1) + lines[++index];
     // Files joined by `cat` keep their byte-order marks.
-    content = trim(content.replace(/^\xef\xbb\xbf/, ""));
-    if (content !== "" && !content.startsWith("#")) yield [number, content];
+    content = trim(content.startsWith("\xef\xbb\xbf") ? content.slice(3) : content);
+    if (content !== "" && !content.startsWith("#")) logical.push([number, content]);
   }
+  return logical;
 }
 
 /** Takes the next word as httpd does: quotes group, and a backslash escapes only itself and the quote in use. */
@@ -83,7 +85,7 @@ function takeMacroBody(lines: Iterator<Line>): Line[] | undefined {
 }
 
 export const parseSyntax = (text: string, file: string, problems: Problems): Node[] =>
-  parseLines([...logicalLines(text)], file, problems);
+  parseLines(logicalLines(text), file, problems);
 
 export function parseLines(lines: readonly Line[], file: string, problems: Problems): Node[] {
   const remaining = lines.values();
@@ -97,7 +99,7 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
       const name = /^<\/([^ \t>]*)[ \t]*>/.exec(content)?.[1];
       if (name === undefined) problems.error(origin, `${content} lacks its closing ">"`);
       else if (!innermost) problems.error(origin, `</${name}> closes no section`);
-      else if (lowerCase(`<${name}`) !== lowerCase(innermost.node.name)) {
+      else if (lowerCase(name) !== lowerCase(innermost.node.name.slice(1))) {
         const { name: expected, origin: opened } = innermost.node;
         problems.error(origin, `found </${name}> where ${expected}> of line ${opened.line} must be closed`);
       }

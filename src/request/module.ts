@@ -65,7 +65,7 @@ export interface ThreadContext {
   readonly isFirst: boolean;
   /** The main server's settings, then each virtual host's. Reading this compiles every host. */
   readonly servers: readonly Scope[];
-  /** Whether the arguments of any directive match. */
+  /** False only if no directive's arguments match. */
   mentions(pattern: RegExp): boolean;
   readonly catalog: Catalog;
   readonly cells: SharedCells;
