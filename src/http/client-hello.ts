@@ -5,8 +5,8 @@ export const TLS_HANDSHAKE = 22;
 const RECORD_HEAD_BYTES = 5;
 /** Far more than any client sends. What is longer is left to the default server. */
 const MAX_HELLO_BYTES = 32 * 1024;
-/** Every read looks at them all again. */
-const MAX_RECORDS = 64;
+/** So is a hello in more records than this, since every read looks at them all again. */
+export const MAX_RECORDS = 64;
 /** The message's type and length, the version, and the random bytes. */
 const SESSION_ID_AT = 4 + 2 + 32;
 const SERVER_NAME = 0;

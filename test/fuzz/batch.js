@@ -17,7 +17,7 @@ export async function runBatch(target, seed) {
     const result = await fc.check(property, { seed, numRuns: INPUTS_PER_PROPERTY });
     inputs += result.numRuns;
     if (!result.failed) continue;
-    const input = inspect(result.counterexample, { depth: null, maxStringLength: null, maxArrayLength: null });
+    const input = inspect(result.counterexample, { depth: null, maxStringLength: 2000, maxArrayLength: null });
     const cause = result.errorInstance?.stack ?? result.errorInstance;
     throw new Error(`${target}: not so: ${name}\nInput: ${input}\n${cause}\nRepeat: ${repeatCommand(target, seed)}`);
   }

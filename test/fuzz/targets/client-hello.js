@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { parseClientHello } from "#src/http/client-hello.js";
+import { MAX_RECORDS, parseClientHello } from "#src/http/client-hello.js";
 import { anyBytes, bytesOf, firstVerdict, mutated, readSizes, split, uint } from "../inputs.js";
 
 /** No connection may make the parser wait for more than this. */
@@ -56,6 +56,8 @@ export const properties = {
     sequel,
     readSizes,
     ({ serverName, message }, sizes, rest, reads) => {
+      // A hello in more records than that is left to the default server.
+      fc.pre(split(bytesOf(message), sizes).length <= MAX_RECORDS);
       const records = inRecords(message, sizes);
       assert.deepEqual(firstVerdict(bytesOf(records + rest), reads, parseClientHello), { serverName });
       assert.equal(parseClientHello(bytesOf(records.slice(0, -1))), undefined);
