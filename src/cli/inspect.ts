@@ -80,7 +80,7 @@ export function printSettings({ configuration, policy }: Loaded): void {
     ...[...snapshot.state.defines].map(([name, value]) => `Define: ${name}${value === undefined ? "" : `=${value}`}`),
     ...(policy.user === undefined ? [] : [`User: name="${policy.user}"`]),
     ...(policy.group === undefined ? [] : [`Group: name="${policy.group}"`]),
-    `Children: ${tuning.startServers} at start, ${tuning.maxChildren} at most`,
+    `Children: ${tuning.startServers} at start, ${tuning.childLimit} at most`,
     `Slots: ${tuning.threadsPerChild} per child on ${tuning.workerThreads} threads, ${tuning.threadsPerChild * tuning.maxChildren} in all`,
   ];
   print(lines.join("\n"));

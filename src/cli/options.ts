@@ -11,12 +11,14 @@ export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
        pinion explain URL [-H HEADER] [-f FILE]
        pinion bench [OPTIONS]
        pinion tune -f FILE [OPTIONS]
+       pinion rebuild
        pinion [-f FILE] [-d DIR] [-D NAME] [-C LINE] [-c LINE] [-k ACTION] [-t|-S|-M|-L|-v|-h]
 
   serve       serve a folder without a configuration; see pinion serve --help
   explain     show how a URL would be answered, and why; see pinion explain --help
   bench       compare Pinion with the servers on this machine; see pinion bench --help
   tune        measure a site, and recommend settings for it; see pinion tune --help
+  rebuild     compile the addon and code caches for this machine and this Node
   -f FILE     the configuration (default: conf/httpd.conf or httpd.conf in ServerRoot)
   -d DIR      the initial ServerRoot (default: the directory of FILE, or the current one)
   -D NAME     define a name for <IfDefine>; -DFOREGROUND keeps the server attached

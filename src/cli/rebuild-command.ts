@@ -2,17 +2,19 @@ import fs from "node:fs";
 import path from "node:path";
 import { ADDON, compileAddon, NoCompiler } from "../../native/compile.js";
 import { fromText } from "../http/bytes.js";
+import { writeCodeCaches } from "../pack/code-caches.js";
 import { print, printError, UsageError } from "./output.js";
 
 const USAGE = `Usage: pinion rebuild
 
-Compiles the native addon for this machine, inside the installed package. It needs Linux, a C compiler (cc, or what CC
-names) and the right to write there. Restart a running server afterwards.`;
+Fits the installed package to this machine and this Node: it makes the code caches that start-up uses and, on Linux,
+compiles the native addon. It needs a C compiler (cc, or what CC names) and the right to write in the package.
+Restart a running server afterwards.`;
 
 function rebuild(): void {
-  if (process.platform !== "linux") throw new Error("it is for Linux only");
   fs.accessSync(path.dirname(ADDON), fs.constants.W_OK);
-  compileAddon();
+  writeCodeCaches();
+  if (process.platform === "linux") compileAddon();
 }
 
 export async function rebuildCommand([word]: string[]): Promise<number> {
@@ -23,10 +25,10 @@ export async function rebuildCommand([word]: string[]): Promise<number> {
       rebuild();
     } catch (error) {
       const advice = error instanceof NoCompiler ? "; install gcc and your C library's headers" : "";
-      printError(`pinion: cannot build the addon: ${fromText((error as Error).message)}${advice}`);
+      printError(`pinion: cannot rebuild: ${fromText((error as Error).message)}${advice}`);
       return 1;
     }
-    print(`Built ${fromText(ADDON)}`);
+    print(`Rebuilt ${fromText(path.dirname(path.dirname(ADDON)))}`);
   }
   return 0;
 }

@@ -123,6 +123,9 @@ export interface ServerPolicy extends HeadLimits {
 export interface Tuning {
   readonly startServers: number;
   readonly maxChildren: number;
+  /** The most children. Beyond `maxChildren`, which is as many as can have ThreadsPerChild slots each, they share. */
+  readonly childLimit: number;
+  readonly cores: number;
   readonly threadsPerChild: number;
   readonly minSpareThreads: number;
   readonly maxSpareThreads: number;

@@ -40,9 +40,10 @@ function stop(): void {
   setTimeout(exit, listener ? STOP_MS : 0);
 }
 
-function configureProcess(policy: Policy, addon: Addon | undefined): void {
+function configureProcess(policy: Policy, addon: Addon | undefined, logs: Logs): void {
   const { coreDumpDirectory, maxMemFreeBytes } = policy.tuning;
-  if (maxMemFreeBytes !== undefined) addon?.limitFreeMemory(Math.min(maxMemFreeBytes, 2 ** 31 - 1) || -1);
+  if (maxMemFreeBytes !== undefined && addon?.limitFreeMemory(Math.min(maxMemFreeBytes, 2 ** 31 - 1) || -1))
+    logs.say("warn", "MaxMemFree has no effect, as this system's C library has no such setting");
   if (coreDumpDirectory !== undefined) process.chdir(coreDumpDirectory);
   dropPrivileges(policy);
   if (coreDumpDirectory !== undefined) addon?.allowCoreDumps();
@@ -65,7 +66,7 @@ async function start(setup: ChildSetup): Promise<void> {
   staples = starting.staples;
   // Before the change of user, who may not be able to read users' modules.
   await starting.dispatcher.start();
-  configureProcess(policy, addon);
+  configureProcess(policy, addon, logs);
   if (isStopping) return;
   listener = starting;
   listener.listen();

@@ -3,14 +3,6 @@ import os from "node:os";
 import type { Tuning } from "../policy.js";
 import type { MpmSettings } from "./mpm.js";
 
-declare module "../policy.js" {
-  interface Tuning {
-    /** The most children. Beyond `maxChildren`, which is as many as can have ThreadsPerChild slots each, they share. */
-    readonly childLimit: number;
-    readonly cores: number;
-  }
-}
-
 const MAX_CHILDREN = 1024;
 const MAX_THREADS_PER_CHILD = 20_000;
 /** httpd's ServerLimit. A configuration that leaves it unset may count on that many children. */

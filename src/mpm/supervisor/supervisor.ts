@@ -76,7 +76,9 @@ export class Supervisor implements GenerationHost {
     const notices: string[] = [];
     if (lacksAddon && policy.transport !== "portable") {
       const { sendBufferBytes, receiveBufferBytes, deferAcceptSeconds, maxMemFreeBytes } = policy.tuning;
-      notices.push(`using the slower, portable transport, as the native addon cannot be loaded: ${lacksAddon}`);
+      notices.push(
+        `using the slower, portable transport, as the native addon cannot be loaded: ${lacksAddon}; try \`pinion rebuild\``,
+      );
       if (sendBufferBytes || receiveBufferBytes || deferAcceptSeconds || maxMemFreeBytes !== undefined) {
         notices.push(
           "SendBufferSize, ReceiveBufferSize, ListenTCPDeferAccept and MaxMemFree have no effect without the addon",
