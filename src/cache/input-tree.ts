@@ -2,10 +2,12 @@
  * Finds a value by the inputs that were read to make it. The phases are deterministic, so the first input that
  * they read is the same for every request to a path, the second depends only on the first's value, and so on.
  */
+
+import { interned } from "../http/memo.js";
+import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
-import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
-import { interned } from "../system/memo.js";
+import { type Input, type Read, readInput } from "../plan/inputs.js";
 
 type Key = string | undefined;
 

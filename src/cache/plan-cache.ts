@@ -1,8 +1,8 @@
 import type { CacheLimits } from "../config/policy.js";
 import { toBuffer } from "../http/bytes.js";
+import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
-import type { Peer } from "../plan/inputs.js";
 import type { Plan, Recording } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, FileCache, HeldFile } from "./content.js";

@@ -1,14 +1,15 @@
 /** The report of `pinion explain`. */
 import { ReadyPlan } from "../cache/ready-plan.js";
 import type { Origin } from "../config/errors.js";
+import type { Planned } from "../engine/make-plan.js";
 import { hexByte } from "../http/bytes.js";
 import { bracketed } from "../http/host.js";
+import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { FileFact } from "../plan/file-facts.js";
-import type { Input, Peer, Read } from "../plan/inputs.js";
+import type { Input, Read } from "../plan/inputs.js";
 import { FOREVER, type Plan } from "../plan/plan.js";
 import type { Step } from "../request/exchange.js";
-import type { Planned } from "../request/make-plan.js";
 import type { Request } from "../request/request.js";
 import { clock } from "../system/clock.js";
 

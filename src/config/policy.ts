@@ -1,7 +1,7 @@
 /** The part of a configuration that the supervisor and the listener act on. It is plain data, sent to each child. */
 import type { SecureContextOptions } from "node:tls";
 import type { HeadLimits } from "../http/head-parser.js";
-import type { ErrorFormats } from "../log/error-format.js";
+import type { ErrorLogPolicy } from "../log/error-format.js";
 import type { Origin } from "./errors.js";
 
 export interface ListenAddress {
@@ -26,15 +26,6 @@ export interface ReadTimeout {
 }
 
 export const NO_READ_TIMEOUT: ReadTimeout = { initialMs: 0, maxMs: 0, minRate: 0 };
-
-export interface ErrorLogPolicy {
-  /** Undefined for standard error. */
-  readonly target: string | undefined;
-  readonly serverName: string;
-  readonly formats: ErrorFormats;
-  /** The least severe level that is logged, by module; "" for all others. */
-  readonly levels: ReadonlyMap<string, number>;
-}
 
 /** A certificate whose status is stapled, and its issuer, as PEM text. */
 export interface StapledCertificate {

@@ -1,8 +1,8 @@
 /** A user's module may never have met a type checker, so what would otherwise be ignored is refused as it loads. */
 import { fromText } from "../http/bytes.js";
-import { PHASES } from "../request/module.js";
 import type { Directive, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
+import { PHASES } from "./phase-order.js";
 import { didYouMean } from "./suggest.js";
 
 const DECLARED = ["name", "summary", "cacheable", "defaults", "merge", "repeat", "directives", "provides", "order"];

@@ -1,6 +1,6 @@
-import { memoized } from "../system/memo.js";
 import { parseHttpDate } from "./date.js";
 import { splitList } from "./fields.js";
+import { memoized } from "./memo.js";
 
 export interface Validators {
   /** The file's own entity tag, and the response's if a filter changed it. */

@@ -1,5 +1,5 @@
-import { memoized } from "../system/memo.js";
 import { lowerCase, trim } from "./bytes.js";
+import { memoized } from "./memo.js";
 
 /** A name in lower case. Hashing a new string costs more than finding the last one. */
 export const keyOf = memoized(lowerCase);

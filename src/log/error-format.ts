@@ -72,3 +72,12 @@ export function fillErrorFormat(
   }
   return `${line}\n`;
 }
+
+export interface ErrorLogPolicy {
+  /** Undefined for standard error. */
+  readonly target: string | undefined;
+  readonly serverName: string;
+  readonly formats: ErrorFormats;
+  /** The least severe level that is logged, by module; "" for all others. */
+  readonly levels: ReadonlyMap<string, number>;
+}

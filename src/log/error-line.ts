@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import type { ErrorLogPolicy } from "../config/policy.js";
 import { lowerCase } from "../http/bytes.js";
 import { bracketed, parseAuthority } from "../http/host.js";
-import type { Peer } from "../plan/inputs.js";
+import type { Peer } from "../http/peer.js";
+import type { ErrorLogPolicy } from "./error-format.js";
 import { type ErrorField, type ErrorItem, fillErrorFormat } from "./error-format.js";
 import { escapeMessage, type Logged } from "./items.js";
 import type { LogMessage } from "./levels.js";

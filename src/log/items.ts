@@ -1,7 +1,7 @@
 /** The parts of a log line that only the listener knows, because they differ between requests that share a plan. */
 import { hexByte } from "../http/bytes.js";
+import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
-import type { Peer } from "../plan/inputs.js";
 
 export type LiveItem =
   | "text"

@@ -1,5 +1,5 @@
 import fs from "node:fs";
-import type { ErrorLogPolicy } from "../config/policy.js";
+import type { ErrorLogPolicy } from "./error-format.js";
 import { errorLines } from "./error-line.js";
 import type { Logged } from "./items.js";
 import { isLogged, type Level, type LogMessage } from "./levels.js";

@@ -1,42 +1,9 @@
 /** The parts of a request that can be read, by name. Worker and listener read them through this one function. */
+
+import { interned, memoized } from "../http/memo.js";
+import type { Peer, TlsSession } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
-import { interned, memoized } from "../system/memo.js";
 import type { Fetched } from "./errand.js";
-
-export interface TlsSession {
-  /** "expected" is a client that spoke plain HTTP to a TLS port. */
-  readonly state: "on" | "expected";
-  /** The id of the TlsPolicy that the handshake used. */
-  readonly settings?: string;
-  readonly serverName?: string;
-  readonly protocol?: string;
-  readonly cipher?: string;
-  readonly resumed?: "Initial" | "Resumed";
-  /** NONE, SUCCESS, or "FAILED:" and a reason. */
-  readonly verify?: string;
-  /** The client's certificate and its issuers, each in base64, between spaces. */
-  readonly clientChain?: string;
-  /** Once a directory has had the connection ask for a certificate: "answered", or why that failed. */
-  readonly postHandshake?: string;
-}
-
-/** The two ends of a connection. */
-export interface Peer {
-  readonly clientAddress: string;
-  readonly clientPort: number;
-  readonly localAddress: string;
-  readonly localPort: number;
-  readonly tls?: TlsSession;
-}
-
-/** As plain data. */
-export const snapshotOf = ({ clientAddress, clientPort, localAddress, localPort, tls }: Peer): Peer => ({
-  clientAddress,
-  clientPort,
-  localAddress,
-  localPort,
-  tls,
-});
 
 /**
  * A header is ":" and its name in lower case. Of an errand's reply, the shape is all but its fields' values and its

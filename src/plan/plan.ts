@@ -3,11 +3,12 @@
  * a new field needs a place in src/mpm/workers/packing.ts.
  */
 import type { Validators } from "../http/conditionals.js";
+import type { Peer } from "../http/peer.js";
 import type { RangeLimits } from "../http/ranges.js";
 import type { LogMessage } from "../log/levels.js";
 import type { Fetched } from "./errand.js";
 import type { FileFact } from "./file-facts.js";
-import type { Peer, Read } from "./inputs.js";
+import type { Read } from "./inputs.js";
 
 /** A request on its way to the phases. */
 export interface Job {

@@ -1,16 +1,17 @@
 import type { Configuration } from "../config/configuration.js";
 import type { Origin } from "../config/errors.js";
+import type { Phase } from "../config/phase-order.js";
 import type { Policy } from "../config/policy.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
 import type { DirectoryDemand, Job, LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
+import type { SharedCells } from "../system/shared-cells.js";
 import type { Body } from "./body.js";
 import { type DescriptorLedger, Files } from "./files.js";
-import type { MaybePromise, Phase, Verdict } from "./module.js";
+import type { MaybePromise, Verdict } from "./module.js";
 import { Recorder } from "./recorder.js";
 import type { Request } from "./request.js";
-import type { SharedCells } from "./shared-cells.js";
 
 /** A configuration made ready to answer requests. */
 export interface Engine {

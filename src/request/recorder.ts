@@ -1,7 +1,8 @@
+import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type FileFact, factKey } from "../plan/file-facts.js";
-import { type Input, type Peer, type Read, readInput } from "../plan/inputs.js";
+import { type Input, type Read, readInput } from "../plan/inputs.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
 
 /**

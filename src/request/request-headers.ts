@@ -1,6 +1,6 @@
 import { keyOf } from "../http/fields.js";
+import { memoized } from "../http/memo.js";
 import type { Input } from "../plan/inputs.js";
-import { memoized } from "../system/memo.js";
 import type { Classifier, Recorder } from "./recorder.js";
 
 const inputOf = memoized((key): Input => `:${key}`);

@@ -1,7 +1,7 @@
 import type net from "node:net";
 import tls from "node:tls";
 import type { TlsPolicy } from "../config/policy.js";
-import { snapshotOf } from "../plan/inputs.js";
+import { snapshotOf } from "../http/peer.js";
 import { StreamSocket } from "./stream-socket.js";
 import {
   type Agreement,

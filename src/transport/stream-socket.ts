@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import type net from "node:net";
 import { TLSSocket } from "node:tls";
+import type { Peer } from "../http/peer.js";
 import { unmapped } from "../http/subnet.js";
-import type { Peer } from "../plan/inputs.js";
 import { clock } from "../system/clock.js";
 import { MAX_LENT_BYTES, sparesFor } from "./spare-buffers.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";

@@ -1,6 +1,6 @@
 /** What a connection's state machine needs of the sockets beneath it. */
 import type net from "node:net";
-import type { Peer } from "../plan/inputs.js";
+import type { Peer } from "../http/peer.js";
 import type { Delivery } from "../plan/plan.js";
 import type { CertificateAnswer, Tls } from "./tls.js";
 

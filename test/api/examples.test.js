@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { describe, it } from "node:test";
 import { fileURLToPath } from "node:url";
 import * as api from "pinion-httpd";
-import { PHASES } from "#src/request/module.js";
+import { PHASES } from "#src/config/phase-order.js";
 import { sharedServer } from "../support/server.js";
 
 const EXAMPLES = fileURLToPath(new URL("../../conf/modules/", import.meta.url));

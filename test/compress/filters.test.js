@@ -17,7 +17,7 @@ const GZIP = { "Accept-Encoding": "gzip" };
 const BOTH = { "Accept-Encoding": "gzip, deflate, br" };
 
 /** The stream's second event is the request's body, so the test decides when that comes. */
-const EVENTS_MODULE = `import { FLUSH, OK } from "${import.meta.resolve("#src/request/api.js")}";
+const EVENTS_MODULE = `import { FLUSH, OK } from "${import.meta.resolve("#src/api/index.js")}";
 async function* events(request) {
   yield Buffer.from("first");
   yield FLUSH;

@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { after, describe, it } from "node:test";
 import { inspect } from "node:util";
 import { loadConfiguration } from "#src/config/load.js";
+import { PHASES } from "#src/config/phase-order.js";
+import { makePlan } from "#src/engine/make-plan.js";
+import { OFFLINE } from "#src/engine/offline.js";
+import { Phases } from "#src/engine/phases.js";
 import { RequestHead } from "#src/http/request-head.js";
-import { makePlan } from "#src/request/make-plan.js";
-import { PHASES } from "#src/request/module.js";
-import { OFFLINE } from "#src/request/offline.js";
-import { Phases } from "#src/request/phases.js";
 import { Site } from "../support/site.js";
 
 const site = new Site({ "htdocs/a.html": "hello", "htdocs/a.html.gz": "zipped" });

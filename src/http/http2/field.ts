@@ -1,6 +1,6 @@
 /** A field as HPACK's tables hold it. It is examined once, however many requests then refer to it. */
 
-import { interned } from "../../system/memo.js";
+import { interned } from "../memo.js";
 
 /** What a field means to HTTP/2. The pseudo-header fields come first. */
 export enum Role {

@@ -1,6 +1,7 @@
 /** RFC 9218's priorities. */
-import { memoized } from "../../system/memo.js";
+
 import { splitList } from "../fields.js";
+import { memoized } from "../memo.js";
 
 export interface Priority {
   /** From 0, the most urgent, to 7. */

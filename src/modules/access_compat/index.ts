@@ -1,5 +1,4 @@
-import { lowerCase } from "../../http/bytes.js";
-import { parseSubnet, type Subnet } from "../../http/subnet.js";
+import { addressTest, clientIsInDomain } from "../../api/auth/client.js";
 import {
   type Arguments,
   append,
@@ -8,8 +7,9 @@ import {
   type MaybePromise,
   type Origin,
   type Request,
-} from "../../request/api.js";
-import { addressTest, clientIsInDomain } from "../../request/auth/client.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { parseSubnet, type Subnet } from "../../http/subnet.js";
 
 type Test = (request: Request) => MaybePromise<boolean>;
 

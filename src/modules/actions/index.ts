@@ -1,7 +1,7 @@
+import { DECLINED, defineModule, type Origin, overlay, type Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
 import { escapePath } from "../../http/uri.js";
-import { DECLINED, defineModule, type Origin, overlay, type Request } from "../../request/api.js";
 
 interface Action {
   readonly script: string;

@@ -1,4 +1,3 @@
-import { afterPrefix } from "../../http/uri.js";
 import {
   type Arguments,
   compileTemplate,
@@ -8,7 +7,8 @@ import {
   type Request,
   type Template,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { afterPrefix } from "../../http/uri.js";
 import { afterSubstitution, type From, readFrom } from "./matching.js";
 
 export interface Alias {

@@ -1,4 +1,4 @@
-import { type Arguments, append, type Directive, defineModule, prepend } from "../../request/api.js";
+import { type Arguments, append, type Directive, defineModule, prepend } from "../../api/index.js";
 import {
   type Alias,
   applyAliases,

@@ -1,4 +1,4 @@
-import { type Arguments, type Pattern, substitute } from "../../request/api.js";
+import { type Arguments, type Pattern, substitute } from "../../api/index.js";
 
 /** A URL path's prefix, or a pattern. */
 export type From = string | Pattern;

@@ -1,6 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { isKnownStatus, isRedirect } from "../../http/status.js";
-import { afterPrefix, escapePath, isUrl, withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   compileTemplate,
@@ -10,7 +7,10 @@ import {
   selfUrl,
   type Template,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { isKnownStatus, isRedirect } from "../../http/status.js";
+import { afterPrefix, escapePath, isUrl, withQuery } from "../../http/uri.js";
 import { afterSubstitution, type From, readFrom } from "./matching.js";
 
 export interface Redirect {

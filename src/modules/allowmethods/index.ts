@@ -1,4 +1,4 @@
-import { defineModule, type Origin } from "../../request/api.js";
+import { defineModule, type Origin } from "../../api/index.js";
 
 interface Settings {
   readonly allowed: { readonly methods: ReadonlySet<string>; readonly origin: Origin } | undefined;

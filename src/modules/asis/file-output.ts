@@ -1,4 +1,4 @@
-import { type Body, chunksOf, type Segment } from "../../request/api.js";
+import { type Body, chunksOf, type Segment } from "../../api/index.js";
 
 type OpenFile = Extract<Body, { kind: "file" }>["file"];
 

@@ -1,5 +1,3 @@
-import { mediaTypeOf } from "../../http/fields.js";
-import { isRedirect } from "../../http/status.js";
 import {
   applyGatewayHead,
   DECLINED,
@@ -10,7 +8,9 @@ import {
   type Request,
   readGatewayHead,
   redirectLocally,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { mediaTypeOf } from "../../http/fields.js";
+import { isRedirect } from "../../http/status.js";
 import { FileOutput } from "./file-output.js";
 
 const HANDLERS = ["send-as-is", "httpd/send-as-is"];

@@ -1,4 +1,5 @@
-import { lowerCase } from "../../http/bytes.js";
+import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../api/auth/providers.js";
+import { authTypeOf, basicCredentials, challenge, realmOf } from "../../api/auth/realm.js";
 import {
   type Arguments,
   compileTemplate,
@@ -8,9 +9,8 @@ import {
   type Request,
   type Template,
   type Verdict,
-} from "../../request/api.js";
-import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../request/auth/providers.js";
-import { authTypeOf, basicCredentials, challenge, realmOf } from "../../request/auth/realm.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 
 interface Settings {
   /** Undefined for "file". */

@@ -1,1 +1,1 @@
-export { authnCore as default } from "../../request/auth/realm.js";
+export { authnCore as default } from "../../api/auth/realm.js";

@@ -1,6 +1,6 @@
-import { defineModule, FileParser, type Module, type Request } from "../../request/api.js";
-import { PASSWORD_PROVIDERS, type PasswordVerdict } from "../../request/auth/providers.js";
-import { readRecords } from "../../request/auth/records.js";
+import { PASSWORD_PROVIDERS, type PasswordVerdict } from "../../api/auth/providers.js";
+import { readRecords } from "../../api/auth/records.js";
+import { defineModule, FileParser, type Module, type Request } from "../../api/index.js";
 import { isKnownHash, matchesHash } from "./hashes.js";
 
 interface Settings {

@@ -1,3 +1,5 @@
+import { within } from "../../api/auth/providers.js";
+import { authTypeOf, challenge } from "../../api/auth/realm.js";
 import {
   type Arguments,
   associative,
@@ -9,9 +11,7 @@ import {
   REQUIREMENTS,
   type Request,
   type Verdict,
-} from "../../request/api.js";
-import { within } from "../../request/auth/providers.js";
-import { authTypeOf, challenge } from "../../request/auth/realm.js";
+} from "../../api/index.js";
 import { requirements } from "./requirements.js";
 import { decide, type Logic, type Rule } from "./rules.js";
 

@@ -1,4 +1,4 @@
-import { type Arguments, compileCondition, REQUIREMENTS, type Requirement } from "../../request/api.js";
+import { type Arguments, compileCondition, REQUIREMENTS, type Requirement } from "../../api/index.js";
 
 function all(args: Arguments): Requirement {
   const decision = args.choice("granted", "denied");

@@ -1,5 +1,5 @@
 /** The tree that Require and its sections form, and what it says of a request. */
-import type { Decision, Origin, Request, Requirement } from "../../request/api.js";
+import type { Decision, Origin, Request, Requirement } from "../../api/index.js";
 
 export type Logic = "all" | "any";
 

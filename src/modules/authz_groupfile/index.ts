@@ -1,7 +1,7 @@
+import { readWordList } from "../../api/auth/providers.js";
+import { readRecords } from "../../api/auth/records.js";
+import { defineModule, FileParser, type Module, REQUIREMENTS, type Request, splitWords } from "../../api/index.js";
 import { lowerCase, trim } from "../../http/bytes.js";
-import { defineModule, FileParser, type Module, REQUIREMENTS, type Request, splitWords } from "../../request/api.js";
-import { readWordList } from "../../request/auth/providers.js";
-import { readRecords } from "../../request/auth/records.js";
 
 interface Settings {
   readonly path: string | undefined;

@@ -1,4 +1,5 @@
-import { isLoopback, parseSubnet } from "../../http/subnet.js";
+import { addressTest, clientHasName, clientIsInDomain } from "../../api/auth/client.js";
+import { readWordList } from "../../api/auth/providers.js";
 import {
   type Arguments,
   type Decision,
@@ -6,9 +7,8 @@ import {
   REQUIREMENTS,
   type Request,
   type Requirement,
-} from "../../request/api.js";
-import { addressTest, clientHasName, clientIsInDomain } from "../../request/auth/client.js";
-import { readWordList } from "../../request/auth/providers.js";
+} from "../../api/index.js";
+import { isLoopback, parseSubnet } from "../../http/subnet.js";
 
 const grantIf = (holds: boolean): Decision => (holds ? "granted" : "denied");
 

@@ -1,5 +1,5 @@
-import { defineModule, REQUIREMENTS } from "../../request/api.js";
-import { readWordList } from "../../request/auth/providers.js";
+import { readWordList } from "../../api/auth/providers.js";
+import { defineModule, REQUIREMENTS } from "../../api/index.js";
 
 export default defineModule({
   name: "authz_user",

@@ -1,9 +1,9 @@
 /** Finds what a listing shows. */
 import { setImmediate as yieldTurn } from "node:timers/promises";
+import { compileWildcard, type FileInfo, FileParser, Refusal, type Request } from "../../api/index.js";
 import { trim } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
 import { directoryOf, escapePath } from "../../http/uri.js";
-import { compileWildcard, type FileInfo, FileParser, Refusal, type Request } from "../../request/api.js";
 import { DIRECTORY_ICON, findLabel } from "./labels.js";
 import type { View } from "./view.js";
 

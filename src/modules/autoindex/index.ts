@@ -1,4 +1,3 @@
-import { lastSegment } from "../../http/uri.js";
 import {
   type Arguments,
   append,
@@ -10,7 +9,8 @@ import {
   Option,
   prepend,
   replace,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lastSegment } from "../../http/uri.js";
 import { readDescriptions, readIcons, readLabels } from "./labels.js";
 import { serveListing } from "./listing.js";
 import { mergeOptions, NO_OPTIONS, readOptions } from "./options.js";

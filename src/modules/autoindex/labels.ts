@@ -1,6 +1,7 @@
 /** Icons, their alternative texts, and descriptions. */
+
+import { type Arguments, compileWildcard, hasWildcard } from "../../api/index.js";
 import { lastSegment } from "../../http/uri.js";
-import { type Arguments, compileWildcard, hasWildcard } from "../../request/api.js";
 import type { Label, Settings } from "./settings.js";
 
 export const DIRECTORY_ICON = "^^DIRECTORY^^";

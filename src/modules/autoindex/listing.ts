@@ -1,5 +1,5 @@
+import { OK, type Request, textBody } from "../../api/index.js";
 import { formatHttpDate } from "../../http/date.js";
-import { OK, type Request, textBody } from "../../request/api.js";
 import { parentEntry, readEntries } from "./entries.js";
 import { framePage } from "./page.js";
 import type { Settings } from "./settings.js";

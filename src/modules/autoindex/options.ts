@@ -1,6 +1,7 @@
 /** IndexOptions. */
+
+import { type Arguments, didYouMean } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, didYouMean } from "../../request/api.js";
 
 const FLAGS = [
   "AddAltClass",

@@ -1,7 +1,8 @@
 /** What stands around the entries: the preamble, HeaderName and ReadmeName. */
+
+import { chunksOf, FLUSH, type Request, runSubrequest, signature } from "../../api/index.js";
 import { asBuffer, escapeHtml } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
-import { chunksOf, FLUSH, type Request, runSubrequest, signature } from "../../request/api.js";
 import { STYLE } from "./style.js";
 import { emptyTag } from "./table.js";
 import { showText } from "./text.js";

@@ -1,6 +1,7 @@
 /** The entries as HTML. The ids and classes are httpd's, so that style sheets written for it apply. */
+
+import { formatTime } from "../../api/index.js";
 import { escapeHtml, lowerCase } from "../../http/bytes.js";
-import { formatTime } from "../../request/api.js";
 import type { Entry } from "./entries.js";
 import { BLANK_ICON, findLabel } from "./labels.js";
 import type { Flag } from "./options.js";

@@ -1,6 +1,7 @@
 /** What the configuration and the client's query together ask of a listing. */
+
+import type { Request } from "../../api/index.js";
 import { hasBadEscape, percentDecode } from "../../http/uri.js";
-import type { Request } from "../../request/api.js";
 import { type Flag, flagsOf } from "./options.js";
 import type { Column, Order, Settings } from "./settings.js";
 

@@ -1,14 +1,5 @@
 import zlib from "node:zlib";
 import {
-  type Body,
-  defineModule,
-  type Module,
-  OUTPUT_FILTERS,
-  overlay,
-  type Request,
-  Stage,
-} from "../../request/api.js";
-import {
   ALTER_ETAG,
   accepts,
   type Codec,
@@ -16,7 +7,8 @@ import {
   type EncodingSettings,
   encode,
   FILTER_NOTE,
-} from "../../request/compression.js";
+} from "../../api/compression.js";
+import { type Body, defineModule, type Module, OUTPUT_FILTERS, overlay, type Request, Stage } from "../../api/index.js";
 
 interface Settings extends EncodingSettings {
   readonly quality: number;

@@ -1,5 +1,3 @@
-import { mediaTypeOf } from "../../http/fields.js";
-import { directoryOf, lastSegment, percentDecode } from "../../http/uri.js";
 import {
   applyGatewayHead,
   DECLINED,
@@ -20,7 +18,9 @@ import {
   runProgram,
   serverSettings,
   withoutEffect,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { mediaTypeOf } from "../../http/fields.js";
+import { directoryOf, lastSegment, percentDecode } from "../../http/uri.js";
 
 interface Settings {
   /** 0 for Timeout's value. */

@@ -1,5 +1,4 @@
 import iconv from "iconv-lite";
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   type Body,
@@ -16,7 +15,8 @@ import {
   type Request,
   type Segment,
   Stage,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { Recoder } from "./recoder.js";
 
 interface Settings {

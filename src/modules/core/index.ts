@@ -1,1 +1,1 @@
-export { coreSettings as default } from "../../request/core-settings.js";
+export { coreSettings as default } from "../../api/index.js";

@@ -1,5 +1,14 @@
 import zlib from "node:zlib";
 import {
+  ALTER_ETAG,
+  accepts,
+  type Codec,
+  canEncode,
+  type EncodingSettings,
+  encode,
+  FILTER_NOTE,
+} from "../../api/compression.js";
+import {
   type Body,
   chunksOf,
   defineModule,
@@ -13,16 +22,7 @@ import {
   type Segment,
   Stage,
   sizeOf,
-} from "../../request/api.js";
-import {
-  ALTER_ETAG,
-  accepts,
-  type Codec,
-  canEncode,
-  type EncodingSettings,
-  encode,
-  FILTER_NOTE,
-} from "../../request/compression.js";
+} from "../../api/index.js";
 import { inflate } from "./inflate.js";
 import { inflateRequest, type RequestSettings } from "./inflate-request.js";
 

@@ -1,6 +1,6 @@
+import { directorySettings, forgetBodyLength, hasBody, Refusal, type Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { splitList } from "../../http/fields.js";
-import { directorySettings, forgetBodyLength, hasBody, Refusal, type Request } from "../../request/api.js";
 import { type InflateSettings, inflated } from "./inflate.js";
 
 export interface RequestSettings extends InflateSettings {

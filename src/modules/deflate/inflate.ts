@@ -1,6 +1,4 @@
 import zlib from "node:zlib";
-import { forbidsContent } from "../../http/status.js";
-import { type Body, type Request, type Segment, sizeOf } from "../../request/api.js";
 import {
   alterETag,
   codingsOf,
@@ -8,7 +6,9 @@ import {
   isWholeResponse,
   setCodings,
   transcode,
-} from "../../request/compression.js";
+} from "../../api/compression.js";
+import { type Body, type Request, type Segment, sizeOf } from "../../api/index.js";
+import { forbidsContent } from "../../http/status.js";
 
 export interface InflateSettings {
   readonly etagChange: ETagChange;

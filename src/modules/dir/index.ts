@@ -1,6 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { isRedirect } from "../../http/status.js";
-import { escapePath, withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   append,
@@ -11,7 +8,10 @@ import {
   type Request,
   selfUrl,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { isRedirect } from "../../http/status.js";
+import { escapePath, withQuery } from "../../http/uri.js";
 
 interface Indexes {
   readonly names: readonly string[];

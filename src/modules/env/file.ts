@@ -1,5 +1,5 @@
+import { ConfigError, decodeText, splitLines, splitWords } from "../../api/index.js";
 import { trim } from "../../http/bytes.js";
-import { ConfigError, decodeText, splitLines, splitWords } from "../../request/api.js";
 
 const QUOTED = /^(?:"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')/;
 

@@ -1,5 +1,5 @@
+import { type Arguments, associative, defineModule, type Origin, type Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, associative, defineModule, type Origin, type Request } from "../../request/api.js";
 import { readVariables } from "./file.js";
 
 interface Variable {

@@ -1,6 +1,6 @@
+import { defineModule, overlay, type Request, Stage } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
-import { defineModule, overlay, type Request, Stage } from "../../request/api.js";
 import { type Lifetime, readLifetime } from "./lifetime.js";
 
 interface Settings {

@@ -1,5 +1,5 @@
+import { type Arguments, type Origin, splitWords } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Origin, splitWords } from "../../request/api.js";
 
 export interface Lifetime {
   readonly isFromModification: boolean;

@@ -1,6 +1,7 @@
 /** The arguments of ExtFilterDefine. */
+
+import { type Arguments, type Origin, Stage } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Origin, Stage } from "../../request/api.js";
 
 export interface Definition {
   readonly origin: Origin;

@@ -1,7 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { mediaTypeOf } from "../../http/fields.js";
-import { forbidsContent } from "../../http/status.js";
-import { directoryOf, percentDecode } from "../../http/uri.js";
 import {
   type Arguments,
   type Body,
@@ -23,7 +19,11 @@ import {
   runProgram,
   serverSettings,
   sizeOf,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { mediaTypeOf } from "../../http/fields.js";
+import { forbidsContent } from "../../http/status.js";
+import { directoryOf, percentDecode } from "../../http/uri.js";
 import { type Definition, readDefinition } from "./definition.js";
 
 interface Settings {

@@ -1,4 +1,4 @@
-import { DECLINED, type Directive, defineModule, overlay, serveFile } from "../../request/api.js";
+import { DECLINED, type Directive, defineModule, overlay, serveFile } from "../../api/index.js";
 
 interface Settings {
   readonly files: ReadonlyMap<string, "sendfile" | "mmap">;

@@ -1,12 +1,5 @@
 /** A smart filter chooses, once the response is known, which real filter to run. */
-import {
-  type Body,
-  type MaybePromise,
-  type Origin,
-  type OutputFilter,
-  type Request,
-  sizeOf,
-} from "../../request/api.js";
+import { type Body, type MaybePromise, type Origin, type OutputFilter, type Request, sizeOf } from "../../api/index.js";
 import { adjustHeaders, type Protocol, permits } from "./protocol.js";
 
 export interface Provider {

@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
@@ -9,7 +8,8 @@ import {
   readFilterNames,
   replace,
   Stage,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { harness, type Provider, type SmartFilter } from "./harness.js";
 import { readProtocol } from "./protocol.js";
 

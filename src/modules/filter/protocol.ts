@@ -1,7 +1,8 @@
 /** FilterProtocol: what a filter does to a response, and so to its headers. */
+
+import { type Arguments, type Request, serverName } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { listHas } from "../../http/fields.js";
-import { type Arguments, type Request, serverName } from "../../request/api.js";
 
 const FLAGS = [
   "change=yes",

@@ -1,7 +1,8 @@
 /** What Header and RequestHeader can do to a set of headers. */
+
+import { type Arguments, type Pattern, type Request, substitute } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { splitList } from "../../http/fields.js";
-import { type Arguments, type Pattern, type Request, substitute } from "../../request/api.js";
 import { compileValue } from "./value.js";
 
 export interface Table {

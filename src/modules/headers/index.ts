@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
@@ -8,7 +7,8 @@ import {
   type Origin,
   type Request,
   Stage,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { type Action, readAction, requestTable, type Table } from "./actions.js";
 import { settleChangedPreconditions } from "./preconditions.js";
 

@@ -1,5 +1,5 @@
+import { EMPTY_BODY, type Request } from "../../api/index.js";
 import { evaluatePreconditions } from "../../http/conditionals.js";
-import { EMPTY_BODY, type Request } from "../../request/api.js";
 
 const PRECONDITIONS = ["If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
 

@@ -1,6 +1,6 @@
 /** A header's value: text with % formats, or a string expression. */
 import { loadavg } from "node:os";
-import { type Arguments, compileTemplate, findVariable, type Request } from "../../request/api.js";
+import { type Arguments, compileTemplate, findVariable, type Request } from "../../api/index.js";
 
 type Value = (request: Request) => string;
 

@@ -1,5 +1,5 @@
-import { defineModule, type Request } from "../../request/api.js";
-import { lookUpClient } from "../../request/auth/client.js";
+import { lookUpClient } from "../../api/auth/client.js";
+import { defineModule, type Request } from "../../api/index.js";
 
 interface Settings {
   readonly lookups: "On" | "Off" | "Double";

@@ -1,5 +1,5 @@
+import { type Arguments, append, defineModule, OVERRIDES, withoutEffect } from "../../api/index.js";
 import { isFieldValue, isToken } from "../../http/fields.js";
-import { type Arguments, append, defineModule, OVERRIDES, withoutEffect } from "../../request/api.js";
 
 interface Settings {
   readonly maxStreams?: number;

@@ -1,6 +1,7 @@
 /** The elements that write to the page or change its state. */
+
+import { chunksOf, EMPTY_BODY, type FileInfo, Option, type Request, runSubrequest } from "../../api/index.js";
 import { normalizePath } from "../../http/uri.js";
-import { chunksOf, EMPTY_BODY, type FileInfo, Option, type Request, runSubrequest } from "../../request/api.js";
 import { decodeEntities, encodeEntities, recode } from "./codings.js";
 import { runCommand, runScript } from "./exec.js";
 import { groupedSize, localTime, shortSize } from "./formats.js";

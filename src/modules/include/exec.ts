@@ -1,7 +1,8 @@
 /** The two kinds of exec element. */
+
+import { chunksOf, GatewayFault, runProgram, runSubrequest, serverSettings } from "../../api/index.js";
 import { isRedirect } from "../../http/status.js";
 import { directoryOf } from "../../http/uri.js";
-import { chunksOf, GatewayFault, runProgram, runSubrequest, serverSettings } from "../../request/api.js";
 import { encodeEntities } from "./codings.js";
 import type { Page, Piece } from "./page.js";
 import { ElementFault } from "./scanner.js";

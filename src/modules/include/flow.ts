@@ -1,5 +1,5 @@
 /** if, elif, else and endif. */
-import { type Condition, ConfigError, compileCondition, type Request } from "../../request/api.js";
+import { type Condition, ConfigError, compileCondition, type Request } from "../../api/index.js";
 import { holdsInLegacySyntax } from "./legacy-expression.js";
 import type { Page } from "./page.js";
 import { type Element, ElementFault } from "./scanner.js";

@@ -1,5 +1,5 @@
 /** How a page shows times and sizes. */
-import { formatTime } from "../../request/api.js";
+import { formatTime } from "../../api/index.js";
 
 /** ICU has each zone's abbreviation only in the English of its own region. */
 const ZONE_LOCALES = ["en-US", "en-GB", "en-AU", "en-IN", "en-ZA"];

@@ -1,13 +1,5 @@
+import { type Body, defineModule, type Module, Option, OUTPUT_FILTERS, type Request, Stage } from "../../api/index.js";
 import { formatHttpDate } from "../../http/date.js";
-import {
-  type Body,
-  defineModule,
-  type Module,
-  Option,
-  OUTPUT_FILTERS,
-  type Request,
-  Stage,
-} from "../../request/api.js";
 import { inheritedVariables, Page } from "./page.js";
 import { render } from "./render.js";
 import { defaults, directives, type Settings } from "./settings.js";

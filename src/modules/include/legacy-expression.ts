@@ -1,5 +1,5 @@
 /** The conditions of httpd 2.2, for SSILegacyExprParser. */
-import { compilePattern, type MaybePromise } from "../../request/api.js";
+import { compilePattern, type MaybePromise } from "../../api/index.js";
 import type { Page } from "./page.js";
 import { ElementFault } from "./scanner.js";
 

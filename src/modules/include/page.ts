@@ -1,4 +1,4 @@
-import type { FLUSH, Groups, Request } from "../../request/api.js";
+import type { FLUSH, Groups, Request } from "../../api/index.js";
 import type { Settings } from "./settings.js";
 import type { Variables } from "./variables.js";
 

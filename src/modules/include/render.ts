@@ -1,6 +1,7 @@
 /** Turns a document into the page that it describes, as fast as the client takes it. */
+
+import { type Body, chunksOf, FLUSH, type Segment } from "../../api/index.js";
 import { asBuffer, toBuffer } from "../../http/bytes.js";
-import { type Body, chunksOf, FLUSH, type Segment } from "../../request/api.js";
 import { carryOut } from "./elements.js";
 import { Flow, isFlowControl } from "./flow.js";
 import type { Page } from "./page.js";

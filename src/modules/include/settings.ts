@@ -1,4 +1,4 @@
-import { type Arguments, type Directive, OVERRIDES } from "../../request/api.js";
+import { type Arguments, type Directive, OVERRIDES } from "../../api/index.js";
 
 export interface Settings {
   readonly startTag: string;

@@ -1,6 +1,5 @@
 /** A page's variables. Each is worked out when it is read, so that one that the page ignores does not split the cache. */
-import { upperCase } from "../../http/bytes.js";
-import { escapePath, lastSegment } from "../../http/uri.js";
+
 import {
   escapeForShell,
   findVariable,
@@ -8,7 +7,9 @@ import {
   type LazyText,
   type Request,
   signature,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { upperCase } from "../../http/bytes.js";
+import { escapePath, lastSegment } from "../../http/uri.js";
 import { decodeUrl } from "./codings.js";
 import { localTime, stepMsOf, universalTime } from "./formats.js";
 

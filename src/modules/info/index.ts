@@ -1,4 +1,4 @@
-import { append, DECLINED, defineModule, htmlPage, OK, signature, textBody } from "../../request/api.js";
+import { append, DECLINED, defineModule, htmlPage, OK, signature, textBody } from "../../api/index.js";
 import { type Remark, view } from "./views.js";
 
 export default defineModule<{ readonly remarks: readonly Remark[] }>({

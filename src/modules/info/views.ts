@@ -1,5 +1,5 @@
+import { type Arguments, allNodes, type Module, type Request, serverName, serverPort } from "../../api/index.js";
 import { escapeHtml, fromText, lowerCase } from "../../http/bytes.js";
-import { type Arguments, allNodes, type Module, type Request, serverName, serverPort } from "../../request/api.js";
 
 export interface Remark {
   readonly module: string;

@@ -1,4 +1,4 @@
-import { defineModule } from "../../request/api.js";
+import { defineModule } from "../../api/index.js";
 import { LB_METHODS } from "../proxy/api.js";
 
 export default defineModule({

@@ -1,8 +1,16 @@
 /** Turns a LogFormat into the parts of a line. What a plan fixes becomes text; the rest is left to the listener. */
+
+import {
+  ConfigError,
+  escapeLogItem,
+  findVariable,
+  type LiveItem,
+  type LogPart,
+  type Request,
+  serverName,
+} from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { cookieValue, mediaTypeOf } from "../../http/fields.js";
-import { escapeLogItem, type LiveItem, type LogPart } from "../../log/items.js";
-import { ConfigError, findVariable, type Request, serverName } from "../../request/api.js";
 
 export type Format = (request: Request) => LogPart[];
 

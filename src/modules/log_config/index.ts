@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
@@ -9,7 +8,8 @@ import {
   overlay,
   type Request,
   withoutEffect,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { compileFormat, type Format } from "./format.js";
 
 interface Log {

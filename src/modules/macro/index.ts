@@ -1,5 +1,5 @@
+import { ConfigError, type Directive, defineModule, type Origin } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { ConfigError, type Directive, defineModule, type Origin } from "../../request/api.js";
 
 type Expand = NonNullable<Directive<object>["expand"]>;
 type Reader = Parameters<Expand>[1];

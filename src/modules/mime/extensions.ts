@@ -1,8 +1,8 @@
 /** What a file's extensions say of it. */
 
+import type { Request } from "../../api/index.js";
 import { lowerCase, trim } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
-import type { Request } from "../../request/api.js";
 import { TYPES } from "./known-types.js";
 import type { Settings, Table } from "./settings.js";
 

@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   associative,
@@ -11,7 +10,8 @@ import {
   readFilterNames,
   splitLines,
   splitWords,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { addInputFilters, describeFile } from "./extensions.js";
 import type { MultiviewsMatch, Settings, Table, Tables } from "./settings.js";
 

@@ -1,6 +1,7 @@
 /** httpd's selection algorithm. */
+
+import type { Request } from "../../api/index.js";
 import { directoryOf } from "../../http/uri.js";
-import type { Request } from "../../request/api.js";
 import {
   charsetQuality,
   encodingQuality,

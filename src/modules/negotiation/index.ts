@@ -1,5 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { directoryOf, escapePath } from "../../http/uri.js";
 import {
   type Arguments,
   append,
@@ -13,7 +11,9 @@ import {
   Stage,
   textBody,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { directoryOf, escapePath } from "../../http/uri.js";
 import { chooseVariant } from "./choose.js";
 import { findVariants } from "./multiviews.js";
 import { addVary, hasNeighbours, listVariants, matchCodingSpelling } from "./respond.js";

@@ -1,7 +1,8 @@
 /** Finds the variants of a missing file among its neighbours. */
+
+import { Refusal, type Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { directoryOf, lastSegment } from "../../http/uri.js";
-import { Refusal, type Request } from "../../request/api.js";
 import { parseRange } from "./ranges.js";
 import { isTypeMap, readTypeMap } from "./type-map.js";
 import { SCRIPT_TYPE, type Variant } from "./variant.js";

@@ -1,7 +1,8 @@
 /** What a response says about the negotiation behind it. */
+
+import type { Request } from "../../api/index.js";
 import { escapeHtml } from "../../http/bytes.js";
 import { escapePath } from "../../http/uri.js";
-import type { Request } from "../../request/api.js";
 import { parseRanges, plainCoding } from "./ranges.js";
 import type { Variant } from "./variant.js";
 

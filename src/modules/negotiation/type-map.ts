@@ -1,7 +1,8 @@
 /** Reads a type map: records of header lines, with blank lines between them. */
+
+import { FileParser, Refusal, type Request } from "../../api/index.js";
 import { lowerCase, trim } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
-import { FileParser, Refusal, type Request } from "../../request/api.js";
 import { parseRange } from "./ranges.js";
 import type { Variant } from "./variant.js";
 

@@ -1,4 +1,4 @@
-import type { Request } from "../../request/api.js";
+import type { Request } from "../../api/index.js";
 import type { Range } from "./ranges.js";
 
 /** One form of a resource. */

@@ -1,5 +1,5 @@
-import { type Body, defineModule, type Origin, type Request, Stage } from "../../request/api.js";
-import { accepts, alterETag, type Coding, canEncode, setCodings } from "../../request/compression.js";
+import { accepts, alterETag, type Coding, canEncode, setCodings } from "../../api/compression.js";
+import { type Body, defineModule, type Origin, type Request, Stage } from "../../api/index.js";
 
 interface Settings {
   /** In order of preference. */

@@ -1,5 +1,5 @@
 /** Directives in any section can declare or tune the server's backends and balancers. */
-import type { Arguments, Module } from "../../request/api.js";
+import type { Arguments, Module } from "../../api/index.js";
 import { type Address, parseAddress } from "./address.js";
 import { PROXY_SCHEMES } from "./forward.js";
 import { resolveHealth } from "./health.js";

@@ -7,7 +7,7 @@ import {
   type SharedCells,
   serverSettings,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
 import type { Backend, ProxySettings } from "./settings.js";
 
 /** One request's way to one upstream. */

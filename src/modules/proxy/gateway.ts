@@ -1,6 +1,6 @@
 /** What FastCGI and SCGI share as upstreams: connections within `max`, and faults as the proxy knows them. */
 import type { Socket } from "node:net";
-import { connectToGateway, GatewayFault, type Request } from "../../request/api.js";
+import { connectToGateway, GatewayFault, type Request } from "../../api/index.js";
 import { endpointOf, type Route, type SchemeHandler, timeoutOf, UpstreamFailure } from "./forward.js";
 import { type IdleConnections, Quota } from "./quota.js";
 import type { Backend } from "./settings.js";

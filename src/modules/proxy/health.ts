@@ -1,5 +1,5 @@
 /** The hc… parameters, whose names mod_proxy_hcheck defines. */
-import { type Arguments, ExtensionPoint } from "../../request/api.js";
+import { type Arguments, ExtensionPoint } from "../../api/index.js";
 import type { BackendOptions } from "./parameters.js";
 
 export interface HealthAnswer {

@@ -1,5 +1,5 @@
 /** Max-Forwards and TRACE (RFC 9110 §7.6.2, §9.3.8). */
-import { DECLINED, OK, type Request, serverSettings, type Verdict } from "../../request/api.js";
+import { DECLINED, OK, type Request, serverSettings, type Verdict } from "../../api/index.js";
 
 /** NaN if the header is malformed. */
 function hopsLeft(request: Request): number | undefined {

@@ -1,5 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { withQuery } from "../../http/uri.js";
 import {
   type Arguments,
   append,
@@ -15,7 +13,9 @@ import {
   type Request,
   type Verdict,
   withoutEffect,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";

@@ -1,5 +1,5 @@
 /** BalancerInherit and ProxyPassInherit. */
-import type { Module, Request } from "../../request/api.js";
+import type { Module, Request } from "../../api/index.js";
 import type { ProxySettings } from "./settings.js";
 
 /**

@@ -1,5 +1,5 @@
 /** A balancer member's state. All threads of a child share it, and each child keeps its own. */
-import { ExtensionPoint, type SharedCells } from "../../request/api.js";
+import { ExtensionPoint, type SharedCells } from "../../api/index.js";
 import { cellsOf, isDown } from "./forward.js";
 import type { Backend } from "./settings.js";
 

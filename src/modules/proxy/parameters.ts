@@ -1,6 +1,7 @@
 /** The key=value parameters of ProxyPass, BalancerMember and ProxySet. */
+
+import { type Arguments, didYouMean } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, didYouMean } from "../../request/api.js";
 import type { HealthTest } from "./health.js";
 
 /** What httpd calls a worker's parameters. The pool's sizes hold for each worker thread. */

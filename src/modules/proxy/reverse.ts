@@ -1,6 +1,7 @@
 /** ProxyPassReverse and its cookie forms, and ProxyErrorOverride. */
+
+import { type Request, selfUrl } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Request, selfUrl } from "../../request/api.js";
 import { parseAddress } from "./address.js";
 import type { Mapping, ProxySettings } from "./settings.js";
 

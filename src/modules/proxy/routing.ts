@@ -1,6 +1,7 @@
 /** From a request to its route. A proxied request's filename is "proxy:" and its upstream URL, as in httpd. */
+
+import { DECLINED, directorySettings, OK, type Request, substitute, type Verdict } from "../../api/index.js";
 import { afterPrefix, escapePath, splitQuery } from "../../http/uri.js";
-import { DECLINED, directorySettings, OK, type Request, substitute, type Verdict } from "../../request/api.js";
 import { type Address, namesHost, parseAddress } from "./address.js";
 import type { Route } from "./forward.js";
 import { interpolate } from "./reverse.js";

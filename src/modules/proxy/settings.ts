@@ -1,4 +1,4 @@
-import type { Origin, Pattern, Section } from "../../request/api.js";
+import type { Origin, Pattern, Section } from "../../api/index.js";
 import type { Address } from "./address.js";
 import type { BackendOptions, BalancerOptions } from "./parameters.js";
 

@@ -1,6 +1,6 @@
 /** One request's attempts on the members of a balancer. */
 import { setTimeout as delay } from "node:timers/promises";
-import { chunksOf, FLUSH, type Request, type Segment, sizeOf, type Verdict } from "../../request/api.js";
+import { chunksOf, FLUSH, type Request, type Segment, sizeOf, type Verdict } from "../../api/index.js";
 import { type Balancer, forward, LB_METHODS, type Member, type Route, setDown, UpstreamFailure } from "../proxy/api.js";
 import { chargeTurn, elect, followRoute, membersOf } from "./election.js";
 import { type Session, sessionOf } from "./session.js";

@@ -1,5 +1,5 @@
 /** Which member gets a request. */
-import type { SharedCells } from "../../request/api.js";
+import type { SharedCells } from "../../api/index.js";
 import { type Balancer, type LoadMeasure, Member } from "../proxy/api.js";
 
 const known = new WeakMap<Balancer, readonly Member[]>();

@@ -1,4 +1,4 @@
-import { DECLINED, defineModule, type Request, STATUS_TABLES, type Verdict, withoutEffect } from "../../request/api.js";
+import { DECLINED, defineModule, type Request, STATUS_TABLES, type Verdict, withoutEffect } from "../../api/index.js";
 import { PROXY_SCHEMES, type Route } from "../proxy/api.js";
 import { Dispatch } from "./dispatch.js";
 import { balancerTables } from "./report.js";

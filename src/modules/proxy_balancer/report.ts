@@ -1,4 +1,4 @@
-import type { Request, StatusTable } from "../../request/api.js";
+import type { Request, StatusTable } from "../../api/index.js";
 import { type Member, proxy, withOwnUpstreams } from "../proxy/api.js";
 import { membersOf } from "./election.js";
 

@@ -1,7 +1,8 @@
 /** stickysession: finds the route in a request's URL or cookie. */
+
+import type { Request } from "../../api/index.js";
 import { lowerCase, trim } from "../../http/bytes.js";
 import { withQuery } from "../../http/uri.js";
-import type { Request } from "../../request/api.js";
 import type { Balancer } from "../proxy/api.js";
 
 export interface Session {

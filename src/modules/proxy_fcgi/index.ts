@@ -17,7 +17,7 @@ import {
   relayGatewayResponse,
   sendPieces,
   type Variables,
-} from "../../request/api.js";
+} from "../../api/index.js";
 import { acquireGateway, gatewayHandler, isOverridden, PROXY_SCHEMES, type Route, timeoutOf } from "../proxy/api.js";
 import { idleConnections, keepIdle } from "./pool.js";
 import { decodeResponse, encodeRequest } from "./records.js";

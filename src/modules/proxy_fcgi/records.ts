@@ -1,7 +1,7 @@
 /** FastCGI's wire format: the FastCGI Specification 1.0, §3 and §8. */
 import type { Socket } from "node:net";
+import { GatewayFault, type Pieces, readSocket, type Variables } from "../../api/index.js";
 import { toBuffer } from "../../http/bytes.js";
-import { GatewayFault, type Pieces, readSocket, type Variables } from "../../request/api.js";
 
 const Type = { BEGIN: 1, END: 3, PARAMS: 4, STDIN: 5, STDOUT: 6, STDERR: 7 } as const;
 const VERSION = 1;

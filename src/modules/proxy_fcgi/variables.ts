@@ -1,4 +1,3 @@
-import { percentDecode } from "../../http/uri.js";
 import {
   type Condition,
   gatewayVariables,
@@ -6,7 +5,8 @@ import {
   type Request,
   type Template,
   type Variables,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { percentDecode } from "../../http/uri.js";
 import type { Route } from "../proxy/api.js";
 
 export interface Override {

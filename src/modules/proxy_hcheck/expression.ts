@@ -1,6 +1,7 @@
 /** ProxyHCExpr: an expression about a check's answer. No client's request exists for it to read. */
+
+import { type Arguments, compileCondition, type Request } from "../../api/index.js";
 import { lowerCase, upperCase } from "../../http/bytes.js";
-import { type Arguments, compileCondition, type Request } from "../../request/api.js";
 import type { HealthAnswer, HealthTest } from "../proxy/api.js";
 
 type Reader = (answer: HealthAnswer) => string;

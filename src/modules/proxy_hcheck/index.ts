@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { defineModule, serverSettings, type ThreadContext, withoutEffect } from "../../request/api.js";
+import { defineModule, serverSettings, type ThreadContext, withoutEffect } from "../../api/index.js";
 import {
   BACKEND_PARAMETERS,
   type Backend,

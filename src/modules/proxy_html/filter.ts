@@ -1,7 +1,7 @@
+import { codingsOf } from "../../api/compression.js";
+import { type Body, OUTPUT_FILTERS, type Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { forbidsContent } from "../../http/status.js";
-import { type Body, OUTPUT_FILTERS, type Request } from "../../request/api.js";
-import { codingsOf } from "../../request/compression.js";
 import { fromUtf8, isPlainContent, metaElements, Page, toUtf8, xml2enc } from "../xml2enc/api.js";
 import { type DocType, type Edit, type Edits, Rewriter } from "./rewriter.js";
 import { interpolate, mapCode, mapLink, type Rule } from "./url-map.js";

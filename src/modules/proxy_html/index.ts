@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
@@ -10,7 +9,8 @@ import {
   type OutputFilter,
   Stage,
   withoutEffect,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { readCharset } from "../xml2enc/api.js";
 import { type HtmlSettings, rewritePage } from "./filter.js";
 import type { DocType } from "./rewriter.js";

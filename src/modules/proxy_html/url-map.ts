@@ -1,5 +1,5 @@
 /** ProxyHTMLURLMap's rules. */
-import { lowerCase } from "../../http/bytes.js";
+
 import {
   type Arguments,
   type Condition,
@@ -10,7 +10,8 @@ import {
   type Pattern,
   type Request,
   substitute,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 
 export interface Rule {
   readonly from: string;

@@ -1,8 +1,8 @@
 import type { Socket } from "node:net";
 import type { Dispatcher } from "undici";
+import { FLUSH, fill, OK, openTunnel, Refusal, type Request, type Segment, type Verdict } from "../../api/index.js";
 import { listHas } from "../../http/fields.js";
 import { withQuery } from "../../http/uri.js";
-import { FLUSH, fill, OK, openTunnel, Refusal, type Request, type Segment, type Verdict } from "../../request/api.js";
 import { describeBackend, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
 import type { Destination } from "./connect.js";
 import { type Outgoing, sendExpecting } from "./expectation.js";

@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { dial, reach } from "../../request/api.js";
+import { dial, reach } from "../../api/index.js";
 import { type Backend, endpointOf, UpstreamFailure } from "../proxy/api.js";
 import { objectionTo, startTls, type TlsProfile } from "./tls.js";
 

@@ -1,6 +1,5 @@
 /** Leaves a plain GET or HEAD to the listener, which needs no worker for the next one like it. */
-import { isFieldValue, isToken } from "../../http/fields.js";
-import { withQuery } from "../../http/uri.js";
+
 import {
   DECLINED,
   DONE,
@@ -11,7 +10,9 @@ import {
   runErrand,
   type Stencil,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { isFieldValue, isToken } from "../../http/fields.js";
+import { withQuery } from "../../http/uri.js";
 import { describeBackend, downCellOf, endpointOf, type Route, timeoutOf, UpstreamFailure } from "../proxy/api.js";
 import { abandoned } from "./call.js";
 import { acceptHead, headersToSend, keepsConnection, type Sent, upgradeOf } from "./headers.js";

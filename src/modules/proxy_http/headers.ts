@@ -1,7 +1,8 @@
 /** What becomes of headers on their way to an upstream and back. */
+
+import { type Answer, type Field, type Request, type Stencil, serverName, serverPort } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { isFieldValue, splitList } from "../../http/fields.js";
-import { type Answer, type Field, type Request, type Stencil, serverName, serverPort } from "../../request/api.js";
 import { isOverridden, isReversed, type ProxySettings, type Route, reverseField } from "../proxy/api.js";
 
 /** RFC 9110 §7.6.1, and the framing, which is made anew. */

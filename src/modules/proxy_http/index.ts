@@ -1,4 +1,4 @@
-import { defineModule, type Module, withoutEffect } from "../../request/api.js";
+import { defineModule, type Module, withoutEffect } from "../../api/index.js";
 import { describeBackend, PROXY_SCHEMES, type SchemeHandler } from "../proxy/api.js";
 import { Call } from "./call.js";
 import { delegate } from "./delegate.js";

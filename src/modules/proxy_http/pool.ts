@@ -1,7 +1,7 @@
 /** Each worker thread's connections to upstreams. undici's own pool has no acquire, smax or choice by TLS name. */
 import type { Socket } from "node:net";
 import type * as undici from "undici";
-import { USUAL_IDLE_MS } from "../../request/api.js";
+import { USUAL_IDLE_MS } from "../../api/index.js";
 import { type Backend, type BackendOptions, describeBackend, Quota } from "../proxy/api.js";
 import clientClass from "./client.cjs";
 import { connect, type Destination } from "./connect.js";

@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { Dispatcher } from "undici";
+import { FLUSH, type Segment } from "../../api/index.js";
 import { isToken } from "../../http/fields.js";
-import { FLUSH, type Segment } from "../../request/api.js";
 import { fieldsOf, type TextField, valueIn } from "./headers.js";
 import type { Connection, Pool } from "./pool.js";
 

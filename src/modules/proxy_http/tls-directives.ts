@@ -1,8 +1,8 @@
 /** The SSLProxy directives. httpd has them in mod_ssl; here they stand beside the only code that uses them. */
 import { X509Certificate } from "node:crypto";
 import { createSecureContext, type SecureContextOptions, type SecureVersion } from "node:tls";
+import type { Arguments, Directive } from "../../api/index.js";
 import { asBuffer, lowerCase } from "../../http/bytes.js";
-import type { Arguments, Directive } from "../../request/api.js";
 import { DEFAULTS, type Settings } from "./settings.js";
 import { revocationListsIn, VERSIONS } from "./tls.js";
 

@@ -1,4 +1,4 @@
-import { Refusal, type Request } from "../../request/api.js";
+import { Refusal, type Request } from "../../api/index.js";
 
 /** httpd's measure: a body that ends within it is sent with a Content-Length. */
 const PREFETCH_BYTES = 16 * 1024;

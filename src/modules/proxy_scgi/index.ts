@@ -1,6 +1,4 @@
 import type { Socket } from "node:net";
-import { lowerCase, toBuffer } from "../../http/bytes.js";
-import { percentDecode } from "../../http/uri.js";
 import {
   type Arguments,
   applyGatewayHead,
@@ -22,7 +20,9 @@ import {
   runSubrequest,
   sendPieces,
   type Variables,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase, toBuffer } from "../../http/bytes.js";
+import { percentDecode } from "../../http/uri.js";
 import { acquireGateway, gatewayHandler, isOverridden, PROXY_SCHEMES, type Route, timeoutOf } from "../proxy/api.js";
 
 /** The names of response headers; undefined where the feature is off. */

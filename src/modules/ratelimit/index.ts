@@ -1,7 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ifRangeHolds } from "../../http/conditionals.js";
-import { type Range, selectRanges } from "../../http/ranges.js";
-import { forbidsContent } from "../../http/status.js";
 import {
   type Body,
   chunksOf,
@@ -14,7 +11,10 @@ import {
   type Segment,
   Stage,
   sizeOf,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { ifRangeHolds } from "../../http/conditionals.js";
+import { type Range, selectRanges } from "../../http/ranges.js";
+import { forbidsContent } from "../../http/status.js";
 
 /** httpd's measure: a fifth of a second's bytes at a time. */
 const INTERVAL_MS = 200;

@@ -1,5 +1,3 @@
-import { asBuffer } from "../../http/bytes.js";
-import { parseSubnet } from "../../http/subnet.js";
 import {
   type Arguments,
   append,
@@ -8,7 +6,9 @@ import {
   defineModule,
   type Origin,
   type Request,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { asBuffer } from "../../http/bytes.js";
+import { parseSubnet } from "../../http/subnet.js";
 import { followChain, type Trust, type TrustedProxy, trustIn } from "./chain.js";
 
 interface Settings {

@@ -1,5 +1,5 @@
+import { type Arguments, defineModule } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, defineModule } from "../../request/api.js";
 
 interface Allowance {
   readonly initialMs: number;

@@ -1,5 +1,5 @@
 /** RewriteCond. */
-import { lowerCase } from "../../http/bytes.js";
+
 import {
   type Arguments,
   compileCondition,
@@ -12,7 +12,8 @@ import {
   type Subject,
   subjectMatcher,
   subjectTest,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 
 import { andThen, leadingInteger, mayLookAhead, type Run } from "./run.js";
 import { readLine } from "./syntax.js";

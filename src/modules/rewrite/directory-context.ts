@@ -1,5 +1,5 @@
 /** Rules in a section or an .htaccess file. They run after the file was found, so a new URL starts the request again. */
-import { DECLINED, OK, Option, type Request, type Verdict } from "../../request/api.js";
+import { DECLINED, OK, Option, type Request, type Verdict } from "../../api/index.js";
 import { hasEnded, refuse, runRules } from "./engine.js";
 import { leave } from "./leave.js";
 import { hasOption, type RuleSet, type Settings } from "./settings.js";

@@ -1,7 +1,8 @@
 /** What a rule does besides changing the URL: [E], [CO], [T] and [H]. */
+
+import type { Request } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { formatHttpDate } from "../../http/date.js";
-import type { Request } from "../../request/api.js";
 import type { Assignment, Rule } from "./rule.js";
 import { firstOfChain, leadingInteger, type Run } from "./run.js";
 import { expand, expandLazily } from "./template.js";

@@ -1,5 +1,5 @@
 /** Runs a list of rules. */
-import { type Classifier, Refusal, type Request } from "../../request/api.js";
+import { type Classifier, Refusal, type Request } from "../../api/index.js";
 import { rememberForced, setVariablesAndCookies } from "./effects.js";
 import type { Rule } from "./rule.js";
 import { firstOfChain, type RewriteMap, type Run } from "./run.js";

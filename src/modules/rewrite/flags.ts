@@ -1,7 +1,8 @@
 /** The flags of RewriteRule. */
+
+import { type Arguments, didYouMean } from "../../api/index.js";
 import { hexByte, lowerCase } from "../../http/bytes.js";
 import { isKnownStatus, isRedirect } from "../../http/status.js";
-import { type Arguments, didYouMean } from "../../request/api.js";
 import { leadingInteger } from "./run.js";
 import type { Flag } from "./syntax.js";
 

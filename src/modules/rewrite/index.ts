@@ -1,4 +1,4 @@
-import { type Arguments, associative, DECLINED, defineModule, type Module, type Request } from "../../request/api.js";
+import { type Arguments, associative, DECLINED, defineModule, type Module, type Request } from "../../api/index.js";
 import { readCondition } from "./conditions.js";
 import { followRewrite, rewriteForDirectory } from "./directory-context.js";
 import { applyForced } from "./effects.js";

@@ -1,7 +1,8 @@
 /** The results that are the same in server and per-directory context: a status, a redirect, the proxy. */
+
+import { DECLINED, type LazyText, OK, type Request, type Verdict } from "../../api/index.js";
 import { isRedirect } from "../../http/status.js";
 import { escapePath, withQuery } from "../../http/uri.js";
-import { DECLINED, type LazyText, OK, type Request, type Verdict } from "../../request/api.js";
 import { type Outcome, refuse } from "./engine.js";
 import { escapeUrl, isAbsolute } from "./urls.js";
 

@@ -1,7 +1,8 @@
 /** RewriteMap. */
+
+import { type Arguments, FileParser, splitWords } from "../../api/index.js";
 import { lowerCase, upperCase } from "../../http/bytes.js";
 import { escapePath, percentDecode } from "../../http/uri.js";
-import { type Arguments, FileParser, splitWords } from "../../request/api.js";
 import { refuse } from "./engine.js";
 import { MapProgram } from "./program.js";
 import type { RewriteMap } from "./run.js";

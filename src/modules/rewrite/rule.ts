@@ -1,5 +1,5 @@
 /** RewriteRule, as it is read. */
-import { type Arguments, compilePattern, type Origin, type Pattern } from "../../request/api.js";
+import { type Arguments, compilePattern, type Origin, type Pattern } from "../../api/index.js";
 import { type Condition, compileGuard, type Guard } from "./conditions.js";
 import { type Flags, readFlags } from "./flags.js";
 import { readLine } from "./syntax.js";

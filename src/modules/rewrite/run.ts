@@ -1,4 +1,4 @@
-import type { Groups, MaybePromise, Request } from "../../request/api.js";
+import type { Groups, MaybePromise, Request } from "../../api/index.js";
 
 /** Undefined if the key has no value. */
 export type RewriteMap = (key: string, request: Request) => MaybePromise<string | undefined>;

@@ -1,6 +1,7 @@
 /** Rules outside Directory and its kin, which run while the URL is mapped to a file. */
+
+import { DECLINED, type MaybePromise, OK, type Request, selfUrl, type Verdict } from "../../api/index.js";
 import { normalizePath } from "../../http/uri.js";
-import { DECLINED, type MaybePromise, OK, type Request, selfUrl, type Verdict } from "../../request/api.js";
 import { hasEnded, type Outcome, refuse, runRules } from "./engine.js";
 import { leave } from "./leave.js";
 import { hasOption, type RuleSet } from "./settings.js";

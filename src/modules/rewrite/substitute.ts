@@ -1,5 +1,5 @@
 /** Puts a rule's substitution in the place of the URL. */
-import { Refusal } from "../../request/api.js";
+import { Refusal } from "../../api/index.js";
 import type { Rule } from "./rule.js";
 import type { Run } from "./run.js";
 import { expandParts, type Template } from "./template.js";

@@ -1,6 +1,7 @@
 /** RewriteCond and RewriteRule split their arguments by rules of their own, which leave backslashes in place. */
+
+import type { Arguments } from "../../api/index.js";
 import { trim } from "../../http/bytes.js";
-import type { Arguments } from "../../request/api.js";
 
 export interface Flag {
   readonly name: string;

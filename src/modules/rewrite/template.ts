@@ -1,5 +1,5 @@
 /** Text with $N, %N, %{VARIABLE} and ${map:key|default} in it. */
-import type { LazyText, MaybePromise, Subject } from "../../request/api.js";
+import type { LazyText, MaybePromise, Subject } from "../../api/index.js";
 import { andThen, type Run } from "./run.js";
 import { findLookAhead, findSubject } from "./variables.js";
 

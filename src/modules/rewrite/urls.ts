@@ -1,8 +1,9 @@
 /** What mod_rewrite takes for an absolute URL, and how it writes one. */
+
+import { compileWildcard, type Request, selfUrl, serverSettings } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { parseAuthority } from "../../http/host.js";
 import { escapePath } from "../../http/uri.js";
-import { compileWildcard, type Request, selfUrl, serverSettings } from "../../request/api.js";
 
 const SCHEME = /^(?:(?:https?|wss?|h2c?|ajp|balancer|[fs]cgi|uwsgi|ftp|gopher|ldap|nntp):\/\/|mailto:|news:|unix:)/i;
 

@@ -1,7 +1,8 @@
 /** What %{NAME} stands for. */
+
+import { findVariable, headerSubject, inputSubject, type Request, type Subject } from "../../api/index.js";
 import { upperCase } from "../../http/bytes.js";
 import { escapePath } from "../../http/uri.js";
-import { findVariable, headerSubject, inputSubject, type Request, type Subject } from "../../request/api.js";
 import { mayLookAhead, type Run } from "./run.js";
 
 /** Expressions know these too, but in a rule they are unknown, and so empty. */

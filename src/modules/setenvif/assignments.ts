@@ -1,4 +1,4 @@
-import { type Arguments, type Groups, type Request, substitute } from "../../request/api.js";
+import { type Arguments, type Groups, type Request, substitute } from "../../api/index.js";
 
 /** What a rule does when it matches. */
 export interface Assignments {

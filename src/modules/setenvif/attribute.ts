@@ -1,5 +1,5 @@
 /** What SetEnvIf's first argument names. */
-import { lowerCase } from "../../http/bytes.js";
+
 import {
   type Classifier,
   compilePattern,
@@ -7,7 +7,8 @@ import {
   inputSubject,
   type Request,
   type Subject,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 
 export interface Attribute {
   /** Equal for the same attribute. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Classifier, Groups, Pattern, Request } from "../../request/api.js";
+import type { Classifier, Groups, Pattern, Request } from "../../api/index.js";
 import type { Assignments } from "./assignments.js";
 import { ABSENT, type Attribute } from "./attribute.js";
 

@@ -6,7 +6,7 @@ import {
   defineModule,
   type MaybePromise,
   type Request,
-} from "../../request/api.js";
+} from "../../api/index.js";
 import { readAssignments } from "./assignments.js";
 import { findAttribute } from "./attribute.js";
 import { Batch } from "./batch.js";

@@ -1,4 +1,4 @@
-import { defineModule } from "../../request/api.js";
+import { defineModule } from "../../api/index.js";
 
 export default defineModule({
   name: "socache_shmcb",

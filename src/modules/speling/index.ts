@@ -1,6 +1,6 @@
+import { DECLINED, type Directive, defineModule, type Request, selfUrl, type Verdict } from "../../api/index.js";
 import { escapeHtml } from "../../http/bytes.js";
 import { directoryOf, escapePath, lastSegment, withQuery } from "../../http/uri.js";
-import { DECLINED, type Directive, defineModule, type Request, selfUrl, type Verdict } from "../../request/api.js";
 import { type Candidate, findCandidates, type Leniency } from "./candidates.js";
 
 interface Settings extends Leniency {

@@ -1,6 +1,7 @@
 /** The directives about clients' certificates, and those that a directory can have. */
+
+import { type Arguments, type Directive, findVariable } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Directive, findVariable } from "../../request/api.js";
 import { forServer, readPath, readPemFile, type Settings } from "./settings.js";
 
 const OPTIONS = ["StdEnvVars", "ExportCertData", "FakeBasicAuth", "StrictRequire", "OptRenegotiate"] as const;

@@ -1,6 +1,6 @@
 /** Finds and checks what PEM files hold. */
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { ConfigError, type Problems } from "../../request/api.js";
+import { ConfigError, type Problems } from "../../api/index.js";
 import { Recent } from "./recent.js";
 import type { PemFile, Settings } from "./settings.js";
 

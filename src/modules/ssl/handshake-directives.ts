@@ -1,6 +1,7 @@
 /** The directives that shape a server's handshake. */
+
+import { type Arguments, type Directive, withoutEffect } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Directive, withoutEffect } from "../../request/api.js";
 import { TICKET_KEY_BYTES } from "./policy.js";
 import { forServer, MODERN_VERSIONS, readPemFile, type Settings, VERSIONS, type Version } from "./settings.js";
 

@@ -1,4 +1,4 @@
-import { hexByte, upperCase } from "../../http/bytes.js";
+import { basicCredentials } from "../../api/auth/realm.js";
 import {
   type Classifier,
   DECLINED,
@@ -8,8 +8,8 @@ import {
   tlsPolicyFor,
   tlsVariable,
   type Verdict,
-} from "../../request/api.js";
-import { basicCredentials } from "../../request/auth/realm.js";
+} from "../../api/index.js";
+import { hexByte, upperCase } from "../../http/bytes.js";
 import { protectionOf } from "./policy.js";
 import type { Settings } from "./settings.js";
 

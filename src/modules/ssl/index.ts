@@ -1,4 +1,4 @@
-import { append, defineModule, REQUIREMENTS } from "../../request/api.js";
+import { append, defineModule, REQUIREMENTS } from "../../api/index.js";
 import { ACCESS_DIRECTIVES } from "./access-directives.js";
 import { HANDSHAKE_DIRECTIVES } from "./handshake-directives.js";
 import { authenticate, checkAccess, checkConnection, finishRequest, hasVerifiedClient } from "./hooks.js";

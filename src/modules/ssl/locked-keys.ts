@@ -1,5 +1,5 @@
 /** Says how to ask for an encrypted key's pass phrase. Only a supervisor that is about to serve does ask. */
-import { ConfigError, type Policy, serverSettings, type TlsPolicy } from "../../request/api.js";
+import { ConfigError, type Policy, serverSettings, type TlsPolicy } from "../../api/index.js";
 import type { Identity } from "./certificates.js";
 import type { Settings } from "./settings.js";
 

@@ -1,7 +1,7 @@
 /** From a server's settings to what the listener shakes hands with. */
 import { constants, createHash, hkdfSync, randomBytes } from "node:crypto";
 import tls, { type SecureContextOptions } from "node:tls";
-import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../request/api.js";
+import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../api/index.js";
 import { askOpenSsl, blocksIn, certificatesIn, type Identity, identitiesOf } from "./certificates.js";
 import { lockedKeysOf, type NamedServer } from "./locked-keys.js";
 import { Recent } from "./recent.js";

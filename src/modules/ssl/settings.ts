@@ -1,4 +1,4 @@
-import type { Arguments, Directive, Origin, Section, TlsPolicy } from "../../request/api.js";
+import type { Arguments, Directive, Origin, Section, TlsPolicy } from "../../api/index.js";
 
 type Verification = TlsPolicy["clientCertificate"];
 

@@ -1,6 +1,6 @@
 /** The directives of OCSP stapling, and what the supervisor needs to fetch the responses. */
 import type { X509Certificate } from "node:crypto";
-import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../request/api.js";
+import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../api/index.js";
 import { blocksIn, type Identity, parseCertificate } from "./certificates.js";
 import { forServer, type Settings } from "./settings.js";
 

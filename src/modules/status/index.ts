@@ -1,5 +1,4 @@
 import { fileURLToPath } from "node:url";
-import { fromText } from "../../http/bytes.js";
 import {
   DECLINED,
   defineModule,
@@ -10,7 +9,8 @@ import {
   signature,
   statusSettings,
   textBody,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { fromText } from "../../http/bytes.js";
 import { autoReport } from "./auto.js";
 import { type Overview, summarize } from "./overview.js";
 import { statusPage } from "./page.js";

@@ -1,12 +1,7 @@
 /** The figures that every form of the report is made from. */
-import {
-  type Activity,
-  type ChildEntry,
-  type ChildReport,
-  openConnections,
-  type Scoreboard,
-} from "../../plan/scoreboard.js";
-import type { StatusTable } from "../../request/api.js";
+
+import type { StatusTable } from "../../api/index.js";
+import { type Activity, type ChildEntry, type ChildReport, openConnections, type Scoreboard } from "../../api/index.js";
 
 export const ACTIVITIES: Readonly<Record<Activity, { readonly title: string; readonly label: string }>> = {
   reading: { title: "Reading", label: "reading" },

@@ -1,6 +1,6 @@
+import type { ChildEntry } from "../../api/index.js";
+import { htmlPage } from "../../api/index.js";
 import { escapeHtml, hexByte } from "../../http/bytes.js";
-import type { ChildEntry } from "../../plan/scoreboard.js";
-import { htmlPage } from "../../request/api.js";
 import { ACTIVITIES, ACTIVITY_NAMES, type Overview, ratio } from "./overview.js";
 import { STYLE } from "./style.js";
 import { byteSize, grouped, localTime, shortTime, spellDuration } from "./units.js";

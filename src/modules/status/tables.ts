@@ -1,5 +1,5 @@
 /** What other modules add to the report, for monitors. */
-import type { StatusTable } from "../../request/api.js";
+import type { StatusTable } from "../../api/index.js";
 
 export function autoTables(tables: readonly StatusTable[]): string {
   const lines = tables.flatMap(({ name, autoKeys: [tableKey, rowKey], rows }, tableIndex) => [

@@ -1,4 +1,3 @@
-import { asBuffer, lowerCase, toBuffer } from "../../http/bytes.js";
 import {
   type Arguments,
   associative,
@@ -11,7 +10,8 @@ import {
   type Request,
   type Segment,
   Stage,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { asBuffer, lowerCase, toBuffer } from "../../http/bytes.js";
 import { applyRules, checkLength, type Rule, readRule } from "./rules.js";
 
 /** One setting, because how the rules merge depends on the flag. */

@@ -1,5 +1,5 @@
 /** Reading a Substitute rule, and applying rules to one line. */
-import { type Arguments, compilePattern, type Origin, type Pattern, substitute } from "../../request/api.js";
+import { type Arguments, compilePattern, type Origin, type Pattern, substitute } from "../../api/index.js";
 
 export interface Rule {
   readonly origin: Origin;

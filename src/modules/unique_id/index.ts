@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { defineModule, type Request } from "../../request/api.js";
+import { defineModule, type Request } from "../../api/index.js";
 
 /** As in httpd: 27 characters, of which the first encode the time. */
 function newId(request: Request): string {

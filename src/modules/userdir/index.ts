@@ -1,5 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
-import { escapePath, isUrl } from "../../http/uri.js";
 import {
   type Arguments,
   append,
@@ -10,7 +8,9 @@ import {
   type Origin,
   type Request,
   type Verdict,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { escapePath, isUrl } from "../../http/uri.js";
 
 interface Settings {
   readonly places: readonly string[];

@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
+import type { Classifier, Origin, Request } from "../../api/index.js";
 import { formatHttpDate } from "../../http/date.js";
-import type { Classifier, Origin, Request } from "../../request/api.js";
 
 export interface Settings {
   /** Of the line that turned tracking on. */

@@ -1,5 +1,5 @@
+import { type Arguments, type Directive, defineModule, mentions, type Request, splitWords } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type Arguments, type Directive, defineModule, mentions, type Request, splitWords } from "../../request/api.js";
 import { identityIn, presenceOf, type Settings, sendCookie } from "./cookie.js";
 
 const DAY = 86_400;

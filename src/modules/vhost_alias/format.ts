@@ -1,5 +1,5 @@
+import type { Arguments } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import type { Arguments } from "../../request/api.js";
 
 /** "%%", "%p" or "%N.M", where N picks parts of the name and M letters of those. */
 const SPECIFIER = /%(?:([%p])|(-?\d\+?)(?:\.(-?\d\+?))?)/g;

@@ -1,4 +1,3 @@
-import { lowerCase } from "../../http/bytes.js";
 import {
   DECLINED,
   type Directive,
@@ -8,7 +7,8 @@ import {
   type Request,
   serverName,
   serverPort,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { checkFormat, interpolate } from "./format.js";
 
 interface Mapping {

@@ -1,7 +1,7 @@
 import { StringDecoder } from "node:string_decoder";
 import iconv from "iconv-lite";
+import type { Request } from "../../api/index.js";
 import { fromText, lowerCase, toBuffer, trim } from "../../http/bytes.js";
-import type { Request } from "../../request/api.js";
 import { metaElements, type Page } from "./page.js";
 
 export interface CharsetSettings {

@@ -1,5 +1,4 @@
 import iconv from "iconv-lite";
-import { lowerCase } from "../../http/bytes.js";
 import {
   type Arguments,
   append,
@@ -9,7 +8,8 @@ import {
   OVERRIDES,
   overlay,
   Stage,
-} from "../../request/api.js";
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
 import { type CharsetSettings, toUtf8 } from "./charset.js";
 import { isPlainContent, Page } from "./page.js";
 

@@ -1,9 +1,9 @@
 /** Markup on its way through a filter. */
 import { Parser } from "htmlparser2";
+import { codingsOf, isWholeResponse } from "../../api/compression.js";
+import { type Body, chunksOf, FLUSH, type Request } from "../../api/index.js";
 import { asBuffer, toBuffer } from "../../http/bytes.js";
 import { forbidsContent } from "../../http/status.js";
-import { type Body, chunksOf, FLUSH, type Request } from "../../request/api.js";
-import { codingsOf, isWholeResponse } from "../../request/compression.js";
 
 const START_BYTES = 8192;
 const END_OF_HEAD = /<\/head[\t\n\f\r >]|<body[\t\n\f\r >]/i;

@@ -1,4 +1,4 @@
-import type { TlsSession } from "../../plan/inputs.js";
+import type { TlsSession } from "../../http/peer.js";
 import type { DirectoryDemand } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
 import type { Socket } from "../../transport/transport.js";

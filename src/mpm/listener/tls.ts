@@ -1,7 +1,7 @@
 /** Judges clients' certificates, and tells the phases what a handshake agreed on. */
 import type { TlsPolicy } from "../../config/policy.js";
-import type { TlsSession } from "../../plan/inputs.js";
-import { interned } from "../../system/memo.js";
+import { interned } from "../../http/memo.js";
+import type { TlsSession } from "../../http/peer.js";
 import type { Agreement, PeerCertificate } from "../../transport/tls.js";
 import type { Socket } from "../../transport/transport.js";
 

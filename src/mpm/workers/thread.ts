@@ -2,18 +2,18 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import v8 from "node:v8";
 import { restoreConfiguration } from "../../config/load.js";
+import { makePlan, type Planned } from "../../engine/make-plan.js";
+import { Phases } from "../../engine/phases.js";
 import type { Job } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { Channel } from "../../request/exchange.js";
-import { makePlan, type Planned } from "../../request/make-plan.js";
 import { Refusal } from "../../request/module.js";
-import { Phases } from "../../request/phases.js";
-import { SharedCells } from "../../request/shared-cells.js";
 import { statusOfFailure } from "../../request/user-code.js";
 import { loadAddon } from "../../system/addon.js";
 import { useAddonForFiles } from "../../system/file-calls.js";
 import { countPiece } from "../../system/garbage.js";
 import { IdMap } from "../../system/id-map.js";
+import { SharedCells } from "../../system/shared-cells.js";
 import {
   BEAT,
   NEWEST_JOB,

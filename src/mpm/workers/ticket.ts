@@ -1,8 +1,8 @@
 import type { Departure } from "../../cache/freshness.js";
 import type { ReadyPlan } from "../../cache/ready-plan.js";
+import type { Peer } from "../../http/peer.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Fetched } from "../../plan/errand.js";
-import type { Peer } from "../../plan/inputs.js";
 import type { Job } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
 import type { Lane } from "./lane.js";

@@ -11,7 +11,7 @@ import {
   WINDOW_UPDATE,
 } from "../../../http/http2/frames.js";
 import { type Entry, Setting, writeSettings } from "../../../http/http2/settings.js";
-import type { Peer } from "../../../plan/inputs.js";
+import type { Peer } from "../../../http/peer.js";
 import type { ActiveRequest, Activity } from "../../../plan/scoreboard.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";

@@ -8,7 +8,7 @@ import {
   WINDOW_UPDATE,
 } from "../../../http/http2/frames.js";
 import { EMPTY_TABLE } from "../../../http/http2/hpack-encoder.js";
-import type { Peer } from "../../../plan/inputs.js";
+import type { Peer } from "../../../http/peer.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket } from "../../../transport/transport.js";
 import type { Services } from "../services.js";

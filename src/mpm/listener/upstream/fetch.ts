@@ -1,8 +1,9 @@
 import { toBuffer } from "../../../http/bytes.js";
+import type { Peer } from "../../../http/peer.js";
 import type { RequestHead } from "../../../http/request-head.js";
 import { ResponseReader } from "../../../http/response-reader.js";
 import { type Errand, type Failure, type Fetched, fill } from "../../../plan/errand.js";
-import { type Peer, readInput } from "../../../plan/inputs.js";
+import { readInput } from "../../../plan/inputs.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";
 import type { Errands } from "./errands.js";

@@ -1,0 +1,83 @@
+import type { Permissions } from "../config/arguments.js";
+import { Compiler } from "../config/compiler.js";
+import { type DirectorySettings, directorySettings } from "../config/core/directory.js";
+import { serverSettings } from "../config/core/server.js";
+import { describeProblem, Problems } from "../config/errors.js";
+import { recordedFiles } from "../config/load.js";
+import { Reader } from "../config/reader.js";
+import { Section } from "../config/scope.js";
+import { decodeText } from "../config/syntax.js";
+import { directoryOf } from "../http/uri.js";
+import { FileParser, isOutOfDescriptors } from "../request/files.js";
+import type { Verdict } from "../request/module.js";
+import type { Request } from "../request/request.js";
+
+interface Compiled {
+  readonly section: Section;
+  readonly problems: Problems;
+  /** What IfFile was told. The result is good only while the answers are the same. */
+  readonly probes: ReadonlyMap<string, boolean>;
+}
+
+/** One file compiles differently under each AllowOverride that reaches it. */
+const accessFiles = new FileParser((content) => ({ text: decodeText(content), compiled: new Map<string, Compiled>() }));
+
+const keys = new WeakMap<DirectorySettings, string>();
+
+function permissionsKey(settings: DirectorySettings): string {
+  const { allowOverride, allowOverrideList } = settings;
+  const key =
+    keys.get(settings) ??
+    [...allowOverride.overrides, allowOverride.options, ...allowOverride.nonfatal, ...allowOverrideList].join();
+  keys.set(settings, key);
+  return key;
+}
+
+function compileAccessFile(request: Request, text: string, file: string, permissions: Permissions): Compiled {
+  const { catalog, snapshot } = request.exchange.engine.configuration;
+  const problems = new Problems();
+  const probes = new Map<string, boolean>();
+  const reader = new Reader(catalog, problems, snapshot.state, permissions);
+  reader.exists = (path) => {
+    probes.set(path, request.files.stat(path) !== undefined);
+    return probes.get(path) === true;
+  };
+  const section = new Section({ name: file, text: "", origin: { file, line: 1 } });
+  const place = { context: "directory", section: ".htaccess", path: directoryOf(file), permissions } as const;
+  new Compiler(catalog, problems, snapshot.state.serverRoot, recordedFiles(snapshot)).read(
+    reader.readText(text, file),
+    section,
+    place,
+  );
+  return { section, problems, probes };
+}
+
+/** Merges a directory's .htaccess file, if it may have one and does. Returns a status if the file is unusable. */
+export function enterAccessFile(request: Request, directory: string): Verdict {
+  const settings = request.settings(directorySettings);
+  const { allowOverride, allowOverrideList } = settings;
+  if (allowOverride.overrides.size + allowOverride.nonfatal.size + allowOverrideList.size === 0) return undefined;
+  for (const name of request.settings(serverSettings).accessFileNames) {
+    const file = directory + name;
+    const loaded = request.files.load(file, accessFiles);
+    if (loaded === "ENOENT") continue;
+    if (typeof loaded === "string") {
+      request.log("crit", "core", `AH00529: ${file} cannot be read (${loaded}), so access is denied`);
+      return isOutOfDescriptors(loaded) ? 503 : 403;
+    }
+    const { text, compiled } = loaded.parsed;
+    const key = permissionsKey(settings);
+    let result = compiled.get(key);
+    if (!result || [...result.probes].some(([path, existed]) => (request.files.stat(path) !== undefined) !== existed)) {
+      result = compileAccessFile(request, text, file, { ...allowOverride, directives: allowOverrideList });
+      compiled.set(key, result);
+    }
+    for (const problem of result.problems.all) {
+      request.log(problem.severity === "error" ? "alert" : "warn", "core", describeProblem(problem));
+    }
+    if (result.problems.errors.length > 0) return 500;
+    request.enter(result.section);
+    break;
+  }
+  return undefined;
+}

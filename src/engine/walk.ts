@@ -1,0 +1,101 @@
+/** Finds the file behind a request, and merges the sections that apply on the way, in httpd's order. */
+import { Option } from "../config/core/options.js";
+import { type Selector, sections } from "../config/core/sections.js";
+import { upperCase } from "../http/bytes.js";
+import { lastSegment, normalizePath } from "../http/uri.js";
+import type { FileInfo } from "../request/files.js";
+import { OK, type Verdict } from "../request/module.js";
+import type { Request } from "../request/request.js";
+import { enterAccessFile } from "./htaccess.js";
+
+function enterMatching(request: Request, selectors: readonly Selector[] | undefined, subject: string): void {
+  if (!selectors) return;
+  for (const { matches, pattern, section } of selectors) {
+    if (!matches(subject)) continue;
+    request.enter(section);
+    for (const [name, number] of pattern?.names ?? []) {
+      const value = pattern?.exec(subject)?.groups[number];
+      if (value !== undefined) request.env.set(`MATCH_${upperCase(name)}`, value);
+    }
+  }
+}
+
+export function walkLocations(request: Request): void {
+  const { locations } = request.server.scope.settings(sections);
+  if (request.uri === "" || locations.length === 0) return;
+  // With MergeSlashes Off, only patterns see the repeated slashes.
+  const merged = request.uri.replace(/\/\/+/g, "/");
+  if (merged === request.uri) enterMatching(request, locations, merged);
+  else for (const location of locations) enterMatching(request, [location], location.pattern ? request.uri : merged);
+}
+
+function forbid(request: Request, reason: string): number {
+  request.log("error", "core", reason);
+  return 403;
+}
+
+/** Looks at one name on the way, by the symlink rules of the directory that holds it. A number is a refusal. */
+function step(request: Request, path: string): FileInfo | undefined | number {
+  const info = request.files.inspect("lstat", path);
+  if (info === "ENOENT") return undefined;
+  if (typeof info === "string") return forbid(request, `AH00035: access to ${request.uri} denied (${info} at ${path})`);
+  if (info.kind !== "link") return info;
+  const target = request.files.stat(path);
+  const isAllowed = request.hasOption(Option.SymLinksIfOwnerMatch)
+    ? target?.uid === info.uid
+    : request.hasOption(Option.FollowSymLinks);
+  if (target && isAllowed) return target;
+  return forbid(request, `AH00037: Symbolic link not allowed or link target not accessible: ${path}`);
+}
+
+const followsAllLinks = (request: Request): boolean =>
+  request.hasOption(Option.FollowSymLinks) && !request.hasOption(Option.SymLinksIfOwnerMatch);
+
+function walkDirectories(request: Request, whole: string): Verdict {
+  // If the whole path exists, so does each directory on it, and they need a look only for the sake of symlinks.
+  const known = request.files.stat(whole);
+  let directory = "/";
+  let info = whole === "/" ? known : undefined;
+  let reached = "/";
+  for (let depth = 1; ; depth++) {
+    enterMatching(request, request.server.directoriesAtDepth.get(depth), directory);
+    const refusal = enterAccessFile(request, directory);
+    if (refusal) return refusal;
+    if (directory.length >= whole.length) {
+      reached = whole;
+      break;
+    }
+    const slash = whole.indexOf("/", directory.length);
+    reached = slash < 0 ? whole : whole.slice(0, slash);
+    const isLast = reached.length >= whole.length - 1;
+    directory = `${reached}/`;
+    if (known && !isLast && followsAllLinks(request)) continue;
+    const found = known && followsAllLinks(request) ? known : step(request, reached);
+    if (typeof found === "number") return found;
+    info = found;
+    if (info?.kind === "directory") continue;
+    // Where httpd need not look at each name, it takes a file for one more directory, so <Directory /a/file> applies.
+    if (known && followsAllLinks(request)) {
+      enterMatching(request, request.server.directoriesAtDepth.get(depth + 1), directory);
+    }
+    break;
+  }
+  if (info?.kind === "other") return forbid(request, `AH00038: ${reached} is neither a file nor a directory`);
+  request.filename = reached;
+  request.file = info;
+  request.pathInfo = whole.slice(reached.length);
+  return OK;
+}
+
+export function mapToFile(request: Request): Verdict {
+  const { filename = "" } = request;
+  if (!filename.startsWith("/")) return OK;
+  const whole = normalizePath(filename + request.pathInfo);
+  if (whole === undefined) return forbid(request, `AH00033: cannot map ${request.uri} to a file`);
+  const verdict = walkDirectories(request, whole);
+  if (verdict !== OK) return verdict;
+  const reached = request.filename ?? whole;
+  enterMatching(request, request.server.directoryPatterns, reached);
+  enterMatching(request, request.settings(sections).files, lastSegment(reached));
+  return OK;
+}

@@ -1,0 +1,106 @@
+/** The request's body on its way to a script. */
+import { randomUUID } from "node:crypto";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import type { Writable } from "node:stream";
+import { directorySettings } from "../config/core/directory.js";
+import { Refusal } from "../request/module.js";
+import type { Request } from "../request/request.js";
+import type { Variables } from "./variables.js";
+
+export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+const MAX_MEMORY_BYTES = 256 * 1024;
+const READ_BYTES = 64 * 1024;
+
+/** A file that has no name, and so is gone once it is closed. */
+export function openScratchFile(): number {
+  const name = path.join(os.tmpdir(), `pinion-${randomUUID()}`);
+  const descriptor = fs.openSync(name, "wx+", 0o600);
+  fs.unlinkSync(name);
+  return descriptor;
+}
+
+/** Holds a body of unknown length: its start in memory and the rest on disk. */
+class Spool {
+  size = 0;
+  private readonly start: Uint8Array[] = [];
+  private descriptor: number | undefined;
+  private isClosed = false;
+
+  add(piece: Uint8Array): void {
+    this.checkOpen();
+    this.size += piece.length;
+    if (this.size <= MAX_MEMORY_BYTES) return void this.start.push(piece);
+    this.descriptor ??= openScratchFile();
+    fs.writeFileSync(this.descriptor, piece);
+  }
+
+  *[Symbol.iterator](): Generator<Uint8Array> {
+    yield* this.start;
+    for (let at = 0; this.descriptor !== undefined; ) {
+      this.checkOpen();
+      const piece = Buffer.allocUnsafe(READ_BYTES);
+      const length = fs.readSync(this.descriptor, piece, 0, READ_BYTES, at);
+      if (length === 0) return;
+      at += length;
+      yield piece.subarray(0, length);
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    if (this.descriptor !== undefined) fs.closeSync(this.descriptor);
+  }
+
+  private checkOpen(): void {
+    if (this.isClosed) throw new Refusal(400);
+  }
+}
+
+/** Whether there is a body for an input filter to work on. */
+export function hasBody({ main, method, inputs, headersIn }: Request): boolean {
+  if (main || method !== inputs.read("method")) return false;
+  return headersIn.has("Transfer-Encoding") || Number(inputs.read(":content-length")) > 0;
+}
+
+/** For an input filter that changes the body. Whoever needs its length then measures it. */
+export function forgetBodyLength({ headersIn }: Request): void {
+  headersIn.set("Content-Length", undefined);
+  headersIn.set("Transfer-Encoding", "chunked");
+  headersIn.set("Content-MD5", undefined);
+}
+
+/**
+ * The body for a script, with CONTENT_LENGTH set to match. One of unknown length is read whole first if `needsLength`.
+ * A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method.
+ */
+export async function gatewayInput(request: Request, variables: Variables, needsLength: boolean): Promise<Pieces> {
+  const { inputs, exchange } = request;
+  if (request.main || request.method !== inputs.read("method") || !request.headersIn.has("Content-Length"))
+    variables.delete("CONTENT_LENGTH");
+  if (request.main || request.method !== inputs.read("method")) return [];
+  const length = inputs.read(":content-length");
+  if (Number(length) > request.settings(directorySettings).maxBodyBytes) throw new Refusal(413);
+  // A client that gave a length is owed a script that gets one, though a filter has changed it.
+  const isMeasured = length === undefined ? needsLength : !request.headersIn.has("Content-Length");
+  if (!isMeasured) return request.readBody();
+  const spool = new Spool();
+  exchange.onStop(() => spool.close());
+  for await (const piece of request.readBody()) spool.add(piece);
+  if (spool.size > 0 || length !== undefined || request.headersIn.has("Transfer-Encoding")) {
+    variables.set("CONTENT_LENGTH", String(spool.size));
+    variables.delete("HTTP_TRANSFER_ENCODING");
+  }
+  return spool;
+}
+
+/** Writes as fast as the peer reads. Resolves to false if it stopped reading, which is its right. */
+export async function sendPieces(pieces: Pieces, sink: Writable, onProgress: () => void): Promise<boolean> {
+  for await (const piece of pieces) {
+    if (await new Promise((resolve) => sink.write(piece, resolve))) return false;
+    onProgress();
+  }
+  return true;
+}

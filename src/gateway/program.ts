@@ -1,0 +1,170 @@
+/** Runs a program for a request, never through a shell. */
+import { isUtf8 } from "node:buffer";
+import { type ChildProcess, spawn } from "node:child_process";
+import fs from "node:fs";
+import { PRLIMIT } from "../engine/cgi-settings.js";
+import { coreSettings } from "../engine/core-settings.js";
+import { toBuffer, toPath, toText } from "../http/bytes.js";
+import type { Request } from "../request/request.js";
+import { openScratchFile, type Pieces, sendPieces } from "./input.js";
+import { GatewayFault, GatewayOutput } from "./output.js";
+import type { Variables } from "./variables.js";
+
+/** All text is in byte strings. */
+export interface Program {
+  /** An absolute path. */
+  readonly file: string;
+  readonly args: readonly string[];
+  readonly directory: string;
+  readonly variables: Variables;
+  readonly input: Pieces;
+  /** How long it may stay silent. */
+  readonly timeoutMs: number;
+  /** Takes each line of its standard error. */
+  logError(line: string): void;
+}
+
+/** Between SIGTERM and SIGKILL, as in httpd. */
+const KILL_AFTER_MS = 3000;
+/** How long after the end of the output we wait to learn whether a signal caused it. */
+const EXIT_WAIT_MS = 200;
+const MAX_LINE_BYTES = 8192;
+const LIMIT_NAMES: Record<string, string> = { cpu: "cpu time", as: "address space", nproc: "processes" };
+
+const isText = (bytes: string): boolean => isUtf8(toBuffer(bytes));
+
+/** execvp hands a file of any other kind to /bin/sh. */
+function checkRunnable(file: string): void {
+  fs.accessSync(toPath(file), fs.constants.X_OK);
+  if (!fs.statSync(toPath(file)).isFile()) throw new Error("it is not a regular file");
+  const start = Buffer.alloc(4);
+  let descriptor: number;
+  try {
+    descriptor = fs.openSync(toPath(file), "r");
+  } catch {
+    // A binary may be executable and unreadable, and a shell could not read it either.
+    return;
+  }
+  fs.readSync(descriptor, start);
+  fs.closeSync(descriptor);
+  if (!/^(#!|\x7fELF)/.test(start.toString("latin1"))) throw new Error('it is no binary and does not start with "#!"');
+}
+
+function ownHardLimit(option: string): string {
+  const line = new RegExp(`^Max ${LIMIT_NAMES[option]} +\\w+ +(\\w+)`, "m");
+  return line.exec(fs.readFileSync("/proc/self/limits", "latin1"))?.[1] ?? "unlimited";
+}
+
+function limitingCommand(request: Request): string[] {
+  const options = [...request.settings(coreSettings).resourceLimits].map(([option, { soft, hard = "" }]) => {
+    const highest = hard === "max" ? "" : hard;
+    return `--${option}=${soft === "max" ? highest || ownHardLimit(option) : soft}:${highest}`;
+  });
+  return options.length > 0 ? [PRLIMIT, ...options, "--"] : [];
+}
+
+function start(command: readonly string[], { directory, variables }: Program): ChildProcess {
+  const entries = [...variables].map(
+    ([name, value]) => [name.replace(/\W/g, "_").replace(/^\d/, "_$&"), value.split("\0", 1)[0] ?? ""] as const,
+  );
+  const env = Object.fromEntries(entries.filter(([, value]) => isText(value)).map(([name, v]) => [name, toText(v)]));
+  const raw = entries.filter(([, value]) => !isText(value)).map(([name, value]) => `${name}=${value}`);
+  if (raw.length === 0 && [directory, ...command].every(isText)) {
+    const [file = "", ...args] = command.map(toText);
+    return spawn(file, args, { cwd: toText(directory), env, detached: true });
+  }
+  // Node can only pass UTF-8, so xargs reads the other bytes from a file. nice keeps env from reading a path with "=".
+  const words = ["-C", directory, ...raw, "/usr/bin/nice", "-n0", ...command];
+  const list = openScratchFile();
+  try {
+    fs.writeFileSync(list, toBuffer(words.map((word) => `${word}\0`).join("")));
+    const args = ["-0", "-x", "-n", String(words.length), "-a", "/dev/fd/3", "/usr/bin/env"];
+    return spawn("/usr/bin/xargs", args, { env, detached: true, stdio: ["pipe", "pipe", "pipe", list] });
+  } finally {
+    fs.closeSync(list);
+  }
+}
+
+function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): boolean {
+  try {
+    return pid !== undefined && process.kill(-pid, signal);
+  } catch {
+    // Every process of the group has ended.
+    return false;
+  }
+}
+
+function logLines({ stderr }: ChildProcess, logError: Program["logError"]): void {
+  let partial = "";
+  stderr?.setEncoding("latin1").on("data", (text: string) => {
+    const lines = (partial + text).split(/\r?\n/);
+    partial = (lines.at(-1)?.length ?? 0) < MAX_LINE_BYTES ? (lines.pop() ?? "") : "";
+    for (const line of lines) logError(line);
+  });
+  stderr?.on("end", () => partial && logError(partial)).on("error", (error) => logError(error.message));
+}
+
+/** xargs reports with this status that a signal ended its command. */
+const XARGS_SIGNALLED = 125;
+
+class Run {
+  private hasWrittenAll = false;
+  private isStopped = false;
+  private readonly exited: Promise<unknown>;
+
+  constructor(private readonly child: ChildProcess) {
+    this.exited = new Promise((resolve) => child.once("exit", resolve));
+  }
+
+  async *pieces(): AsyncGenerator<Uint8Array, void> {
+    const { child } = this;
+    if (child.stdout) yield* child.stdout;
+    await Promise.race([this.exited, new Promise((resolve) => setTimeout(resolve, EXIT_WAIT_MS).unref())]);
+    if (child.signalCode || (child.stdio.length > 3 && child.exitCode === XARGS_SIGNALLED))
+      throw new GatewayFault("garbled", `the program was ended by ${child.signalCode ?? "a signal"}`);
+    this.hasWrittenAll = true;
+  }
+
+  /** What a program that finished properly has left in the background goes on, as in httpd. */
+  stop(): void {
+    const { child } = this;
+    if (this.isStopped) return;
+    this.isStopped = true;
+    const isOver = (): boolean => this.hasWrittenAll && child.exitCode !== null;
+    if (!isOver() && (this.hasWrittenAll || signalGroup(child, "SIGTERM")))
+      setTimeout(() => isOver() || signalGroup(child, "SIGKILL"), KILL_AFTER_MS).unref();
+    child.stdin?.destroy();
+    child.stdout?.destroy();
+  }
+}
+
+/**
+ * Starts the program in a process group of its own, under RLimit*, and keeps the request's slot while it runs. Throws
+ * a GatewayFault if it cannot start. Do not call it under `pinion explain`.
+ */
+export async function runProgram(request: Request, program: Program): Promise<GatewayOutput> {
+  let child: ChildProcess;
+  try {
+    checkRunnable(program.file);
+    child = start([...limitingCommand(request), program.file, ...program.args], program);
+    await new Promise((resolve, reject) => child.once("spawn", resolve).on("error", reject));
+  } catch (error) {
+    throw new GatewayFault("garbled", `cannot run it: ${error instanceof Error ? error.message : error}`);
+  }
+  const run = new Run(child);
+  const output = new GatewayOutput(run.pieces(), program.timeoutMs, () => run.stop());
+  logLines(child, program.logError);
+  // Node throws away the unread output of a program that exits, unless someone is listening.
+  child.stdout?.on("readable", () => {}).on("error", (error) => output.fail(error));
+  const { stdin } = child;
+  if (stdin) {
+    // A program need not read its input.
+    stdin.on("error", () => {});
+    sendPieces(program.input, stdin, () => output.noteProgress()).then(
+      () => stdin.end(),
+      (error) => output.fail(error),
+    );
+  }
+  request.beginWaiting(() => output.fail(new GatewayFault("garbled", "the client left")), { keepsSlot: true });
+  return output;
+}
