@@ -105,6 +105,7 @@ static void note_read(event_t *event, const transfer_t *read) {
     event->length = read->result;
   } else if (read->result != -EAGAIN && read->result != -EINTR) {
     event->flags = FAILED;
+    event->length = read->result;
   }
 }
 

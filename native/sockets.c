@@ -1,11 +1,11 @@
 // Single calls on sockets.
 #include "addon.h"
 #include <arpa/inet.h>
-#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <string.h>
 #include <sys/sendfile.h>
 #include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 // sendfile works in steps of this size, and without a cork each step may leave a short segment behind.
@@ -15,6 +15,7 @@ typedef union {
   struct sockaddr any;
   struct sockaddr_in v4;
   struct sockaddr_in6 v6;
+  struct sockaddr_un local;
 } address_t;
 
 static int set_option(int fd, int level, int name, int value) { return setsockopt(fd, level, name, &value, sizeof value); }
@@ -33,26 +34,33 @@ static void describe(napi_env env, const address_t *address, napi_value into) {
   out[2] = (uint8_t)strlen(text);
 }
 
+// Returns the address's length, or 0 if the text is none.
+static socklen_t parse_address(const char *text, uint16_t port, address_t *address) {
+  bool is_v6 = strchr(text, ':');
+  address->any.sa_family = is_v6 ? AF_INET6 : AF_INET;
+  address->v4.sin_port = htons(port);
+  void *host = is_v6 ? (void *)&address->v6.sin6_addr : (void *)&address->v4.sin_addr;
+  if (inet_pton(address->any.sa_family, text, host) != 1) return 0;
+  return is_v6 ? sizeof address->v6 : sizeof address->v4;
+}
+
 // (address, port, isShared, isV6Only): a bound socket, not yet listening.
 FUNCTION(bind_socket) {
   char text[INET6_ADDRSTRLEN] = "";
   napi_get_value_string_latin1(env, args[0], text, sizeof text, NULL);
   address_t address = {0};
-  bool is_v6 = strchr(text, ':');
-  address.any.sa_family = is_v6 ? AF_INET6 : AF_INET;
-  address.v4.sin_port = htons((uint16_t)integer(env, args[1]));
-  void *host = is_v6 ? (void *)&address.v6.sin6_addr : (void *)&address.v4.sin_addr;
-  if (inet_pton(address.any.sa_family, text, host) != 1) return number(env, -EINVAL);
+  socklen_t length = parse_address(text, (uint16_t)integer(env, args[1]), &address);
+  if (length == 0) return number(env, -EINVAL);
 
   int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (fd < 0) return outcome(env, fd);
   set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
   set_option(fd, SOL_SOCKET, SO_REUSEPORT, integer(env, args[2]) != 0);
-  if (is_v6) set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, integer(env, args[3]) != 0);
+  if (address.any.sa_family == AF_INET6) set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, integer(env, args[3]) != 0);
   // Accepted sockets inherit these.
   set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
-  if (bind(fd, &address.any, is_v6 ? sizeof address.v6 : sizeof address.v4) == 0) return number(env, fd);
+  if (bind(fd, &address.any, length) == 0) return number(env, fd);
   int error = errno;
   close(fd);
   return number(env, -error);
@@ -76,7 +84,37 @@ FUNCTION(accept_socket) {
   return outcome(env, fd);
 }
 
-FUNCTION(duplicate_socket) { return outcome(env, fcntl((int)integer(env, args[0]), F_DUPFD_CLOEXEC, 0)); }
+// (address, port, sendsProbes): a socket that may still be connecting. With a port of -1, the address is a path.
+FUNCTION(connect_socket) {
+  address_t address = {0};
+  char text[sizeof address.local.sun_path + 1] = "";
+  size_t text_length = 0;
+  napi_get_value_string_latin1(env, args[0], text, sizeof text, &text_length);
+  int64_t port = integer(env, args[1]);
+  socklen_t length = sizeof address.local;
+  if (port >= 0) length = parse_address(text, (uint16_t)port, &address);
+  else if (text_length >= sizeof address.local.sun_path) return number(env, -ENAMETOOLONG);
+  else {
+    address.any.sa_family = AF_UNIX;
+    memcpy(address.local.sun_path, text, text_length);
+  }
+  if (length == 0 || strlen(text) != text_length) return number(env, -EINVAL);
+
+  int fd = socket(address.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  if (fd < 0) return outcome(env, fd);
+  if (port >= 0) set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  if (integer(env, args[2])) set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+  if (connect(fd, &address.any, length) == 0 || errno == EINPROGRESS) return number(env, fd);
+  int error = errno;
+  close(fd);
+  return number(env, -error);
+}
+
+// (fd): what a read of one byte would give.
+FUNCTION(peek_socket) {
+  char byte;
+  return outcome(env, recv((int)integer(env, args[0]), &byte, 1, MSG_PEEK));
+}
 
 // (fd, into)
 FUNCTION(local_address) {
@@ -127,7 +165,8 @@ void export_sockets(napi_env env, napi_value exports) {
   EXPORT("bind", bind_socket);
   EXPORT("listen", listen_socket);
   EXPORT("accept", accept_socket);
-  EXPORT("duplicate", duplicate_socket);
+  EXPORT("connect", connect_socket);
+  EXPORT("peek", peek_socket);
   EXPORT("localAddress", local_address);
   EXPORT("send", send_bytes);
   EXPORT("sendFile", send_file);

@@ -40,15 +40,16 @@ export {
 } from "../expr/subject.js";
 export { standardTlsNames, tlsPolicyFor, tlsVariable } from "../expr/tls-variables.js";
 export { findVariable } from "../expr/variables.js";
-export { type Answer, mayRunErrand, runErrand } from "../gateway/errands.js";
+export { type Answer, ownsBody, runErrand } from "../gateway/errands.js";
 export * from "../gateway/index.js";
-export { openTunnel } from "../gateway/tunnel.js";
 export { escapeLogItem, type LiveItem, type LogPart } from "../log/items.js";
 export { formatTime } from "../log/time.js";
-export { type Errand, fill, type Stencil, USUAL_IDLE_MS } from "../plan/errand.js";
+export { type Errand, type Failure, type Stencil, statusOf } from "../plan/errand.js";
 export * from "../plan/scoreboard.js";
+export { type Endpoint, isRecordDown, setRecordDown, type Upstream, type UpstreamTls } from "../plan/upstream.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "../request/body.js";
 export type { LazyText } from "../request/environment.js";
+export type { Channel, Upload } from "../request/exchange.js";
 export {
   type Decision,
   INPUT_FILTERS,
@@ -79,5 +80,5 @@ export type { Classifier } from "../request/recorder.js";
 export type { Request } from "../request/request.js";
 export type { Field, ResponseHeaders } from "../request/response-headers.js";
 export { selfUrl, serverName, serverPort } from "../request/self-url.js";
-export { dial, type Endpoint, reach } from "../system/dial.js";
+export { dial, reach } from "../system/dial.js";
 export { SharedCells } from "../system/shared-cells.js";

@@ -55,15 +55,18 @@ export function checkHeaders(request: Request): boolean {
   return !bad && isFieldValue(request.reason ?? "");
 }
 
-function templateOf(value: Field["value"]): string {
+/** A plan that is not cached may hold the fields of several replies, so it has no gaps for them. */
+function templateOf({ inputs }: Request, value: Field["value"]): string {
   if (typeof value === "string") return value;
-  return typeof value === "number" ? relativeDate(value) : replyValue(value.index);
+  if (typeof value === "number") return relativeDate(value);
+  return inputs.uncacheableBecause === undefined ? replyValue(value.index) : value.text;
 }
 
 /** RFC 9110 §6.6.1, §10.2.4: a proxy leaves the upstream's date and name as they are. */
-function upstreamValue({ handler, headersOut }: Request, key: string): string | undefined {
+function upstreamValue(request: Request, key: string): string | undefined {
+  const { handler, headersOut } = request;
   const field = handler === "proxy-server" ? headersOut.fields.find((candidate) => candidate.key === key) : undefined;
-  return field && templateOf(field.value);
+  return field && templateOf(request, field.value);
 }
 
 export function headerLines(request: Request): string {
@@ -71,7 +74,7 @@ export function headerLines(request: Request): string {
   const server = upstreamValue(request, "server") ?? request.exchange.engine.policy.serverToken;
   let lines = `Date: ${date}\r\nServer: ${server}\r\n`;
   for (const { key, name, value } of request.headersOut.fields) {
-    if (!MANAGED.has(key)) lines += `${name}: ${templateOf(value)}\r\n`;
+    if (!MANAGED.has(key)) lines += `${name}: ${templateOf(request, value)}\r\n`;
   }
   return lines;
 }

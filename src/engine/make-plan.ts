@@ -8,7 +8,7 @@ import { closesConnection, forbidsContent, reasonPhrase } from "../http/status.j
 import type { Job, Outcome, Plan, PlanBody } from "../plan/plan.js";
 import { chunksOf, EMPTY_BODY, FLUSH } from "../request/body.js";
 import { type Channel, Exchange } from "../request/exchange.js";
-import { andThen, DECLINED, type MaybePromise } from "../request/module.js";
+import { andThen, type MaybePromise } from "../request/module.js";
 import { Request } from "../request/request.js";
 import { statusOfFailure } from "../request/user-code.js";
 import { writeErrorPage } from "./error-response.js";
@@ -33,7 +33,7 @@ export interface Planned {
 
 /** Whether the content is that of an errand's reply, as it came. */
 const relaysContent = ({ body, exchange, status }: Request): boolean =>
-  body === exchange.replyBody && !forbidsContent(status);
+  body === exchange.replyBody && (!forbidsContent(status) || status === 101);
 
 function sourceOf(request: Request, first: Uint8Array, chunks: ReturnType<typeof chunksOf>): Source {
   let pending = first.length > 0 ? first : undefined;
@@ -80,7 +80,7 @@ async function gather(request: Request): Promise<Source | undefined> {
 }
 
 function planBody(request: Request): PlanBody {
-  const isEmpty = relaysContent(request) || (forbidsContent(request.status) && !request.exchange.isTunnel);
+  const isEmpty = relaysContent(request) || forbidsContent(request.status);
   const body = isEmpty ? EMPTY_BODY : request.body;
   if (body.kind === "stream") return { kind: "stream", size: body.size };
   if (body.kind === "bytes") return { kind: "bytes", bytes: body.bytes, key: body.key };
@@ -103,7 +103,7 @@ function toPlan(request: Request): Plan {
   const isRangeRemoved = request.headersIn.isChanged("Range") && request.headersIn.get("Range") === undefined;
   const hasRanges = status === 200 && request.body.kind !== "stream" && maxRanges > 0 && !isRangeRemoved;
   return {
-    errand: exchange.errand,
+    errand: undefined,
     relaysContent: relaysContent(request),
     certificateDemand: exchange.certificateDemandFor(status),
     server: request.server.index,
@@ -136,12 +136,14 @@ function handOver(request: Request, plan: Plan, source: Source | undefined): Pla
     exchange.stopWork();
     exchange.files.closeAll();
   }
+  // The listener would keep it among the plans for a reply.
+  if (exchange.hasErrandResult) recorder.forbidCaching("its route changed while the upstream answered");
   const outcome = { id: job.id, plan, recording: engine.policy.cache.isEnabled ? recorder.recording : undefined };
   return { outcome, source: plan.body.kind === "stream" ? source : undefined, request };
 }
 
 function conclude(request: Request, source: Source | undefined): MaybePromise<Planned> {
-  const { engine, errand } = request.exchange;
+  const { engine } = request.exchange;
   completeHeaders(request);
   if (!checkHeaders(request)) {
     request.status = 500;
@@ -150,8 +152,7 @@ function conclude(request: Request, source: Source | undefined): MaybePromise<Pl
   }
   // Before the log phase, so that no hook can change what has been checked. That phase adds to the plan's own lists.
   const plan = toPlan(request);
-  const logged = errand === undefined ? engine.runPhase("log", request) : DECLINED;
-  return andThen(logged, () => handOver(request, plan, source));
+  return andThen(engine.runPhase("log", request), () => handOver(request, plan, source));
 }
 
 function planFor(request: Request): MaybePromise<Planned> {

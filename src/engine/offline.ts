@@ -10,5 +10,7 @@ export const OFFLINE: Channel = {
   logLate() {},
   readBody: async () => undefined,
   readReply: async () => undefined,
+  runErrand: () => Promise.reject(new Refusal(503)),
+  shareTls() {},
   scoreboard: () => Promise.reject(new Refusal(503)),
 };

@@ -1,7 +1,10 @@
 /** The phases' side of a request that the listener makes for them. */
 import { lowerCase } from "../http/bytes.js";
+import { SAFE_METHODS } from "../http/methods.js";
 import type { Errand, Failure, Reply } from "../plan/errand.js";
+import type { ErrandResult } from "../plan/plan.js";
 import { type Body, FLUSH, type Segment } from "../request/body.js";
+import type { Upload } from "../request/exchange.js";
 import type { Request } from "../request/request.js";
 import type { Field } from "../request/response-headers.js";
 
@@ -13,18 +16,19 @@ export interface Answer {
   readonly body: Body;
 }
 
-async function* replySegments(request: Request, { size, isWhole }: Reply): AsyncGenerator<Segment, void> {
-  if (isWhole) return yield new WholeReply(request).bytes;
+async function* replySegments(request: Request, result: ErrandResult, reply: Reply): AsyncGenerator<Segment, void> {
+  if (reply.isWhole) return yield new WholeReply(request, result).bytes;
+  request.inputs.forbidCaching("it depends on an upstream's content");
   const { exchange } = request;
   if (!exchange.isPlanned) request.beginWaiting(() => {});
   // The content may be slow to begin, and its head must not wait for it.
   yield FLUSH;
   for (let received = 0; ; ) {
-    const piece = await exchange.channel.readReply();
+    const piece = await exchange.channel.readReply(result.ordinal);
     if (!piece) return;
     received += piece.length;
     yield piece;
-    if (received !== size) yield FLUSH;
+    if (received !== reply.size) yield FLUSH;
   }
 }
 
@@ -34,12 +38,14 @@ class WholeReply {
   readonly kind = "bytes";
   private decoded: Buffer | undefined;
 
-  constructor(private readonly request: Request) {}
+  constructor(
+    private readonly request: Request,
+    private readonly result: ErrandResult,
+  ) {}
 
   get bytes(): Buffer {
-    const { inputs, exchange } = this.request;
-    inputs.forbidCaching("it depends on an upstream's content");
-    this.decoded ??= Buffer.from(exchange.job.fetchedContent ?? "", "base64");
+    this.request.inputs.forbidCaching("it depends on an upstream's content");
+    this.decoded ??= Buffer.from(this.result.content ?? "", "base64");
     return this.decoded;
   }
 }
@@ -50,9 +56,10 @@ class StreamedReply {
 
   constructor(
     private readonly request: Request,
+    result: ErrandResult,
     private readonly reply: Reply,
   ) {
-    this.segments = replySegments(request, reply);
+    this.segments = replySegments(request, result, reply);
   }
 
   get size(): number | undefined {
@@ -61,36 +68,55 @@ class StreamedReply {
   }
 }
 
-function replyBody(request: Request, reply: Reply): Body {
+function replyBody(request: Request, result: ErrandResult, reply: Reply): Body {
   // As in httpd, no range is cut from content of unstated length.
   const isWhole = reply.isWhole && (reply.size !== undefined || !request.headersIn.has("Range"));
-  return isWhole ? new WholeReply(request) : new StreamedReply(request, reply);
+  return isWhole ? new WholeReply(request, result) : new StreamedReply(request, result, reply);
 }
 
-/** Whether `runErrand` is worth a call. The phases run twice for one, so they must come to the same place twice. */
-export const mayRunErrand = ({ exchange, inputs, main }: Request): boolean =>
-  !main && (exchange.job.fetched !== undefined || (inputs.isRepeatable && exchange.engine.policy.cache.isEnabled));
+/** Neither a subrequest nor an error's page has a claim to the client's body. */
+export const ownsBody = ({ main, previous, status }: Request): boolean => !main && !(previous && status !== 200);
+
+/** The result that came with the job, because the listener had run a cached errand. */
+function takeEarlier(request: Request, id: string): ErrandResult | undefined {
+  const { exchange } = request;
+  const { fetched, fetchedContent } = exchange.job;
+  if (!fetched || !exchange.hasErrandResult || request.main) return undefined;
+  exchange.hasErrandResult = false;
+  if (fetched.errand !== id) {
+    request.inputs.forbidCaching("its route changed while the upstream answered");
+    // Any other request may have had its effect, so this answer is the one that it gets.
+    if (SAFE_METHODS.has(request.inputs.read("method") ?? "")) return undefined;
+  }
+  return { ordinal: 0, fetched, content: fetchedContent };
+}
 
 /**
- * "asked": the handler must return DONE, and will run again when the listener has the result. "declined": the
- * request has had its one errand, so the handler must do the work itself.
+ * Has the listener carry out an errand. If the phases would come to it again in the same way, it is cached under what
+ * they have read so far. `upload` is for a body that is not the client's as it came.
  */
-export function runErrand(request: Request, errand: Errand): Answer | Failure | "asked" | "declined" {
-  const { exchange, inputs } = request;
+export async function runErrand(request: Request, errand: Errand, upload?: Upload): Promise<Answer | Failure> {
+  const { exchange, inputs, main } = request;
   const id = JSON.stringify(errand);
-  if (exchange.job.fetched === undefined) {
-    exchange.errand = id;
-    return "asked";
-  }
-  if (!exchange.hasErrandResult || inputs.read("errand") !== id) return "declined";
-  exchange.hasErrandResult = false;
-  const { reply, failure } = exchange.job.fetched;
+  if (main || upload || exchange.hasRunErrand) inputs.forbidCaching("an upstream answers a part of it");
+  exchange.hasRunErrand = true;
+  const earlier = takeEarlier(request, id);
+  const recording = inputs.isRepeatable ? inputs.recording : undefined;
+  const result =
+    earlier ?? (await exchange.channel.runErrand({ errand: id, isForClient: !main, recording }, upload, exchange));
+  const { reply, failure } = result.fetched;
   if (!reply) {
     inputs.forbidCaching("its upstream failed");
-    return failure ?? "declined";
+    return failure as Failure;
   }
-  inputs.read("reply.shape");
-  exchange.replyBody = replyBody(request, reply);
-  const fields = reply.names.map((name, index) => ({ key: lowerCase(name), name, value: { index } }));
-  return { status: reply.status, reason: reply.reason, fields, body: exchange.replyBody };
+  if (!recording) inputs.forbidCaching("an upstream answers it");
+  inputs.useReply(result.fetched);
+  const body = replyBody(request, result, reply);
+  if (!main) exchange.replyBody = body;
+  const fields = reply.names.map((name, index) => ({
+    key: lowerCase(name),
+    name,
+    value: { index, text: reply.values[index] as string },
+  }));
+  return { status: reply.status, reason: reply.reason, fields, body };
 }

@@ -1,5 +1,5 @@
 export { connectToGateway, readSocket } from "./connection.js";
-export { forgetBodyLength, gatewayInput, hasBody, type Pieces, sendPieces } from "./input.js";
+export { forgetBodyLength, gatewayInput, hasBody, measuredBody, type Pieces, sendPieces } from "./input.js";
 export { GatewayFault, GatewayOutput } from "./output.js";
 export { type Program, runProgram } from "./program.js";
 export {

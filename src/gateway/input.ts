@@ -1,10 +1,12 @@
 /** The request's body on its way to a script. */
+
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import type { Writable } from "node:stream";
 import { directorySettings } from "../config/core/directory.js";
+import type { Upload } from "../request/exchange.js";
 import { Refusal } from "../request/module.js";
 import type { Request } from "../request/request.js";
 import type { Variables } from "./variables.js";
@@ -59,6 +61,14 @@ class Spool {
   }
 }
 
+/** Reads the whole body, to learn its length. */
+export async function measuredBody(request: Request): Promise<Upload & { readonly bytes: number }> {
+  const spool = new Spool();
+  request.exchange.onStop(() => spool.close());
+  for await (const piece of request.readBody()) spool.add(piece);
+  return { pieces: spool, bytes: spool.size };
+}
+
 /** Whether there is a body for an input filter to work on. */
 export function hasBody({ main, method, inputs, headersIn }: Request): boolean {
   if (main || method !== inputs.read("method")) return false;
@@ -77,7 +87,7 @@ export function forgetBodyLength({ headersIn }: Request): void {
  * A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method.
  */
 export async function gatewayInput(request: Request, variables: Variables, needsLength: boolean): Promise<Pieces> {
-  const { inputs, exchange } = request;
+  const { inputs } = request;
   if (request.main || request.method !== inputs.read("method") || !request.headersIn.has("Content-Length"))
     variables.delete("CONTENT_LENGTH");
   if (request.main || request.method !== inputs.read("method")) return [];
@@ -86,14 +96,12 @@ export async function gatewayInput(request: Request, variables: Variables, needs
   // A client that gave a length is owed a script that gets one, though a filter has changed it.
   const isMeasured = length === undefined ? needsLength : !request.headersIn.has("Content-Length");
   if (!isMeasured) return request.readBody();
-  const spool = new Spool();
-  exchange.onStop(() => spool.close());
-  for await (const piece of request.readBody()) spool.add(piece);
-  if (spool.size > 0 || length !== undefined || request.headersIn.has("Transfer-Encoding")) {
-    variables.set("CONTENT_LENGTH", String(spool.size));
+  const { pieces, bytes } = await measuredBody(request);
+  if (bytes > 0 || length !== undefined || request.headersIn.has("Transfer-Encoding")) {
+    variables.set("CONTENT_LENGTH", String(bytes));
     variables.delete("HTTP_TRANSFER_ENCODING");
   }
-  return spool;
+  return pieces;
 }
 
 /** Writes as fast as the peer reads. Resolves to false if it stopped reading, which is its right. */

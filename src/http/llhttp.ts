@@ -108,12 +108,15 @@ const CHUNKED_HEAD = Buffer.from("POST / HTTP/1.1\r\nTransfer-Encoding: chunked\
 /** Decodes one chunked body. All connections share one parser, so its state is put aside between reads. */
 export class ChunkedParser {
   isComplete = false;
+  /** If it is kept: what has come since the last piece of content. At the end, that is the last chunk and the trailers. */
+  tail = "";
   private readonly state = Buffer.alloc(STATE_BYTES);
 
-  constructor() {
+  constructor(private readonly keepsTail = false) {
     wasm.llhttp_reset(parser);
     memory.copy(this.state, 0, parser, parser + STATE_BYTES);
     this.parse(CHUNKED_HEAD, 0, CHUNKED_HEAD.length, () => {});
+    this.tail = "";
   }
 
   /** Returns how many bytes belonged to the body, or -1 if it is malformed. A piece is valid during its call only. */
@@ -122,12 +125,20 @@ export class ChunkedParser {
     base = addressOf(bytes, start, start + length);
     spans = [];
     pausesAtHead = false;
-    onBody = (at, size) => size > 0 && onPiece(memory.subarray(at, at + size));
+    let tailAt = base;
+    onBody = (at, size) => {
+      if (size === 0) return;
+      this.tail = "";
+      tailAt = at + size;
+      onPiece(memory.subarray(at, tailAt));
+    };
     this.state.copy(memory, parser);
     const result = wasm.llhttp_execute(parser, base, length);
     memory.copy(this.state, 0, parser, parser + STATE_BYTES);
     this.isComplete = result === PAUSED;
-    if (this.isComplete) return wasm.llhttp_get_error_pos(parser) - base;
-    return result === 0 ? length : -1;
+    if (!this.isComplete && result !== 0) return -1;
+    const stop = this.isComplete ? wasm.llhttp_get_error_pos(parser) : base + length;
+    if (this.keepsTail) this.tail += memory.toString("latin1", tailAt, stop);
+    return stop - base;
   }
 }

@@ -1,5 +1,5 @@
 import { lowerCase, toBuffer, trim } from "./bytes.js";
-import { splitList } from "./fields.js";
+import { isFieldValue, isToken, splitList } from "./fields.js";
 import { parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { mayBeHttp, tidyHead } from "./response-tidy.js";
 
@@ -13,11 +13,16 @@ export interface ResponseHead {
   readonly size: number | undefined;
   readonly isChunked: boolean;
   readonly keepsAlive: boolean;
+  /** How long the upstream says that it keeps an idle connection. */
+  readonly keepAliveMs?: number | undefined;
 }
 
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: ([^\r\n]*))?\r\n/;
 const BLANK_LINE = /\n\r?\n/;
 const TELLING_BYTES = "\r\nHTTP/".length;
+
+const isFieldLine = (line: string): boolean =>
+  isToken(line.slice(0, Math.max(0, line.indexOf(":")))) && isFieldValue(line);
 
 const membersOf = (value: string): string[] =>
   value === "keep-alive" || value === "chunked" ? [value] : splitList(lowerCase(value));
@@ -30,19 +35,22 @@ function toHead(text: string, spans: readonly number[]): ResponseHead | undefine
   const options: string[] = [];
   let size: number | undefined;
   let isChunked = false;
+  let keepAliveMs: number | undefined;
   for (let at = 0; at < spans.length; at += 4) {
     const name = text.slice(spans[at], spans[at + 1]);
     const value = trim(text.slice(spans[at + 2], spans[at + 3]));
     names.push(name);
     values.push(value);
     if (name.length === 10 && name.toLowerCase() === "connection") options.push(...membersOf(value));
+    else if (name.length === 10 && name.toLowerCase() === "keep-alive")
+      keepAliveMs = Number(/timeout=(\d{1,6})/.exec(value)?.[1]) * 1000 || undefined;
     else if (name.length === 14 && name.toLowerCase() === "content-length") size = Number(value);
     else if (name.length === 17 && name.toLowerCase() === "transfer-encoding")
       isChunked = membersOf(value).at(-1) === "chunked";
   }
   if (size !== undefined && !Number.isSafeInteger(size)) return undefined;
   const keepsAlive = !options.includes("close") && (line[1] === "1" || options.includes("keep-alive"));
-  return { status: Number(line[2]), reason: line[3] ?? "", names, values, size, isChunked, keepsAlive };
+  return { status: Number(line[2]), reason: line[3] ?? "", names, values, size, isChunked, keepsAlive, keepAliveMs };
 }
 
 /** Gathers one response head. It is tidied only if it does not parse as it stands. */
@@ -82,3 +90,10 @@ export class ResponseHeadReader {
     return this.head ? length : 0;
   }
 }
+
+/** Fields about the connection, the framing or the route. Only a final head may have them (RFC 9110 §6.5.1, §7.6.1). */
+const NOT_PASSED = /^(connection|keep-alive|proxy-[^:]*|te|trailer|transfer-encoding|upgrade|content-length|host):/i;
+
+/** The lines of an interim response or a trailer section that may be passed on. */
+export const passableLines = (lines: readonly string[]): string =>
+  lines.flatMap((line) => (isFieldLine(line) && !NOT_PASSED.test(line) ? `${line}\r\n` : [])).join("");

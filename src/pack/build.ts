@@ -19,7 +19,6 @@ const PROGRAMS = {
 };
 /** Each is a bundle of its own. Like DEFERRED_BUILT_INS, they must be used by their members, and not be called. */
 const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite"];
-const LIBRARIES = [...DEFERRED_LIBRARIES, "undici/lib/dispatcher/client.js"];
 const DEFERRED_BUILT_INS = "child_process crypto dns/promises http https net os perf_hooks tls tty v8 zlib".split(" ");
 /** Only the supervisor uses these, seldom, and it keeps its user. */
 const LEFT_INSTALLED = ["@peculiar/*", "@napi-rs/nice"];
@@ -57,7 +56,7 @@ async function bundle(name: string, contents: string): Promise<[string, Bundle<B
     banner: { js: `(function (module, exports, require, __pack) {${name in PROGRAMS ? ' "use strict";' : ""}` },
     footer: { js: "})" },
     define: { __dirname: '"/"' },
-    external: name in PROGRAMS ? [...LIBRARIES, ...LEFT_INSTALLED] : [],
+    external: name in PROGRAMS ? [...DEFERRED_LIBRARIES, ...LEFT_INSTALLED] : [],
     plugins: [inPack(DIST)],
   });
   const [map, { text }] = outputFiles as [OutputFile, OutputFile];
@@ -92,7 +91,7 @@ function isCurrent(): boolean {
 if (!isCurrent()) {
   const bundles = await Promise.all([
     ...Object.entries(PROGRAMS).map(([name, contents]) => bundle(name, contents)),
-    ...LIBRARIES.map((name) => bundle(name, `module.exports = require(${JSON.stringify(name)});`)),
+    ...DEFERRED_LIBRARIES.map((name) => bundle(name, `module.exports = require(${JSON.stringify(name)});`)),
   ]);
   writeLicences(bundles.flatMap(([, { files }]) => files));
   writePack(PACK_FILE, new Map(bundles));

@@ -1,10 +1,10 @@
 /**
- * A request to an upstream that the listener makes itself. The phases run up to it, and again with its reply, whose
- * head they read as they do the client's. So both halves are cached like any plan, and no response ever is.
+ * A request to an upstream, which the phases describe and the listener carries out. The phases then go on with its
+ * reply, whose head they read as they do the client's. Both halves are cached like any plan, and no response ever is.
  */
 import type { ResponseHead } from "../http/response-head.js";
-import type { Endpoint } from "../system/dial.js";
 import type { Input } from "./inputs.js";
+import type { Upstream } from "./upstream.js";
 
 /** Text, with gaps for the client's inputs. A gap and its prefix are left out if the input is absent. */
 export type Stencil = readonly (string | { readonly input: Input; readonly prefix?: string })[];
@@ -21,31 +21,26 @@ export function fill(stencil: Stencil, read: (input: Input) => string | undefine
   return text;
 }
 
-/** How long an idle connection to an upstream is kept, in any pool that has no `ttl`. */
-export const USUAL_IDLE_MS = 60_000;
-
-/** Which idle connections to an upstream are kept. */
-export interface PoolRules {
-  readonly key: string;
-  /** This many are kept for ever, unless there is a `ttlMs`. */
-  readonly minIdle: number;
-  readonly maxIdle: number | undefined;
-  readonly ttlMs: number | undefined;
+export interface HttpMessage {
+  readonly protocol: "http";
+  /** The request line and header lines, but for those about the body. */
+  readonly lines: Stencil;
+  /** Present if it asks to upgrade: how long the tunnel may carry nothing, or 0 for ever. */
+  readonly tunnelIdleMs: number | undefined;
 }
 
 export interface Errand {
-  /** The upstream, as a log names it. */
-  readonly name: string;
-  readonly endpoint: Endpoint;
-  readonly pool: PoolRules;
-  /** The head of a GET or HEAD request. */
-  readonly request: Stencil;
-  readonly mayReuse: boolean;
-  readonly keepsConnection: boolean;
-  readonly timeoutMs: number;
-  readonly maxHeadBytes: number;
-  /** One of the SharedCells' integers. While it is not 0, the phases must be asked each time. */
-  readonly guardCell: number | undefined;
+  readonly upstream: Upstream;
+  readonly message: HttpMessage;
+  readonly method: string;
+  /** Whether the client's body, if there is one, goes with it. */
+  readonly sendsBody: boolean;
+  readonly maxBodyBytes: number;
+  /** For which bodies the first 16 KiB are awaited before the upstream is troubled. */
+  readonly prefetches: "always" | "chunked" | "never";
+  /** Whether the upstream, rather than Pinion, answers "Expect: 100-continue". */
+  readonly forwardsExpectation: boolean;
+  readonly passesInterim: boolean;
 }
 
 export interface Reply extends ResponseHead {
@@ -53,11 +48,19 @@ export interface Reply extends ResponseHead {
   readonly isWhole: boolean;
 }
 
-export interface Failure {
-  /** "left" is the client's doing. */
-  readonly kind: "refused" | "timeout" | "garbled" | "left";
-  readonly cause: string;
-}
+/**
+ * After "refused" (no connection), "down" (it refused lately) and "busy" (no room) nothing has been sent. After "timeout"
+ * and "garbled" the request may have had its effect. "client" is the client's doing.
+ */
+export type Failure = { readonly cause: string } & (
+  | { readonly kind: "refused" | "down" | "busy" | "timeout" | "garbled" }
+  | { readonly kind: "client"; readonly status: number }
+);
+
+const STATUSES = { refused: 503, down: 503, busy: 503, timeout: 504, garbled: 502 };
+
+export const statusOf = (failure: Failure): number =>
+  failure.kind === "client" ? failure.status : STATUSES[failure.kind];
 
 /** What came of an errand: a reply or a failure. */
 export interface Fetched {

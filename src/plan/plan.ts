@@ -103,6 +103,24 @@ export interface Recording {
   readonly validUntilMs: number;
 }
 
+/** What a worker asks of the listener when the phases come to an errand. */
+export interface ErrandOrder {
+  /** The Errand's JSON. */
+  readonly errand: string;
+  /** Whether its reply may become the response, which a subrequest's cannot. */
+  readonly isForClient: boolean;
+  /** Present if the errand can be cached. */
+  readonly recording: Recording | undefined;
+}
+
+export interface ErrandResult {
+  /** Its place among the request's errands, by which the content is read. */
+  readonly ordinal: number;
+  readonly fetched: Fetched;
+  /** As a Job's `fetchedContent`. */
+  readonly content: string | undefined;
+}
+
 export interface Outcome {
   readonly id: number;
   readonly plan: Plan;

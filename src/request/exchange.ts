@@ -4,8 +4,9 @@ import type { Phase } from "../config/phase-order.js";
 import type { Policy } from "../config/policy.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
-import type { DirectoryDemand, Job, LogEntry } from "../plan/plan.js";
+import type { DirectoryDemand, ErrandOrder, ErrandResult, Job, LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
+import type { UpstreamTls } from "../plan/upstream.js";
 import type { SharedCells } from "../system/shared-cells.js";
 import type { Body } from "./body.js";
 import { type DescriptorLedger, Files } from "./files.js";
@@ -25,6 +26,12 @@ export interface Engine {
   prepare(request: Request): MaybePromise<Verdict>;
 }
 
+/** A request's body as a worker makes it, for an upstream. */
+export interface Upload {
+  readonly pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  readonly bytes: number | undefined;
+}
+
 /** What a request can ask of the listener that holds its connection. */
 export interface Channel extends DescriptorLedger {
   /** Present under `pinion explain`, to gather what applied. A handler then runs no program and calls no upstream. */
@@ -33,8 +40,12 @@ export interface Channel extends DescriptorLedger {
   markRunning(): void;
   /** The next piece of the request's body, or undefined at its end. */
   readBody(): Promise<Uint8Array | undefined>;
-  /** The same for the content of its errand's reply. */
-  readReply(): Promise<Uint8Array | undefined>;
+  /** Resolves once the reply's head has come, or the errand has failed. */
+  runErrand(order: ErrandOrder, upload: Upload | undefined, exchange: Exchange): Promise<ErrandResult>;
+  /** The next piece of that reply's content. */
+  readReply(ordinal: number): Promise<Uint8Array | undefined>;
+  /** Makes known the settings that an errand names by this key. */
+  shareTls(key: string, settings: UpstreamTls): void;
   /** `cancel` is called if the client leaves before there is a plan. */
   beginWaiting(keepsSlot: boolean, cancel: () => void): void;
   /** What every child is doing now. */
@@ -62,13 +73,11 @@ export class Exchange {
   clientName: string | undefined;
   readonly steps: Step[] | undefined;
   earlyHints: string | undefined;
-  /** Set when the phases stop for the listener to run this. */
-  errand: string | undefined;
+  hasRunErrand = false;
   /** Whether the job has come with an errand's result that no handler has taken yet. */
   hasErrandResult: boolean;
   /** The body that stands for the content of the errand's reply. */
   replyBody: Body | undefined;
-  isTunnel = false;
   isPlanned = false;
   private demand: DirectoryDemand | undefined;
   /** Whether the demand stopped the request before it had done anything that must not be done twice. */
@@ -85,7 +94,7 @@ export class Exchange {
   ) {
     this.hasErrandResult = job.fetched !== undefined;
     this.steps = channel.steps;
-    this.recorder = new Recorder(head, job.peer, job.fetched);
+    this.recorder = new Recorder(head, job.peer);
     this.files = new Files(this.recorder, channel);
   }
 
@@ -99,7 +108,7 @@ export class Exchange {
   }
 
   private get isRepeatable(): boolean {
-    return this.recorder.uncacheableBecause === undefined && this.job.fetched === undefined;
+    return this.recorder.uncacheableBecause === undefined && !this.hasRunErrand && this.job.fetched === undefined;
   }
 
   demandCertificate({ main, previous }: Request, demand: DirectoryDemand): void {

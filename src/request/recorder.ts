@@ -23,6 +23,7 @@ export class Recorder {
   /** @internal */
   readonly facts = new Map<string, FileFact>();
   private readonly seen = new Map<string, string | undefined>();
+  private fetched: Fetched | undefined;
   private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 
@@ -30,7 +31,6 @@ export class Recorder {
   constructor(
     private readonly head: RequestHead,
     private readonly peer: Peer,
-    private readonly fetched?: Fetched,
   ) {}
 
   /** @internal */
@@ -63,6 +63,13 @@ export class Recorder {
       this.reads.push({ input, value, verdict: { classifier: classifier.id, result } });
     }
     return result;
+  }
+
+  /** @internal From here on, the plan depends on an errand and the shape of its reply. */
+  useReply(fetched: Fetched): void {
+    this.fetched = fetched;
+    this.read("errand");
+    this.read("reply.shape");
   }
 
   clientPort(): number {

@@ -209,6 +209,11 @@ export class Request {
     return this.filteredBody ?? readClientBody(this);
   }
 
+  /** @internal */
+  get hasFilteredBody(): boolean {
+    return this.filteredBody !== undefined;
+  }
+
   /** Adds an input filter by name. One that no loaded module provides is logged. */
   addInputFilter(name: string): void {
     const filter = this.findFilter(INPUT_FILTERS, "input filter", name);

@@ -8,6 +8,8 @@ export type FieldValue = string | number;
 /** The value of a field in an errand's reply. The plan depends on it only if someone reads it. */
 export interface ReplyValue {
   readonly index: number;
+  /** Use `textOf`, which records the read. */
+  readonly text: string;
 }
 
 export interface Field {
@@ -76,7 +78,10 @@ export class ResponseHeaders {
 
   /** @internal */
   textOf({ value }: Field): string {
-    if (typeof value === "object") return this.recorder.read(`reply:${value.index}`) ?? "";
+    if (typeof value === "object") {
+      this.recorder.read(`reply:${value.index}`);
+      return value.text;
+    }
     return typeof value === "string" ? value : formatHttpDate(this.recorder.nowSecond() + value);
   }
 }

@@ -25,7 +25,8 @@ export interface Addon {
     deferSeconds: number,
   ): number;
   accept(fd: number, peer: Uint8Array): number;
-  duplicate(fd: number): number;
+  connect(address: string, port: number, sendsProbes: number): number;
+  peek(fd: number): number;
   localAddress(fd: number, into: Uint8Array): number;
   send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;
   sendFile(fd: number, fileFd: number, start: number, length: number): number;

@@ -1,4 +1,3 @@
-import type net from "node:net";
 import { receiveBuffer } from "../http/llhttp.js";
 import {
   type Addon,
@@ -13,10 +12,16 @@ import { clock } from "../system/clock.js";
 import { ADD, NativeSocket, READABLE, REMOVE, type SocketOwner, WRITABLE } from "./native-socket.js";
 import { Outbox } from "./outbox.js";
 import type { Pacer } from "./pacer.js";
-import { StreamSocket } from "./stream-socket.js";
 import type { Tls } from "./tls.js";
-import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
-import type { Turns } from "./turns.js";
+import {
+  type Acceptor,
+  type Attempt,
+  type Destination,
+  type ListeningSocket,
+  NO_HANDLER,
+  type Socket,
+  type Transport,
+} from "./transport.js";
 
 const FAILED = 4;
 const LISTENING = 8;
@@ -35,12 +40,12 @@ export class NativeLoop implements Transport, SocketOwner {
   private readonly sockets: (NativeSocket | undefined)[] = [];
   private readonly listening = new Map<number, ListeningSocket>();
   private openSockets = 0;
+  private outgoingSockets = 0;
   private isAccepting = true;
 
   constructor(
     readonly addon: Addon,
     private readonly acceptor: Acceptor,
-    private readonly turns: Turns,
     private readonly pacer: Pacer,
     readonly tls: Tls,
   ) {
@@ -63,19 +68,42 @@ export class NativeLoop implements Transport, SocketOwner {
     this.listening.clear();
   }
 
-  /** Node has resolved the name and tried each address. It has no public way to part with the descriptor. */
-  adopt(stream: net.Socket): Socket {
-    const fd = this.addon.duplicate((stream as { _handle?: { fd?: number } })._handle?.fd ?? -1);
-    if (fd < 0) return new StreamSocket(stream, this.turns);
-    stream.destroy();
+  connect(
+    { address, port = -1, sendsProbes }: Destination,
+    done: (outcome: Socket | string) => void,
+  ): Attempt | undefined {
+    const fd = this.addon.connect(address, port, Number(sendsProbes));
+    if (fd < 0) return void done(errorName(fd));
     const socket = this.enrol(new NativeSocket(this, fd, undefined, "-", 0));
+    this.outgoingSockets++;
+    // A Unix socket is connected at once. Any other is when it can be written to.
+    if (port >= 0) socket.awaitWritable();
     socket.watch();
-    return socket;
+    if (port < 0) return void done(socket);
+    const onDrain = (): void => done(socket);
+    // A server that speaks first, or hangs up at once, has still been reached.
+    const reached = (then: () => void): void => {
+      onDrain();
+      then();
+    };
+    socket.handler = {
+      onDrain,
+      onData: (bytes, start, end) => reached(() => socket.handler.onData(bytes, start, end)),
+      onEnd: () => reached(() => socket.handler.onEnd()),
+      onClose: () => done(socket.errno < 0 ? errorName(socket.errno) : "ECONNRESET"),
+    };
+    return {
+      abort() {
+        socket.handler = NO_HANDLER;
+        socket.abort();
+      },
+    };
   }
 
   release(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
     this.openSockets--;
+    if (!socket.listener) this.outgoingSockets--;
     if (socket.isWatched) this.addon.closeSocket(socket.fd);
     else this.addon.closeFile(socket.fd);
   }
@@ -83,6 +111,7 @@ export class NativeLoop implements Transport, SocketOwner {
   disown(socket: NativeSocket): void {
     this.sockets[socket.fd] = undefined;
     this.openSockets--;
+    if (!socket.listener) this.outgoingSockets--;
     if (socket.isWatched) this.addon.watchSocket(socket.fd, REMOVE, 0);
   }
 
@@ -111,23 +140,33 @@ export class NativeLoop implements Transport, SocketOwner {
 
   /** Acts on events, and returns the listening sockets among them. */
   private dispatch(count: number): number[] | undefined {
-    const { events, pacer, outbox } = this;
+    const { events, pacer } = this;
     let listeners: number[] | undefined;
     this.acceptor.beginTurn();
-    for (let at = 0; at < count * 4; at += 4) {
-      const flags = events[at + 1] as number;
+    // Upstreams first: what one has sent on an idle connection must be seen before a request is given that connection.
+    for (let at = 0; this.outgoingSockets > 0 && at < count * 4; at += 4) {
       const socket = this.sockets[events[at] as number];
-      if (flags === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
-      else if (flags === FAILED) socket?.abort();
-      else if (socket) {
-        if (socket.pacedWindow !== pacer.window && socket.listener) pacer.clients++;
+      if (socket && !socket.listener) this.act(socket, at);
+    }
+    for (let at = 0; at < count * 4; at += 4) {
+      const socket = this.sockets[events[at] as number];
+      if (events[at + 1] === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
+      else if (socket?.listener) {
+        if (socket.pacedWindow !== pacer.window) pacer.clients++;
         socket.pacedWindow = pacer.window;
-        if (flags & WRITABLE) socket.onWritable();
-        if (flags & READABLE) socket.onReadable(receiveBuffer, events[at + 2] as number, events[at + 3] as number);
-        outbox.sendIfLarge();
+        this.act(socket, at);
       }
     }
     return listeners;
+  }
+
+  private act(socket: NativeSocket, at: number): void {
+    const { events } = this;
+    const flags = events[at + 1] as number;
+    if (flags === FAILED) return socket.onFailure(events[at + 3] as number);
+    if (flags & WRITABLE) socket.onWritable();
+    if (flags & READABLE) socket.onReadable(receiveBuffer, events[at + 2] as number, events[at + 3] as number);
+    this.outbox.sendIfLarge();
   }
 
   /** A request has usually come by the time its connection is accepted. If it is the only one, epoll is never needed. */

@@ -25,6 +25,8 @@ const MAX_STAGED_BYTES = 64 * 1024;
 const MAX_RECOPIED_BYTES = 32 * 1024;
 /** The most that one socket sends in a turn, so that a fast download starves no one. */
 const SLICE_BYTES = 2 << 20;
+/** The loop has heard any news on a connection that has been idle for less. */
+const JUST_IDLE_MS = 2;
 const NOTHING = new Uint8Array(0);
 
 /** What a socket needs of its loop. */
@@ -55,6 +57,10 @@ export class NativeSocket implements Socket {
   isEncrypted = false;
   /** The pacer's window in which it last had an event. */
   pacedWindow = -1;
+  /** Why a read failed, if one has. */
+  errno = 0;
+  /** A server has stopped taking bytes. What it said before that is still to be read. */
+  private isRefused = false;
   private queue: Pending[] | undefined = undefined;
   private state = State.Open;
   private interest = READABLE;
@@ -146,6 +152,10 @@ export class NativeSocket implements Socket {
     this.want(isReading ? this.interest | READABLE : this.interest & ~READABLE);
   }
 
+  isSilent(idleMs: number): boolean {
+    return this.isClear && (idleMs < JUST_IDLE_MS || this.loop.addon.peek(this.fd) === WOULD_BLOCK);
+  }
+
   end(): void {
     this.advance(State.Ending);
   }
@@ -181,12 +191,26 @@ export class NativeSocket implements Socket {
   onReadable(bytes: Buffer, start: number, length: number): void {
     if (length === 0) this.setReading(false);
     if (this.isClosing) return;
-    if (length === 0) this.handler.onEnd();
+    if (length === 0 && this.isRefused) this.abort();
+    else if (length === 0) this.handler.onEnd();
     else this.handler.onData(bytes, start, start + length);
   }
 
   onWritable(): void {
     this.settleLater();
+  }
+
+  onFailure(errno: number): void {
+    this.errno = errno;
+    this.abort();
+  }
+
+  /** A server may refuse a request, and close, before it has read the body. */
+  onSendFailure(): void {
+    if (this.listener || this.isClosing) return this.abort();
+    this.isRefused = true;
+    this.queue = [];
+    this.want(this.interest & ~WRITABLE);
   }
 
   /** Takes back staged bytes that the kernel had no room for. */
@@ -264,7 +288,7 @@ export class NativeSocket implements Socket {
     if (!this.isClear) return start;
     if (end - start < MAX_RECOPIED_BYTES && outbox.stage(this, bytes, start, end)) return end;
     const sent = (this.isEncrypted ? addon.tlsSend : addon.send)(this.fd, bytes, start, end - start, 0);
-    if (sent < 0 && sent !== WOULD_BLOCK && sent !== SUSPENDED) this.abort();
+    if (sent < 0 && sent !== WOULD_BLOCK && sent !== SUSPENDED) this.onSendFailure();
     else if (this.isEncrypted && addon.tlsUnsentBytes(this.fd) > 0) this.awaitWritable();
     return start + Math.max(sent, 0);
   }
@@ -273,6 +297,7 @@ export class NativeSocket implements Socket {
   private sendQueue(): boolean {
     const { queue = [], fd, isEncrypted } = this;
     const { addon } = this.loop;
+    if (this.isRefused) return this.isClosing;
     const sendPart = isEncrypted ? sendEncrypted : sendPlain;
     let allowance = SLICE_BYTES;
     for (let next = queue[0]; next; next = queue[0]) {
@@ -293,6 +318,10 @@ export class NativeSocket implements Socket {
   private stopSending(result: number): boolean {
     if (result === WOULD_BLOCK) this.awaitWritable();
     else if (result === SUSPENDED) this.want(this.interest & ~WRITABLE);
+    else if (!this.listener && !this.isClosing) {
+      this.onSendFailure();
+      return false;
+    }
     // After a truncation the client keeps what it got, and sees that it is less than Content-Length.
     else this.state = result === TRUNCATED ? State.Closing : State.Aborted;
     return result !== WOULD_BLOCK && result !== SUSPENDED;

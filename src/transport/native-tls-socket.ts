@@ -94,6 +94,10 @@ export class NativeTlsSocket implements Socket, SocketHandler {
     this.socket.setReading(isReading && !this.hasEnded);
   }
 
+  isSilent(idleMs: number): boolean {
+    return this.socket.isSilent(idleMs);
+  }
+
   end(): void {
     this.socket.end();
   }

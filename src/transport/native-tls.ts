@@ -40,7 +40,7 @@ export class NativeTls implements Tls, TlsOwner {
   private readonly clients = new WeakMap<SecureContextOptions, number>();
   private readonly alpnLists = new WeakMap<object, Buffer>();
 
-  /** `fallback` serves the sockets that the native loop could not adopt. */
+  /** `fallback` serves the sockets that are not native. */
   constructor(
     readonly addon: Addon,
     readonly turns: Turns,

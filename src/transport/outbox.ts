@@ -94,7 +94,7 @@ export class Outbox {
       if (result === length) continue;
       const start = sends[i * 4 + 2] as number;
       if (result === RECORDS_UNSENT) socket.awaitWritable();
-      else if (result < 0 && result !== WOULD_BLOCK && result !== SUSPENDED) socket.abort();
+      else if (result < 0 && result !== WOULD_BLOCK && result !== SUSPENDED) socket.onSendFailure();
       else socket.putBack(new Uint8Array(this.output.subarray(start + Math.max(result, 0), start + length)));
     }
     staged.length = 0;

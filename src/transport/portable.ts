@@ -1,7 +1,8 @@
 import net from "node:net";
+import { toText } from "../http/bytes.js";
 import { StreamSocket } from "./stream-socket.js";
 import type { Tls } from "./tls.js";
-import type { Acceptor, ListeningSocket, Socket, Transport } from "./transport.js";
+import type { Acceptor, Attempt, Destination, ListeningSocket, Socket, Transport } from "./transport.js";
 import type { Turns } from "./turns.js";
 
 /** The transport over node:net. Node cannot stop accepting, so connections that are not admitted wait here unread. */
@@ -37,14 +38,24 @@ export class PortableTransport implements Transport {
     while (this.waiting.length > 0) this.admitNext();
   }
 
-  adopt(stream: net.Socket): Socket {
-    return new StreamSocket(stream, this.turns);
+  connect({ address, port, sendsProbes }: Destination, done: (outcome: Socket | string) => void): Attempt {
+    const target = port === undefined ? { path: toText(address) } : { host: address, port, keepAlive: sendsProbes };
+    const stream = net.connect({ ...target, noDelay: true, allowHalfOpen: true });
+    const onError = (error: NodeJS.ErrnoException): void => finish(error.code ?? error.message);
+    const finish = (outcome: Socket | string): void => {
+      this.acceptor.beginTurn();
+      done(outcome);
+    };
+    stream
+      .once("error", onError)
+      .once("connect", () => finish(new StreamSocket(stream.off("error", onError), this.turns)));
+    return { abort: () => void stream.destroy() };
   }
 
   private admitNext(): void {
     const stream = this.waiting.shift();
     if (!stream || stream.destroyed) return;
     this.acceptor.beginTurn();
-    this.acceptor.onConnection(this.adopt(stream));
+    this.acceptor.onConnection(new StreamSocket(stream, this.turns));
   }
 }

@@ -89,6 +89,10 @@ export class StreamSocket implements Socket {
     else this.stream.pause();
   }
 
+  isSilent(): boolean {
+    return this.incoming.length === 0 && !this.stream.readableEnded && !this.stream.destroyed;
+  }
+
   end(): void {
     this.afterQueue ??= "end";
     this.sendSoon();

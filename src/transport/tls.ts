@@ -3,7 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import type { SecureContextOptions } from "node:tls";
 import type { TlsPolicy } from "../config/policy.js";
-import type { Socket } from "./transport.js";
+import type { Attempt, Socket } from "./transport.js";
 
 export interface PeerCertificate {
   /** In DER, the peer's own first. Empty if it showed none, as when a session is resumed. */
@@ -34,9 +34,7 @@ export interface HandshakeHandler {
   onFailure(cause: string | undefined): void;
 }
 
-export interface Handshake {
-  abort(): void;
-}
+export type Handshake = Attempt;
 
 export interface TlsServer {
   readonly policy: TlsPolicy;
@@ -50,9 +48,9 @@ export interface TlsClient {
   /** Sent by SNI, unless it is an address. */
   readonly serverName: string;
   readonly protocols: readonly string[];
-  readonly checksAuthority: boolean;
-  readonly checksName: boolean;
-  /** Set by handshakes that pass those checks, and offered by later ones. */
+  /** Why the client must not go on with this server, if it must not. A resumed session is not judged again. */
+  objectionTo(certificate: PeerCertificate): string | undefined;
+  /** Set by handshakes that pass that check, and offered by later ones. */
   session?: Uint8Array | undefined;
 }
 
@@ -77,17 +75,5 @@ export const offeredBy = ({ protocols }: TlsServer): string[] => protocols.names
 
 export const sniOf = ({ serverName }: TlsClient): string => (isIP(serverName) ? "" : serverName);
 
-/** Why a client must not go on with this server, if it must not. */
-export function objectionTo({ certificate, isResumed }: Agreement, client: TlsClient): string | undefined {
-  const { serverName, checksAuthority, checksName } = client;
-  if (isResumed || !(checksAuthority || checksName)) return undefined;
-  const [own] = certificate.chain;
-  if (!own) return "the server sent no certificate";
-  if (checksAuthority && certificate.fault) return `the certificate is not trusted (${certificate.fault.message})`;
-  if (!checksName) return undefined;
-  const parsed = new X509Certificate(own);
-  const match = isIP(serverName)
-    ? parsed.checkIP(serverName)
-    : parsed.checkHost(serverName, { partialWildcards: false });
-  return match === undefined ? `the certificate does not name ${serverName}` : undefined;
-}
+export const objectionTo = ({ certificate, isResumed }: Agreement, client: TlsClient): string | undefined =>
+  isResumed ? undefined : client.objectionTo(certificate);

@@ -35,6 +35,8 @@ export interface Socket extends Peer {
   /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */
   writeFile(file: SendableFile, start: number, end: number): void;
   setReading(isReading: boolean): void;
+  /** Whether nothing waits to be read from a server, whose connection has been idle for so long. */
+  isSilent(idleMs: number): boolean;
   /** Sends what is waiting and then the end of output. Reading goes on. */
   end(): void;
   /** Sends what is waiting and closes. */
@@ -65,14 +67,25 @@ export interface ListeningSocket {
   readonly port: number;
 }
 
+export interface Destination {
+  /** An IP address or, without a port, a Unix socket's path as a byte string. */
+  readonly address: string;
+  readonly port: number | undefined;
+  readonly sendsProbes: boolean;
+}
+
+export interface Attempt {
+  abort(): void;
+}
+
 export interface Transport {
   readonly tls: Tls;
   listen(socket: ListeningSocket, backlog: number): void;
   resumeAccepting(): void;
   /** Closes this process's copies of the listening sockets. */
   stopListening(): void;
-  /** Takes over a connection that Node has just opened to another server. */
-  adopt(stream: net.Socket): Socket;
+  /** `done` gets a socket, whose handler it must set, or an error's code. If that is at once, there is no Attempt. */
+  connect(destination: Destination, done: (outcome: Socket | string) => void): Attempt | undefined;
 }
 
 export const NO_HANDLER: SocketHandler = { onData() {}, onEnd() {}, onDrain() {}, onClose() {} };

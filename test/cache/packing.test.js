@@ -4,7 +4,7 @@ import { pack, packJobs, unpack, unpackJobs } from "#src/mpm/workers/packing.js"
 
 /** No two fields of one type are equal in both plans, so a swap shows. */
 const FULL = {
-  errand: "{}",
+  errand: undefined,
   relaysContent: true,
   certificateDemand: { mode: "optional", depth: 2, bufferBytes: 77 },
   server: 3,
@@ -23,7 +23,7 @@ const FULL = {
 };
 const BARE = {
   ...FULL,
-  ...Object.fromEntries(["errand", "earlyHints", "validators", "ranges", "client"].map((name) => [name, undefined])),
+  ...Object.fromEntries(["earlyHints", "validators", "ranges", "client"].map((name) => [name, undefined])),
   closes: true,
 };
 const bytes = (length, key) => ({ kind: "bytes", bytes: new Uint8Array(length).fill(length % 251), key });

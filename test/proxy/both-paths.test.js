@@ -153,9 +153,12 @@ for (const [path, cache] of Object.entries({ "the listener": "", "a worker": "Pl
         for (let round = 0; round < 10; round++) {
           const connection = await server.connect();
           connection.send(request);
-          (await backend.nextAsked()).write(sent);
+          const upstream = await backend.nextAsked();
+          upstream.write(sent);
           if (sent.includes("part")) await connection.receive(/part/);
           connection.socket[round % 2 ? "destroy" : "resetAndDestroy"]();
+          // A client that closes looks like one that has only stopped sending, and is owed its answer.
+          if (round % 2) upstream.end();
         }
       }
       await until(() => sockets().every((name) => before.has(name)), "the new sockets to close");

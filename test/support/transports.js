@@ -1,7 +1,6 @@
 /** The transports themselves, in the test's own process, with no HTTP above them. */
-import { once } from "node:events";
-import net from "node:net";
-import { loadAddon } from "../../dist/src/system/addon.js";
+import { after } from "node:test";
+import { endpoint, endpointPort, loadAddon } from "../../dist/src/system/addon.js";
 import { clock } from "../../dist/src/system/clock.js";
 import { chooseTls } from "../../dist/src/transport/choose-tls.js";
 import { NativeLoop } from "../../dist/src/transport/native-loop.js";
@@ -13,12 +12,21 @@ export const addon = loadAddon();
 /** OCSP responses, by certificates' fingerprints. */
 export const staples = new Map();
 
-const acceptor = { beginTurn: clock.advance };
+/** What takes a connection, by port. */
+const servers = new Map();
+const acceptor = {
+  beginTurn: clock.advance,
+  admits: () => true,
+  onConnection: (socket) => servers.get(socket.localPort)(socket),
+};
+// The native loop alone does not keep a process alive.
+const alive = setInterval(() => {}, 60_000);
+after(() => clearInterval(alive));
 const turns = new Turns(clock.advance);
 const tlsOf = (native) => chooseTls(native, turns, (fingerprint) => staples.get(fingerprint));
 
 export const transports = {
-  native: new NativeLoop(addon, acceptor, turns, new Pacer(0), tlsOf(addon)),
+  native: new NativeLoop(addon, acceptor, new Pacer(0), tlsOf(addon)),
   portable: new PortableTransport(acceptor, turns, tlsOf(undefined)),
 };
 
@@ -62,20 +70,25 @@ export async function listenSecurely(t, transport, context, more) {
   const policy = { id, context: { sessionIdContext: id, ...context }, clientCertificate: "none", ...more };
   const protocols = { names: ["h2", "http/1.1"], honorsOrder: true };
   const accepted = [];
-  const server = net.createServer({ pauseOnConnect: true, allowHalfOpen: true, noDelay: true }, (stream) => {
-    const socket = transport.adopt(stream);
+  const fd = addon.bind("127.0.0.1", 0, 0, 0);
+  addon.listen(fd, 128, 0, 0, 0);
+  addon.localAddress(fd, endpoint);
+  const port = endpointPort();
+  servers.set(port, (socket) => {
     accepted.push(
       secured(t, (handler) => transport.tls.accept(socket, Buffer.alloc(0), { policy, protocols }, handler)),
     );
     accepted.at(-1).catch(() => {});
   });
-  t.after(() => void server.close());
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return { server, host: "127.0.0.1", port: server.address().port, accepted };
+  transport.listen({ fd, address: "127.0.0.1", port }, 128);
+  t.after(() => transport.stopListening());
+  return { host: "127.0.0.1", port, accepted };
 }
 
-export async function connectSecurely(t, transport, { host, port }, client) {
-  const stream = net.connect({ host, port, allowHalfOpen: true, noDelay: true });
-  await once(stream, "connect");
-  return secured(t, (handler) => transport.tls.connect(transport.adopt(stream), client, handler));
+export function connectSecurely(t, transport, { host, port }, client) {
+  return secured(t, (handler) =>
+    transport.connect({ address: host, port, sendsProbes: false }, (socket) =>
+      transport.tls.connect(socket, client, handler),
+    ),
+  );
 }

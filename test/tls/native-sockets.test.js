@@ -6,6 +6,7 @@ import net from "node:net";
 import { Duplex } from "node:stream";
 import { describe, it } from "node:test";
 import tls from "node:tls";
+import { objectionTo } from "#src/mpm/listener/upstream/tls-clients.js";
 import { certificate } from "../support/certificates.js";
 import { Site } from "../support/site.js";
 import { connectSecurely, listenSecurely, staples, transports } from "../support/transports.js";
@@ -17,12 +18,11 @@ const rsa = pem(await certificate("CN=rsa", { type: "rsa" }));
 const ann = pem(await certificate("CN=ann", { issuer: authority }));
 const content = randomBytes(12 << 20);
 
-const clientWith = (more) => ({
+const clientWith = ({ checksAuthority = true, checksName = true, serverName = "site.test", ...more } = {}) => ({
   context: { ca: authority.cert },
-  serverName: "site.test",
+  serverName,
   protocols: ["http/1.1", "h2"],
-  checksAuthority: true,
-  checksName: true,
+  objectionTo: (shown) => objectionTo(shown, { verifyDepth: checksAuthority ? 1 : undefined, checksName }, serverName),
   ...more,
 });
 
@@ -66,7 +66,7 @@ for (const [name, transport] of Object.entries(transports)) {
       await assert.rejects(connectSecurely(t, transport, server, untrusting), /not trusted/);
       assert.deepEqual([misnamed.session, untrusting.session], [undefined, undefined]);
       await connectSecurely(t, transport, server, clientWith({ serverName: "127.0.0.1" }));
-      await connectSecurely(t, transport, server, { ...untrusting, checksAuthority: false });
+      await connectSecurely(t, transport, server, clientWith({ context: {}, checksAuthority: false }));
     });
 
     it("sends its name and certificate", async (t) => {

@@ -3,7 +3,6 @@ export type { Address } from "./address.js";
 export {
   cellsOf,
   describeBackend,
-  downCellOf,
   endpointOf,
   forward,
   isDown,
@@ -13,6 +12,7 @@ export {
   setDown,
   timeoutOf,
   UpstreamFailure,
+  upstreamOf,
 } from "./forward.js";
 export { acquireGateway, gatewayHandler, gatewayQuotaOf } from "./gateway.js";
 export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, resolveHealth } from "./health.js";

@@ -1,11 +1,15 @@
 /** Hands a request to the module that speaks its upstream's protocol, and keeps track of upstreams that are down. */
 import {
-  directorySettings,
   type Endpoint,
   ExtensionPoint,
+  type Failure,
+  isRecordDown,
   type Request,
   type SharedCells,
   serverSettings,
+  setRecordDown,
+  statusOf,
+  type Upstream,
   type Verdict,
 } from "../../api/index.js";
 import type { Backend, ProxySettings } from "./settings.js";
@@ -25,69 +29,78 @@ export type SchemeHandler = (request: Request, route: Route) => Promise<Verdict>
 
 export const PROXY_SCHEMES = new ExtensionPoint<SchemeHandler>("proxy scheme");
 
-/**
- * "refused": no connection, so nothing was sent or read and another upstream can be tried. "busy": the same, but only
- * the pool is full. "timeout" and "garbled" come after the request may have had its effect.
- */
-export type FailureKind = "refused" | "busy" | "timeout" | "garbled";
-
-const STATUSES: Record<FailureKind, number> = { refused: 503, busy: 503, timeout: 504, garbled: 502 };
-
 export class UpstreamFailure extends Error {
+  readonly kind: Failure["kind"];
   readonly status: number;
 
-  constructor(
-    readonly kind: FailureKind,
-    cause: string,
-  ) {
-    super(cause);
-    this.status = STATUSES[kind];
+  constructor(failure: Failure) {
+    super(failure.cause);
+    this.kind = failure.kind;
+    this.status = statusOf(failure);
   }
 }
 
 const DEFAULT_RETRY_MS = 60_000;
-/** A backend's first shared cell: the tenth of a second, by the monotonic clock, until which it is left alone. */
-const DOWN_UNTIL = 0;
+const USUAL_HEAD_BYTES = 64 * 1024;
 
-const nowTenths = (): number => Number(process.hrtime.bigint() / 100_000_000n) % 2 ** 31;
+/** Undefined for a backend that the configuration does not declare. */
+function stateOf({ id, options: { retryMs = DEFAULT_RETRY_MS, status } }: Backend): Upstream["state"] {
+  return id === undefined ? undefined : { record: `backend ${id}`, retryMs: status?.includes("I") ? 0 : retryMs };
+}
 
 /** Cells from the second on are the balancer's. */
-export const cellsOf = (cells: SharedCells, { id }: Backend): Int32Array | undefined =>
-  id === undefined ? undefined : cells.record(`backend ${id}`);
+export function cellsOf(cells: SharedCells, backend: Backend): Int32Array | undefined {
+  const state = stateOf(backend);
+  return state && cells.record(state.record);
+}
 
 export function isDown(cells: SharedCells, backend: Backend): boolean {
   const record = cellsOf(cells, backend);
-  const until = record?.[DOWN_UNTIL];
-  if (!record || !until) return false;
-  if (until > nowTenths()) return true;
-  Atomics.compareExchange(record, DOWN_UNTIL, until, 0);
-  return false;
-}
-
-/** Where the listener can see that the backend is not down: this integer of the cells is then 0. */
-export function downCellOf(cells: SharedCells, backend: Backend): number | undefined {
-  const record = cellsOf(cells, backend);
-  return record && record.byteOffset / record.BYTES_PER_ELEMENT + DOWN_UNTIL;
+  return record !== undefined && isRecordDown(record);
 }
 
 export function setDown(cells: SharedCells, backend: Backend, down: boolean): void {
-  const { retryMs = DEFAULT_RETRY_MS, status } = backend.options;
-  const record = cellsOf(cells, backend);
-  if (record && !status?.includes("I"))
-    record[DOWN_UNTIL] = down && retryMs > 0 ? nowTenths() + Math.ceil(retryMs / 100) : 0;
+  const state = stateOf(backend);
+  if (state) setRecordDown(cells.record(state.record), down ? state.retryMs : 0);
 }
 
 /** How long an upstream may stay silent. */
 export const timeoutOf = (request: Request, { backend, settings }: Route): number =>
   backend.options.timeoutMs ?? settings.timeoutMs ?? request.settings(serverSettings).timeoutMs;
 
-export const endpointOf = ({ address, options }: Backend, timeoutMs: number): Endpoint => ({
+export const endpointOf = ({ id, address, options }: Backend, timeoutMs: number): Endpoint => ({
   host: address.host,
   port: address.port,
   socketPath: address.socketPath,
   sendsProbes: options.keepalive,
   timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
+  // As in httpd, a name is looked up for each connection unless its backend is declared and reuses them.
+  addressTtlMs: options.addressTtlMs ?? (id === undefined || options.reuses === false ? 0 : undefined),
 });
+
+export function upstreamOf(request: Request, route: Route, own: Pick<Upstream, "tls" | "keepsConnection">): Upstream {
+  const { backend } = route;
+  const { min = 0, smax, ttlMs, max, acquireMs, responseFieldBytes } = backend.options;
+  const name = describeBackend(backend);
+  const timeoutMs = timeoutOf(request, route);
+  return {
+    ...own,
+    name,
+    endpoint: endpointOf(backend, timeoutMs),
+    pool: {
+      key: backend.id ?? `${backend.address.scheme} ${name}`,
+      minIdle: min,
+      maxIdle: smax,
+      ttlMs,
+      max,
+      acquireMs: acquireMs ?? timeoutMs,
+    },
+    mayReuse: !request.env.has("proxy-initial-not-pooled"),
+    timeoutMs,
+    maxHeadBytes: responseFieldBytes || USUAL_HEAD_BYTES,
+    state: stateOf(backend),
+  };
+}
 
 export const describeBackend = ({ address }: Backend): string =>
   address.socketPath === undefined
@@ -103,12 +116,19 @@ export async function forward(request: Request, route: Route): Promise<Verdict |
     request.log("warn", "proxy", `AH01144: no loaded module serves ${backend.address.scheme}://; see LoadModule`);
     return 500;
   }
-  if (Number(request.headersIn.get("Content-Length")) > request.settings(directorySettings).maxBodyBytes) return 413;
   try {
     return await handler(request, route);
   } catch (error) {
     if (!(error instanceof UpstreamFailure)) throw error;
-    request.log("error", "proxy", `${describeBackend(backend)} failed for ${request.uri}: ${error.message}`);
+    if (error.kind === "client") {
+      request.log("info", "proxy", `${describeBackend(backend)} did not get to answer: ${error.message}`);
+      return error.status;
+    }
+    request.log(
+      "error",
+      "proxy",
+      `${error.kind === "down" ? "AH00940: " : ""}${describeBackend(backend)} failed for ${request.uri}: ${error.message}`,
+    );
     if (error.kind === "refused") setDown(cells, backend, true);
     return error;
   }

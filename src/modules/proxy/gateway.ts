@@ -35,5 +35,5 @@ export const gatewayHandler =
   (serve: SchemeHandler): SchemeHandler =>
   (request, route) =>
     serve(request, route).catch((error) => {
-      throw error instanceof GatewayFault ? new UpstreamFailure(error.kind, error.message) : error;
+      throw error instanceof GatewayFault ? new UpstreamFailure({ kind: error.kind, cause: error.message }) : error;
     });

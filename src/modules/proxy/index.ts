@@ -95,8 +95,8 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   if (typeof route !== "object") return route;
   const { backend, path } = route;
   const { exchange, inputs } = request;
-  // A plain HTTP route can be cached, and its handler says when it cannot.
-  if (backend.address.scheme !== "http" || exchange.steps) inputs.forbidCaching("an upstream answers it");
+  const isErrand = /^(http|ws)s?$/.test(backend.address.scheme);
+  if (!isErrand || exchange.steps) inputs.forbidCaching("an upstream answers it");
   const lastHop = countHop(request, settings.maxForwards);
   if (lastHop !== DECLINED) return lastHop;
   if (exchange.steps) {
@@ -106,7 +106,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
     );
     return OK;
   }
-  if (!exchange.hasErrandResult && isDown(exchange.engine.cells, backend)) {
+  if (!isErrand && isDown(exchange.engine.cells, backend)) {
     inputs.forbidCaching("its upstream is down");
     request.log(
       "error",

@@ -4,12 +4,13 @@ import { type Arguments, didYouMean } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import type { HealthTest } from "./health.js";
 
-/** What httpd calls a worker's parameters. The pool's sizes hold for each worker thread. */
+/** What httpd calls a worker's parameters. The pool's sizes hold for each child. */
 export interface BackendOptions {
   readonly min?: number;
   readonly max?: number;
   readonly smax?: number;
   readonly ttlMs?: number;
+  readonly addressTtlMs?: number;
   readonly acquireMs?: number;
   readonly timeoutMs?: number;
   readonly connectionTimeoutMs?: number;
@@ -89,6 +90,7 @@ export const BACKEND_PARAMETERS: Record<string, Parse<BackendOptions>> = {
   max: field("max", count),
   smax: field("smax", count),
   ttl: field("ttlMs", duration("s")),
+  addressttl: field("addressTtlMs", duration("s")),
   acquire: field("acquireMs", duration("ms")),
   timeout: field("timeoutMs", duration("s")),
   connectiontimeout: field("connectionTimeoutMs", duration("s")),

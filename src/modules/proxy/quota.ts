@@ -48,7 +48,12 @@ export class Quota {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         this.waiters.delete(wake);
-        reject(new UpstreamFailure("busy", `all max=${this.options.max} connections were in use for ${waitMs} ms`));
+        reject(
+          new UpstreamFailure({
+            kind: "busy",
+            cause: `all max=${this.options.max} connections were in use for ${waitMs} ms`,
+          }),
+        );
       }, waitMs);
       const wake = (): void => {
         this.waiters.delete(wake);

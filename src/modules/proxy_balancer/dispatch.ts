@@ -12,7 +12,7 @@ const POLL_MS = 50;
 const declaredBytes = (request: Request): number => Number(request.headersIn.get("Content-Length")) || 0;
 
 function canTryAnother(request: Request, { kind }: UpstreamFailure): boolean {
-  if (kind === "refused" || kind === "busy") return true;
+  if (kind === "refused" || kind === "busy" || kind === "down") return true;
   const hasBody = declaredBytes(request) > 0 || request.inputs.read(":transfer-encoding") !== undefined;
   return kind === "garbled" && !hasBody && IDEMPOTENT.includes(request.method);
 }

@@ -14,7 +14,7 @@ export interface Destination {
 
 export async function connect({ backend, tls, name, timeoutMs }: Destination): Promise<Socket> {
   const socket = await dial(endpointOf(backend, timeoutMs));
-  if (typeof socket === "string") throw new UpstreamFailure("refused", socket);
+  if (typeof socket === "string") throw new UpstreamFailure({ kind: "refused", cause: socket });
   if (!tls) return socket;
 
   const secured = startTls(socket, tls, name);
@@ -23,8 +23,8 @@ export async function connect({ backend, tls, name, timeoutMs }: Destination): P
   if (!error && !objection) return secured;
   secured.destroy();
   // Not "refused": the name can be a client's Host, which must not be able to put the upstream out of use.
-  throw new UpstreamFailure(
-    "garbled",
-    error ? `the TLS handshake failed: ${error.message}` : `its certificate ${objection}`,
-  );
+  throw new UpstreamFailure({
+    kind: "garbled",
+    cause: error ? `the TLS handshake failed: ${error.message}` : `its certificate ${objection}`,
+  });
 }

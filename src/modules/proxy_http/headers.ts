@@ -77,23 +77,6 @@ export function upgradeOf({ headersIn, main }: Request, { backend }: Route): str
   return asked && (allowed === "*" || allowed === "any" || allowed === lowerCase(asked)) ? asked : undefined;
 }
 
-/** An upstream's header, as undici gives it. */
-export interface TextField extends Field {
-  readonly value: string;
-}
-
-export function fieldsOf(raw: readonly (Buffer | string)[]): TextField[] {
-  const fields: TextField[] = [];
-  for (let at = 0; at + 1 < raw.length; at += 2) {
-    const name = (raw[at] as Buffer).toString("latin1");
-    fields.push({ key: lowerCase(name), name, value: (raw[at + 1] as Buffer).toString("latin1") });
-  }
-  return fields;
-}
-
-export const valueIn = (fields: readonly TextField[], key: string): string | undefined =>
-  fields.find((field) => field.key === key)?.value;
-
 function returnHeaders(request: Request, fields: readonly Field[], settings: ProxySettings): void {
   const { headersOut } = request;
   const hopByHop = fields.flatMap((field) => (field.key === "connection" ? namedBy(headersOut.textOf(field)) : NONE));

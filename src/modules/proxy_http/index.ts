@@ -1,16 +1,14 @@
 import { defineModule, type Module, withoutEffect } from "../../api/index.js";
 import { describeBackend, PROXY_SCHEMES, type SchemeHandler } from "../proxy/api.js";
-import { Call } from "./call.js";
-import { delegate } from "./delegate.js";
+import { exchange } from "./exchange.js";
 import { DEFAULTS, type Settings } from "./settings.js";
 import { TLS_DIRECTIVES } from "./tls-directives.js";
 
-const plain: SchemeHandler = async (request, route) =>
-  delegate(request, route) ?? new Call(request, route, request.settings(proxyHttp), false).run();
+const plain: SchemeHandler = (request, route) => exchange(request, route, request.settings(proxyHttp), false);
 
 const secure: SchemeHandler = (request, route) => {
   const settings = request.settings(proxyHttp);
-  if (settings.allowsTls) return new Call(request, route, settings, true).run();
+  if (settings.allowsTls) return exchange(request, route, settings, true);
   request.log("error", "proxy_http", `AH01961: ${describeBackend(route.backend)} needs SSLProxyEngine On`);
   return Promise.resolve(500);
 };

@@ -1,7 +1,9 @@
 /** TLS towards an upstream. */
-import { constants, type X509Certificate } from "node:crypto";
+
+import { constants, createHash, type X509Certificate } from "node:crypto";
 import { isIP, type Socket } from "node:net";
-import tls, { type SecureContext, type SecureVersion, type TLSSocket } from "node:tls";
+import tls, { type SecureContext, type SecureContextOptions, type SecureVersion, type TLSSocket } from "node:tls";
+import type { Channel, Upstream, UpstreamTls } from "../../api/index.js";
 import type { Settings } from "./settings.js";
 
 export const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
@@ -27,9 +29,9 @@ const byContent = new Map<string, TlsProfile>();
 export const revocationListsIn = (text: string): string[] =>
   text.match(/-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----/g) ?? [text];
 
-function contextOf(settings: Settings): SecureContext {
+function optionsOf(settings: Settings): SecureContextOptions {
   const { versions, identity, revocations, ciphers = "DEFAULT", tls13Ciphers = TLS13_CIPHERS } = settings;
-  return tls.createSecureContext({
+  return {
     // An empty list keeps Node's own authorities out: as in httpd, only those that are named are trusted.
     ca: settings.authorities ?? [],
     crl: settings.checksRevocation && revocations ? revocationListsIn(revocations) : undefined,
@@ -42,14 +44,39 @@ function contextOf(settings: Settings): SecureContext {
       (bits, version) => (versions.includes(version) ? bits : bits | constants[REFUSALS[version]]),
       0,
     ),
-  });
+  };
+}
+
+const shared = new WeakMap<Settings, { readonly key: string; readonly rules: UpstreamTls }>();
+
+function rulesOf(settings: Settings): UpstreamTls {
+  const verifies = settings.verification === "require" || settings.verification === "optional";
+  return {
+    context: optionsOf(settings),
+    verifyDepth: verifies ? settings.verifyDepth : undefined,
+    lacksRevocations: settings.checksRevocation && !settings.revocations,
+    checksDates: settings.checksDates,
+    checksName: settings.checksName && settings.checksCommonName,
+  };
+}
+
+/** Equal settings get one key, and so share connections. */
+export function tlsFor(channel: Pick<Channel, "shareTls">, settings: Settings, serverName: string): Upstream["tls"] {
+  let known = shared.get(settings);
+  if (!known) {
+    const rules = rulesOf(settings);
+    known = { key: createHash("sha256").update(JSON.stringify(rules)).digest("base64url"), rules };
+    shared.set(settings, known);
+  }
+  channel.shareTls(known.key, known.rules);
+  return { settings: known.key, serverName };
 }
 
 export function profileOf(settings: Settings): TlsProfile {
   const known = bySettings.get(settings);
   if (known) return known;
   const content = JSON.stringify(settings);
-  const profile = byContent.get(content) ?? { settings, context: contextOf(settings) };
+  const profile = byContent.get(content) ?? { settings, context: tls.createSecureContext(optionsOf(settings)) };
   byContent.set(content, profile);
   bySettings.set(settings, profile);
   return profile;

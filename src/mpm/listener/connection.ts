@@ -1,6 +1,7 @@
 import type { ReadyPlan } from "../../cache/ready-plan.js";
 import { NO_READ_TIMEOUT, type ServerPolicy } from "../../config/policy.js";
 import { UNDELIMITED } from "../../http/body-decoder.js";
+import { toBuffer } from "../../http/bytes.js";
 import { HeadScanner, parseWholeHead } from "../../http/head-parser.js";
 import type { Peer, TlsSession } from "../../http/peer.js";
 import type { RequestHead } from "../../http/request-head.js";
@@ -10,7 +11,7 @@ import { clock } from "../../system/clock.js";
 import type { Socket, SocketHandler } from "../../transport/transport.js";
 import type { Piece } from "../workers/messages.js";
 import { CertificateRequest } from "./certificate-request.js";
-import { CONTINUE, LAST_CHUNK, writeHead, writeParts, writePiece } from "./framing.js";
+import { CONTINUE, lastChunk, writeHead, writeParts, writePiece } from "./framing.js";
 import { Patience } from "./patience.js";
 import { RequestBody } from "./request-body.js";
 import type { Managed, Services } from "./services.js";
@@ -23,12 +24,6 @@ const LINGER_PAUSE_MS = 2000;
 const LINGER_MAX_MS = 30_000;
 /** When draining, an idle connection stays open this long, in case its next request is already on the way. */
 const DRAIN_GRACE_MS = 1000;
-
-/**
- * A client that has closed looks the same as one that has only finished sending. If its answer makes no progress for
- * this long, it is taken to have left.
- */
-const HALF_CLOSED_MS = 500;
 
 /**
  * RFC 9110 §10.1.1: a client that waits for leave to send its body is not asked for it, only to be refused. httpd's
@@ -60,6 +55,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   private closes = false;
   private isMoving = false;
   private isChunked = false;
+  private isConsuming = false;
   private owesContinue = false;
   private unread: Buffer | undefined = undefined;
   private partial: { readonly scanner: HeadScanner; readonly patience: Patience } | undefined = undefined;
@@ -102,7 +98,6 @@ export class Connection implements SocketHandler, Carrier, Managed {
 
   onEnd(): void {
     this.hasClientEnded = true;
-    if (this.transaction) this.sinceMs = Math.floor(clock.steadyMs);
     if (this.stage >= Stage.Lingering) this.socket.close();
     else this.resume();
   }
@@ -119,8 +114,11 @@ export class Connection implements SocketHandler, Carrier, Managed {
     const wasLingering = this.stage === Stage.Lingering;
     this.stage = Stage.Closed;
     if (transaction) transaction.connectionStatus = "X";
-    transaction?.finish(socket.unsentBytes);
-    this.body?.fail(400);
+    if (transaction?.outlivesClient && (this.body?.keepRest(this.unread, false) ?? true)) transaction.orphan(this.body);
+    else {
+      transaction?.finish(socket.unsentBytes);
+      this.body?.fail(400);
+    }
     this.services.onClosed(this, wasLingering);
   }
 
@@ -130,7 +128,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     const demand = ready.plan.certificateDemand;
     // What an ErrorDocument has read of the body could not be read again.
     if (demand && !body?.wireBytes && !body?.wantsBytes) return this.askForCertificate(transaction, demand);
-    const isUninvited = this.owesContinue && refusesUnread(ready.plan.status);
+    const isUninvited = this.owesContinue && (refusesUnread(ready.plan.status) || transaction.fetch !== undefined);
     // As httpd does, take in the whole body first: it may be too large, and the next request lies behind it.
     if (body === undefined || body.isComplete || isUninvited || ready.closes || transaction.stream)
       this.respond(transaction, ready);
@@ -147,11 +145,15 @@ export class Connection implements SocketHandler, Carrier, Managed {
     if (isLate) this.resume();
   }
 
-  readBody(): Promise<Piece> {
-    const piece = this.body?.read() ?? Promise.resolve(undefined);
+  pullBody(take: (piece: Piece) => void): void {
+    if (this.body === undefined) return take(undefined);
+    this.body.pull(take);
     this.inviteBody();
-    this.resume();
-    return piece;
+    if (!this.isConsuming) this.resume();
+  }
+
+  sendInterim(status: number, reason: string, lines: string): void {
+    if (this.transaction?.head.isHttp11) this.socket.write(toBuffer(`HTTP/1.1 ${status} ${reason}\r\n${lines}\r\n`));
   }
 
   tick(): void {
@@ -166,9 +168,6 @@ export class Connection implements SocketHandler, Carrier, Managed {
       else this.close();
     } else if (this.stage === Stage.Idle || this.stage === Stage.Lingering) {
       if (clock.steadyMs - this.sinceMs > this.allowedMs) this.close();
-    } else if (transaction && this.hasClientEnded && clock.steadyMs - this.sinceMs > HALF_CLOSED_MS) {
-      transaction.isUnwanted = true;
-      if (this.stage === Stage.Writing) socket.abort();
     } else (this.certificateRequest ?? this.body)?.tick();
   }
 
@@ -200,11 +199,13 @@ export class Connection implements SocketHandler, Carrier, Managed {
   /** Takes as many bytes as can be acted on now, and returns where it stopped. */
   private consume(bytes: Buffer, start: number, end: number): number {
     let at = start;
+    this.isConsuming = true;
     while (at < end) {
       if (this.stage <= Stage.Head && !this.socket.isCongested) at = this.readHead(bytes, at, end);
       else if (this.body?.wantsBytes) at = this.body.take(bytes, at, end);
       else break;
     }
+    this.isConsuming = false;
     return at;
   }
 
@@ -312,7 +313,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     if (piece instanceof Uint8Array && piece.length <= room)
       writePiece(this.socket, transaction, piece, this.isChunked);
     else if (piece === undefined && (room === 0 || room === Number.POSITIVE_INFINITY)) {
-      if (this.isChunked) this.socket.write(LAST_CHUNK);
+      if (this.isChunked) this.socket.write(lastChunk(transaction.stream?.trailers));
       this.endStream(transaction);
     } else {
       // A response cut short must not look complete. Where only the close would end it, that takes a reset.

@@ -7,11 +7,12 @@ import type { Socket } from "../../transport/transport.js";
 import type { Transaction } from "./transaction.js";
 
 export const CONTINUE = toBuffer("HTTP/1.1 100 Continue\r\n\r\n");
-export const LAST_CHUNK = toBuffer("0\r\n\r\n");
 const CRLF = toBuffer("\r\n");
 const CHUNKED = toBuffer("Transfer-Encoding: chunked\r\n");
 const UPGRADE = toBuffer("Connection: Upgrade\r\n\r\n");
 const CLOSE = toBuffer("Connection: close\r\n\r\n");
+
+export const lastChunk = (trailers = ""): Buffer => toBuffer(`0\r\n${trailers}\r\n`);
 
 /** A greater count of remaining requests is left unsaid. */
 const MAX_ANNOUNCED = 1000;

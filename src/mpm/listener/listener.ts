@@ -9,6 +9,7 @@ import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from 
 import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { Roster } from "../../system/roster.js";
+import { SharedCells } from "../../system/shared-cells.js";
 import { chooseTls } from "../../transport/choose-tls.js";
 import { NativeLoop } from "../../transport/native-loop.js";
 import { Pacer } from "../../transport/pacer.js";
@@ -80,6 +81,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly tls: Tls;
   isDraining = false;
   closesIdle = false;
+  isStopping = false;
   lingering = 0;
   private hasRelief = false;
   private movingUntilMs = 0;
@@ -107,11 +109,11 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const { turns, staples } = this;
     this.tls = chooseTls(addon, turns, (fingerprint) => staples.find(fingerprint, clock.wallMs));
     this.transport = addon
-      ? new NativeLoop(addon, this, turns, pacer, this.tls)
+      ? new NativeLoop(addon, this, pacer, this.tls)
       : new PortableTransport(this, turns, this.tls);
     if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();
-    this.errands = new Errands(this.transport, this.dispatcher.cells);
+    this.errands = new Errands(this.transport, this.tls, new SharedCells(this.dispatcher.cells));
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(
@@ -166,6 +168,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
 
   /** Drains, cutting off whatever is in progress. */
   stop(): void {
+    this.isStopping = true;
     this.drain();
     for (const connection of this.open.all) connection.abort();
   }
@@ -222,6 +225,10 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     );
     this.cache.closeFiles();
     setTimeout(() => this.transport.resumeAccepting(), TICK_MS / 2);
+  }
+
+  add(managed: Managed): void {
+    this.open.add(managed);
   }
 
   replace(old: Managed, next: Managed): void {

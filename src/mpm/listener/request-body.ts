@@ -3,12 +3,13 @@ import { joinBytes } from "../../http/bytes.js";
 import type { Piece } from "../workers/messages.js";
 import type { Patience } from "./patience.js";
 
-/** A request's body. It is read only while a worker asks for it, or while it is being discarded. */
+/** A request's body. It is read only while a worker or an upstream asks for it, or while it is being discarded. */
 export class RequestBody {
   /** The status that ended it early, or 0. */
   fault = 0;
   private readonly decoder: BodyDecoder;
   private reader: ((piece: Piece) => void) | undefined;
+  private rest: Uint8Array | undefined;
   private discarding: { readonly maxBytes: number; readonly onDone: () => void } | undefined;
 
   constructor(
@@ -30,18 +31,29 @@ export class RequestBody {
     return this.decoder.wireBytes;
   }
 
-  read(): Promise<Piece> {
-    if (this.fault !== 0 || this.isComplete) return Promise.resolve(this.fault || undefined);
+  /** `take` is called once, perhaps at once. */
+  pull(take: (piece: Piece) => void): void {
+    const { rest } = this;
+    this.rest = undefined;
+    if (this.fault !== 0 || this.isComplete) return take(this.fault || rest);
     this.patience.wait();
-    return new Promise((resolve) => {
-      this.reader = resolve;
-    });
+    this.reader = take;
+  }
+
+  /** The client has left, and these bytes were still unread. Returns whether the body is whole with them. */
+  keepRest(unread: Buffer | undefined, hasEnded: boolean): boolean {
+    const { decoder } = this;
+    const pieces: Uint8Array[] = [];
+    if (unread && !decoder.isComplete)
+      decoder.decode(unread, 0, unread.length, (piece) => pieces.push(Buffer.from(piece)));
+    decoder.hasEnded ||= hasEnded;
+    if (pieces.some(({ length }) => length > 0)) this.rest = joinBytes(pieces);
+    return this.isComplete && !decoder.isMalformed;
   }
 
   /** `onDone` runs once the body is complete or has a fault. */
   discard(maxBytes: number, onDone: () => void): void {
-    this.reader?.(400);
-    this.reader = undefined;
+    this.finish(400);
     this.discarding = { maxBytes, onDone };
     this.patience.wait();
     if (this.fault !== 0 || this.decoder.declaredBytes > maxBytes) this.fail(this.fault || 413);

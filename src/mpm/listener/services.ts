@@ -40,6 +40,9 @@ export interface Services {
   readonly closesIdle: boolean;
   readonly turns: Turns;
   readonly tls: Tls;
+  /** It is cutting off whatever is in progress. */
+  readonly isStopping: boolean;
+  add(managed: Managed): void;
   /** The same connection goes on in another protocol. */
   replace(old: Managed, next: Managed): void;
   onLingering(): void;

@@ -2,17 +2,22 @@ import type { Content } from "../../cache/content.js";
 import type { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Response } from "../../cache/response.js";
 import type { ServerPolicy } from "../../config/policy.js";
+import { SAFE_METHODS } from "../../http/methods.js";
 import type { Peer } from "../../http/peer.js";
 import type { RequestHead } from "../../http/request-head.js";
+import { passableLines, type ResponseHead } from "../../http/response-head.js";
 import type { Logged } from "../../log/items.js";
 import { isLogged, type LogMessage } from "../../log/levels.js";
-import type { Errand, Fetched } from "../../plan/errand.js";
+import type { Fetched } from "../../plan/errand.js";
+import type { ErrandOrder, ErrandResult } from "../../plan/plan.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
 import type { Piece } from "../workers/messages.js";
 import type { BodyStream, RemoteStream } from "../workers/remote-stream.js";
+import { Orphan } from "./orphan.js";
+import type { RequestBody } from "./request-body.js";
 import type { Services } from "./services.js";
-import { Fetch, type FetchOwner } from "./upstream/fetch.js";
+import { Fetch, type FetchOwner, type OtherBody } from "./upstream/fetch.js";
 
 /** The protocol's side of a transaction. */
 export interface Carrier {
@@ -21,7 +26,10 @@ export interface Carrier {
   readonly server: ServerPolicy;
   /** Sends the transaction's plan, or has it refused. `isLate` unless it came straight from the cache. */
   onPlan(transaction: Transaction, isLate: boolean): void;
-  readBody(transaction: Transaction): Promise<Piece>;
+  /** `take` is called once, perhaps at once, with the next piece of the request's body. */
+  pullBody(take: (piece: Piece) => void): void;
+  /** `lines` are header lines. */
+  sendInterim(status: number, reason: string, lines: string): void;
   /** The request now waits for an upstream or a program. */
   onWaiting?(): void;
 }
@@ -34,6 +42,7 @@ export class Transaction implements Logged, FetchOwner {
   ready: ReadyPlan | undefined = undefined;
   response: Response | undefined = undefined;
   stream: BodyStream | undefined = undefined;
+  /** The errand whose reply may become the response. */
   fetch: Fetch | undefined = undefined;
   bytesIn: number;
   bytesOut = 0;
@@ -41,12 +50,13 @@ export class Transaction implements Logged, FetchOwner {
   connectionStatus = "+";
   logId: string | undefined = undefined;
   isAbandoned = false;
-  isUnwanted = false;
   isStalled = false;
   private hasMissed = false;
+  /** The errands that a worker has asked for, after any cached one, each with the way to give it the result. */
+  private ordered: Map<Fetch, ((result: ErrandResult) => void) | undefined> | undefined = undefined;
 
   constructor(
-    private readonly carrier: Carrier,
+    private carrier: Carrier,
     readonly head: RequestHead,
     public peer: Peer,
     readonly earlierRequests: number,
@@ -75,31 +85,61 @@ export class Transaction implements Logged, FetchOwner {
 
   /** Finds the plan in the cache, or asks the phases for it. */
   begin(): void {
-    const { cache, dispatcher, errands, counters } = this.carrier.services;
+    const { cache, dispatcher, counters } = this.carrier.services;
     if (this.head.fault !== 0) return dispatcher.submit(this, this.head.fault, true);
     const ready = cache.find(this.head, this.peer);
     if (ready === undefined) return this.miss();
-    if (ready.errand !== undefined)
-      return errands.isAllowed(ready.errand) ? this.run(ready, ready.errand) : this.miss();
+    if (ready.errand !== undefined) {
+      this.fetch = new Fetch(this.carrier.services.errands, ready.errand, ready.plan.errand as string, this);
+      this.fetch.start();
+      return this.onWaiting();
+    }
     counters.cacheHits++;
     this.adopt(ready);
     this.carrier.onPlan(this, false);
   }
 
-  /** Does the same for the second half of a request that has had an errand. */
-  onFetched(fetched: Fetched): void {
+  /** Carries out an errand for a worker, whose phases wait for the result. */
+  runErrand({ errand, isForClient }: ErrandOrder, body: OtherBody | undefined): Promise<ErrandResult> {
+    const fetch = new Fetch(this.carrier.services.errands, JSON.parse(errand), errand, this);
+    const ordered = this.ordered ?? new Map(this.fetch && [[this.fetch, undefined]]);
+    this.ordered = ordered;
+    if (isForClient) {
+      this.fetch?.content.cancel();
+      this.fetch = fetch;
+    }
+    return new Promise((resolve) => {
+      ordered.set(fetch, resolve);
+      if (this.isAbandoned) fetch.cancel();
+      else fetch.start(body);
+    });
+  }
+
+  /** Finds the plan for an errand's reply, as `begin` did for the request. */
+  onFetched(fetch: Fetch): void {
     const { cache, counters } = this.carrier.services;
+    const fetched = fetch.fetched as Fetched;
+    const resolve = this.ordered?.get(fetch);
+    if (resolve) {
+      const ordinal = [...(this.ordered?.keys() ?? [])].indexOf(fetch);
+      return resolve({ ordinal, fetched, content: fetch.wholeContent });
+    }
+    if (this.isAbandoned || fetch !== this.fetch) return;
     const ready = fetched.reply && cache.find(this.head, this.peer, fetched);
     if (ready === undefined) return this.miss();
     if (!this.hasMissed) counters.cacheHits++;
     this.onPlan(ready);
   }
 
+  onInterim({ status, reason, names, values }: ResponseHead): void {
+    const lines = passableLines(names.map((name, at) => `${name}: ${values[at]}`));
+    if (this.response === undefined) this.carrier.sendInterim(status, reason, lines);
+  }
+
   /** Gives up the plan, as the client has since been asked for its certificate. Follow it with `begin` or `refuse`. */
   reset(peer: Peer): void {
     this.dropPlan();
     this.ready = undefined;
-    this.fetch = undefined;
     this.peer = peer;
   }
 
@@ -111,7 +151,6 @@ export class Transaction implements Logged, FetchOwner {
   }
 
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void {
-    if (ready.errand !== undefined) return this.run(ready, ready.errand);
     const { fetch } = this;
     const reply = fetch?.fetched?.reply;
     const relays = ready.plan.relaysContent;
@@ -131,8 +170,33 @@ export class Transaction implements Logged, FetchOwner {
       this.logMessage({ level: "error", module: "proxy_http", text });
   }
 
+  pullBody(take: (piece: Piece) => void): void {
+    if (this.isAbandoned) take(400);
+    else this.carrier.pullBody(take);
+  }
+
+  /** What is left of a body that an upstream has had must not pass for the whole. */
   readBody(): Promise<Piece> {
-    return this.isAbandoned ? Promise.resolve(400) : this.carrier.readBody(this);
+    return new Promise((resolve) => (this.fetch?.hasTakenBody ? resolve(500) : this.pullBody(resolve)));
+  }
+
+  readReply(ordinal: number): Promise<Piece> {
+    const fetch = this.ordered ? [...this.ordered.keys()][ordinal] : this.fetch;
+    return fetch?.content.read() ?? Promise.resolve(400);
+  }
+
+  /** Whether it should be carried out though its client leaves, provided that all of its body has come. */
+  get outlivesClient(): boolean {
+    const isPending = this.ready === undefined && !this.isAbandoned && this.head.fault === 0;
+    return isPending && !SAFE_METHODS.has(this.head.method) && !this.carrier.services.isStopping;
+  }
+
+  /** Goes on without its connection. */
+  orphan(body: RequestBody | undefined): void {
+    const { services, server } = this.carrier;
+    const orphan = new Orphan(services, server, this, body);
+    this.carrier = orphan;
+    services.add(orphan);
   }
 
   /** Logs the request and lets go of what it holds. `unsentBytes` were written but never left. */
@@ -174,11 +238,6 @@ export class Transaction implements Logged, FetchOwner {
     dispatcher.submit(this);
   }
 
-  private run({ plan }: ReadyPlan, errand: Errand): void {
-    this.fetch = new Fetch(this.carrier.services.errands, errand, plan.errand as string, this);
-    this.onWaiting();
-  }
-
   private adopt(ready: ReadyPlan): void {
     this.ready = ready;
     ready.file?.hold();
@@ -188,7 +247,12 @@ export class Transaction implements Logged, FetchOwner {
     this.ready?.file?.release();
     this.stream?.cancel();
     this.stream = undefined;
-    this.fetch?.content.cancel();
+    const { fetch, ordered } = this;
+    // Once it is over, a late plan for its reply is still to be cached as one.
+    if (!this.isAbandoned) this.fetch = undefined;
+    fetch?.content.cancel();
+    if (ordered !== undefined) for (const other of ordered.keys()) other.content.cancel();
+    this.ordered = undefined;
   }
 
   private logMessage(message: LogMessage): void {

@@ -5,6 +5,7 @@ import { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
+import { CHUNKED } from "../../http/request-head.js";
 import type { Logs } from "../../log/logs.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
@@ -12,10 +13,11 @@ import type { Addon } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { IdMap } from "../../system/id-map.js";
 import { SHARED_CELLS_BYTES } from "../../system/shared-cells.js";
+import type { Errands } from "../listener/upstream/errands.js";
 import { Backlog } from "./backlog.js";
 import { Lane, type LaneOwner } from "./lane.js";
-import { lastResort } from "./last-resort.js";
-import type { Piece, ToListener } from "./messages.js";
+import { blankPlan, lastResort, NO_CONTENT } from "./last-resort.js";
+import type { Answer, Question, ToListener } from "./messages.js";
 import { RemoteStream } from "./remote-stream.js";
 import { type Requester, Ticket } from "./ticket.js";
 
@@ -25,6 +27,7 @@ export interface DispatcherHost {
   readonly addon: Addon | undefined;
   readonly cache: PlanCache;
   readonly logs: Logs;
+  readonly errands: Errands;
   scoreboard(): Promise<Scoreboard>;
   onSlotsChanged(): void;
   /** A thread died and no other can be started. */
@@ -77,8 +80,7 @@ export class Dispatcher implements LaneOwner {
     for (const ticket of this.backlog.takeLate())
       this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
     for (const [id, ticket] of this.running.entries()) {
-      const { isAbandoned, isUnwanted } = ticket.requester;
-      if (ticket.isWaiting && (isAbandoned || isUnwanted)) ticket.lane?.post({ type: "cancel", id });
+      if (ticket.isWaiting && ticket.requester.isAbandoned) ticket.lane?.post({ type: "cancel", id });
       if (!ticket.isWaiting && ticket.isLate) this.fail(this.take(id), 503, "its phases did not finish within Timeout");
     }
   }
@@ -114,8 +116,9 @@ export class Dispatcher implements LaneOwner {
     if (content instanceof HeldFile) content.release();
   }
 
-  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" }>): void {
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" | "upload" }>): void {
     clock.advance();
+    if (message.type === "tls") return this.host.errands.tlsClients.learn(message.key, message.settings);
     const { id } = message;
     if (message.type === "failed") this.fail(this.take(id), 500, fromText(message.reason));
     else if (message.type === "piece") this.streams.get(id)?.stream.deliver(message.piece);
@@ -124,10 +127,7 @@ export class Dispatcher implements LaneOwner {
       const stream = this.streams.get(id)?.stream;
       if (stream) stream.onMessage(message.message);
       else this.host.logs.say(level, text, module);
-    } else {
-      const answered = message.type === "scoreboard" ? this.host.scoreboard() : this.read(id, message.type);
-      void answered.then((answer) => lane.answer(message.question, answer));
-    }
+    } else void this.answer(lane, message).then((answer) => lane.answer(message.question, answer));
   }
 
   onDeath(lane: Lane, culprit: number, newest: number, cause: string): void {
@@ -252,16 +252,27 @@ export class Dispatcher implements LaneOwner {
     else this.submit(requester, status, true);
   }
 
-  private async read(id: number, what: "readBody" | "readReply"): Promise<Piece> {
-    const from = (requester: Requester | undefined): Promise<Piece> | Piece =>
-      (what === "readBody" ? requester?.readBody() : requester?.fetch?.content.read()) ?? 400;
-    const ticket = this.running.get(id);
-    if (!ticket) return from(this.streams.get(id)?.requester);
-    ticket.hasReadContent = true;
-    // The connection has its own timeouts for a slow body.
-    ticket.sinceMs = Number.POSITIVE_INFINITY;
-    const piece = await from(ticket.requester);
-    ticket.sinceMs = clock.steadyMs;
-    return piece;
+  private async answer(lane: Lane, asked: Question & { id: number; question: number }): Promise<Answer> {
+    if (asked.type === "scoreboard") return this.host.scoreboard();
+    const ticket = this.running.get(asked.id);
+    const requester = ticket?.requester ?? this.streams.get(asked.id)?.requester;
+    if (!requester) return 400;
+    // The connection and the upstream have their own timeouts.
+    if (ticket) ticket.sinceMs = Number.POSITIVE_INFINITY;
+    if (ticket) ticket.hasReadContent = true;
+    let answered: Promise<Answer>;
+    if (asked.type === "errand") {
+      const { order, upload, question } = asked;
+      if (order.recording && ticket?.departure) {
+        const plan = blankPlan(order.errand);
+        this.host.cache.offer(requester.head.path, plan, NO_CONTENT, order.recording, ticket.departure);
+      }
+      this.onWaiting(asked.id, false);
+      const body = upload && { bytes: upload.bytes ?? CHUNKED, pull: lane.pullUpload.bind(lane, question) };
+      answered = requester.runErrand(order, body);
+    } else answered = asked.type === "readReply" ? requester.readReply(asked.ordinal) : requester.readBody();
+    const answer = await answered;
+    if (ticket) ticket.sinceMs = clock.steadyMs;
+    return answer;
   }
 }

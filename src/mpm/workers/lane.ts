@@ -5,9 +5,10 @@ import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import { ownCopy } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
-import type { Scoreboard } from "../../plan/scoreboard.js";
+import { clock } from "../../system/clock.js";
 import { countPiece } from "../../system/garbage.js";
 import {
+  type Answer,
   BEAT,
   NEWEST_JOB,
   type Piece,
@@ -27,7 +28,7 @@ const YOUNG_GENERATION_MIB = 12;
 
 export interface LaneOwner {
   onOutcome(lane: Lane, outcome: Outcome): void;
-  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" }>): void;
+  onMessage(lane: Lane, message: Exclude<ToListener, { type: "progress" | "upload" }>): void;
   onWaiting(id: number, keepsSlot: boolean): void;
   onIdle(): void;
   /** `culprit` is the id of the job that last had the thread. Those after `newest` had not begun. */
@@ -47,6 +48,7 @@ export class Lane {
   private readonly port: MessagePort;
   private readonly pulse = new Int32Array(new SharedArrayBuffer(12));
   private readonly descriptors = new Uint8Array(new SharedArrayBuffer(LEDGER_DESCRIPTORS));
+  private readonly uploadReaders = new Map<number, (piece: Piece) => void>();
   private state: "starting" | "alive" | "dead" = "starting";
   private lastBeat = 0;
   private silentMs = 0;
@@ -119,8 +121,15 @@ export class Lane {
     this.port.postMessage(message);
   }
 
+  /** Asks for the next piece of the body that goes with the errand of that question. */
+  pullUpload(question: number, take: (piece: Piece) => void): void {
+    if (this.state !== "alive") return take(500);
+    this.uploadReaders.set(question, take);
+    this.post({ type: "pullUpload", question });
+  }
+
   /** Bytes are moved rather than copied, which leaves no garbage here. */
-  answer(question: number, given: Piece | Scoreboard): void {
+  answer(question: number, given: Answer): void {
     const answer = given instanceof Uint8Array ? ownCopy(given) : given;
     if (answer instanceof Uint8Array) countPiece(answer);
     const message: ToWorker = { type: "answer", question, answer };
@@ -143,7 +152,12 @@ export class Lane {
 
   private onMessage(message: ToListener): void {
     if (message.type === "progress") this.receive(message.progress);
-    else if (this.state === "alive") this.owner.onMessage(this, message);
+    else if (message.type === "upload") {
+      const take = this.uploadReaders.get(message.question);
+      this.uploadReaders.delete(message.question);
+      clock.advance();
+      take?.(message.piece);
+    } else if (this.state === "alive") this.owner.onMessage(this, message);
   }
 
   private receive(progress: Packed): void {
@@ -163,6 +177,7 @@ export class Lane {
     this.state = "dead";
     this.isIdle = false;
     this.port.close();
+    for (const take of this.uploadReaders.values()) take(500);
     Lane.undead++;
     void this.pool.destroy().then(() => {
       Lane.undead--;

@@ -1,10 +1,12 @@
 /** What passes between the listener and a worker thread outside the batches, for requests that take a while. */
+
 import type { MessagePort } from "node:worker_threads";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import type { LogMessage } from "../../log/levels.js";
-import type { Outcome } from "../../plan/plan.js";
+import type { ErrandOrder, ErrandResult, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
+import type { UpstreamTls } from "../../plan/upstream.js";
 import type { Packed } from "./packing.js";
 
 export interface WorkerSetup {
@@ -35,15 +37,25 @@ export interface Progress {
   readonly waiting: { readonly id: number; readonly keepsSlot: boolean }[];
 }
 
-export type Question = "readBody" | "readReply" | "scoreboard";
+/** What a worker asks about one of its jobs. */
+export type Question =
+  | { readonly type: "readBody" | "scoreboard" }
+  | { readonly type: "readReply"; readonly ordinal: number }
+  /** With `upload`, the body is to be pulled from the worker, by this question's number. */
+  | { readonly type: "errand"; readonly order: ErrandOrder; readonly upload?: { readonly bytes: number | undefined } };
+
+export type Answer = Piece | Scoreboard | ErrandResult;
 
 export type ToWorker =
   | { readonly type: "pull" | "cancel"; readonly id: number }
-  | { readonly type: "answer"; readonly question: number; readonly answer: Piece | Scoreboard };
+  | { readonly type: "pullUpload"; readonly question: number }
+  | { readonly type: "answer"; readonly question: number; readonly answer: Answer };
 
 export type ToListener =
   | { readonly type: "progress"; readonly progress: Packed }
   | { readonly type: "failed"; readonly id: number; readonly reason: string }
   | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
+  | { readonly type: "upload"; readonly question: number; readonly piece: Piece }
   | { readonly type: "log"; readonly id: number; readonly message: LogMessage }
-  | { readonly type: Question; readonly id: number; readonly question: number };
+  | { readonly type: "tls"; readonly key: string; readonly settings: UpstreamTls }
+  | (Question & { readonly id: number; readonly question: number });

@@ -78,7 +78,6 @@ function outcomeTuple({ id, plan, recording }: Outcome) {
   const { validators, ranges } = plan;
   return [
     id,
-    plan.errand,
     plan.relaysContent,
     plan.certificateDemand,
     plan.server,
@@ -103,7 +102,6 @@ function outcomeTuple({ id, plan, recording }: Outcome) {
 function outcomeFrom(tuple: Received<ReturnType<typeof outcomeTuple>>, take: (length: number) => Uint8Array): Outcome {
   const [
     id,
-    errand,
     relaysContent,
     certificateDemand,
     server,
@@ -126,7 +124,7 @@ function outcomeFrom(tuple: Received<ReturnType<typeof outcomeTuple>>, take: (le
   return {
     id,
     plan: {
-      errand: errand ?? undefined,
+      errand: undefined,
       relaysContent,
       certificateDemand: certificateDemand ?? undefined,
       server,

@@ -5,6 +5,8 @@ import type { Piece, ToWorker } from "./messages.js";
 /** A body that comes one piece for each pull. `onPiece` is never called from inside a method. */
 export interface BodyStream {
   onPiece: (piece: Piece) => void;
+  /** Header lines to follow the last piece. */
+  readonly trailers?: string | undefined;
   pull(): void;
   cancel(): void;
 }

@@ -1,12 +1,15 @@
 /** A worker thread. Piscina calls `start` once, then `runBatch` for each batch of cache misses. */
+
 import { setImmediate as nextTurn } from "node:timers/promises";
 import v8 from "node:v8";
 import { restoreConfiguration } from "../../config/load.js";
 import { makePlan, type Planned } from "../../engine/make-plan.js";
 import { Phases } from "../../engine/phases.js";
-import type { Job } from "../../plan/plan.js";
+import { joinBytes } from "../../http/bytes.js";
+import type { ErrandOrder, ErrandResult, Job } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
-import type { Channel } from "../../request/exchange.js";
+import type { UpstreamTls } from "../../plan/upstream.js";
+import type { Channel, Exchange, Upload } from "../../request/exchange.js";
 import { Refusal } from "../../request/module.js";
 import { statusOfFailure } from "../../request/user-code.js";
 import { loadAddon } from "../../system/addon.js";
@@ -32,6 +35,9 @@ let phases: Phases;
 const streams = new IdMap<Planned>();
 const questions = new IdMap<(answer: unknown) => void>();
 let lastQuestion = 0;
+/** The bodies that go with errands, by their questions. */
+const uploads = new Map<number, AsyncGenerator<Uint8Array, void>>();
+const sharedTls = new Set<string>();
 /** For jobs without a plan yet that have something to stop if their client leaves. */
 const cancellers = new IdMap<() => void>();
 let progress: Progress | undefined;
@@ -52,9 +58,10 @@ function news(): Progress {
   return progress;
 }
 
-function ask<Answer>(type: Question, id: number): Promise<Answer> {
-  const question = ++lastQuestion;
-  post({ type, id, question });
+function ask<Answer>(asked: Question, id: number): Promise<Answer> {
+  lastQuestion = (lastQuestion % 0x7fffffff) + 1;
+  const question = lastQuestion;
+  post({ ...asked, id, question });
   return new Promise((resolve) => questions.set(question, resolve as (answer: unknown) => void));
 }
 
@@ -79,11 +86,32 @@ class JobChannel implements Channel {
   }
 
   readBody(): Promise<Uint8Array | undefined> {
-    return this.read("readBody");
+    return this.read({ type: "readBody" });
   }
 
-  readReply(): Promise<Uint8Array | undefined> {
-    return this.read("readReply");
+  readReply(ordinal: number): Promise<Uint8Array | undefined> {
+    return this.read({ type: "readReply", ordinal });
+  }
+
+  async runErrand(order: ErrandOrder, upload: Upload | undefined, exchange: Exchange): Promise<ErrandResult> {
+    const asking = ask<ErrandResult | number>(
+      { type: "errand", order, upload: upload && { bytes: upload.bytes } },
+      this.id,
+    );
+    if (upload) {
+      const question = lastQuestion;
+      uploads.set(question, piecesOf(upload));
+      exchange.onStop(() => uploads.delete(question));
+    }
+    const result = await asking;
+    this.markRunning();
+    if (typeof result === "number") throw new Refusal(result);
+    return result;
+  }
+
+  shareTls(key: string, settings: UpstreamTls): void {
+    if (!sharedTls.has(key)) post({ type: "tls", key, settings });
+    sharedTls.add(key);
   }
 
   private async read(what: Question): Promise<Uint8Array | undefined> {
@@ -100,7 +128,7 @@ class JobChannel implements Channel {
   }
 
   scoreboard(): Promise<Scoreboard> {
-    return ask("scoreboard", this.id);
+    return ask({ type: "scoreboard" }, this.id);
   }
 
   logLate: Channel["logLate"] = (message) => post({ type: "log", id: this.id, message });
@@ -122,11 +150,27 @@ async function pull(id: number): Promise<void> {
   setup.port.postMessage(message, piece instanceof Uint8Array ? [piece.buffer as ArrayBuffer] : []);
 }
 
+async function* piecesOf({ pieces }: Upload): AsyncGenerator<Uint8Array, void> {
+  yield* pieces;
+}
+
+async function pullUpload(question: number): Promise<void> {
+  const next = uploads.get(question)?.next() ?? Promise.reject(new Refusal(400));
+  const piece = await next.then(
+    ({ value }) => (value ? joinBytes([value]) : undefined),
+    (error) => (error instanceof Refusal ? error.status : 500),
+  );
+  if (piece instanceof Uint8Array) countPiece(piece);
+  const message: ToListener = { type: "upload", question, piece };
+  setup.port.postMessage(message, piece instanceof Uint8Array ? [piece.buffer as ArrayBuffer] : []);
+}
+
 function onMessage(message: ToWorker): void {
   if (message.type === "answer") {
     questions.get(message.question)?.(message.answer);
     questions.delete(message.question);
-  } else if (message.type === "pull") void pull(message.id);
+  } else if (message.type === "pullUpload") void pullUpload(message.question);
+  else if (message.type === "pull") void pull(message.id);
   else closeStream(message.id);
 }
 

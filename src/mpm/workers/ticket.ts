@@ -3,8 +3,9 @@ import type { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Peer } from "../../http/peer.js";
 import type { RequestHead } from "../../http/request-head.js";
 import type { Fetched } from "../../plan/errand.js";
-import type { Job } from "../../plan/plan.js";
+import type { ErrandOrder, ErrandResult, Job } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
+import type { OtherBody } from "../listener/upstream/fetch.js";
 import type { Lane } from "./lane.js";
 import type { Piece } from "./messages.js";
 import type { RemoteStream } from "./remote-stream.js";
@@ -16,17 +17,15 @@ export interface Requester {
   /** How long it may wait for a slot, and then for its plan. */
   readonly timeoutMs: number;
   readonly isAbandoned: boolean;
-  /** The client seems to have left, though it could still be answered. */
-  readonly isUnwanted: boolean;
   /** The client has no room for any content yet. */
   readonly isStalled: boolean;
   /** Present once it has had an errand. */
-  readonly fetch:
-    | { readonly fetched: Fetched | undefined; readonly content: { readonly waiting: Buffer; read(): Promise<Piece> } }
-    | undefined;
+  readonly fetch: { readonly fetched: Fetched | undefined; readonly wholeContent: string | undefined } | undefined;
   /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
   onPlan(ready: ReadyPlan, stream?: RemoteStream): void;
   readBody(): Promise<Piece>;
+  runErrand(order: ErrandOrder, body: OtherBody | undefined): Promise<ErrandResult>;
+  readReply(ordinal: number): Promise<Piece>;
   /** Its phases now wait for an upstream or a program. */
   onWaiting(): void;
 }
@@ -66,7 +65,7 @@ export class Ticket {
     this.hasSlot = !skipsPhases;
     const { head, peer, fetch, isStalled } = requester;
     const fetched = fetch?.fetched;
-    const fetchedContent = fetched?.reply?.isWhole ? fetch?.content.waiting.toString("base64") : undefined;
+    const fetchedContent = fetch?.wholeContent;
     return { id, text: head.text, spans: head.spans, peer, refusal, skipsPhases, isStalled, fetched, fetchedContent };
   }
 }

@@ -120,12 +120,18 @@ export class Http2Stream implements Carrier {
     this.session.proceed();
   }
 
-  readBody(): Promise<Piece> {
-    const piece = this.upload?.body?.read() ?? Promise.resolve(undefined);
+  pullBody(take: (piece: Piece) => void): void {
+    const body = this.upload?.body;
+    if (body === undefined) return take(undefined);
+    body.pull(take);
     if (this.transaction.response === undefined) this.session.setCostly(this, false);
     this.inviteBody();
     this.session.proceed();
-    return piece;
+  }
+
+  sendInterim(status: number, _reason: string, lines: string): void {
+    this.session.sendHeaders(this.id, interim(status, lines), false);
+    this.session.proceed();
   }
 
   /** Passes on what the client has sent, as far as the request's body wants it. */
@@ -179,8 +185,13 @@ export class Http2Stream implements Carrier {
     this.download = undefined;
     if (!isWhole) transaction.connectionStatus = "X";
     if (body !== undefined) transaction.bytesIn += body.wireBytes;
-    transaction.finish(0);
-    body?.fail(400);
+    if (transaction.outlivesClient && (this.upload?.keepRest() ?? true)) {
+      transaction.orphan(body);
+      if (!this.hasBegun) transaction.begin();
+    } else {
+      transaction.finish(0);
+      body?.fail(400);
+    }
   }
 
   /** RFC 9113 §9.2.3 forbids asking for a certificate now. As in httpd, the request is logged as the 403 that it is. */
@@ -243,6 +254,7 @@ export class Http2Stream implements Carrier {
 
   private onPiece(piece: Piece): void {
     const { transaction, session } = this;
+    const trailers = transaction.stream?.trailers;
     const room = (transaction.response?.size ?? Number.POSITIVE_INFINITY) - transaction.bodyBytesOut;
     this.isPulling = false;
     this.sinceMs = Math.floor(clock.steadyMs);
@@ -250,7 +262,8 @@ export class Http2Stream implements Carrier {
       if (piece.length > 0) this.download = new Download([piece], undefined, piece.length, piece.length === room);
       this.offer();
     } else if (piece === undefined && room === Number.POSITIVE_INFINITY) {
-      writeFrame(session.socket, DATA, END_STREAM, this.id);
+      if (trailers === undefined) writeFrame(session.socket, DATA, END_STREAM, this.id);
+      else session.sendHeaders(this.id, encodeBlock(listOf(undefined, trailers)), true);
       session.finish(this);
     } else session.reset(this, ErrorCode.Internal);
     session.proceed();

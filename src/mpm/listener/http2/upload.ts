@@ -33,6 +33,11 @@ export class Upload {
     return true;
   }
 
+  /** The client has left. Returns whether the body had come whole, in which case it now has all of it. */
+  keepRest(): boolean {
+    return this.hasEnded && (this.body?.keepRest(this.waiting.subarray(0, this.waitingBytes), true) ?? true);
+  }
+
   /** Gives the body what it wants. Returns how many bytes that was. */
   deliver(): number {
     const { body, waiting, waitingBytes, hasEnded } = this;

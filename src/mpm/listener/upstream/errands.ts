@@ -1,27 +1,50 @@
-import type { Errand } from "../../../plan/errand.js";
+import { isRecordDown, setRecordDown, type Upstream } from "../../../plan/upstream.js";
 import { Roster } from "../../../system/roster.js";
+import type { SharedCells } from "../../../system/shared-cells.js";
+import type { Tls } from "../../../transport/tls.js";
 import type { Transport } from "../../../transport/transport.js";
+import { Addresses } from "./addresses.js";
+import type { Network } from "./dialing.js";
 import type { Fetch } from "./fetch.js";
-import { UpstreamPool } from "./pool.js";
+import { Pool } from "./pool.js";
+import { TlsClients } from "./tls-clients.js";
 
 /** What a listener's requests to upstreams have in common. */
-export class Errands {
-  readonly pool: UpstreamPool;
+export class Errands implements Network {
+  readonly addresses = new Addresses();
+  readonly tlsClients = new TlsClients();
   readonly running = new Roster<Fetch>();
-  private readonly cells: Int32Array;
+  private readonly pools = new Map<string, Pool>();
 
-  constructor(transport: Transport, cells: SharedArrayBuffer) {
-    this.pool = new UpstreamPool(transport);
-    this.cells = new Int32Array(cells);
+  constructor(
+    readonly transport: Transport,
+    readonly tls: Tls,
+    private readonly cells: SharedCells,
+  ) {}
+
+  poolFor({ pool: rules }: Upstream): Pool {
+    let pool = this.pools.get(rules.key);
+    if (pool === undefined) {
+      pool = new Pool(this, rules);
+      this.pools.set(rules.key, pool);
+    }
+    return pool;
   }
 
-  /** Whether a cached errand may be run without asking the phases. */
-  isAllowed({ guardCell }: Errand): boolean {
-    return guardCell === undefined || Atomics.load(this.cells, guardCell) === 0;
+  isDown({ state }: Upstream): boolean {
+    return state !== undefined && isRecordDown(this.cells.record(state.record));
+  }
+
+  setDown({ state }: Upstream): void {
+    if (state) setRecordDown(this.cells.record(state.record), state.retryMs);
   }
 
   tick(): void {
     for (const fetch of this.running.all) fetch.tick();
-    this.pool.tick();
+    for (const [key, pool] of this.pools) {
+      pool.tick();
+      // A rewrite can name any number of hosts.
+      if (pool.isEmpty) this.pools.delete(key);
+    }
   }
 }

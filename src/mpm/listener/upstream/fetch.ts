@@ -1,40 +1,63 @@
-import { toBuffer } from "../../../http/bytes.js";
+import type { Framing, FramingSink } from "../../../http/framings/framing.js";
+import { IDEMPOTENT_METHODS } from "../../../http/methods.js";
 import type { Peer } from "../../../http/peer.js";
-import type { RequestHead } from "../../../http/request-head.js";
-import { ResponseReader } from "../../../http/response-reader.js";
-import { type Errand, type Failure, type Fetched, fill } from "../../../plan/errand.js";
-import { readInput } from "../../../plan/inputs.js";
+import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
+import type { ResponseHead } from "../../../http/response-head.js";
+import { type Errand, type Failure, type Fetched, statusOf } from "../../../plan/errand.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";
+import type { Piece } from "../../workers/messages.js";
 import type { Errands } from "./errands.js";
+import { framingFor } from "./framings.js";
 import { Inflow } from "./inflow.js";
-import { dismiss } from "./pool.js";
+import { Outflow, type PullBody } from "./outflow.js";
+import type { Claimant, Pool } from "./pool.js";
 
 /** Larger content streams even if it has all come, so that it never has to travel with a job. */
 const WHOLE_BYTES = 16 * 1024;
-const STATUSES: Record<Failure["kind"], number> = { refused: 503, timeout: 504, garbled: 502, left: 400 };
+/** httpd's measure: a body that ends within it is sent with its length, which many applications need. */
+const PREFETCH_BYTES = 16 * 1024;
+/** RFC 9110 §10.1.1: an upstream may never send its 100. */
+const CONTINUE_WAIT_MS = 1000;
 
 export interface FetchOwner {
   readonly head: RequestHead;
   readonly peer: Peer;
-  readonly isUnwanted: boolean;
-  /** Called once, unless the fetch is cancelled, and never from inside one of its methods. */
-  onFetched(fetched: Fetched): void;
+  /** The client's body, or its bytes in a tunnel. */
+  pullBody: PullBody;
+  onInterim(head: ResponseHead): void;
+  /** Called once, when `fetched` is set. Only a failure can come from inside one of the fetch's methods. */
+  onFetched(fetch: Fetch): void;
   logTrouble(text: string): void;
 }
 
-/** One errand in progress: a request to an upstream, and its response as it arrives. */
-export class Fetch implements SocketHandler {
+/** A body that is not the client's as it came. `bytes` is a length or CHUNKED. */
+export interface OtherBody {
+  readonly pull: PullBody;
+  readonly bytes: number;
+}
+
+/**
+ * One errand in progress, in any protocol: the request and its body on their way out, and the response on its way in.
+ * The time-out runs only while the upstream is what it waits for.
+ */
+export class Fetch implements SocketHandler, Claimant, FramingSink {
   position = -1;
   fetched: Fetched | undefined = undefined;
+  /** Whether it has begun on the client's body. */
+  hasTakenBody = false;
   readonly content = new Inflow(this);
-  private readonly request: Buffer;
-  private readonly reader: ResponseReader;
+  private body: Outflow | undefined = undefined;
+  private pool: Pool | undefined = undefined;
   private socket: Socket | undefined = undefined;
+  private framing: Framing | undefined = undefined;
   /** On a pooled connection that has said nothing yet. */
   private mayBeStale = false;
+  private awaitsContinue = false;
+  private isSent = false;
+  private isTunnel = false;
   private isOver = false;
-  private heardMs = clock.steadyMs;
+  private sinceMs = Math.floor(clock.steadyMs);
 
   /** `id` is the errand's JSON. */
   constructor(
@@ -42,113 +65,206 @@ export class Fetch implements SocketHandler {
     private readonly errand: Errand,
     private readonly id: string,
     private readonly owner: FetchOwner,
-  ) {
-    const text = fill(errand.request, (input) => readInput(input, owner.head, owner.peer));
-    this.request = toBuffer(text);
-    this.reader = new ResponseReader(text.startsWith("HEAD "), errand.maxHeadBytes, (piece) => this.content.add(piece));
-    errands.running.add(this);
-    const idle = errand.mayReuse ? errands.pool.takeIdle(errand.pool) : undefined;
-    this.mayBeStale = idle !== undefined;
-    if (idle) this.send(idle);
-    else void this.connect();
+  ) {}
+
+  /** In base64, if the reply is whole. */
+  get wholeContent(): string | undefined {
+    return this.fetched?.reply?.isWhole ? this.content.waiting.toString("base64") : undefined;
+  }
+
+  start(other?: OtherBody): void {
+    const { errand, owner } = this;
+    const { head } = owner;
+    this.errands.running.add(this);
+    const hasBody = errand.sendsBody && (head.bodyBytes !== 0 || head.header("content-length") !== undefined);
+    if (other) this.body = new Outflow(this, other.pull, other.bytes, Number.POSITIVE_INFINITY);
+    else if (hasBody)
+      this.body = new Outflow(this, (take) => this.pullFromClient(take), head.bodyBytes, errand.maxBodyBytes);
+    if (hasBody && head.bodyBytes > errand.maxBodyBytes) return this.onBodyFault(413);
+    if (this.errands.isDown(errand.upstream))
+      return this.fail({ kind: "down", cause: "it failed lately, and is left alone for its retry= time" });
+    this.awaitsContinue = errand.forwardsExpectation && head.expectsContinue && this.body?.isComplete === false;
+    this.onBody();
+  }
+
+  onBody(): void {
+    const { body, errand } = this;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    if (this.isOver) return;
+    if (this.pool !== undefined) return this.sendBody();
+    const prefetches = errand.prefetches === "always" || (errand.prefetches === "chunked" && body?.length === CHUNKED);
+    if (body && prefetches && !this.awaitsContinue && !body.isComplete && body.bytes <= PREFETCH_BYTES) body.pull();
+    else this.connect(errand.upstream.mayReuse);
+  }
+
+  onBodyFault(status: number): void {
+    this.fail({ kind: "client", status, cause: "the request's body did not arrive whole" });
+  }
+
+  onConnection(socket: Socket, isReused: boolean): void {
+    const { head, peer } = this.owner;
+    this.socket = socket;
+    this.mayBeStale = isReused;
+    this.isSent = false;
+    this.sinceMs = Math.floor(clock.steadyMs);
+    socket.handler = this;
+    this.framing = framingFor(this.errand, head, peer, this);
+    this.framing.begin(this.body?.length, this.awaitsContinue);
+    this.sendBody();
+  }
+
+  onNoConnection(failure: Failure): void {
+    if (failure.kind === "refused") this.errands.setDown(this.errand.upstream);
+    this.fail(failure);
+  }
+
+  write(bytes: Uint8Array): void {
+    this.socket?.write(bytes);
+  }
+
+  onContent(piece: Buffer): void {
+    this.content.add(piece);
+  }
+
+  onInterim(head: ResponseHead): void {
+    // The client gets its own 100 when its body is first asked for.
+    if (head.status === 100) this.awaitsContinue = false;
+    else if (this.errand.passesInterim) this.owner.onInterim(head);
   }
 
   onData(bytes: Buffer, start: number, end: number): void {
     this.mayBeStale = false;
-    this.heardMs = clock.steadyMs;
-    this.reader.read(bytes, start, end);
+    this.sinceMs = Math.floor(clock.steadyMs);
+    this.framing?.read(bytes, start, end);
     this.advance();
+    this.sendBody();
   }
 
   onEnd(): void {
-    if (this.mayBeStale) return this.repeat();
-    this.reader.endInput();
+    if (this.repeats()) return;
+    this.framing?.endInput();
     this.advance();
   }
 
-  onDrain(): void {}
+  onDrain(): void {
+    this.sinceMs = Math.floor(clock.steadyMs);
+    this.sendBody();
+  }
 
   onClose(): void {
-    if (this.mayBeStale) this.repeat();
-    else this.fail("garbled", "no valid response: the connection was reset");
+    if (!this.repeats()) this.fail({ kind: "garbled", cause: "no valid response: the connection was reset" });
   }
 
   setReading(isReading: boolean): void {
-    this.heardMs = clock.steadyMs;
+    this.sinceMs = Math.floor(clock.steadyMs);
     this.socket?.setReading(isReading);
   }
 
+  /** Once a 101 has gone to the client, what it sends is no longer HTTP. */
+  onFirstPull(): void {
+    if (!this.isTunnel) return;
+    this.body = new Outflow(this, (take) => this.pullFromClient(take), CHUNKED, Number.POSITIVE_INFINITY);
+    this.isSent = false;
+    this.sendBody();
+  }
+
   tick(): void {
-    const { timeoutMs } = this.errand;
-    if (this.owner.isUnwanted) this.fail("left", "the client left");
-    else if (this.socket && !this.content.isFull && clock.steadyMs - this.heardMs > timeoutMs)
-      this.fail("timeout", `it was silent for ${timeoutMs} ms`);
+    const { errand, isTunnel } = this;
+    const timeoutMs = isTunnel ? errand.message.tunnelIdleMs || Number.POSITIVE_INFINITY : errand.upstream.timeoutMs;
+    const waitedMs = clock.steadyMs - this.sinceMs;
+    if (this.socket === undefined || this.content.isFull || (this.body?.isPulling && !isTunnel)) return;
+    if (this.awaitsContinue && waitedMs > Math.min(CONTINUE_WAIT_MS, timeoutMs)) {
+      this.awaitsContinue = false;
+      this.onDrain();
+    } else if (waitedMs > timeoutMs) this.fail({ kind: "timeout", cause: `it was silent for ${timeoutMs} ms` });
   }
 
   cancel(): void {
-    this.stop(false);
+    if (this.fetched) this.stop(false);
+    else this.fail({ kind: "client", status: 400, cause: "the client left" });
   }
 
-  private async connect(): Promise<void> {
-    const { pool } = this.errands;
-    const opened = await pool.open(this.errand);
-    if (typeof opened === "string") this.fail("refused", opened);
-    else if (!this.isOver) this.send(opened);
-    else if (this.errand.keepsConnection) pool.release(opened, this.errand.pool);
-    else dismiss(opened);
+  private pullFromClient(take: (piece: Piece) => void): void {
+    this.hasTakenBody = true;
+    this.owner.pullBody(take);
   }
 
-  private send(socket: Socket): void {
-    this.socket = socket;
-    this.heardMs = clock.steadyMs;
-    socket.handler = this;
-    socket.write(this.request);
+  private connect(mayReuse: boolean): void {
+    this.pool = this.errands.poolFor(this.errand.upstream);
+    this.pool.claim(this, this.errand.upstream, mayReuse);
   }
 
-  /** Errands are idempotent, so one that met a stale connection is sent again, on a new one. */
-  private repeat(): void {
-    if (this.socket) dismiss(this.socket);
+  private sendBody(): void {
+    const { body, framing, socket } = this;
+    if (this.isSent || this.awaitsContinue || framing === undefined || socket === undefined) return;
+    while (body !== undefined && framing.wantsBody && !socket.isCongested) {
+      const piece = body.next();
+      if (piece !== undefined) framing.sendBody(piece);
+      else if (body.isComplete) break;
+      else return body.pull();
+    }
+    if (body !== undefined && !body.isSent) return;
+    this.isSent = true;
+    if (this.isTunnel) socket.end();
+    else framing.endBody();
+  }
+
+  /** A pooled connection may have gone stale. The request is sent again, on a new one, if that can do no harm. */
+  private repeats(): boolean {
+    const { socket, body } = this;
+    if (!this.mayBeStale || !socket || !IDEMPOTENT_METHODS.has(this.errand.method) || body?.rewind() === false)
+      return false;
     this.socket = undefined;
     this.mayBeStale = false;
-    void this.connect();
+    this.pool?.discard(socket);
+    this.connect(false);
+    return true;
   }
 
   private advance(): void {
-    const { head, fault, isComplete, leavesConnectionClean } = this.reader;
-    if (fault !== undefined) return this.fail("garbled", `no valid response: ${fault}`);
+    const { head, fault, isComplete, trailers, leavesConnectionClean } = this.framing as Framing;
+    if (fault !== undefined) return this.fail({ kind: "garbled", cause: `no valid response: ${fault}` });
     if (head === undefined) return;
-    if (isComplete) this.stop(leavesConnectionClean && this.errand.keepsConnection);
+    this.isTunnel = head.status === 101;
+    if (isComplete) this.stop(leavesConnectionClean && this.isSent && this.errand.upstream.keepsConnection);
+    this.content.trailers = trailers;
     this.content.announce(isComplete);
     if (this.fetched) return;
     // Small content that is written just after its head should still leave in one piece with it.
     if (!isComplete && this.content.bytes === 0 && head.size !== undefined && head.size <= WHOLE_BYTES) return;
     // The answer to HEAD has the length of content that it lacks.
-    const isWhole = isComplete && this.content.bytes <= WHOLE_BYTES && !this.reader.isToHead;
+    const isSmall = this.content.bytes <= WHOLE_BYTES && this.errand.method !== "HEAD";
+    const isWhole = isComplete && isSmall && trailers === undefined && !this.isTunnel;
     this.report({ errand: this.id, reply: { ...head, isWhole } });
   }
 
-  private fail(kind: Failure["kind"], cause: string): void {
+  private fail(failure: Failure): void {
     if (this.isOver) return;
     this.stop(false);
-    if (!this.fetched) return this.report({ errand: this.id, failure: { kind, cause } });
-    if (kind !== "left") this.owner.logTrouble(`${this.errand.name} cut ${this.owner.head.path} short: ${cause}`);
-    this.content.fail(STATUSES[kind]);
+    if (!this.fetched) return this.report({ errand: this.id, failure });
+    // A tunnel has no framing to be cut short, so however it ends is its end.
+    if (this.isTunnel) return this.content.announce(true);
+    if (failure.kind !== "client")
+      this.owner.logTrouble(`${this.errand.upstream.name} cut ${this.owner.head.path} short: ${failure.cause}`);
+    this.content.fail(statusOf(failure));
   }
 
   private report(fetched: Fetched): void {
     this.fetched = fetched;
-    this.owner.onFetched(fetched);
+    this.owner.onFetched(this);
   }
 
   private stop(keepsConnection: boolean): void {
     if (this.isOver) return;
-    const { socket, errands } = this;
+    const { socket, pool } = this;
     this.isOver = true;
     this.socket = undefined;
-    errands.running.delete(this);
-    if (!socket) return;
-    if (!keepsConnection || socket.isCongested) return dismiss(socket);
-    socket.setReading(true);
-    errands.pool.release(socket, this.errand.pool);
+    this.errands.running.delete(this);
+    if (socket === undefined) pool?.withdraw(this);
+    else if (!keepsConnection || socket.isCongested) pool?.discard(socket, !this.isSent && !this.isTunnel);
+    else {
+      socket.setReading(true);
+      pool?.release(socket, this.errand.upstream, this.framing?.head?.keepAliveMs);
+    }
   }
 }

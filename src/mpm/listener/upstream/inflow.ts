@@ -7,13 +7,16 @@ const MAX_QUEUED_BYTES = 128 * 1024;
 
 interface Tap {
   setReading(isReading: boolean): void;
+  onFirstPull(): void;
   cancel(): void;
 }
 
 /** An upstream's content, between its socket and whoever pulls it: the client's connection, or a worker's filters. */
 export class Inflow implements BodyStream {
   onPiece: (piece: Piece) => void = ignore;
+  trailers: string | undefined = undefined;
   bytes = 0;
+  private hasBeenPulled = false;
   private queue: Buffer[] = [];
   private isPulling = false;
   private isComplete = false;
@@ -56,6 +59,8 @@ export class Inflow implements BodyStream {
   pull(): void {
     this.isPulling = true;
     if (this.hasNews) queueMicrotask(() => this.deliver());
+    if (!this.hasBeenPulled) queueMicrotask(() => this.tap.onFirstPull());
+    this.hasBeenPulled = true;
   }
 
   /** For a worker. Unlike a pull, it is answered even if the content is cancelled. */

@@ -1,0 +1,107 @@
+import { BodyDecoder, UNDELIMITED } from "../body-decoder.js";
+import { toBuffer } from "../bytes.js";
+import { CHUNKED } from "../request-head.js";
+import { type ResponseHead, ResponseHeadReader } from "../response-head.js";
+import { forbidsContent } from "../status.js";
+import type { Framing, FramingSink } from "./framing.js";
+
+/** httpd's limit on 1xx responses before the final one. */
+const MAX_INTERIM = 10;
+const CRLF = toBuffer("\r\n");
+const LAST_CHUNK = toBuffer("0\r\n\r\n");
+
+/** HTTP/1.1 towards an upstream. After a 101, the content is whatever comes, and the body whatever is sent. */
+export class HttpFraming implements Framing {
+  readonly wantsBody = true;
+  head: ResponseHead | undefined = undefined;
+  fault: string | undefined = undefined;
+  leavesConnectionClean = false;
+  private heads: ResponseHeadReader;
+  private interim = 0;
+  private body: BodyDecoder | undefined = undefined;
+  private sendsChunks = false;
+
+  /** `lines` are the request's, without those about its body and the blank one. */
+  constructor(
+    private readonly sink: FramingSink,
+    private readonly lines: string,
+    private readonly maxHeadBytes: number,
+    private readonly asksToUpgrade: boolean,
+  ) {
+    this.heads = new ResponseHeadReader(maxHeadBytes);
+  }
+
+  get isComplete(): boolean {
+    return this.body?.isComplete === true && this.fault === undefined;
+  }
+
+  get trailers(): string | undefined {
+    return this.body?.trailers;
+  }
+
+  begin(bodyBytes: number | undefined, expectsContinue: boolean): void {
+    this.sendsChunks = bodyBytes === CHUNKED;
+    let ending = expectsContinue ? "Expect: 100-continue\r\n\r\n" : "\r\n";
+    if (bodyBytes !== undefined)
+      ending = `${this.sendsChunks ? "Transfer-Encoding: chunked" : `Content-Length: ${bodyBytes}`}\r\n${ending}`;
+    this.sink.write(toBuffer(this.lines + ending));
+  }
+
+  sendBody(piece: Uint8Array): void {
+    if (!this.sendsChunks) return this.sink.write(piece);
+    for (const bytes of [toBuffer(`${piece.length.toString(16)}\r\n`), piece, CRLF]) this.sink.write(bytes);
+  }
+
+  endBody(): void {
+    if (this.sendsChunks) this.sink.write(LAST_CHUNK);
+  }
+
+  read(bytes: Buffer, start: number, end: number): void {
+    let at = start;
+    while (at < end && this.fault === undefined && !this.isComplete) {
+      if (this.body === undefined) at = this.readHead(bytes, at, end);
+      else {
+        at = this.body.decode(bytes, at, end, (piece) => this.sink.onContent(piece));
+        if (this.body.isMalformed) this.fault = "its chunks are malformed";
+      }
+    }
+    if (at < end) this.leavesConnectionClean = false;
+  }
+
+  endInput(): void {
+    if (this.body?.declaredBytes === UNDELIMITED) this.body.hasEnded = true;
+    else this.fault = "the connection closed";
+  }
+
+  private readHead(bytes: Buffer, start: number, end: number): number {
+    const stop = this.heads.read(bytes, start, end);
+    const { head, fault } = this.heads;
+    if (head === undefined) this.fault = fault;
+    else if (head.status >= 200) this.beginBody(head);
+    else if (head.status === 101) this.switchProtocols(head);
+    else if (++this.interim > MAX_INTERIM) this.fault = `it sent more than ${MAX_INTERIM} interim responses`;
+    else {
+      this.heads = new ResponseHeadReader(this.maxHeadBytes);
+      this.sink.onInterim(head);
+    }
+    return stop;
+  }
+
+  private switchProtocols(head: ResponseHead): void {
+    if (!this.asksToUpgrade) this.fault = "it switched protocols unasked";
+    this.head = { ...head, size: undefined };
+    this.body = new BodyDecoder(UNDELIMITED);
+  }
+
+  /** RFC 9112 §6.3. */
+  private beginBody(head: ResponseHead): void {
+    const framing = head.isChunked ? CHUNKED : (head.size ?? UNDELIMITED);
+    const isToHead = this.lines.startsWith("HEAD ");
+    const isEmpty = isToHead || forbidsContent(head.status);
+    this.head = head;
+    this.body = new BodyDecoder(isEmpty ? 0 : framing, true);
+    // Content that an upstream sends where none may be would be taken for the next client's response.
+    const mayStray = isEmpty && framing !== 0 && (isToHead || framing !== UNDELIMITED);
+    this.leavesConnectionClean = head.keepsAlive && !mayStray && (isEmpty || framing !== UNDELIMITED);
+  }
+}

@@ -1,0 +1,103 @@
+/** One request's dealings with one upstream, which the listener carries out. */
+import {
+  directorySettings,
+  type Errand,
+  measuredBody,
+  OK,
+  ownsBody,
+  type Request,
+  runErrand,
+  type Stencil,
+  type Upload,
+  type Verdict,
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { isFieldValue, isToken } from "../../http/fields.js";
+import { withQuery } from "../../http/uri.js";
+import { type Route, timeoutOf, UpstreamFailure, upstreamOf } from "../proxy/api.js";
+import { acceptHead, headersToSend, keepsConnection, type Sent, upgradeOf } from "./headers.js";
+import type { Settings } from "./settings.js";
+import { tlsFor } from "./tls.js";
+
+/** The gaps need no check, having passed the parser. */
+const isSendable = ({ name, value }: Sent): boolean =>
+  isToken(name) && value.every((part) => typeof part !== "string" || isFieldValue(part));
+
+function joined(parts: Stencil): Stencil {
+  const result: Stencil[number][] = [];
+  for (const part of parts) {
+    if (typeof part === "string" && typeof result.at(-1) === "string") result[result.length - 1] += part;
+    else result.push(part);
+  }
+  return result;
+}
+
+function linesOf(request: Request, route: Route, upgrade: string | undefined): Stencil {
+  const fields = headersToSend(request, route);
+  if (upgrade !== undefined) fields.push({ key: "upgrade", name: "Upgrade", value: [upgrade] });
+  const bad = fields.find((field) => !isSendable(field));
+  if (bad) throw new UpstreamFailure({ kind: "garbled", cause: `the header ${bad.name} holds a forbidden character` });
+  const parts: Stencil[number][] = [`${request.method} `];
+  if (request.hasClientQuery) parts.push(route.path, { input: "query", prefix: "?" });
+  else parts.push(withQuery(route.path, request.query));
+  parts.push(" HTTP/1.1\r\n");
+  for (const { name, value } of fields) parts.push(`${name}: `, ...value, "\r\n");
+  parts.push(`Connection: ${upgrade ? "Upgrade" : keepsConnection(request, route) ? "Keep-Alive" : "close"}\r\n`);
+  return joined(parts);
+}
+
+const needsLength = ({ env }: Request): boolean => env.has("proxy-sendcl") || env.has("force-proxy-request-1.0");
+
+function errandFor(request: Request, route: Route, settings: Settings, isSecure: boolean): Errand {
+  const { env, headersIn } = request;
+  const sendsBody = ownsBody(request);
+  const asked = upgradeOf(request, route);
+  const hasBody = (): boolean => headersIn.has("Transfer-Encoding") || Number(headersIn.get("Content-Length")) > 0;
+  const upgrade = asked !== undefined && sendsBody && hasBody() ? undefined : asked;
+  const hostAsked = isSecure && route.settings.preservesHost ? request.authority?.name : undefined;
+  return {
+    upstream: upstreamOf(request, route, {
+      tls: isSecure ? tlsFor(request.exchange.channel, settings, hostAsked ?? route.backend.address.host) : undefined,
+      keepsConnection: keepsConnection(request, route) && upgrade === undefined,
+    }),
+    message: {
+      protocol: "http",
+      lines: linesOf(request, route, upgrade),
+      tunnelIdleMs: upgrade === undefined ? undefined : (settings.tunnelIdleMs ?? timeoutOf(request, route)),
+    },
+    method: request.method,
+    sendsBody,
+    maxBodyBytes: request.settings(directorySettings).maxBodyBytes,
+    prefetches: env.has("proxy-sendchunked") || env.has("proxy-sendchunks") ? "never" : "chunked",
+    forwardsExpectation: settings.forwardsExpectation && !needsLength(request),
+    passesInterim: !request.main && lowerCase(env.get("proxy-interim-response") ?? "") !== "suppress",
+  };
+}
+
+/** Undefined where the client's body can go to the upstream as it comes. */
+async function uploadOf(request: Request): Promise<Upload | undefined> {
+  const { headersIn } = request;
+  if (!ownsBody(request) || !(request.hasFilteredBody || needsLength(request))) return undefined;
+  if (!headersIn.has("Transfer-Encoding")) {
+    const bytes = request.hasFilteredBody ? Number(headersIn.get("Content-Length")) : 0;
+    return bytes > 0 ? { pieces: request.readBody(), bytes } : undefined;
+  }
+  return needsLength(request) ? measuredBody(request) : { pieces: request.readBody(), bytes: undefined };
+}
+
+export async function exchange(
+  request: Request,
+  route: Route,
+  settings: Settings,
+  isSecure: boolean,
+): Promise<Verdict> {
+  const answer = await runErrand(request, errandFor(request, route, settings, isSecure), await uploadOf(request));
+  if ("kind" in answer) throw new UpstreamFailure(answer);
+  if (!acceptHead(request, answer, route.settings)) return answer.status;
+  if (answer.status === 101) {
+    request.headersOut.fields.push(...answer.fields.filter(({ key }) => key === "upgrade"));
+    request.filters = [];
+  }
+  request.body = answer.body;
+  return OK;
+}

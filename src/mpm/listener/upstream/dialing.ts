@@ -1,0 +1,114 @@
+import type { Failure } from "../../../plan/errand.js";
+import type { Upstream } from "../../../plan/upstream.js";
+import { clock } from "../../../system/clock.js";
+import type { Tls } from "../../../transport/tls.js";
+import { type Attempt, NO_HANDLER, type Socket, type Transport } from "../../../transport/transport.js";
+import type { Addresses } from "./addresses.js";
+import type { TlsClients } from "./tls-clients.js";
+
+/** An address that has not answered by then gives way to the host's next one. */
+const NEXT_ADDRESS_MS = 2000;
+
+export interface Network {
+  readonly transport: Transport;
+  readonly tls: Tls;
+  readonly addresses: Addresses;
+  readonly tlsClients: TlsClients;
+}
+
+/** A new connection to an upstream: its name, each of its addresses, and the handshake. */
+export class Dialing {
+  private readonly startedMs = clock.steadyMs;
+  private stepMs = clock.steadyMs;
+  private untried: string[] = [];
+  private step: Attempt | undefined = undefined;
+  private isShakingHands = false;
+  private isOver = false;
+
+  /** `done` is called once, perhaps from inside `start`, unless the dialing is aborted. It must set a socket's handler. */
+  constructor(
+    private readonly network: Network,
+    private readonly upstream: Upstream,
+    private readonly done: (outcome: Socket | Failure) => void,
+  ) {}
+
+  start(): void {
+    const { endpoint } = this.upstream;
+    if (endpoint.socketPath !== undefined) return this.connect(endpoint.socketPath, undefined);
+    const found = this.network.addresses.of(endpoint);
+    if (Array.isArray(found)) return this.tryEach(found);
+    found.then(
+      (addresses) => this.tryEach(addresses),
+      (error: Error) => this.refuse(error.message),
+    );
+  }
+
+  tick(): void {
+    const { timeoutMs } = this.isShakingHands ? this.upstream : this.upstream.endpoint;
+    const isLate = clock.steadyMs - (this.isShakingHands ? this.stepMs : this.startedMs) > timeoutMs;
+    if (isLate && this.isShakingHands) this.failHandshake(`no answer in ${timeoutMs} ms`);
+    else if (isLate) this.refuse(`no answer in ${timeoutMs} ms`);
+    else if (!this.isShakingHands && this.untried.length > 0 && clock.steadyMs - this.stepMs > NEXT_ADDRESS_MS) {
+      this.step?.abort();
+      this.tryEach(this.untried);
+    }
+  }
+
+  abort(): void {
+    this.isOver = true;
+    this.step?.abort();
+  }
+
+  private tryEach([address = "", ...others]: readonly string[]): void {
+    this.untried = others;
+    if (!this.isOver) this.connect(address, this.upstream.endpoint.port);
+  }
+
+  private connect(address: string, port: number | undefined): void {
+    this.stepMs = clock.steadyMs;
+    const { sendsProbes = false } = this.upstream.endpoint;
+    const step = this.network.transport.connect({ address, port, sendsProbes }, (outcome) => {
+      this.step = undefined;
+      if (typeof outcome !== "string") this.secure(outcome);
+      else if (this.untried.length > 0) this.tryEach(this.untried);
+      // A Unix socket's queue is full, so the upstream is there.
+      else if (outcome === "EAGAIN") this.finish({ kind: "busy", cause: "its queue of connections is full" });
+      else this.refuse(`connect ${outcome} ${address}${port === undefined ? "" : `:${port}`}`);
+    });
+    this.step ??= step;
+  }
+
+  private secure(socket: Socket): void {
+    const client = this.network.tlsClients.for(this.upstream);
+    if (!client) return this.finish(socket);
+    this.isShakingHands = true;
+    this.stepMs = clock.steadyMs;
+    try {
+      this.step = this.network.tls.connect(socket, client, {
+        onSecure: (secured) => this.finish(secured),
+        onFailure: (cause) => this.failHandshake(cause ?? "the connection closed"),
+      });
+    } catch (error) {
+      socket.handler = NO_HANDLER;
+      socket.close();
+      this.failHandshake((error as Error).message);
+    }
+  }
+
+  private refuse(cause: string): void {
+    this.network.addresses.forget(this.upstream.endpoint);
+    this.finish({ kind: "refused", cause: `cannot connect: ${cause}` });
+  }
+
+  /** Not "refused": the name can be a client's Host, which must not be able to put the upstream out of use. */
+  private failHandshake(cause: string): void {
+    this.finish({ kind: "garbled", cause: `the TLS handshake failed: ${cause}` });
+  }
+
+  private finish(outcome: Socket | Failure): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    if ("kind" in outcome) this.step?.abort();
+    this.done(outcome);
+  }
+}
