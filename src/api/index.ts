@@ -76,6 +76,7 @@ export {
   type Verdict,
 } from "../request/module.js";
 export { htmlPage, signature } from "../request/page.js";
+export { PathText } from "../request/path-text.js";
 export type { Classifier } from "../request/recorder.js";
 export type { Request } from "../request/request.js";
 export type { Field, ResponseHeaders } from "../request/response-headers.js";

@@ -1,6 +1,6 @@
 /**
  * Finds a value by the inputs that were read to make it. The phases are deterministic, so the first input that
- * they read is the same for every request to a path, the second depends only on the first's value, and so on.
+ * they read is the same for every request under one key, the second depends only on the first's value, and so on.
  */
 
 import { interned } from "../http/memo.js";
@@ -8,6 +8,7 @@ import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type Input, type Read, readInput } from "../plan/inputs.js";
+import { answerOf, compilePathTest, isPathTest } from "../plan/path-tests.js";
 
 type Key = string | undefined;
 
@@ -25,12 +26,14 @@ class Branch extends Leaf {
   private first: Leaf | undefined = undefined;
   private second: Leaf | undefined = undefined;
   private others: Map<Key, Leaf> | undefined = undefined;
+  readonly pathTest: ((path: string) => boolean) | undefined;
 
   constructor(
     readonly input: Input,
     readonly classifier: string | undefined,
   ) {
     super();
+    this.pathTest = isPathTest(input) ? compilePathTest(input) : undefined;
   }
 
   get children(): Leaf[] {
@@ -66,7 +69,7 @@ class Branch extends Leaf {
 const keyOf = ({ value, verdict }: Read): Key => (verdict ? verdict.result : value);
 
 export class InputTree<Value extends Leaf & { evict(): void }> {
-  /** Its children are found by path. */
+  /** Its children are found by path, or by the key of all families. */
   private readonly root = new Branch("line", undefined);
   /** What the workers' classifiers have said of each value. The listener never runs one. */
   private readonly verdicts = new Map<string, Map<Key, string>>();
@@ -75,7 +78,7 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
   find(path: string, head: RequestHead, peer: Peer, fetched: Fetched | undefined): Value | undefined {
     let node = this.root.get(path);
     while (node instanceof Branch) {
-      let key = readInput(node.input, head, peer, fetched);
+      let key = node.pathTest ? answerOf(node.pathTest(head.path)) : readInput(node.input, head, peer, fetched);
       if (node.classifier !== undefined) {
         key = this.verdicts.get(node.classifier)?.get(key);
         if (key === undefined) return undefined;
@@ -83,6 +86,10 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
       node = node.get(key);
     }
     return node as Value | undefined;
+  }
+
+  hasAny(path: string): boolean {
+    return this.root.get(path) !== undefined;
   }
 
   learn(reads: readonly Read[]): void {

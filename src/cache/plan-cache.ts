@@ -3,6 +3,7 @@ import { toBuffer } from "../http/bytes.js";
 import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
+import { isPlainPath } from "../plan/path-tests.js";
 import type { Plan, Recording } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, FileCache, HeldFile } from "./content.js";
@@ -42,7 +43,8 @@ class Entry extends Leaf {
 
 function costOf(path: string, plan: Plan, { reads, facts }: Recording): number {
   let bytes = ENTRY_BYTES + path.length + 3 * (plan.fields.length + (plan.errand?.length ?? 0));
-  for (const { value, verdict } of reads) bytes += READ_BYTES + ((verdict?.result ?? value)?.length ?? 0);
+  for (const { input, value, verdict } of reads)
+    bytes += READ_BYTES + input.length + ((verdict?.result ?? value)?.length ?? 0);
   for (const fact of facts) bytes += FACT_BYTES + 2 * fact.path.length;
   for (const { text } of plan.messages) bytes += text.length;
   for (const { template } of plan.logs) bytes += template.length;
@@ -57,9 +59,16 @@ function hashOf(path: string, { reads }: Recording): number {
   return hash ^ (hash >>> 16);
 }
 
-/** The plans that follow an errand are kept apart from the one that asks for it. */
-export const cachePath = ({ path }: RequestHead, fetched: Fetched | undefined): string =>
-  fetched === undefined ? path : `after ${path}`;
+/** A request's path, and whether the plan is for an errand's reply. Those are kept apart from the one that asks for it. */
+export interface Occasion {
+  readonly path: string;
+  readonly followsErrand: boolean;
+}
+
+const exactKey = (path: string, followsErrand: boolean): string => (followsErrand ? `after ${path}` : path);
+
+/** No path holds a space. */
+const familyKey = (followsErrand: boolean): string => (followsErrand ? "families after" : "families before");
 
 /** Plans by the inputs that they were made from, bounded in entries, bytes and descriptors. */
 export class PlanCache {
@@ -80,7 +89,11 @@ export class PlanCache {
   }
 
   find(head: RequestHead, peer: Peer, fetched?: Fetched): ReadyPlan | undefined {
-    const entry = this.tree.find(cachePath(head, fetched), head, peer, fetched);
+    // A file's plan is exact and must cost no test, while a reply's is mostly a family's.
+    const entry =
+      fetched === undefined
+        ? (this.tree.find(head.path, head, peer, undefined) ?? this.findFamily(head, peer, undefined))
+        : (this.findFamily(head, peer, fetched) ?? this.tree.find(exactKey(head.path, true), head, peer, fetched));
     if (entry === undefined) return undefined;
     if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
     if (entry.credit < MAX_CREDIT) entry.credit++;
@@ -88,8 +101,10 @@ export class PlanCache {
   }
 
   /** Keeps a plan if it is still true and there is room. The caller's hold on `content` is unaffected. */
-  offer(path: string, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
+  offer(occasion: Occasion, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
     if (!this.limits.isEnabled) return;
+    const { followsErrand } = occasion;
+    const path = recording.isForFamily ? familyKey(followsErrand) : exactKey(occasion.path, followsErrand);
     this.tree.learn(recording.reads);
     const contentKey = (plan.body.kind !== "stream" && plan.body.key) || Symbol();
     const isShared = this.files.has(contentKey);
@@ -128,6 +143,11 @@ export class PlanCache {
   /** Gives up the plans that hold a descriptor. */
   closeFiles(): void {
     for (const entry of this.entries) if (entry.ready?.file) this.remove(entry);
+  }
+
+  private findFamily(head: RequestHead, peer: Peer, fetched: Fetched | undefined): Entry | undefined {
+    const key = familyKey(fetched !== undefined);
+    return this.tree.hasAny(key) && isPlainPath(head.path) ? this.tree.find(key, head, peer, fetched) : undefined;
   }
 
   private confirm(entry: Entry): boolean {

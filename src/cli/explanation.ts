@@ -77,7 +77,7 @@ function cacheLines({ outcome: { recording }, request }: Planned, head: RequestH
   if (!recording) return block("Not cached", [request.inputs.uncacheableBecause ?? ""]);
   const { reads, facts, validUntilMs } = recording;
   return block("Cached under", [
-    `path = ${head.path}`,
+    recording.isForFamily ? "path: any plain one" : `path = ${head.path}`,
     ...reads.map(readLine),
     ...new Set(facts.map(factLine)),
     ...(validUntilMs < FOREVER ? [`until ${new Date(validUntilMs).toISOString()}`] : []),

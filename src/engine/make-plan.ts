@@ -9,6 +9,7 @@ import type { Job, Outcome, Plan, PlanBody } from "../plan/plan.js";
 import { chunksOf, EMPTY_BODY, FLUSH } from "../request/body.js";
 import { type Channel, Exchange } from "../request/exchange.js";
 import { andThen, type MaybePromise } from "../request/module.js";
+import { PathText } from "../request/path-text.js";
 import { Request } from "../request/request.js";
 import { statusOfFailure } from "../request/user-code.js";
 import { writeErrorPage } from "./error-response.js";
@@ -168,6 +169,7 @@ export function makePlan(phases: Phases, job: Job, channel: Channel): MaybePromi
   const exchange = new Exchange(phases, channel, head, job);
   const { recorder } = exchange;
   if (job.refusal) recorder.forbidCaching("the request is refused");
-  const first = new Request(exchange, phases.chooseServer(recorder), head.path, exchange.clientQuery);
+  const path = phases.policy.cache.isEnabled ? recorder.openPath() : new PathText(head.path);
+  const first = new Request(exchange, phases.chooseServer(recorder), path, exchange.clientQuery);
   return andThen(respond(first, job.refusal, job.skipsPhases), planFor);
 }

@@ -20,6 +20,7 @@ import { walkLocations } from "./walk.js";
 
 /** Decodes and normalises the path. Returns a status if it cannot name a resource. */
 function decodePath(request: Request): Verdict {
+  if (request.uriText.isPlainPath) return DECLINED;
   const { mergeSlashes } = request.settings(serverSettings);
   const encodedSlashes = request.server.scope.section.get(directorySettings)?.encodedSlashes ?? "Off";
   const isEncoded = request.uri.includes("%");
@@ -109,7 +110,7 @@ export class Phases implements Engine {
   }
 
   prepare(request: Request): MaybePromise<Verdict> {
-    if (request.filename === undefined) return untilVerdict(this.fromUrl, request);
+    if (request.filenameText === undefined) return untilVerdict(this.fromUrl, request);
     return (request.uri === "" ? DECLINED : decodePath(request)) || untilVerdict(this.fromFile, request);
   }
 

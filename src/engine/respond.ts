@@ -25,7 +25,7 @@ const phase =
 
 const PREPARE: readonly PhaseStep[] = [
   phase("postRead"),
-  (request) => (request.uri === "*" && !request.previous ? DONE : request.exchange.engine.prepare(request)),
+  (request) => (request.uriText.equals("*") && !request.previous ? DONE : request.exchange.engine.prepare(request)),
 ];
 const HANDLE = [phase("insertFilters"), phase("handler")];
 const ANSWER = [...PREPARE, ...HANDLE];

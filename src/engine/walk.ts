@@ -1,32 +1,43 @@
 /** Finds the file behind a request, and merges the sections that apply on the way, in httpd's order. */
+
 import { Option } from "../config/core/options.js";
 import { type Selector, sections } from "../config/core/sections.js";
 import { upperCase } from "../http/bytes.js";
 import { lastSegment, normalizePath } from "../http/uri.js";
 import type { FileInfo } from "../request/files.js";
 import { OK, type Verdict } from "../request/module.js";
+import { PathText } from "../request/path-text.js";
 import type { Request } from "../request/request.js";
 import { enterAccessFile } from "./htaccess.js";
 
+function enter(request: Request, { pattern, section }: Selector, subject: string | PathText): void {
+  request.enter(section);
+  for (const [name, number] of pattern?.names ?? []) {
+    const value = pattern?.exec(subject.toString())?.groups[number];
+    if (value !== undefined) request.env.set(`MATCH_${upperCase(name)}`, value);
+  }
+}
+
 function enterMatching(request: Request, selectors: readonly Selector[] | undefined, subject: string): void {
   if (!selectors) return;
-  for (const { matches, pattern, section } of selectors) {
-    if (!matches(subject)) continue;
-    request.enter(section);
-    for (const [name, number] of pattern?.names ?? []) {
-      const value = pattern?.exec(subject)?.groups[number];
-      if (value !== undefined) request.env.set(`MATCH_${upperCase(name)}`, value);
-    }
-  }
+  for (const selector of selectors) if (selector.matches(subject)) enter(request, selector, subject);
+}
+
+function isInLocation(uri: PathText, { pattern, path, isWildcard, matches }: Selector): boolean {
+  if (pattern) return uri.matches(pattern);
+  return isWildcard ? uri.matchesWildcard(path, matches) : uri.isWithin(path);
 }
 
 export function walkLocations(request: Request): void {
   const { locations } = request.server.scope.settings(sections);
-  if (request.uri === "" || locations.length === 0) return;
+  const { uriText } = request;
+  if (locations.length === 0 || uriText.equals("")) return;
   // With MergeSlashes Off, only patterns see the repeated slashes.
-  const merged = request.uri.replace(/\/\/+/g, "/");
-  if (merged === request.uri) enterMatching(request, locations, merged);
-  else for (const location of locations) enterMatching(request, [location], location.pattern ? request.uri : merged);
+  const merged = uriText.isPlainPath ? uriText : new PathText(request.uri.replace(/\/\/+/g, "/"));
+  for (const location of locations) {
+    const subject = location.pattern ? uriText : merged;
+    if (isInLocation(subject, location)) enter(request, location, subject);
+  }
 }
 
 function forbid(request: Request, reason: string): number {

@@ -167,6 +167,9 @@ export class Builder {
 
   private binary(operator: string, left: Word, right: Word): (run: Run) => boolean {
     const against = own(COMPARISONS, operator) ?? unknown("operator", operator, Object.keys(COMPARISONS));
+    const pathText = operator === "==" || operator === "!=" ? this.subjectOf(left)?.pathText : undefined;
+    if (pathText && right.kind === "text")
+      return (run) => pathText(run.request).equals(right.text) === (operator === "==");
     if (right.kind === "text") return this.ask(left, `${operator} ${right.text}`, against(right.text));
     if (operator === "-ipmatch") throw new ConfigError("-ipmatch and -R need a constant network");
     const [leftValue, rightValue] = [this.word(left), this.word(right)];
@@ -190,13 +193,13 @@ export class Builder {
 
   private match({ word, pattern }: Extract<Test, { kind: "match" }>): (run: Run) => boolean {
     // As in httpd, only a pattern that has groups sets $0 to $9.
-    if (!this.needsGroups || pattern.groupCount === 0)
-      return this.ask(word, `test ${pattern.id}`, (value) => pattern.test(value));
+    const setsGroups = this.needsGroups && pattern.groupCount > 0;
     const subject = this.subjectOf(word);
     const value = this.word(word);
     const find = subject
-      ? this.varying(subject, subjectMatcher(subject, pattern, true))
+      ? this.varying(subject, subjectMatcher(subject, pattern, setsGroups))
       : (run: Run) => pattern.exec(value(run))?.groups;
+    if (!setsGroups) return subject ? (run) => find(run) !== undefined : (run) => pattern.test(value(run));
     return (run) => {
       const groups = find(run);
       run.groups = groups ?? [];

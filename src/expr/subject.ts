@@ -1,5 +1,6 @@
 import type { Pattern } from "../config/pattern/index.js";
 import type { Input } from "../plan/inputs.js";
+import type { PathText } from "../request/path-text.js";
 import type { Classifier } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
 
@@ -10,6 +11,8 @@ export interface Subject {
   read(request: Request): string;
   /** Present if the value is a raw input: the plan then depends on the verdict, and not on the value. */
   classify?(request: Request, classifier: Classifier): string;
+  /** Present if the value may hold the path: the plan then depends on the answers to tests, and not on the path. */
+  pathText?(request: Request): PathText;
   /** The request header that it is, for Vary. */
   readonly header?: string;
 }
@@ -23,6 +26,11 @@ export const headerSubject = (name: string): Subject => ({
 export const inputSubject = (input: Input): Subject => ({
   read: (request) => request.inputs.read(input) ?? "",
   classify: (request, classifier) => request.inputs.classify(input, classifier),
+});
+
+export const pathSubject = (pathText: (request: Request) => PathText): Subject => ({
+  read: (request) => pathText(request).toString(),
+  pathText,
 });
 
 /** A yes-or-no question about a subject. `id` must be equal only for the same question. */
@@ -42,6 +50,13 @@ export function subjectMatcher(
   pattern: Pattern,
   needsGroups: boolean,
 ): (request: Request) => Groups | undefined {
+  const { pathText } = subject;
+  if (pathText) {
+    return (request) => {
+      if (!pathText(request).matches(pattern)) return undefined;
+      return needsGroups ? pattern.exec(subject.read(request))?.groups : [];
+    };
+  }
   if (!needsGroups) {
     const matches = subjectTest(subject, `test ${pattern.id}`, (value) => pattern.test(value));
     return (request) => (matches(request) ? [] : undefined);

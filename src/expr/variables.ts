@@ -6,7 +6,7 @@ import { formatTime } from "../log/time.js";
 import { EMPTY_BODY } from "../request/body.js";
 import type { Request } from "../request/request.js";
 import { serverName, serverPort } from "../request/self-url.js";
-import { headerSubject, inputSubject, type Subject } from "./subject.js";
+import { headerSubject, inputSubject, pathSubject, type Subject } from "./subject.js";
 import { tlsVariable } from "./tls-variables.js";
 
 /** The date of httpd 2.4's module interface. */
@@ -33,8 +33,8 @@ const owner = (database: string, key: "uid" | "gid"): Subject =>
 
 const version = (request: Request): number[] => (request.inputs.read("protocol") ?? "").slice(5).split(".").map(Number);
 
-const uri = computed((request) => request.uri);
-const filename = computed((request) => request.filename ?? request.uri);
+const uri = pathSubject((request) => request.uriText);
+const filename = pathSubject((request) => request.filenameText ?? request.uriText);
 
 const VARIABLES: Record<string, Subject> = {
   HTTP_ACCEPT: headerSubject("Accept"),

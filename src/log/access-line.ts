@@ -49,10 +49,12 @@ const PLAIN_ITEMS = {
   connectionStatus: ({ connectionStatus }) => connectionStatus,
 } satisfies Partial<Record<LiveItem, LineFormat>>;
 
-function compileItem(item: LiveItem, argument: string): LineFormat {
+function compileItem(item: LiveItem, argument: string, from: number): LineFormat {
   switch (item) {
     case "text":
       return () => argument;
+    case "path":
+      return ({ head }) => argument + escapeLogItem(head.path.slice(from));
     case "header":
       return ({ head }) => shown(head.header(argument));
     case "cookie":
@@ -70,8 +72,8 @@ function compileItem(item: LiveItem, argument: string): LineFormat {
   }
 }
 
-function compilePart({ item, argument = "", statuses, unless }: Exclude<LogPart, string>): LineFormat {
-  const format = compileItem(item, argument);
+function compilePart({ item, argument = "", from = 0, statuses, unless }: Exclude<LogPart, string>): LineFormat {
+  const format = compileItem(item, argument, from);
   if (!statuses) return format;
   return (logged) => (statuses.includes(logged.response?.status ?? 0) === unless ? "-" : format(logged));
 }

@@ -14,6 +14,7 @@ export type LiveItem =
   | "line"
   | "method"
   | "protocol"
+  | "path"
   | "query"
   | "header"
   | "cookie"
@@ -35,6 +36,8 @@ export type LogPart =
   | {
       readonly item: LiveItem;
       readonly argument?: string;
+      /** A "path" is `argument`, and then the request's path from this offset on. */
+      readonly from?: number;
       /** The part is "-" unless the status is one of these, or with `unless`, if it is. */
       readonly statuses?: readonly number[];
       readonly unless?: boolean;

@@ -4,6 +4,7 @@ import { interned, memoized } from "../http/memo.js";
 import type { Peer, TlsSession } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "./errand.js";
+import { type PathRest, type PathTest, readPath } from "./path-tests.js";
 
 /**
  * A header is ":" and its name in lower case. Of an errand's reply, the shape is all but its fields' values and its
@@ -11,6 +12,8 @@ import type { Fetched } from "./errand.js";
  */
 export type Input =
   | "method"
+  | PathTest
+  | PathRest
   | "query"
   | "protocol"
   | "line"
@@ -64,6 +67,7 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
       return fetched?.errand;
     default:
       if (input.charCodeAt(0) === 58) return head.header(nameIn(input));
+      if (input.startsWith("path ")) return readPath(input, head.path);
       if (input.startsWith("tls.")) return peer.tls?.[nameIn(input) as keyof TlsSession];
       return fetched && readReply(input, fetched);
   }

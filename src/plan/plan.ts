@@ -96,8 +96,10 @@ export interface Plan {
 /** A time that never comes, and that JSON can carry. */
 export const FOREVER = Number.MAX_SAFE_INTEGER;
 
-/** Everything that a plan depends on, besides the path and the configuration. */
+/** Everything that a plan depends on, besides the configuration. */
 export interface Recording {
+  /** Whether the plan is for every plain path that answers the tests among `reads` alike, and not for one path. */
+  readonly isForFamily: boolean;
   readonly reads: readonly Read[];
   readonly facts: readonly FileFact[];
   readonly validUntilMs: number;

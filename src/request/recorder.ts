@@ -3,7 +3,10 @@ import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type FileFact, factKey } from "../plan/file-facts.js";
 import { type Input, type Read, readInput } from "../plan/inputs.js";
+import { isPathTest, isPlainPath } from "../plan/path-tests.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
+import { Family } from "./family.js";
+import { PathText } from "./path-text.js";
 
 /**
  * Sorts the many values of an input into a few classes, so that a plan is cached by class. `apply` must depend on
@@ -24,6 +27,7 @@ export class Recorder {
   readonly facts = new Map<string, FileFact>();
   private readonly seen = new Map<string, string | undefined>();
   private fetched: Fetched | undefined;
+  private family: Family | undefined;
   private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 
@@ -36,7 +40,10 @@ export class Recorder {
   /** @internal */
   get recording(): Recording | undefined {
     if (this.uncacheableBecause !== undefined) return undefined;
-    return { reads: this.reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
+    const isForFamily = this.family?.isOpen === true;
+    // The exact path answers every test.
+    const reads = isForFamily ? this.reads : this.reads.filter(({ input }) => !isPathTest(input));
+    return { isForFamily, reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
   }
 
   /** @internal Whether the phases would come this far in the same way, if they were run again at any time. */
@@ -44,9 +51,16 @@ export class Recorder {
     return this.uncacheableBecause === undefined && this.validUntilMs === FOREVER;
   }
 
+  /** @internal The client's path. Until this is called, the plan is for that path alone. */
+  openPath(): PathText {
+    const { path } = this.head;
+    if (isPlainPath(path) && !this.seen.has("line")) this.family ??= new Family(path, this.reads);
+    return new PathText(path, this.family);
+  }
+
   read(input: Input): string | undefined {
     if (this.seen.has(input)) return this.seen.get(input);
-    const value = readInput(input, this.head, this.peer, this.fetched);
+    const value = this.lookAt(input);
     this.seen.set(input, value);
     this.reads.push({ input, value });
     return value;
@@ -57,7 +71,7 @@ export class Recorder {
     const key = `${input} ${classifier.id}`;
     let result = this.seen.get(key);
     if (result === undefined) {
-      const value = readInput(input, this.head, this.peer, this.fetched);
+      const value = this.lookAt(input);
       result = classifier.apply(value);
       this.seen.set(key, result);
       this.reads.push({ input, value, verdict: { classifier: classifier.id, result } });
@@ -116,5 +130,11 @@ export class Recorder {
   random(): number {
     this.forbidCaching("it depends on chance");
     return Math.random();
+  }
+
+  private lookAt(input: Input): string | undefined {
+    // The line holds the path, so a family would only gain an entry for each of its members.
+    if (input === "line") this.family?.narrowToOne();
+    return readInput(input, this.head, this.peer, this.fetched);
   }
 }

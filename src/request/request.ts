@@ -20,6 +20,7 @@ import { INPUT_FILTERS, OUTPUT_FILTERS, type OutputFilter } from "./extensions.j
 import type { FileInfo, Files } from "./files.js";
 import { DONE, OK } from "./module.js";
 import { locateFile, mayRedirect, prepareSubrequest, subrequestDepth } from "./nesting.js";
+import { PathText } from "./path-text.js";
 import type { Classifier, Recorder } from "./recorder.js";
 import { RequestHeaders } from "./request-headers.js";
 import { ResponseHeaders } from "./response-headers.js";
@@ -29,14 +30,17 @@ import { ResponseHeaders } from "./response-headers.js";
  * strings. Whatever is read from the client, the clock or the disk is recorded, and the plan is cached under it.
  */
 export class Request {
-  /** The path, decoded from the translate phase on. */
-  uri: string;
+  /** @internal `path`, `uri` and `filename`, for tests that do not make the plan depend on the exact path. */
+  readonly pathText: PathText;
+  /** @internal */
+  uriText: PathText;
+  /** @internal */
+  filenameText: PathText | undefined;
   /** @internal Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
   lazyQuery: LazyText;
   /** @internal */
   scope: Scope;
   documentRoot: string;
-  filename: string | undefined;
   /** What the path holds beyond the file's name. */
   pathInfo = "";
   file: FileInfo | undefined;
@@ -82,22 +86,40 @@ export class Request {
   /** @internal */
   readonly server: Server;
 
-  /** @internal `path` is the one asked for, still encoded. */
-  constructor(
-    exchange: Exchange,
-    server: Server,
-    readonly path: string,
-    query: LazyText,
-  ) {
+  /** @internal */
+  constructor(exchange: Exchange, server: Server, path: PathText, query: LazyText) {
     this.exchange = exchange;
     this.server = server;
-    this.uri = path;
+    this.pathText = path;
+    this.uriText = path;
     this.lazyQuery = query;
     this.scope = server.scope;
     this.documentRoot = server.documentRoot;
     this.headersIn = new RequestHeaders(exchange.recorder);
     this.headersOut = new ResponseHeaders(exchange.recorder);
     this.errorHeadersOut = new ResponseHeaders(exchange.recorder);
+  }
+
+  /** The path that was asked for, still encoded. */
+  get path(): string {
+    return this.pathText.toString();
+  }
+
+  /** The path, decoded from the translate phase on. */
+  get uri(): string {
+    return this.uriText.toString();
+  }
+
+  set uri(uri: string) {
+    this.uriText = new PathText(uri);
+  }
+
+  get filename(): string | undefined {
+    return this.filenameText?.toString();
+  }
+
+  set filename(filename: string | undefined) {
+    this.filenameText = filename === undefined ? undefined : new PathText(filename);
   }
 
   /** For the clock, chance, and inputs that have no accessor here. */
@@ -310,6 +332,11 @@ export class Request {
 
   private derive(target: string, query?: LazyText): Request {
     const [path, ownQuery] = splitQuery(target);
-    return new Request(this.exchange, this.server, path, ownQuery === undefined && query ? query : () => ownQuery);
+    return new Request(
+      this.exchange,
+      this.server,
+      new PathText(path),
+      ownQuery === undefined && query ? query : () => ownQuery,
+    );
   }
 }

@@ -13,8 +13,10 @@ import { CORE_PART } from "./part.js";
 export interface Selector {
   readonly section: Section;
   readonly path: string;
-  /** For the Match forms. The others have `matches`. */
+  /** For the Match forms. */
   readonly pattern?: Pattern;
+  readonly isWildcard: boolean;
+  /** Of the whole subject. A plain Location also covers what lies below its path. */
   matches(subject: string): boolean;
 }
 
@@ -32,11 +34,8 @@ interface SectionSettings {
 
 type Kind = "Directory" | "Files" | "Location";
 
-function plainMatcher(kind: Kind, written: string): (subject: string) => boolean {
-  if (hasWildcard(written)) return compileWildcard(written, { pathname: true });
-  if (kind !== "Location") return (subject) => subject === written;
-  const stem = written.endsWith("/") ? written : `${written}/`;
-  return (uri) => uri === written || uri.startsWith(stem);
+function plainMatcher(written: string): (subject: string) => boolean {
+  return hasWildcard(written) ? compileWildcard(written, { pathname: true }) : (subject) => subject === written;
 }
 
 function readSelector(args: Arguments, kind: Kind, isMatchForm: boolean): Selector {
@@ -55,7 +54,8 @@ function readSelector(args: Arguments, kind: Kind, isMatchForm: boolean): Select
     section,
     path: written,
     pattern,
-    matches: pattern ? (text) => pattern.test(text) : plainMatcher(kind, written),
+    isWildcard: !pattern && hasWildcard(written),
+    matches: pattern ? (text) => pattern.test(text) : plainMatcher(written),
   };
 }
 

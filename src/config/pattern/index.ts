@@ -4,7 +4,8 @@ import { emit, type Translation } from "./emit.js";
 import { parse } from "./parse.js";
 import { Replay } from "./replay.js";
 import { resolve } from "./resolve.js";
-import { descendants, PatternFault } from "./tree.js";
+import { type Shape, shapeOf } from "./shape.js";
+import { descendants, PatternFault, type Tree } from "./tree.js";
 
 export interface PatternOptions {
   ignoreCase?: boolean;
@@ -31,6 +32,8 @@ export interface Pattern {
   readonly groupCount: number;
   /** A name that several groups share gives the first of them. */
   readonly names: ReadonlyMap<string, number>;
+  /** @internal */
+  readonly shape: Shape;
   test(subject: string): boolean;
   exec(subject: string, from?: number): Match | undefined;
 }
@@ -70,6 +73,9 @@ export function substitute(template: string, groups: readonly (string | undefine
   );
 }
 
+const parseWith = (source: string, flags: Required<PatternOptions>): Tree =>
+  parse(source, { ...flags, extendedMore: false, noAutoCapture: false, ungreedy: false });
+
 class TranslatedPattern implements Pattern {
   readonly id: string;
   readonly groupCount: number;
@@ -77,12 +83,15 @@ class TranslatedPattern implements Pattern {
   readonly #translation: Translation;
   readonly #regExp: RegExp;
   readonly #replay: Replay | undefined;
+  readonly #flags: Required<PatternOptions>;
+  #shape: Shape | undefined;
 
   constructor(
     readonly source: string,
     flags: Required<PatternOptions>,
   ) {
-    const tree = parse(source, { ...flags, extendedMore: false, noAutoCapture: false, ungreedy: false });
+    const tree = parseWith(source, flags);
+    this.#flags = flags;
     const root = resolve(tree);
     this.id = `${Object.values(flags).map(Number).join("")}/${source}`;
     this.groupCount = tree.groupCount;
@@ -91,6 +100,13 @@ class TranslatedPattern implements Pattern {
     this.#regExp = compileRegExp(this.#translation.source);
     const needsReplay = this.#translation.foldsSubject || descendants(root).some(reportsDifferently);
     this.#replay = needsReplay ? new Replay(root) : undefined;
+  }
+
+  /** Worked out at first use, since most patterns never meet a path, and their trees are large. */
+  get shape(): Shape {
+    const { source, foldsSubject } = this.#translation;
+    this.#shape ??= shapeOf(resolve(parseWith(this.source, this.#flags)), foldsSubject ? undefined : source);
+    return this.#shape;
   }
 
   test(subject: string): boolean {

@@ -9,7 +9,7 @@ import {
   type Verdict,
 } from "../../api/index.js";
 import { afterPrefix } from "../../http/uri.js";
-import { afterSubstitution, type From, readFrom } from "./matching.js";
+import { afterSubstitution, applies, type From, readFrom } from "./matching.js";
 
 export interface Alias {
   readonly from: From;
@@ -72,6 +72,7 @@ export function applySectionAlias(request: Request, alias: SectionAlias, keepsPa
 export function applyAliases(request: Request, aliases: readonly Alias[]): Verdict {
   for (const alias of aliases) {
     const { from, to } = alias;
+    if (!applies(from, request)) continue;
     const isPrefix = typeof from === "string";
     const found = isPrefix ? afterPrefix(request.uri, from) : afterSubstitution(request.uri, from, to);
     if (found === undefined) continue;

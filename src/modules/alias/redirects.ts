@@ -11,7 +11,7 @@ import {
 import { lowerCase } from "../../http/bytes.js";
 import { isKnownStatus, isRedirect } from "../../http/status.js";
 import { afterPrefix, escapePath, isUrl, withQuery } from "../../http/uri.js";
-import { afterSubstitution, type From, readFrom } from "./matching.js";
+import { afterSubstitution, applies, type From, readFrom } from "./matching.js";
 
 export interface Redirect {
   readonly from: From;
@@ -93,7 +93,7 @@ export function applyRedirects(
   if (sectionRedirect)
     return answer(request, sectionRedirect, respell(sectionRedirect.to?.(request) ?? ""), staysRelative);
   for (const redirect of redirects) {
-    const target = targetOf(redirect, request.uri);
+    const target = applies(redirect.from, request) ? targetOf(redirect, request.uri) : undefined;
     if (target !== undefined) return answer(request, redirect, target, staysRelative);
   }
   return DECLINED;

@@ -32,7 +32,7 @@ const translated = new WeakSet<Request>();
 function charsetsOf(request: Request): readonly [source: string, target: string] | undefined {
   const { source, target } = request.settings(charsetLite);
   if (source === undefined || target === undefined || lowerCase(source) === lowerCase(target)) return undefined;
-  return request.filename?.startsWith("proxy:") ? undefined : [source, target];
+  return request.filenameText?.startsWith("proxy:") ? undefined : [source, target];
 }
 
 /** Without a piece, it gives the last bytes. */

@@ -120,9 +120,10 @@ export default defineModule<Settings>({
   },
   order: { fixups: 10 },
   fixups(request, settings) {
-    const { file, handler, uri } = request;
+    const { file, handler } = request;
     if (!file && handler === undefined && settings.fallback) return serveFirst(request, [settings.fallback], 0);
     if (file?.kind !== "directory") return DECLINED;
+    const { uri } = request;
     if (!uri.endsWith("/")) {
       if (!settings.addsSlash || (request.env.has("redirect-carefully") && request.method !== "GET")) return DECLINED;
       return redirect(request, 301, withQuery(`${escapePath(uri)}/`, request.query));

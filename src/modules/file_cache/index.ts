@@ -27,8 +27,9 @@ export default defineModule<Settings>({
   },
   order: { handler: 10 },
   handler(request, { files }) {
+    if (request.file?.kind !== "file" || request.pathInfo !== "") return DECLINED;
     const delivery = files.get(request.filename ?? "");
-    if (!delivery || request.file?.kind !== "file" || request.pathInfo !== "") return DECLINED;
+    if (!delivery) return DECLINED;
     return request.method === "GET" || request.method === "HEAD" ? serveFile(request, delivery) : DECLINED;
   },
 });

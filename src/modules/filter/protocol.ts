@@ -30,8 +30,8 @@ export function readProtocol(args: Arguments, text: string): Protocol {
   );
 }
 
-const isProxied = ({ handler, filename }: Request): boolean =>
-  handler?.startsWith("proxy") === true || filename?.startsWith("proxy:") === true;
+const isProxied = ({ handler, filenameText }: Request): boolean =>
+  handler?.startsWith("proxy") === true || filenameText?.startsWith("proxy:") === true;
 
 export function permits(protocol: Protocol, request: Request): boolean {
   if (!isProxied(request)) return true;

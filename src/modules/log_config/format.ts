@@ -6,6 +6,7 @@ import {
   findVariable,
   type LiveItem,
   type LogPart,
+  type PathText,
   type Request,
   serverName,
 } from "../../api/index.js";
@@ -19,6 +20,11 @@ type Item = (request: Request, argument: string) => LogPart;
 const text = (value: string | undefined): string => (value === undefined ? "-" : escapeLogItem(value));
 
 const live = (item: LiveItem, argument?: string): LogPart => ({ item, argument });
+
+function path(value: PathText | undefined): LogPart {
+  const [start, from] = value?.parts ?? [];
+  return from === undefined ? text(start) : { item: "path", argument: text(start), from };
+}
 
 function client(request: Request, argument: string): LogPart {
   const known = request.exchange.client;
@@ -68,7 +74,7 @@ const ITEMS: Record<string, Item> = {
       : live("cookie", name),
   D: () => live("duration", "us"),
   e: (request, name) => text(request.env.get(name)),
-  f: (request) => text(request.filename),
+  f: (request) => path(request.filenameText),
   H: () => live("protocol"),
   i: ({ headersIn }, name) => (headersIn.isChanged(name) ? text(headersIn.get(name)) : live("header", lowerCase(name))),
   I: () => live("bytesIn"),
@@ -89,7 +95,7 @@ const ITEMS: Record<string, Item> = {
   t: (_, format) => live("time", format),
   T: (_, unit) => live("duration", unit || "s"),
   u: ({ user }) => (user === "" ? '""' : text(user)),
-  U: (request) => text(request.uri || undefined),
+  U: ({ uriText }) => path(uriText.equals("") ? undefined : uriText),
   v: (request) => text(request.server.name),
   V: (request) => text(serverName(request)),
   x: (request, name) => text(findVariable(name)?.read(request) || undefined),

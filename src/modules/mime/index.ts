@@ -137,7 +137,7 @@ export default defineModule<Settings>({
     },
   },
   type(request, settings) {
-    if (request.filename === undefined) return DECLINED;
+    if (request.filenameText === undefined) return DECLINED;
     if (request.file?.kind === "directory") request.contentType = "httpd/unix-directory";
     else describeFile(request, settings);
     return request.contentType === undefined ? DECLINED : OK;

@@ -139,9 +139,9 @@ export default defineModule<Settings>({
   },
   order: { type: -10 },
   type(request, settings) {
-    const { file, filename } = request;
-    if (file || !filename?.startsWith("/") || !request.hasOption(Option.MultiViews)) return DECLINED;
-    return serveMultiViews(request, filename, settings);
+    const { file, filenameText } = request;
+    if (file || !filenameText?.startsWith("/") || !request.hasOption(Option.MultiViews)) return DECLINED;
+    return serveMultiViews(request, filenameText.toString(), settings);
   },
   fixups: matchCodingSpelling,
   insertFilters(request) {

@@ -10,6 +10,7 @@ import {
   hasWildcard,
   type Module,
   OK,
+  type PathText,
   type Request,
   type Verdict,
   withoutEffect,
@@ -21,7 +22,7 @@ import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare
 import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
-import { DECODED_URL, PREFIX, routeOf, translate } from "./routing.js";
+import { PREFIX, routeOf, spellingsOf, translate } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
 
 type Change = Partial<ProxySettings>;
@@ -60,11 +61,9 @@ function readSection(args: Arguments, isMatchForm: boolean): Change {
   const parameters = args.rest();
   if (parameters.length > 0) declare(args, proxy, path, parameters);
   const prefix = parseAddress(path)?.url ?? path;
-  const matches = pattern
-    ? (url: string) => pattern.test(url)
-    : hasWildcard(path)
-      ? compileWildcard(path)
-      : (url: string) => url.startsWith(prefix);
+  const wildcard = !pattern && hasWildcard(path) ? compileWildcard(path) : undefined;
+  const matches = (url: PathText): boolean =>
+    pattern ? url.matches(pattern) : wildcard ? url.matchesWildcard(path, wildcard) : url.startsWith(prefix);
   return {
     sections: [
       { matches, section: args.section({ context: "directory", section: "Proxy", path, isPattern: Boolean(pattern) }) },
@@ -93,7 +92,7 @@ const directive = (
 async function handle(request: Request, settings: ProxySettings): Promise<Verdict> {
   const route = routeOf(request, withOwnUpstreams(settings, request.server.scope, proxy));
   if (typeof route !== "object") return route;
-  const { backend, path } = route;
+  const { backend } = route;
   const { exchange, inputs } = request;
   const isErrand = /^(http|ws)s?$/.test(backend.address.scheme);
   if (!isErrand || exchange.steps) inputs.forbidCaching("an upstream answers it");
@@ -102,7 +101,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   if (exchange.steps) {
     request.explain(
       undefined,
-      `would be sent to ${backend.address.scheme}://${backend.address.authority}${withQuery(path, request.query)}, which gives the response`,
+      `would be sent to ${backend.address.scheme}://${backend.address.authority}${withQuery(route.path, request.query)}, which gives the response`,
     );
     return OK;
   }
@@ -289,17 +288,18 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },
   translate,
   mapToStorage(request, { sections }) {
-    if (!request.filename?.startsWith(PREFIX) || isOwnTrace(request)) return DECLINED;
-    const written = request.filename.slice(PREFIX.length);
-    const meant = request.notes.get(DECODED_URL) ?? written;
-    const spellings = sections.length > 0 ? [written, parseAddress(meant)?.url ?? meant] : [];
+    const written = request.filenameText?.after(PREFIX);
+    if (!written || isOwnTrace(request)) return DECLINED;
+    const spellings = sections.length > 0 ? spellingsOf(request, written) : [];
     for (const { matches, section } of sections) if (spellings.some((url) => matches(url))) request.enter(section);
     return OK;
   },
   // The upstream says what its answer is; a URL's extension does not.
-  type: (request) => (request.filename?.startsWith(PREFIX) ? OK : DECLINED),
+  type: (request) => (request.filenameText?.startsWith(PREFIX) ? OK : DECLINED),
   handler: (request, settings) =>
-    request.handler?.startsWith("proxy") || request.filename?.startsWith(PREFIX) ? handle(request, settings) : DECLINED,
+    request.handler?.startsWith("proxy") || request.filenameText?.startsWith(PREFIX)
+      ? handle(request, settings)
+      : DECLINED,
 });
 
 export default proxy;

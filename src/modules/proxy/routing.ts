@@ -1,28 +1,65 @@
 /** From a request to its route. A proxied request's filename is "proxy:" and its upstream URL, as in httpd. */
 
-import { DECLINED, directorySettings, OK, type Request, substitute, type Verdict } from "../../api/index.js";
-import { afterPrefix, escapePath, splitQuery } from "../../http/uri.js";
+import {
+  DECLINED,
+  directorySettings,
+  OK,
+  PathText,
+  type Pattern,
+  type Request,
+  substitute,
+  type Verdict,
+} from "../../api/index.js";
+import { escapePath, splitQuery } from "../../http/uri.js";
 import { type Address, namesHost, parseAddress } from "./address.js";
-import type { Route } from "./forward.js";
+import { Route } from "./forward.js";
 import { interpolate } from "./reverse.js";
 import type { Backend, Pass, ProxySettings } from "./settings.js";
 
 export const PREFIX = "proxy:";
 /** The note that holds what a nocanon URL means, so that no spelling of it escapes a Proxy section. */
-export const DECODED_URL = "proxy-decoded-url";
+const DECODED_URL = "proxy-decoded-url";
 
-function targetOf({ from, to = "" }: Pass, path: string): string | undefined {
-  if (typeof from === "string") {
-    if (afterPrefix(path, from) === undefined) return undefined;
-    // Doubled slashes that are still there, under nocanon or MergeSlashes Off, are merged only within the prefix.
-    let at = 0;
-    for (const char of from)
-      do at++;
-      while (char === "/" && path[at] === "/");
-    return to + path.slice(at);
-  }
-  const match = from.exec(path);
-  return match && (/\$\d/.test(to) ? substitute(to, match.groups) : to + path);
+/** A URL's address, whose own path may be only the start of `path`. */
+interface Target {
+  readonly address: Address;
+  readonly path: PathText;
+}
+
+function parseTarget(url: PathText): Target | undefined {
+  const [start, rest] = url.split();
+  const known = parseAddress(start);
+  // Once the path has begun, nothing that follows can change the host.
+  if (known?.path) return { address: known, path: rest.prefixed(known.path) };
+  const address = parseAddress(url.toString());
+  return address && { address, path: new PathText(address.path) };
+}
+
+/** A URL as it is written and as it is meant, for Proxy sections to match. */
+export function spellingsOf({ notes }: Request, written: PathText): PathText[] {
+  const decoded = notes.get(DECODED_URL);
+  const meant = decoded === undefined ? written : new PathText(decoded);
+  const target = parseTarget(meant);
+  return [written, target ? target.path.prefixed(`${target.address.scheme}://${target.address.authority}`) : meant];
+}
+
+function substituted(to: string, pattern: Pattern, path: PathText): PathText {
+  if (!/\$\d/.test(to)) return path.prefixed(to);
+  if (/^[^$\\]*\$1$/.test(to)) return path.firstGroup(pattern).prefixed(to.slice(0, -"$1".length));
+  return new PathText(substitute(to, pattern.exec(path.toString())?.groups ?? []));
+}
+
+function targetOf({ from, to = "" }: Pass, text: PathText): PathText | undefined {
+  if (typeof from !== "string") return text.matches(from) ? substituted(to, from, text) : undefined;
+  if (!text.hasPrefix(from)) return undefined;
+  if (text.isPlainPath) return text.after(from)?.prefixed(to);
+  const path = text.toString();
+  // Doubled slashes that are still there, under nocanon or MergeSlashes Off, are merged only within the prefix.
+  let at = 0;
+  for (const char of from)
+    do at++;
+    while (char === "/" && path[at] === "/");
+  return new PathText(to + path.slice(at));
 }
 
 /** ProxyPassInterpolateEnv. It comes before $1 is replaced, so that the client's path is never interpolated. */
@@ -39,16 +76,18 @@ export function translate(request: Request, { localPass, passes, interpolatesEnv
   if (request.env.has("no-proxy")) return DECLINED;
   for (const written of localPass ? [localPass, ...passes] : passes) {
     const pass = interpolatesEnv && written.interpolates ? interpolated(request, written) : written;
-    const target = targetOf(pass, request.uri);
+    const target = targetOf(pass, request.uriText);
     if (target === undefined) continue;
-    request.explain(pass.origin, pass.to === undefined ? "not proxied" : `proxied to ${target}`);
+    if (request.exchange.steps)
+      request.explain(pass.origin, pass.to === undefined ? "not proxied" : `proxied to ${target}`);
     if (pass.to === undefined) return DECLINED;
     // The client's own spelling is used only if it leads the same way as the decoded path that access rules see.
-    const raw = pass.isRaw ? targetOf(pass, request.path) : undefined;
-    if (raw !== undefined) request.notes.set("proxy-nocanon", "1").set(DECODED_URL, target);
+    const raw = pass.isRaw ? targetOf(pass, request.pathText) : undefined;
+    if (raw !== undefined) request.notes.set("proxy-nocanon", "1");
+    if (raw !== undefined && request.uriText !== request.pathText) request.notes.set(DECODED_URL, target.toString());
     request.notes.set("proxy-template", typeof pass.from === "string" ? `${pass.to}$0` : pass.to);
     if (typeof pass.from === "string") request.notes.set("proxy-fixed-host", "1");
-    request.filename = PREFIX + (raw ?? target);
+    request.filenameText = (raw ?? target).prefixed(PREFIX);
     request.handler = "proxy-server";
     return OK;
   }
@@ -56,13 +95,13 @@ export function translate(request: Request, { localPass, passes, interpolatesEnv
 }
 
 /** The declared backend whose URL is the longest start of this one. */
-function declaredFor(address: Address, { backends }: ProxySettings): Backend | undefined {
+function declaredFor({ address, path: wanted }: Target, { backends }: ProxySettings): Backend | undefined {
   let best: Backend | undefined;
   for (const backend of backends.values()) {
     const { scheme, authority, path, socketPath } = backend.address;
     const isSame =
       scheme === address.scheme && authority === address.authority && (address.socketPath ?? socketPath) === socketPath;
-    if (isSame && address.path.startsWith(path) && path.length > (best?.address.path.length ?? -1)) best = backend;
+    if (isSame && path.length > (best?.address.path.length ?? -1) && wanted.startsWith(path)) best = backend;
   }
   return best;
 }
@@ -76,23 +115,27 @@ function encoded(request: Request, path: string): string {
 
 /** Where a request goes, a status if it may not go there, or undefined if it is not for the proxy. */
 export function routeOf(request: Request, settings: ProxySettings): Route | Verdict {
-  const { handler, filename = "", notes } = request;
-  const isFile = !filename.startsWith(PREFIX);
+  const { handler, filenameText, notes } = request;
+  const proxied = filenameText?.after(PREFIX);
+  const isFile = proxied === undefined;
   if (isFile && !handler?.startsWith(PREFIX)) return DECLINED;
-  const url = (isFile ? (handler ?? "") : filename).slice(PREFIX.length);
-  const address = parseAddress(url);
-  const declared = address && declaredFor(address, settings);
+  const url = proxied ?? new PathText((handler ?? "").slice(PREFIX.length));
+  const target = parseTarget(url);
+  const address = target?.address;
+  const declared = target && declaredFor(target, settings);
   // A pattern may pick among the declared upstreams. A plain ProxyPass has only the one.
   const isPicked =
     !notes.has("proxy-fixed-host") &&
     (declared !== undefined ||
       (address?.scheme === "balancer" && settings.balancers.has(`balancer://${address.host}`)));
-  if (!address || !(isFile || isPicked || namesHost(notes.get("proxy-template") ?? "", address))) {
+  if (!target || !address || !(isFile || isPicked || namesHost(notes.get("proxy-template") ?? "", address))) {
     request.log("error", "proxy", `${request.uri} leads to ${url}, an upstream that the configuration does not name`);
     return 403;
   }
   const isRaw = notes.has("proxy-nocanon");
-  const [path, query] = isRaw ? splitQuery(address.path) : [address.path];
+  // The rest of a plain path needs no check and no escape, unless it would finish a query or an escape.
+  const [start, rest] = (/[?%]/.test(address.path) ? new PathText(target.path.toString()) : target.path).split();
+  const [path, query] = isRaw ? splitQuery(start) : [start];
   if (query !== undefined) request.query = query;
   // The client's own query has passed the parser, and reading it would make the route depend on it.
   if (/[\x00-\x20\x7f]/.test((isRaw ? path : "") + (request.hasClientQuery ? "" : (request.query ?? "")))) {
@@ -106,6 +149,6 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
   const backend = declared ?? { id: undefined, address: { ...address, path: "" }, options: {} };
   // As in httpd, an HTTP upstream is asked for the file alone.
   const pathInfo = address.scheme.startsWith("http") ? "" : request.pathInfo;
-  const whole = isFile ? path.replace(/\/$/, "") + filename + pathInfo : path;
-  return { backend, path: (isRaw ? whole : encoded(request, whole)) || "/", isFile, settings };
+  const whole = isFile ? path.replace(/\/$/, "") + (request.filename ?? "") + pathInfo : path;
+  return new Route(backend, rest.prefixed((isRaw ? whole : encoded(request, whole)) || "/"), isFile, settings);
 }

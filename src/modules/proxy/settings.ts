@@ -1,4 +1,4 @@
-import type { Origin, Pattern, Section } from "../../api/index.js";
+import type { Origin, PathText, Pattern, Section } from "../../api/index.js";
 import type { Address } from "./address.js";
 import type { BackendOptions, BalancerOptions } from "./parameters.js";
 
@@ -33,7 +33,7 @@ export interface ProxySettings {
   readonly passes: readonly Pass[];
   /** From a Location section. It is tried before the server's. */
   readonly localPass: Pass | undefined;
-  readonly sections: readonly { readonly section: Section; matches(url: string): boolean }[];
+  readonly sections: readonly { readonly section: Section; matches(url: PathText): boolean }[];
   /** Both by URL. Whatever section declares one, it belongs to the server. */
   readonly backends: ReadonlyMap<string, Backend>;
   readonly balancers: ReadonlyMap<string, Balancer>;

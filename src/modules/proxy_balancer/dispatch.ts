@@ -116,9 +116,7 @@ export class Dispatch {
     this.setVariables(member);
     const end = member.begin();
     request.exchange.onStop(end);
-    // As in httpd, a member's final slash is not merged with the first of a URL's path.
-    const path = (route.isFile ? backend.address.path.replace(/\/$/, "") : backend.address.path) + route.path;
-    const result = await forward(request, { ...route, backend, path });
+    const result = await forward(request, route.via(backend));
     if (result instanceof UpstreamFailure) end();
     else countTraffic(request, member);
     this.judge(member, result);

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { defineModule, serverSettings, type ThreadContext, withoutEffect } from "../../api/index.js";
+import { defineModule, PathText, serverSettings, type ThreadContext, withoutEffect } from "../../api/index.js";
 import {
   BACKEND_PARAMETERS,
   type Backend,
@@ -47,7 +47,7 @@ function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
   const settings = withOwnUpstreams(server.settings(proxy), server, proxy);
   const { balancers, sections, timeoutMs = server.settings(serverSettings).timeoutMs } = settings;
   for (const { name, members } of balancers.values()) {
-    const entered = sections.filter(({ matches }) => matches(`${name}/`));
+    const entered = sections.filter(({ matches }) => matches(new PathText(`${name}/`)));
     const http = entered.reduce((scope, { section }) => scope.with(section), server).settings(proxyHttp);
     for (const backend of members) {
       const { hcmethod = "NONE", status = "", timeoutMs: ownTimeoutMs } = backend.options;

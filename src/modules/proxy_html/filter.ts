@@ -30,7 +30,8 @@ const isXhtml = (request: Request): boolean => /^application\/xhtml\+xml/i.test(
 
 const isWanted = (request: Request): boolean =>
   request.env.has("PROXY_HTML_FORCE") ||
-  (/^proxy:/.test(request.filename ?? "") && (/^text\/html/i.test(request.contentType ?? "") || isXhtml(request)));
+  (request.filenameText?.startsWith("proxy:") === true &&
+    (/^text\/html/i.test(request.contentType ?? "") || isXhtml(request)));
 
 function promoteMeta(request: Request, start: string): void {
   for (const { "http-equiv": name = "", content } of metaElements(start)) {

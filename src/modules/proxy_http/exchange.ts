@@ -37,9 +37,8 @@ function linesOf(request: Request, route: Route, upgrade: string | undefined): S
   if (upgrade !== undefined) fields.push({ key: "upgrade", name: "Upgrade", value: [upgrade] });
   const bad = fields.find((field) => !isSendable(field));
   if (bad) throw new UpstreamFailure({ kind: "garbled", cause: `the header ${bad.name} holds a forbidden character` });
-  const parts: Stencil[number][] = [`${request.method} `];
-  if (request.hasClientQuery) parts.push(route.path, { input: "query", prefix: "?" });
-  else parts.push(withQuery(route.path, request.query));
+  const parts: Stencil[number][] = [`${request.method} `, ...route.pathText.stencil];
+  parts.push(request.hasClientQuery ? { input: "query", prefix: "?" } : withQuery("", request.query));
   parts.push(" HTTP/1.1\r\n");
   for (const { name, value } of fields) parts.push(`${name}: `, ...value, "\r\n");
   parts.push(`Connection: ${upgrade ? "Upgrade" : keepsConnection(request, route) ? "Keep-Alive" : "close"}\r\n`);

@@ -94,6 +94,8 @@ function compileTest(input: Template, source: string, ignoreCase: boolean): Test
   const holds = comparison(source, ignoreCase);
   if (!holds) return patternTest(input, subject, compilePattern(source, { ignoreCase }));
   if (!subject) return (run) => andThen(expand(input, run), holds);
+  const { pathText } = subject;
+  if (pathText && !ignoreCase && source.startsWith("=/")) return (run) => pathText(run.request).equals(source.slice(1));
   const test = subjectTest(subject, `rewrite ${ignoreCase} ${source}`, holds);
   return (run) => test(run.request);
 }

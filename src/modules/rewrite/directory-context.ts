@@ -24,9 +24,9 @@ function toUrlPath({ documentRoot, context }: Request, set: RuleSet, directory: 
 
 export async function rewriteForDirectory(request: Request, settings: Settings, directory: string): Promise<Verdict> {
   const { local, server } = settings;
-  const { filename, lazyQuery } = request;
+  const { filenameText: filename, lazyQuery } = request;
   // mod_dir is about to add the slash.
-  if (`${filename}/` === directory && !hasOption(local, "AllowNoSlash")) return DECLINED;
+  if (filename?.equals(directory.slice(0, -1)) && !hasOption(local, "AllowNoSlash")) return DECLINED;
   if (hasEnded(request)) return DECLINED;
   if (!request.hasOption(Option.FollowSymLinks | Option.SymLinksIfOwnerMatch)) {
     const cause = "Options FollowSymLinks and SymLinksIfOwnerMatch are both off, which also forbids RewriteRule";
@@ -40,7 +40,7 @@ export async function rewriteForDirectory(request: Request, settings: Settings, 
   if (verdict !== DECLINED) return verdict;
   if (!result.startsWith("/")) refuse(request, 400, `${request.uri} was rewritten to "${result}", which is no path`);
   // Starting again with the same file would never end.
-  if (result === filename) return OK;
+  if (result === filename?.toString()) return OK;
   request.filename = PREFIX + toUrlPath(request, local, directory, result);
   request.handler = HANDLER;
   return OK;
@@ -48,9 +48,9 @@ export async function rewriteForDirectory(request: Request, settings: Settings, 
 
 /** The handler that goes to the URL which the rules chose. As in httpd, its path is decoded once more. */
 export function followRewrite(request: Request): Verdict {
-  const { handler, filename, lazyQuery } = request;
-  if (handler !== HANDLER || !filename?.startsWith(PREFIX)) return DECLINED;
-  const target = filename.slice(PREFIX.length);
+  const { handler, filenameText, lazyQuery } = request;
+  const target = handler === HANDLER ? filenameText?.after(PREFIX)?.toString() : undefined;
+  if (target === undefined) return DECLINED;
   const query = request.hasClientQuery ? lazyQuery : () => lazyQuery()?.replace(FRAGMENT, "");
   const verdict = request.redirectInternally(target.replace(FRAGMENT, ""), target.includes("#") ? undefined : query);
   const vary = request.headersOut.get("Vary");

@@ -1,5 +1,5 @@
 /** Runs a list of rules. */
-import { type Classifier, Refusal, type Request } from "../../api/index.js";
+import { type Classifier, PathText, Refusal, type Request } from "../../api/index.js";
 import { rememberForced, setVariablesAndCookies } from "./effects.js";
 import type { Rule } from "./rule.js";
 import { firstOfChain, type RewriteMap, type Run } from "./run.js";
@@ -30,16 +30,16 @@ export function refuse(request: Request, status: number, reason: string): never 
   throw new Refusal(status);
 }
 
-function subjectOf({ filename = "", pathInfo }: Request, directory: string | undefined): string {
-  if (directory === undefined) return filename;
-  const whole = filename + pathInfo;
-  return whole.startsWith(directory) ? whole.slice(directory.length) : whole;
+function subjectOf({ filenameText = new PathText(""), pathInfo }: Request, directory: string | undefined): PathText {
+  if (directory === undefined) return filenameText;
+  const whole = pathInfo === "" ? filenameText : new PathText(`${filenameText}${pathInfo}`);
+  return whole.after(directory) ?? whole;
 }
 
 function matches({ pattern, isNegated }: Rule, run: Run): boolean {
-  const groups = pattern.exec(run.subject)?.groups;
-  if ((groups !== undefined) === isNegated) return false;
-  run.ruleGroups = groups ?? [];
+  if (run.subject.matches(pattern) === isNegated) return false;
+  run.matched = isNegated ? undefined : pattern;
+  run.ruleGroups = undefined;
   run.conditionGroups = [];
   return true;
 }
@@ -58,7 +58,7 @@ async function applyRule(rule: Rule, run: Run): Promise<void> {
     request.explain(rule.origin, `RewriteRule: "${subject}" ${result}`);
   }
   run.subject = subjectOf(request, run.directory);
-  if ((request.filename?.length ?? 0) > MAX_RESULT_BYTES)
+  if (request.filenameText?.isLongerThan(MAX_RESULT_BYTES))
     refuse(
       request,
       500,
@@ -85,7 +85,8 @@ export async function runRules(
     maps,
     directory,
     subject: subjectOf(request, directory),
-    ruleGroups: [],
+    matched: undefined,
+    ruleGroups: undefined,
     conditionGroups: [],
     hasUnsafeQuery: false,
     wasReduced: false,

@@ -15,12 +15,12 @@ function redirect(request: Request, url: string, escapes: boolean, originalQuery
   return isRedirect(status) ? status : 302;
 }
 
-function handToProxy({ run: { request }, last }: Outcome, filename: string): number {
+function handToProxy({ run: { request }, last }: Outcome): number {
   if (!last.hasProxy)
-    refuse(request, 403, `AH00669: a rule with [P] leads to ${filename}, but mod_proxy is not loaded`);
+    refuse(request, 403, `AH00669: a rule with [P] leads to ${request.filename}, but mod_proxy is not loaded`);
   if (!last.escapesResult) {
     request.notes.set("proxy-nocanon", "1");
-    request.filename = withQuery(filename, request.query);
+    request.filename = withQuery(request.filename ?? "", request.query);
   }
   request.handler = "proxy-server";
   request.notes.set("proxy-template", last.source);
@@ -31,7 +31,8 @@ function handToProxy({ run: { request }, last }: Outcome, filename: string): num
 export function leave(outcome: Outcome, originalQuery: LazyText): Verdict {
   const { run, last, changer } = outcome;
   const { request } = run;
-  const { filename = "" } = request;
+  const isProxied = last.proxies && request.filenameText?.startsWith("proxy:");
+  const filename = isProxied ? "" : (request.filename ?? "");
   const isUrl = isAbsolute(filename) && !last.passesThrough;
   const escapes = last.answers || changer?.escapesResult !== false;
   if (run.hasUnsafeQuery && !(isUrl && escapes))
@@ -40,6 +41,6 @@ export function leave(outcome: Outcome, originalQuery: LazyText): Verdict {
     request.status = 200;
     return last.status;
   }
-  if (last.proxies && filename.startsWith("proxy:")) return handToProxy(outcome, filename);
+  if (isProxied) return handToProxy(outcome);
   return isUrl ? redirect(request, filename, escapes, originalQuery) : DECLINED;
 }

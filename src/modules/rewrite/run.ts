@@ -1,4 +1,4 @@
-import type { Groups, MaybePromise, Request } from "../../api/index.js";
+import type { Groups, MaybePromise, PathText, Pattern, Request } from "../../api/index.js";
 
 /** Undefined if the key has no value. */
 export type RewriteMap = (key: string, request: Request) => MaybePromise<string | undefined>;
@@ -10,8 +10,10 @@ export interface Run {
   /** The prefix of per-directory rules, with its final slash. */
   readonly directory: string | undefined;
   /** What patterns are matched against. */
-  subject: string;
-  ruleGroups: Groups;
+  subject: PathText;
+  /** The pattern that $N refers to. Its groups are taken only when one is used, since that reads the path. */
+  matched: Pattern | undefined;
+  ruleGroups: Groups | undefined;
   conditionGroups: Groups;
   /** Whether a rule put a space or a control character into the query. Kept apart, so that the query stays unread. */
   hasUnsafeQuery: boolean;

@@ -7,10 +7,11 @@ import { leave } from "./leave.js";
 import { hasOption, type RuleSet } from "./settings.js";
 
 function setScriptUrl(request: Request): void {
-  const { env, main, uri } = request;
-  const url = (main ? main.env.get("SCRIPT_URL") : env.get("REDIRECT_SCRIPT_URL")) ?? uri;
+  const { env, main, uriText } = request;
+  const inherited = main ? main.env.get("SCRIPT_URL") : env.get("REDIRECT_SCRIPT_URL");
+  const url = (): string => inherited ?? uriText.toString();
   env.set("SCRIPT_URL", url);
-  env.set("SCRIPT_URI", () => selfUrl(request, url));
+  env.set("SCRIPT_URI", () => selfUrl(request, url()));
 }
 
 /**
@@ -45,7 +46,7 @@ function mapToFile(outcome: Outcome, set: RuleSet): Verdict {
 
 async function translate(request: Request, set: RuleSet): Promise<Verdict> {
   const { lazyQuery } = request;
-  request.filename ??= request.uri;
+  request.filenameText ??= request.uriText;
   const outcome = await runRules(request, set.rules, set.maps);
   return outcome && (leave(outcome, lazyQuery) ?? mapToFile(outcome, set));
 }

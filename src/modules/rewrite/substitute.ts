@@ -1,5 +1,5 @@
 /** Puts a rule's substitution in the place of the URL. */
-import { Refusal } from "../../api/index.js";
+import { PathText, Refusal } from "../../api/index.js";
 import type { Rule } from "./rule.js";
 import type { Run } from "./run.js";
 import { expandParts, type Template } from "./template.js";
@@ -8,8 +8,13 @@ import { isAbsolute, ownPath, qualify, takesNoQuery } from "./urls.js";
 const SPACE_OR_CONTROL = /[^!-~\x80-\xff]/;
 
 /** Refuses a result whose query would begin at a question mark that the client supplied, as %3F. */
-export async function expandSubstitution(rule: Rule, template: Template, run: Run): Promise<string> {
-  const texts = await expandParts(template, run);
+export async function expandSubstitution(rule: Rule, template: Template, run: Run): Promise<PathText> {
+  const last = rule.proxies ? template.at(-1)?.pathText?.(run) : undefined;
+  const texts = await expandParts(last ? template.slice(0, -1) : template, run);
+  const whole = last?.prefixed(texts.join(""));
+  // The rest of a plain path changes nothing about an upstream's URL that has no query.
+  if (whole && isAbsolute(whole.parts[0]) && !whole.parts[0].includes("?")) return whole;
+  if (last) texts.push(last.toString());
   const hasMark = (text: string): boolean => text.includes("?");
   const part =
     template[rule.splitsAtLastMark && !rule.hasNoQuery ? texts.findLastIndex(hasMark) : texts.findIndex(hasMark)];
@@ -17,7 +22,7 @@ export async function expandSubstitution(rule: Rule, template: Template, run: Ru
     run.request.log("error", "rewrite", "AH10508: Unsafe URL with %3f URL rewritten without UnsafeAllow3F");
     throw new Refusal(403);
   }
-  return texts.join("");
+  return new PathText(texts.join(""));
 }
 
 const tidy = (query: string | undefined): string | undefined => (query ? query.replace(/&$/, "") : undefined);
@@ -50,12 +55,14 @@ function withPrefix(rule: Rule, { directory, request }: Run, target: string): st
 }
 
 /** Returns whether the result is local. */
-export function substitute(rule: Rule, run: Run, expanded: string): boolean {
+export function substitute(rule: Rule, run: Run, expanded: PathText): boolean {
   const { request } = run;
-  const target = takeQuery(rule, run, withPrefix(rule, run, expanded));
+  // Only a rule with [P] leaves a rest.
+  const [start, rest] = expanded.split();
+  const target = takeQuery(rule, run, withPrefix(rule, run, start));
   if (run.directory !== undefined && rule.discardsPathInfo) request.pathInfo = "";
   if (rule.proxies) {
-    request.filename = `proxy:${qualify(request, target)}`;
+    request.filenameText = rest.prefixed(`proxy:${qualify(request, target)}`);
     return false;
   }
   const reduced = rule.redirects ? undefined : ownPath(request, target);

@@ -1,5 +1,5 @@
 /** Text with $N, %N, %{VARIABLE} and ${map:key|default} in it. */
-import type { LazyText, MaybePromise, Subject } from "../../api/index.js";
+import type { LazyText, MaybePromise, PathText, Subject } from "../../api/index.js";
 import { andThen, type Run } from "./run.js";
 import { findLookAhead, findSubject } from "./variables.js";
 
@@ -9,6 +9,8 @@ interface Part {
   readonly subject?: Subject;
   readonly usesConditionGroups?: boolean;
   expand(run: Run): MaybePromise<string>;
+  /** The same text, where it can be had without reading the path. */
+  pathText?(run: Run): PathText | undefined;
 }
 
 export type Template = readonly Part[];
@@ -32,7 +34,8 @@ function variablePart(name: string): Part {
   const lookAhead = findLookAhead(name);
   if (lookAhead) return { expand: lookAhead };
   const subject = findSubject(name);
-  return subject ? { subject, expand: (run) => subject.read(run.request) } : literalPart("");
+  if (!subject) return literalPart("");
+  return { subject, expand: (run) => subject.read(run.request), pathText: (run) => subject.pathText?.(run.request) };
 }
 
 function mapPart(inner: string, escapeGroup: Escape | undefined): Part | undefined {
@@ -51,14 +54,25 @@ function mapPart(inner: string, escapeGroup: Escape | undefined): Part | undefin
   };
 }
 
+function ruleGroup(run: Run, number: number): string {
+  run.ruleGroups ??= run.matched?.exec(run.subject.toString())?.groups;
+  return run.ruleGroups?.[number] ?? "";
+}
+
+const FIRST_GROUP: Part = {
+  expand: (run) => ruleGroup(run, 1),
+  pathText: ({ subject, matched }) => matched && subject.firstGroup(matched),
+};
+
 function groupPart(sign: string, number: number, escapeGroup: Escape = (group) => group): Part {
-  if (sign === "$") return { expand: (run) => escapeGroup(run.ruleGroups[number] ?? "") };
+  if (sign === "$") return { expand: (run) => escapeGroup(ruleGroup(run, number)) };
   return { usesConditionGroups: true, expand: (run) => escapeGroup(run.conditionGroups[number] ?? "") };
 }
 
 /** The first part of the text, and its length. */
 function nextPart(text: string, escapeGroup: Escape | undefined): [Part, number] {
   const sign = text.charAt(0);
+  if (text.startsWith("$1") && !escapeGroup) return [FIRST_GROUP, 2];
   if (/^[$%]\d/.test(text)) return [groupPart(sign, Number(text[1]), escapeGroup), 2];
   const end = /^[$%]\{/.test(text) ? findUnnested(text, "}", 2) : -1;
   if (end >= 0) {

@@ -27,7 +27,9 @@ export function findSubject(written: string): Subject | undefined {
   return EXPRESSIONS_ONLY.test(name) ? undefined : findVariable(name);
 }
 
-function lookAhead({ request, subject, directory }: Run, byFile: boolean): Promise<Request> {
+function lookAhead(run: Run, byFile: boolean): Promise<Request> {
+  const { request, directory } = run;
+  const subject = run.subject.toString();
   if (!byFile) return request.lookUp(escapePath(subject));
   if (directory === undefined) return request.lookUpFile(subject);
   // An earlier rule made it a URL, whose file is not known yet.

@@ -13,6 +13,7 @@ import { lowerCase } from "../../http/bytes.js";
 export interface Attribute {
   /** Equal for the same attribute. */
   readonly key: string;
+  readonly pathText?: Subject["pathText"];
   classify(request: Request, classifier: Classifier): string;
 }
 
@@ -54,6 +55,7 @@ export function findAttribute(name: string, ignoreCase: boolean): Attribute {
   if (!subject) return /^[\w-]*$/.test(name) ? headerOrVariable(name) : lastHeaderLike(name, ignoreCase);
   return {
     key,
+    pathText: subject.pathText,
     classify: (request, classifier) =>
       subject.classify?.(request, classifier) ?? classifier.apply(subject.read(request)),
   };

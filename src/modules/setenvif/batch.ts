@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Classifier, Groups, Pattern, Request } from "../../api/index.js";
+import type { Classifier, Groups, PathText, Pattern, Request } from "../../api/index.js";
 import type { Assignments } from "./assignments.js";
 import { ABSENT, type Attribute } from "./attribute.js";
 
@@ -44,8 +44,18 @@ export class Batch {
   }
 
   apply(request: Request): void {
+    const path = this.attribute.pathText?.(request);
+    if (path) return this.applyToPath(request, path);
     this.classifier ??= classifierOf(this.rules);
     const matches: [number, string[]][] = JSON.parse(this.attribute.classify(request, this.classifier));
     for (const [index, groups] of matches) this.rules[index]?.assignments.apply(request, groups);
+  }
+
+  private applyToPath(request: Request, path: PathText): void {
+    for (const { pattern, assignments } of this.rules) {
+      if (!path.matches(pattern)) continue;
+      const groups = assignments.needsGroups ? pattern.exec(path.toString())?.groups : undefined;
+      assignments.apply(request, groups?.map((group) => group ?? "") ?? []);
+    }
   }
 }

@@ -34,8 +34,9 @@ function offer(request: Request, base: string, candidates: readonly Candidate[])
 }
 
 function checkSpelling(request: Request, settings: Settings): Verdict {
-  const { filename, uri } = request;
-  if (!settings.isOn || request.file || request.main || !filename?.startsWith("/") || uri === "/") return DECLINED;
+  if (!settings.isOn || request.file || request.main || !request.filenameText?.startsWith("/")) return DECLINED;
+  const { filename = "", uri } = request;
+  if (uri === "/") return DECLINED;
   if (request.method !== "GET" && request.method !== "HEAD") return DECLINED;
   const wanted = lastSegment(filename);
   const tail = wanted + request.pathInfo;

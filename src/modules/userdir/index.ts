@@ -73,7 +73,7 @@ function isServed(user: string, { isForEveryone, enabled, disabled }: Settings):
 
 function translate(request: Request, settings: Settings): Verdict {
   const { places, origin } = settings;
-  if (places.length === 0) return DECLINED;
+  if (places.length === 0 || !request.uriText.startsWith("/~")) return DECLINED;
   const [prefix = "", user = ""] = /^\/~([^/]*)/.exec(request.uri) ?? [];
   if (!isServed(user, settings)) return DECLINED;
   const rest = request.uri.slice(prefix.length);

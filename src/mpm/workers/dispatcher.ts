@@ -1,6 +1,6 @@
 import { contentOf, HeldFile } from "../../cache/content.js";
 import type { Departure } from "../../cache/freshness.js";
-import { cachePath, type PlanCache } from "../../cache/plan-cache.js";
+import type { PlanCache } from "../../cache/plan-cache.js";
 import { ReadyPlan } from "../../cache/ready-plan.js";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
@@ -106,7 +106,13 @@ export class Dispatcher implements LaneOwner {
     const content = contentOf(plan.body, addon);
     if (ticket?.departure && content && recording) {
       const { head, fetch } = ticket.requester;
-      cache.offer(cachePath(head, fetch?.fetched), plan, content, recording, ticket.departure);
+      cache.offer(
+        { path: head.path, followsErrand: fetch?.fetched !== undefined },
+        plan,
+        content,
+        recording,
+        ticket.departure,
+      );
     }
     const stream = content ? undefined : this.openStream(id, lane);
     if (ticket && !ticket.requester.isAbandoned) {
@@ -265,7 +271,13 @@ export class Dispatcher implements LaneOwner {
       const { order, upload, question } = asked;
       if (order.recording && ticket?.departure) {
         const plan = blankPlan(order.errand);
-        this.host.cache.offer(requester.head.path, plan, NO_CONTENT, order.recording, ticket.departure);
+        this.host.cache.offer(
+          { path: requester.head.path, followsErrand: false },
+          plan,
+          NO_CONTENT,
+          order.recording,
+          ticket.departure,
+        );
       }
       this.onWaiting(asked.id, false);
       const body = upload && { bytes: upload.bytes ?? CHUNKED, pull: lane.pullUpload.bind(lane, question) };
