@@ -8,6 +8,7 @@ export {
   isDown,
   PROXY_SCHEMES,
   type Route,
+  type Scheme,
   type SchemeHandler,
   setDown,
   timeoutOf,

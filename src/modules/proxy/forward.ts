@@ -1,15 +1,19 @@
 /** Hands a request to the module that speaks its upstream's protocol, and keeps track of upstreams that are down. */
 import {
+  type Answer,
   type Endpoint,
+  type Errand,
   ExtensionPoint,
   type Failure,
   isRecordDown,
   type PathText,
   type Request,
+  runErrand,
   type SharedCells,
   serverSettings,
   setRecordDown,
   statusOf,
+  type Upload,
   type Upstream,
   type Verdict,
 } from "../../api/index.js";
@@ -39,10 +43,19 @@ export class Route {
   }
 }
 
-/** Answers the request, or throws an UpstreamFailure. */
+/** What a module for one protocol does before and after the listener's errand. Each may throw an UpstreamFailure. */
+export interface Scheme {
+  /** The errand, or the status that refuses the request. It changes nothing, as a balancer asks it for each member. */
+  describe(request: Request, route: Route): Errand | number;
+  /** The body, if the client's cannot go as it comes. */
+  upload?(request: Request, route: Route): Promise<Upload | undefined>;
+  accept(request: Request, route: Route, answer: Answer): Verdict | Promise<Verdict>;
+}
+
+/** Answers the request on the worker, or throws an UpstreamFailure. */
 export type SchemeHandler = (request: Request, route: Route) => Promise<Verdict>;
 
-export const PROXY_SCHEMES = new ExtensionPoint<SchemeHandler>("proxy scheme");
+export const PROXY_SCHEMES = new ExtensionPoint<Scheme | SchemeHandler>("proxy scheme");
 
 export class UpstreamFailure extends Error {
   readonly kind: Failure["kind"];
@@ -122,6 +135,14 @@ export const describeBackend = ({ address }: Backend): string =>
     ? `${address.scheme}://${address.host}:${address.port}`
     : `unix:${address.socketPath}`;
 
+async function exchange(request: Request, route: Route, scheme: Scheme): Promise<Verdict> {
+  const errand = scheme.describe(request, route);
+  if (typeof errand === "number") return errand;
+  const answer = await runErrand(request, errand, await scheme.upload?.(request, route));
+  if ("kind" in answer) throw new UpstreamFailure(answer);
+  return scheme.accept(request, route, answer);
+}
+
 /** Resolves to the handler's verdict, or to its failure, which has been logged. */
 export async function forward(request: Request, route: Route): Promise<Verdict | UpstreamFailure> {
   const { backend } = route;
@@ -132,7 +153,7 @@ export async function forward(request: Request, route: Route): Promise<Verdict |
     return 500;
   }
   try {
-    return await handler(request, route);
+    return await (typeof handler === "function" ? handler(request, route) : exchange(request, route, handler));
   } catch (error) {
     if (!(error instanceof UpstreamFailure)) throw error;
     if (error.kind === "client") {

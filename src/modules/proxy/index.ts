@@ -19,7 +19,7 @@ import { lowerCase } from "../../http/bytes.js";
 import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
-import { describeBackend, forward, isDown, UpstreamFailure } from "./forward.js";
+import { describeBackend, forward, isDown, PROXY_SCHEMES, UpstreamFailure } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
 import { PREFIX, routeOf, spellingsOf, translate } from "./routing.js";
@@ -94,7 +94,8 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   if (typeof route !== "object") return route;
   const { backend } = route;
   const { exchange, inputs } = request;
-  const isErrand = /^(http|ws)s?$/.test(backend.address.scheme);
+  const isErrand =
+    typeof exchange.engine.configuration.catalog.extensions(PROXY_SCHEMES).get(backend.address.scheme) === "object";
   if (!isErrand || exchange.steps) inputs.forbidCaching("an upstream answers it");
   const lastHop = countHop(request, settings.maxForwards);
   if (lastHop !== DECLINED) return lastHop;

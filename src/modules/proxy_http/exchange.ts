@@ -1,12 +1,12 @@
 /** One request's dealings with one upstream, which the listener carries out. */
 import {
+  type Answer,
   directorySettings,
   type Errand,
   measuredBody,
   OK,
   ownsBody,
   type Request,
-  runErrand,
   type Stencil,
   type Upload,
   type Verdict,
@@ -47,7 +47,7 @@ function linesOf(request: Request, route: Route, upgrade: string | undefined): S
 
 const needsLength = ({ env }: Request): boolean => env.has("proxy-sendcl") || env.has("force-proxy-request-1.0");
 
-function errandFor(request: Request, route: Route, settings: Settings, isSecure: boolean): Errand {
+export function errandFor(request: Request, route: Route, settings: Settings, isSecure: boolean): Errand {
   const { env, headersIn } = request;
   const sendsBody = ownsBody(request);
   const asked = upgradeOf(request, route);
@@ -74,7 +74,7 @@ function errandFor(request: Request, route: Route, settings: Settings, isSecure:
 }
 
 /** Undefined where the client's body can go to the upstream as it comes. */
-async function uploadOf(request: Request): Promise<Upload | undefined> {
+export async function uploadOf(request: Request): Promise<Upload | undefined> {
   const { headersIn } = request;
   if (!ownsBody(request) || !(request.hasFilteredBody || needsLength(request))) return undefined;
   if (!headersIn.has("Transfer-Encoding")) {
@@ -84,14 +84,7 @@ async function uploadOf(request: Request): Promise<Upload | undefined> {
   return needsLength(request) ? measuredBody(request) : { pieces: request.readBody(), bytes: undefined };
 }
 
-export async function exchange(
-  request: Request,
-  route: Route,
-  settings: Settings,
-  isSecure: boolean,
-): Promise<Verdict> {
-  const answer = await runErrand(request, errandFor(request, route, settings, isSecure), await uploadOf(request));
-  if ("kind" in answer) throw new UpstreamFailure(answer);
+export function accept(request: Request, route: Route, answer: Answer): Verdict {
   if (!acceptHead(request, answer, route.settings)) return answer.status;
   if (answer.status === 101) {
     request.headersOut.fields.push(...answer.fields.filter(({ key }) => key === "upgrade"));

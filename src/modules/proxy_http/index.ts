@@ -1,16 +1,23 @@
 import { defineModule, type Module, withoutEffect } from "../../api/index.js";
-import { describeBackend, PROXY_SCHEMES, type SchemeHandler } from "../proxy/api.js";
-import { exchange } from "./exchange.js";
+import { describeBackend, PROXY_SCHEMES, type Scheme } from "../proxy/api.js";
+import { accept, errandFor, uploadOf } from "./exchange.js";
 import { DEFAULTS, type Settings } from "./settings.js";
 import { TLS_DIRECTIVES } from "./tls-directives.js";
 
-const plain: SchemeHandler = (request, route) => exchange(request, route, request.settings(proxyHttp), false);
+const plain: Scheme = {
+  describe: (request, route) => errandFor(request, route, request.settings(proxyHttp), false),
+  upload: uploadOf,
+  accept,
+};
 
-const secure: SchemeHandler = (request, route) => {
-  const settings = request.settings(proxyHttp);
-  if (settings.allowsTls) return exchange(request, route, settings, true);
-  request.log("error", "proxy_http", `AH01961: ${describeBackend(route.backend)} needs SSLProxyEngine On`);
-  return Promise.resolve(500);
+const secure: Scheme = {
+  ...plain,
+  describe(request, route) {
+    const settings = request.settings(proxyHttp);
+    if (settings.allowsTls) return errandFor(request, route, settings, true);
+    request.log("error", "proxy_http", `AH01961: ${describeBackend(route.backend)} needs SSLProxyEngine On`);
+    return 500;
+  },
 };
 
 const proxyHttp: Module<Settings> = defineModule<Settings>({
