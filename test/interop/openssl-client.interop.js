@@ -5,17 +5,18 @@ import { it } from "node:test";
 import { askForCertificate } from "../../dist/src/mpm/listener/tls.js";
 import { localhostCertificate } from "../support/certificates.js";
 import { listenSecurely, transports } from "../support/transports.js";
+import { until } from "../support/wait.js";
 
 const site = await localhostCertificate();
 
 async function connect(t, ...args) {
-  const { server, host, port, accepted } = await listenSecurely(t, transports.native, site);
+  const { host, port, accepted } = await listenSecurely(t, transports.native, site);
   const client = spawn("openssl", ["s_client", "-connect", `${host}:${port}`, ...args], {
     stdio: ["pipe", "ignore", "pipe"],
   });
   client.stdin.on("error", () => {});
   t.after(() => client.kill());
-  await once(server, "connection");
+  await until(() => accepted.length > 0, "s_client to connect");
   return [client, await accepted[0]];
 }
 

@@ -83,14 +83,14 @@ describe("faults of an upstream or a client", () => {
     const connection = await server.connect();
     connection.send(get("/held"));
     const { socket } = await nextHeld(backend);
-    connection.socket.destroy();
+    connection.socket.resetAndDestroy();
     await closeOf(socket);
     assert.equal(await server.status("/x"), 200);
   });
 
   it("cancels the request of a client that leaves during the response", async () => {
     const { connection, socket } = await begun(get("/held"), "Content-Length: 100\r\n\r\npart");
-    connection.socket.destroy();
+    connection.socket.resetAndDestroy();
     await closeOf(socket);
     assert.equal(await server.status("/x"), 200);
   });

@@ -86,6 +86,7 @@ export async function listenSecurely(t, transport, context, more) {
 }
 
 export function connectSecurely(t, transport, { host, port }, client) {
+  client.objectionTo ??= () => undefined;
   return secured(t, (handler) =>
     transport.connect({ address: host, port, sendsProbes: false }, (socket) =>
       transport.tls.connect(socket, client, handler),

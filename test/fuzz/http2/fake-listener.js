@@ -50,6 +50,8 @@ export class FakeListener {
   hasEnded = false;
   isClosing = false;
   closings = 0;
+  /** Whole requests that are carried out though their client has left. */
+  orphans = 0;
 
   constructor(onOutput, isInstant = false) {
     const close = () => {
@@ -81,7 +83,8 @@ export class FakeListener {
       counters: {},
       isDraining: false,
       onLingering() {},
-      onClosed: () => this.closings++,
+      add: () => this.orphans++,
+      onClosed: (closed) => (closed === this.connection ? this.closings++ : this.orphans--),
     };
     this.connection = new Http2Connection(this.services, SERVER, this.socket, { clientAddress: "127.0.0.1" });
   }

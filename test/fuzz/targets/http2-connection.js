@@ -78,7 +78,8 @@ export const properties = {
       for (let round = 0; round < 50 && !listener.isClosed; round++) {
         for (const event of ["drain", "work", "work", "work", AGE_MS]) await listener.happen(event);
       }
-      await listener.happen("work");
+      for (let round = 0; round < 1000 && (round === 0 || listener.orphans > 0); round++) await listener.happen("work");
+      assert.equal(listener.orphans, 0);
       assert.deepEqual([listener.closings, listener.openSources, listener.connection.activeRequests], [1, 0, []]);
     }),
 

@@ -60,8 +60,8 @@ const config = `LoadModule footer_module "${fileURLToPath(new URL("../../conf/mo
     SetOutputFilter FOOTER
   </Location>`;
 
-for (const [path, cache] of Object.entries({ "the listener": "", "a worker": "PlanCache Off\n" })) {
-  describe(`a request that ${path} carries`, () => {
+for (const [path, cache] of Object.entries({ On: "", Off: "PlanCache Off\n" })) {
+  describe(`a proxied request with PlanCache ${path}`, () => {
     const server = sharedServer(withProbe({ config: cache + config }));
     /** Resolves to the client's headers when the upstream sends these lines. */
     const returned = async (folder, lines) =>
