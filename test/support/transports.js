@@ -1,5 +1,5 @@
 /** The transports themselves, in the test's own process, with no HTTP above them. */
-import { after } from "node:test";
+import { once } from "node:events";
 import { endpoint, endpointPort, loadAddon } from "../../dist/src/system/addon.js";
 import { clock } from "../../dist/src/system/clock.js";
 import { chooseTls } from "../../dist/src/transport/choose-tls.js";
@@ -19,9 +19,6 @@ const acceptor = {
   admits: () => true,
   onConnection: (socket) => servers.get(socket.localPort)(socket),
 };
-// The native loop alone does not keep a process alive.
-const alive = setInterval(() => {}, 60_000);
-after(() => clearInterval(alive));
 const turns = new Turns(clock.advance);
 const tlsOf = (native) => chooseTls(native, turns, (fingerprint) => staples.get(fingerprint));
 
@@ -62,6 +59,12 @@ const secured = (t, begin) =>
     t.after(() => handshake.abort());
   });
 
+/** The native loop alone does not keep a process alive. */
+function keepAlive(t) {
+  const timer = setInterval(() => {}, 60_000);
+  t.after(() => clearInterval(timer));
+}
+
 let policies = 0;
 
 /** A TLS server for one test. `accepted` has a promise of an End for each connection. */
@@ -81,11 +84,13 @@ export async function listenSecurely(t, transport, context, more) {
     accepted.at(-1).catch(() => {});
   });
   transport.listen({ fd, address: "127.0.0.1", port }, 128);
+  keepAlive(t);
   t.after(() => transport.stopListening());
   return { host: "127.0.0.1", port, accepted };
 }
 
 export function connectSecurely(t, transport, { host, port }, client) {
+  keepAlive(t);
   client.objectionTo ??= () => undefined;
   return secured(t, (handler) =>
     transport.connect({ address: host, port, sendsProbes: false }, (socket) =>
