@@ -44,11 +44,11 @@ export { type Answer, ownsBody, runErrand } from "../gateway/errands.js";
 export * from "../gateway/index.js";
 export { escapeLogItem, type LiveItem, type LogPart } from "../log/items.js";
 export { formatTime } from "../log/time.js";
-export { type Errand, type Failure, type Stencil, statusOf } from "../plan/errand.js";
+export { type Errand, type Failure, type Stencil, type StencilPairs, statusOf } from "../plan/errand.js";
 export * from "../plan/scoreboard.js";
 export { type Endpoint, isRecordDown, setRecordDown, type Upstream, type UpstreamTls } from "../plan/upstream.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "../request/body.js";
-export type { LazyText } from "../request/environment.js";
+export { Environment, type LazyText } from "../request/environment.js";
 export type { Channel, Upload } from "../request/exchange.js";
 export {
   type Decision,

@@ -1,14 +1,5 @@
-export { connectToGateway, readSocket } from "./connection.js";
-export { forgetBodyLength, gatewayInput, hasBody, measuredBody, type Pieces, sendPieces } from "./input.js";
-export { GatewayFault, GatewayOutput } from "./output.js";
+export { forgetBodyLength, getsBody, hasBody, measuredBody, type Pieces, programInput, scriptUpload } from "./input.js";
+export { GatewayFault, type GatewayOutput } from "./output.js";
 export { type Program, runProgram } from "./program.js";
-export {
-  applyGatewayHead,
-  fieldOf,
-  type GatewayHead,
-  overrideGatewayError,
-  readGatewayHead,
-  redirectLocally,
-  relayGatewayResponse,
-} from "./response.js";
-export { escapeForShell, gatewayVariables, type Variables } from "./variables.js";
+export * from "./response.js";
+export * from "./variables.js";

@@ -4,7 +4,6 @@ import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import type { Writable } from "node:stream";
 import { directorySettings } from "../config/core/directory.js";
 import type { Upload } from "../request/exchange.js";
 import { Refusal } from "../request/module.js";
@@ -70,9 +69,9 @@ export async function measuredBody(request: Request): Promise<Upload & { readonl
 }
 
 /** Whether there is a body for an input filter to work on. */
-export function hasBody({ main, method, inputs, headersIn }: Request): boolean {
-  if (main || method !== inputs.read("method")) return false;
-  return headersIn.has("Transfer-Encoding") || Number(inputs.read(":content-length")) > 0;
+export function hasBody(request: Request): boolean {
+  if (!getsBody(request)) return false;
+  return request.headersIn.has("Transfer-Encoding") || Number(request.inputs.read(":content-length")) > 0;
 }
 
 /** For an input filter that changes the body. Whoever needs its length then measures it. */
@@ -82,33 +81,25 @@ export function forgetBodyLength({ headersIn }: Request): void {
   headersIn.set("Content-MD5", undefined);
 }
 
-/**
- * The body for a script, with CONTENT_LENGTH set to match. One of unknown length is read whole first if `needsLength`.
- * A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method.
- */
-export async function gatewayInput(request: Request, variables: Variables, needsLength: boolean): Promise<Pieces> {
-  const { inputs } = request;
-  if (request.main || request.method !== inputs.read("method") || !request.headersIn.has("Content-Length"))
-    variables.delete("CONTENT_LENGTH");
-  if (request.main || request.method !== inputs.read("method")) return [];
-  const length = inputs.read(":content-length");
-  if (Number(length) > request.settings(directorySettings).maxBodyBytes) throw new Refusal(413);
-  // A client that gave a length is owed a script that gets one, though a filter has changed it.
-  const isMeasured = length === undefined ? needsLength : !request.headersIn.has("Content-Length");
-  if (!isMeasured) return request.readBody();
-  const { pieces, bytes } = await measuredBody(request);
-  if (bytes > 0 || length !== undefined || request.headersIn.has("Transfer-Encoding")) {
-    variables.set("CONTENT_LENGTH", String(bytes));
-    variables.delete("HTTP_TRANSFER_ENCODING");
-  }
-  return pieces;
+/** A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method. */
+export const getsBody = ({ main, method, inputs }: Request): boolean => !main && method === inputs.read("method");
+
+/** The body for an application that must be told its length. Undefined where the client's can go as it comes. */
+export async function scriptUpload(request: Request): Promise<Upload | undefined> {
+  if (!getsBody(request)) return undefined;
+  const isChunked = request.inputs.read(":transfer-encoding") !== undefined;
+  return isChunked || (request.hasFilteredBody && hasBody(request)) ? measuredBody(request) : undefined;
 }
 
-/** Writes as fast as the peer reads. Resolves to false if it stopped reading, which is its right. */
-export async function sendPieces(pieces: Pieces, sink: Writable, onProgress: () => void): Promise<boolean> {
-  for await (const piece of pieces) {
-    if (await new Promise((resolve) => sink.write(piece, resolve))) return false;
-    onProgress();
-  }
-  return true;
+/** The body for a program, with CONTENT_LENGTH set to match. */
+export async function programInput(request: Request, variables: Variables): Promise<Pieces> {
+  if (!getsBody(request) || !request.headersIn.has("Content-Length")) variables.delete("CONTENT_LENGTH");
+  if (!getsBody(request)) return [];
+  const length = request.inputs.read(":content-length");
+  if (Number(length) > request.settings(directorySettings).maxBodyBytes) throw new Refusal(413);
+  if (length === undefined || request.headersIn.has("Content-Length")) return request.readBody();
+  // A client that gave a length is owed a script that gets one, though a filter has changed it.
+  const { pieces, bytes } = await measuredBody(request);
+  variables.set("CONTENT_LENGTH", String(bytes)).delete("HTTP_TRANSFER_ENCODING");
+  return pieces;
 }

@@ -2,10 +2,10 @@
 import { joinBytes } from "../http/bytes.js";
 import { type Body, FLUSH, type Segment } from "../request/body.js";
 
-/** A fault of the script or of the way to it. */
+/** A fault of a program. */
 export class GatewayFault extends Error {
   constructor(
-    readonly kind: "refused" | "busy" | "timeout" | "garbled",
+    readonly kind: "timeout" | "garbled",
     cause: string,
   ) {
     super(cause);
@@ -20,6 +20,7 @@ export class GatewayOutput {
   private pending: Promise<Uint8Array | undefined> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private failure: unknown;
+  private isStarved = false;
   private interrupt: ((error: unknown) => void) | undefined;
 
   /** `source` must throw, not end, if the output was cut short. `abort` ends the script. */
@@ -40,8 +41,9 @@ export class GatewayOutput {
     if (piece.length > 0) this.pending = Promise.resolve(piece);
   }
 
-  /** The script took some input, so it is not hung. */
-  noteProgress(): void {
+  /** A script that has been given all the input that there is so far is not to blame for its silence. */
+  setStarved(isStarved: boolean): void {
+    this.isStarved = isStarved;
     this.timer?.refresh();
   }
 
@@ -49,11 +51,6 @@ export class GatewayOutput {
   fail(error: unknown): void {
     this.failure ??= error;
     this.interrupt?.(this.failure);
-    this.abort();
-  }
-
-  /** Ends the script, whose remaining output is unwanted. */
-  close(): void {
     this.abort();
   }
 
@@ -103,7 +100,9 @@ export class GatewayOutput {
 
   private async pull(): Promise<Uint8Array | undefined> {
     if (this.failure) throw this.failure;
-    const giveUp = (): void => this.fail(new GatewayFault("timeout", `no output for ${this.timeoutMs} ms`));
+    const giveUp = (): void => {
+      if (!this.isStarved) this.fail(new GatewayFault("timeout", `no output for ${this.timeoutMs} ms`));
+    };
     this.timer = setTimeout(giveUp, this.timeoutMs);
     try {
       const result = await new Promise<IteratorResult<Uint8Array, void>>((resolve, reject) => {

@@ -2,11 +2,12 @@
 import { isUtf8 } from "node:buffer";
 import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
+import type { Writable } from "node:stream";
 import { PRLIMIT } from "../engine/cgi-settings.js";
 import { coreSettings } from "../engine/core-settings.js";
 import { toBuffer, toPath, toText } from "../http/bytes.js";
 import type { Request } from "../request/request.js";
-import { openScratchFile, type Pieces, sendPieces } from "./input.js";
+import { openScratchFile, type Pieces } from "./input.js";
 import { GatewayFault, GatewayOutput } from "./output.js";
 import type { Variables } from "./variables.js";
 
@@ -28,6 +29,8 @@ export interface Program {
 const KILL_AFTER_MS = 3000;
 /** How long after the end of the output we wait to learn whether a signal caused it. */
 const EXIT_WAIT_MS = 200;
+/** A program that writes this much for nobody may never stop. */
+const MAX_UNWANTED_BYTES = 1024 * 1024;
 const MAX_LINE_BYTES = 8192;
 const LIMIT_NAMES: Record<string, string> = { cpu: "cpu time", as: "address space", nproc: "processes" };
 
@@ -110,6 +113,7 @@ const XARGS_SIGNALLED = 125;
 class Run {
   private hasWrittenAll = false;
   private isStopped = false;
+  private isUnwanted = false;
   private readonly exited: Promise<unknown>;
 
   constructor(private readonly child: ChildProcess) {
@@ -118,11 +122,32 @@ class Run {
 
   async *pieces(): AsyncGenerator<Uint8Array, void> {
     const { child } = this;
-    if (child.stdout) yield* child.stdout;
+    for await (const piece of child.stdout ?? []) if (!this.isUnwanted) yield piece;
+    if (this.isUnwanted) throw new GatewayFault("garbled", "the client left");
     await Promise.race([this.exited, new Promise((resolve) => setTimeout(resolve, EXIT_WAIT_MS).unref())]);
     if (child.signalCode || (child.stdio.length > 3 && child.exitCode === XARGS_SIGNALLED))
       throw new GatewayFault("garbled", `the program was ended by ${child.signalCode ?? "a signal"}`);
     this.hasWrittenAll = true;
+  }
+
+  /** Nobody wants more of its output. It is discarded, and the program has `timeoutMs` to come to its end. */
+  async letFinish(timeoutMs: number): Promise<void> {
+    const { stdout } = this.child;
+    if (this.hasWrittenAll || this.isStopped || !stdout) return;
+    this.isUnwanted = true;
+    let timer: NodeJS.Timeout | undefined;
+    this.hasWrittenAll = await new Promise<boolean>((resolve) => {
+      let unwantedBytes = 0;
+      const discard = (): void => {
+        for (let piece = stdout.read(); piece; piece = stdout.read()) unwantedBytes += piece.length;
+        if (unwantedBytes > MAX_UNWANTED_BYTES) resolve(false);
+      };
+      timer = setTimeout(resolve, timeoutMs, false);
+      if (stdout.closed) return resolve(true);
+      stdout.on("readable", discard).once("close", () => resolve(true));
+      discard();
+    });
+    clearTimeout(timer);
   }
 
   /** What a program that finished properly has left in the background goes on, as in httpd. */
@@ -136,6 +161,19 @@ class Run {
     child.stdin?.destroy();
     child.stdout?.destroy();
   }
+}
+
+/** Writes as fast as the program reads, which it need not do. Its input ends only if the whole of it came. */
+async function feed(input: Pieces, stdin: Writable, output: GatewayOutput): Promise<void> {
+  stdin.on("error", () => {});
+  output.setStarved(true);
+  for await (const piece of input) {
+    output.setStarved(false);
+    if (await new Promise((resolve) => stdin.write(piece, resolve))) break;
+    output.setStarved(true);
+  }
+  output.setStarved(false);
+  stdin.end();
 }
 
 /**
@@ -156,15 +194,9 @@ export async function runProgram(request: Request, program: Program): Promise<Ga
   logLines(child, program.logError);
   // Node throws away the unread output of a program that exits, unless someone is listening.
   child.stdout?.on("readable", () => {}).on("error", (error) => output.fail(error));
-  const { stdin } = child;
-  if (stdin) {
-    // A program need not read its input.
-    stdin.on("error", () => {});
-    sendPieces(program.input, stdin, () => output.noteProgress()).then(
-      () => stdin.end(),
-      (error) => output.fail(error),
-    );
-  }
-  request.beginWaiting(() => output.fail(new GatewayFault("garbled", "the client left")), { keepsSlot: true });
+  if (child.stdin) feed(program.input, child.stdin, output).catch((error) => output.fail(error));
+  const release = (): Promise<void> =>
+    run.letFinish(program.timeoutMs).then(() => output.fail(new GatewayFault("garbled", "the client left")));
+  request.beginWaiting(release, { keepsSlot: true });
   return output;
 }

@@ -1,136 +1,116 @@
 /** A script's response: RFC 3875 §6. */
-import { asBuffer, lowerCase, trim } from "../http/bytes.js";
+import { asBuffer, lowerCase } from "../http/bytes.js";
+import { CgiHeadReader } from "../http/cgi-head.js";
 import { formatHttpDate, parseHttpDate } from "../http/date.js";
-import { isFieldValue, isToken } from "../http/fields.js";
 import { forbidsContent } from "../http/status.js";
 import { OK } from "../request/module.js";
 import type { Request } from "../request/request.js";
+import type { Field } from "../request/response-headers.js";
+import type { Answer } from "./errands.js";
 import { GatewayFault, type GatewayOutput } from "./output.js";
 
-export interface GatewayHead {
-  /** Undefined if the script gave none. */
-  readonly status: number | undefined;
-  readonly reason: string | undefined;
-  /** By name in lower case. */
-  readonly fields: Map<string, { readonly name: string; readonly values: string[] }>;
-}
+/** The status is 200 if the script gave none. */
+export type GatewayHead = Omit<Answer, "body">;
 
-type HeadSource = Pick<GatewayOutput, "read" | "unread">;
-
-const MAX_HEAD_BYTES = 256 * 1024;
 /** The connection is the server's business. */
-const DROPPED = ["status", "content-length", "connection", "keep-alive"];
+const DROPPED = ["status", "content-length", "connection", "keep-alive", "transfer-encoding"];
 /** httpd keeps these with the content. The rest also go with an error, and `Header always` reaches them. */
 const OF_CONTENT = ["location", "content-range", "etag"];
 
-const garbled = (cause: string): GatewayFault => new GatewayFault("garbled", cause);
+const CONDITIONS = ["If-None-Match", "If-Modified-Since", "If-Match", "If-Unmodified-Since"];
 
-async function* headLines(output: HeadSource): AsyncGenerator<string> {
-  let partial = "";
-  for (let total = 0; total <= MAX_HEAD_BYTES; ) {
+const hasField = ({ fields }: GatewayHead, key: string): boolean => fields.some((field) => field.key === key);
+
+/** The last value of the field whose name, in lower case, is `key`. */
+export function fieldOf({ headersOut }: Request, { fields }: GatewayHead, key: string): string | undefined {
+  const field = fields.findLast((candidate) => candidate.key === key);
+  return field && headersOut.textOf(field);
+}
+
+/** The status that the script gave, if it gave one. */
+export const statusGiven = (head: GatewayHead): number | undefined =>
+  hasField(head, "status") ? head.status : undefined;
+
+/** Throws a GatewayFault. `size` is the script's Content-Length, if the reader trusts that. */
+export async function readGatewayHead(
+  output: Pick<GatewayOutput, "read" | "unread">,
+  reader = new CgiHeadReader(),
+): Promise<GatewayHead & { readonly size: number | undefined }> {
+  while (reader.head === undefined) {
     const piece = await output.read();
-    if (!piece) throw garbled("End of script output before headers");
-    const bytes = asBuffer(piece);
-    let start = 0;
-    for (let end = bytes.indexOf(10); end >= 0; end = bytes.indexOf(10, start)) {
-      const line = (partial + bytes.toString("latin1", start, end)).replace(/\r$/, "");
-      partial = "";
-      start = end + 1;
-      if (line === "") return output.unread(bytes.subarray(start));
-      yield line;
-    }
-    partial += bytes.toString("latin1", start);
-    total += bytes.length;
+    if (piece) output.unread(piece.subarray(reader.read(asBuffer(piece), 0, piece.length)));
+    else reader.endInput();
+    if (reader.fault !== undefined) throw new GatewayFault("garbled", reader.fault);
   }
-  throw garbled(`the script's headers are longer than ${MAX_HEAD_BYTES} bytes`);
+  const { status, reason, names, values, size } = reader.head;
+  const fields = names.map((name, at) => ({ key: lowerCase(name), name, value: values[at] as string }));
+  return { status, reason, fields, size };
 }
 
-export const fieldOf = (head: GatewayHead, name: string): string | undefined =>
-  head.fields.get(lowerCase(name))?.values.at(-1);
+/** Whether a script's Content-Length counts. */
+export const trustsLength = ({ env, method }: Request): boolean => env.has("ap_trust_cgilike_cl") && method !== "HEAD";
 
-/** Throws a GatewayFault. `hasStatusLine` is for an nph- script, which writes a whole HTTP response. */
-export async function readGatewayHead(output: HeadSource, hasStatusLine = false): Promise<GatewayHead> {
-  const fields: GatewayHead["fields"] = new Map();
-  for await (const written of headLines(output)) {
-    const line = hasStatusLine && fields.size === 0 ? written.replace(/^HTTP\/\d\.\d /, "Status:") : written;
-    const colon = line.indexOf(":");
-    const [name, value] = [line.slice(0, Math.max(colon, 0)), trim(line.slice(colon + 1))];
-    if (!isToken(name) || !isFieldValue(value)) throw garbled(`malformed header from script: ${line.slice(0, 30)}`);
-    const field = fields.get(lowerCase(name)) ?? { name, values: [] };
-    field.values.push(value);
-    fields.set(lowerCase(name), field);
-  }
-  const written = fields.get("status")?.values.at(-1);
-  if (written === undefined) return { status: undefined, reason: undefined, fields };
-  const [, code, reason] = /^([2-5]\d\d)(?!\d)[ \t]*(.+)?$/s.exec(written) ?? [];
-  if (code === undefined) throw garbled(`invalid status from script: ${written.slice(0, 30)}`);
-  return { status: Number(code), reason, fields };
-}
-
-function setLastModified(request: Request, value: string): void {
+function setLastModified({ headersOut, inputs }: Request, value: string): void {
   const second = parseHttpDate(value);
-  if (second !== undefined)
-    request.headersOut.set("Last-Modified", formatHttpDate(Math.min(second, request.inputs.nowSecond())));
+  if (second === undefined) return;
+  // A date in the past stays there, so only one in the future makes the plan depend on the clock.
+  headersOut.set("Last-Modified", formatHttpDate(inputs.isBefore(second * 1000) ? inputs.nowSecond() : second));
 }
 
-/** Makes the script's headers the response's. */
-export function applyGatewayHead(request: Request, { fields }: GatewayHead): void {
-  for (const [key, { name, values }] of fields) {
-    const last = values.at(-1) ?? "";
-    if (key === "content-type") request.contentType = last.replace(/^[^;]*/, lowerCase);
-    else if (key === "last-modified") setLastModified(request, last);
-    else if (key === "set-cookie") for (const value of values) request.errorHeadersOut.add(name, value);
-    else if (OF_CONTENT.includes(key)) request.headersOut.set(name, last);
-    else if (!DROPPED.includes(key) && key !== "transfer-encoding")
-      request.errorHeadersOut.append(name, values.join(", "));
-  }
+/** A value is read only if it has to be, so that replies which differ in it share a plan. */
+function applyField(request: Request, field: Field): void {
+  const { headersOut, errorHeadersOut } = request;
+  const { key, name } = field;
+  if (key === "content-type") request.contentType = headersOut.textOf(field).replace(/^[^;]*/, lowerCase);
+  else if (key === "last-modified") setLastModified(request, headersOut.textOf(field));
+  else if (OF_CONTENT.includes(key)) {
+    headersOut.unset(name);
+    headersOut.fields.push(field);
+  } else if (key === "set-cookie" || !errorHeadersOut.has(name)) errorHeadersOut.fields.push(field);
+  else errorHeadersOut.append(name, headersOut.textOf(field));
+}
+
+/** Makes the script's headers the response's, but for the one whose name in lower case is `withheld`. */
+export function applyGatewayHead(request: Request, { fields }: GatewayHead, withheld?: string): void {
+  for (const field of fields) if (field.key !== withheld && !DROPPED.includes(field.key)) applyField(request, field);
 }
 
 function statusByConditions(request: Request, head: GatewayHead): number {
   if (request.main || request.status !== 200 || !["GET", "HEAD"].includes(request.method)) return request.status;
-  const etag = fieldOf(head, "ETag");
-  const modifiedSecond = parseHttpDate(fieldOf(head, "Last-Modified") ?? "");
+  if (!CONDITIONS.some((name) => request.headersIn.has(name))) return 200;
+  const etag = fieldOf(request, head, "etag");
+  const modifiedSecond = parseHttpDate(fieldOf(request, head, "last-modified") ?? "");
   request.validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
   const status = request.finalStatus;
   request.validators = undefined;
   return status;
 }
 
-/** Answers with the script's status, headers and output. Return the result. */
-export async function relayGatewayResponse(
-  request: Request,
-  head: GatewayHead,
-  output: GatewayOutput,
-): Promise<number> {
-  if (head.fields.has("transfer-encoding")) {
+/** Answers with the script's status and headers. The result is OK, or the status of an error of the server's own. */
+export function acceptGatewayHead(request: Request, head: GatewayHead): number {
+  if (hasField(head, "transfer-encoding")) {
     request.log("error", "core", `AH10501: the script for ${request.uri} sent Transfer-Encoding, which is not allowed`);
     return 502;
   }
   applyGatewayHead(request, head);
-  request.status = head.status ?? statusByConditions(request, head);
-  request.reason = head.reason;
-  if (head.status === undefined && request.status === 412) {
-    request.status = 200;
-    return 412;
-  }
-  // As in httpd since 2.4.59, a script's length counts only where the operator vouches for it.
-  const length = request.env.has("ap_trust_cgilike_cl") ? fieldOf(head, "Content-Length") : undefined;
-  const size = request.method !== "HEAD" && /^\d{1,15}$/.test(length ?? "") ? Number(length) : undefined;
-  if (forbidsContent(request.status)) await output.discard();
-  else request.body = await output.toBody(size);
+  const status = statusGiven(head) ?? statusByConditions(request, head);
+  if (status === 412 && head.status !== 412) return 412;
+  request.status = status;
+  request.reason = head.reason || undefined;
   return OK;
 }
 
+/** The same for an application's whole answer. */
+export function acceptGatewayAnswer(request: Request, answer: Answer): number {
+  const verdict = acceptGatewayHead(request, answer);
+  if (verdict === OK && !forbidsContent(request.status)) request.body = answer.body;
+  return verdict;
+}
+
 /** Drops the script's response, for the server's own page about its status. A challenge has to reach the client. */
-export async function overrideGatewayError(
-  request: Request,
-  head: GatewayHead,
-  output: GatewayOutput,
-): Promise<number> {
-  for (const value of head.fields.get("www-authenticate")?.values ?? [])
-    request.errorHeadersOut.add("WWW-Authenticate", value);
-  await output.discard();
-  return head.status ?? 500;
+export function overrideGatewayError(request: Request, { status, fields }: GatewayHead): number {
+  request.errorHeadersOut.fields.push(...fields.filter(({ key }) => key === "www-authenticate"));
+  return status;
 }
 
 /** RFC 3875 §6.2.2: the client gets what a GET of the path would give. Return the result. */

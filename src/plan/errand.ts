@@ -2,6 +2,7 @@
  * A request to an upstream, which the phases describe and the listener carries out. The phases then go on with its
  * reply, whose head they read as they do the client's. Both halves are cached like any plan, and no response ever is.
  */
+import type { AjpRequest } from "../http/framings/ajp-request.js";
 import type { ResponseHead } from "../http/response-head.js";
 import type { Input } from "./inputs.js";
 import type { Upstream } from "./upstream.js";
@@ -21,6 +22,23 @@ export function fill(stencil: Stencil, read: (input: Input) => string | undefine
   return text;
 }
 
+/** Names with their values. One whose value is a lone gap is left out if that input is absent. */
+export type StencilPairs = readonly (readonly [name: string, value: Stencil])[];
+
+export function fillValue(value: Stencil, read: (input: Input) => string | undefined): string | undefined {
+  const only = value.length === 1 ? value[0] : undefined;
+  return typeof only === "object" ? read(only.input) : fill(value, read);
+}
+
+export function fillPairs(pairs: StencilPairs, read: (input: Input) => string | undefined): [string, string][] {
+  const filled: [string, string][] = [];
+  for (const [name, stencil] of pairs) {
+    const value = fillValue(stencil, read);
+    if (value !== undefined) filled.push([name, value]);
+  }
+  return filled;
+}
+
 export interface HttpMessage {
   readonly protocol: "http";
   /** The request line and header lines, but for those about the body. */
@@ -29,9 +47,24 @@ export interface HttpMessage {
   readonly tunnelIdleMs: number | undefined;
 }
 
+export interface ScriptMessage {
+  readonly protocol: "fcgi" | "scgi" | "uwsgi";
+  /** Without CONTENT_LENGTH, which comes from the body itself. The body must be one of known length. */
+  readonly variables: StencilPairs;
+  /** Whether the Content-Length of a CGI-style head counts. */
+  readonly trustsLength: boolean;
+  readonly tunnelIdleMs?: undefined;
+}
+
+export interface AjpMessage extends AjpRequest<Stencil> {
+  readonly protocol: "ajp";
+  readonly packetBytes: number;
+  readonly tunnelIdleMs?: undefined;
+}
+
 export interface Errand {
   readonly upstream: Upstream;
-  readonly message: HttpMessage;
+  readonly message: HttpMessage | ScriptMessage | AjpMessage;
   readonly method: string;
   /** Whether the client's body, if there is one, goes with it. */
   readonly sendsBody: boolean;

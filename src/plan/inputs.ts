@@ -19,6 +19,7 @@ export type Input =
   | "line"
   | "headerNames"
   | "clientAddress"
+  | "clientPort"
   | "localAddress"
   | "localPort"
   | `tls.${keyof TlsSession}`
@@ -59,6 +60,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
       return head.nameList();
     case "clientAddress":
       return peer.clientAddress;
+    case "clientPort":
+      return String(peer.clientPort);
     case "localAddress":
       return peer.localAddress;
     case "localPort":

@@ -30,7 +30,7 @@ export function reach(
 }
 
 /** The socket is still connecting. */
-export const openSocket = ({ host, port, socketPath, sendsProbes }: Endpoint): net.Socket =>
+const openSocket = ({ host, port, socketPath, sendsProbes }: Endpoint): net.Socket =>
   socketPath === undefined
     ? net.connect({ host, port, noDelay: true, keepAlive: sendsProbes })
     : net.connect(toText(socketPath));

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
+import net from "node:net";
 import { it } from "node:test";
 import { onEachTransport, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
@@ -22,6 +23,8 @@ onEachTransport("CGI", (options) => {
       "cgi/echo": script("cat"),
       "cgi/dies": script("head -c 200000 /dev/zero; kill -9 $$"),
       "cgi/waits": script('sleep 60 & echo "pid=$!;"; wait'),
+      "cgi/finishes": script('echo "begun;"; for n in 1 2 3; do sleep 0.1; echo more; done; echo has finished >&2'),
+      "cgi/patient": `#!/bin/sh\nbody=$(cat); printf '\\n%s' "$body"`,
       "cgi/silent": '#!/bin/sh\nsleep 60 & echo "pid=$!;" >&2; wait\n',
       "cgi/inside": "#!/bin/sh\nprintf 'Location: /a.txt\\n\\n'",
       "cgi/nph-raw": "#!/bin/sh\nprintf 'HTTP/1.0 201 Made\\r\\nX-A: b\\r\\n\\r\\nraw'",
@@ -36,6 +39,9 @@ onEachTransport("CGI", (options) => {
       AddHandler loud .loud
       Action loud /cgi/env
       RLimitCPU 17
+      <LocationMatch /cgi/(waits|patient)>
+        CGIScriptTimeout 600ms
+      </LocationMatch>
       <Location /cgi/silent>
         CGIScriptTimeout 1
       </Location>
@@ -73,13 +79,32 @@ onEachTransport("CGI", (options) => {
     await assert.rejects(server.get("/cgi/dies"));
   });
 
-  it("sends output at once, and ends the process group when the client leaves", async () => {
-    const response = await fetch(`http://127.0.0.1:${server.port}/cgi/waits`);
+  async function leaveAfterFirstOutput(script) {
+    const socket = net.connect(server.port, "127.0.0.1");
+    socket.write(`GET /cgi/${script} HTTP/1.1\r\nHost: a\r\n\r\n`);
     let text = "";
-    for await (const piece of response.body) {
-      text += Buffer.from(piece);
-      if (text.includes(";")) break;
-    }
+    socket.on("data", (piece) => (text += piece));
+    await until(() => text.includes(";"), "the script's first output");
+    socket.resetAndDestroy();
+    return text;
+  }
+
+  it("lets a script finish when its client leaves", async () => {
+    await leaveAfterFirstOutput("finishes");
+    await server.logged(/has finished/);
+  });
+
+  it("does not count a client's pause in its body against the script", async () => {
+    const socket = net.connect(server.port, "127.0.0.1");
+    socket.write("POST /cgi/patient HTTP/1.0\r\nContent-Length: 2\r\n\r\na");
+    // This lasts for longer than the first script's time-out.
+    assert.equal(await server.status("/cgi/silent"), 504);
+    socket.write("b");
+    assert.match(Buffer.concat(await socket.toArray()).toString(), /^HTTP\/1.1 200.*\r\nab$/s);
+  });
+
+  it("sends output at once, and ends the process group at its time-out when the client has left", async () => {
+    const text = await leaveAfterFirstOutput("waits");
     const [, pid] = /pid=(\d+)/.exec(text);
     await until(() => !isRunning(pid), "the script's child to end");
   });

@@ -7,6 +7,10 @@ export interface FramingSink {
   /** A piece of the response's content, valid during the call only. */
   onContent(piece: Buffer): void;
   onInterim(head: ResponseHead): void;
+  /** For the error log. */
+  logError(module: string, text: string): void;
+  /** The protocol cannot carry the request, and nothing of it has been written. */
+  refuse(module: string, cause: string): void;
 }
 
 /** One request and its response in one upstream protocol. Connections, retries and time-outs are not its business. */

@@ -23,7 +23,7 @@ export class HttpFraming implements Framing {
 
   /** `lines` are the request's, without those about its body and the blank one. */
   constructor(
-    private readonly sink: FramingSink,
+    protected readonly sink: FramingSink,
     private readonly lines: string,
     private readonly maxHeadBytes: number,
     private readonly asksToUpgrade: boolean,

@@ -8,6 +8,7 @@ import {
   type Request,
   readGatewayHead,
   redirectLocally,
+  statusGiven,
 } from "../../api/index.js";
 import { mediaTypeOf } from "../../http/fields.js";
 import { isRedirect } from "../../http/status.js";
@@ -18,14 +19,14 @@ const HANDLERS = ["send-as-is", "httpd/send-as-is"];
 async function sendAsIs(request: Request, output: FileOutput): Promise<number> {
   const head = await readGatewayHead(output);
   applyGatewayHead(request, head);
-  const status = head.status ?? request.status;
-  const location = fieldOf(head, "Location");
+  const status = statusGiven(head) ?? request.status;
+  const location = fieldOf(request, head, "location");
   if (location?.startsWith("/") && (status === 200 || isRedirect(status))) {
     request.status = 200;
     return redirectLocally(request, location);
   }
   request.status = status;
-  request.reason = head.reason;
+  request.reason = head.reason || undefined;
   request.body = output.rest();
   return OK;
 }

@@ -1,4 +1,5 @@
 import {
+  acceptGatewayHead,
   applyGatewayHead,
   DECLINED,
   type Directive,
@@ -7,19 +8,21 @@ import {
   escapeForShell,
   fieldOf,
   GatewayFault,
-  gatewayInput,
   gatewayVariables,
   OK,
   Option,
+  programInput,
   type Request,
   readGatewayHead,
   redirectLocally,
-  relayGatewayResponse,
   runProgram,
   serverSettings,
+  trustsLength,
   withoutEffect,
 } from "../../api/index.js";
+import { CgiHeadReader } from "../../http/cgi-head.js";
 import { mediaTypeOf } from "../../http/fields.js";
+import { forbidsContent } from "../../http/status.js";
 import { directoryOf, lastSegment, percentDecode } from "../../http/uri.js";
 
 interface Settings {
@@ -58,21 +61,26 @@ async function runScript(request: Request, file: string, { timeoutMs }: Settings
     args: argumentsOf(request.query),
     directory: directoryOf(file),
     variables,
-    input: await gatewayInput(request, variables, false),
+    input: await programInput(request, variables),
     timeoutMs: timeoutMs || request.settings(serverSettings).timeoutMs,
     logError: (line) => request.log("error", "cgi", `AH01215: stderr from ${file}: ${line}`),
   });
-  const head = await readGatewayHead(output, isNph(file));
-  const location = fieldOf(head, "Location");
-  if (location === undefined || isNph(file) || (head.status ?? 200) !== 200)
-    return relayGatewayResponse(request, head, output);
-  await output.discard();
-  applyGatewayHead(request, head);
-  return location.startsWith("/") ? redirectLocally(request, location) : 302;
+  const head = await readGatewayHead(output, new CgiHeadReader(trustsLength(request), isNph(file)));
+  const location = fieldOf(request, head, "location");
+  if (location !== undefined && !isNph(file) && head.status === 200) {
+    await output.discard();
+    applyGatewayHead(request, head);
+    return location.startsWith("/") ? redirectLocally(request, location) : 302;
+  }
+  const verdict = acceptGatewayHead(request, head);
+  if (verdict !== OK || forbidsContent(request.status)) await output.discard();
+  else request.body = await output.toBody(head.size);
+  return verdict;
 }
 
 const timeout: Directive<Settings> = {
-  summary: "How long a script may stay silent before it is ended, with every process that it started.",
+  summary:
+    "How long a script may stay silent before it is ended, with every process that it started. It has as long again to finish if its client leaves.",
   syntax: "time[s|ms]",
   default: "the value of Timeout",
   context: "anywhere",

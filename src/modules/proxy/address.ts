@@ -15,7 +15,16 @@ export interface Address {
   readonly url: string;
 }
 
-const PORTS: Record<string, number> = { http: 80, ws: 80, https: 443, wss: 443, fcgi: 8000, scgi: 4000 };
+const PORTS: Record<string, number> = {
+  http: 80,
+  ws: 80,
+  https: 443,
+  wss: 443,
+  fcgi: 8000,
+  scgi: 4000,
+  uwsgi: 3031,
+  ajp: 8009,
+};
 const FORM = /^(?:unix:(?:\/\/)?([^|]+)\|)?([a-z][a-z0-9+.-]*):\/\/([^/?#]*)(.*)$/is;
 
 /** Undefined if it is malformed. A user name is, since "http://known@other/" would only seem to name a known host. */

@@ -15,12 +15,11 @@ export {
   UpstreamFailure,
   upstreamOf,
 } from "./forward.js";
-export { acquireGateway, gatewayHandler, gatewayQuotaOf } from "./gateway.js";
 export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, resolveHealth } from "./health.js";
 export { default as proxy } from "./index.js";
 export { withOwnUpstreams } from "./inheritance.js";
 export { LB_METHODS, type LoadMeasure, Member } from "./members.js";
 export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
-export { type IdleConnections, Quota } from "./quota.js";
 export { isOverridden, isReversed, reverseField } from "./reverse.js";
+export { scriptErrand } from "./script.js";
 export type { Backend, Balancer, ProxySettings } from "./settings.js";

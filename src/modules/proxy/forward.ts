@@ -46,7 +46,7 @@ export class Route {
 /** What a module for one protocol does before and after the listener's errand. Each may throw an UpstreamFailure. */
 export interface Scheme {
   /** The errand, or the status that refuses the request. It changes nothing, as a balancer asks it for each member. */
-  describe(request: Request, route: Route): Errand | number;
+  describe(request: Request, route: Route): Errand | number | Promise<Errand | number>;
   /** The body, if the client's cannot go as it comes. */
   upload?(request: Request, route: Route): Promise<Upload | undefined>;
   accept(request: Request, route: Route, answer: Answer): Verdict | Promise<Verdict>;
@@ -136,7 +136,7 @@ export const describeBackend = ({ address }: Backend): string =>
     : `unix:${address.socketPath}`;
 
 async function exchange(request: Request, route: Route, scheme: Scheme): Promise<Verdict> {
-  const errand = scheme.describe(request, route);
+  const errand = await scheme.describe(request, route);
   if (typeof errand === "number") return errand;
   const answer = await runErrand(request, errand, await scheme.upload?.(request, route));
   if ("kind" in answer) throw new UpstreamFailure(answer);
@@ -152,6 +152,7 @@ export async function forward(request: Request, route: Route): Promise<Verdict |
     request.log("warn", "proxy", `AH01144: no loaded module serves ${backend.address.scheme}://; see LoadModule`);
     return 500;
   }
+  if (typeof handler === "function") request.inputs.forbidCaching("a balancer chooses its upstream");
   try {
     return await (typeof handler === "function" ? handler(request, route) : exchange(request, route, handler));
   } catch (error) {

@@ -19,7 +19,7 @@ import { lowerCase } from "../../http/bytes.js";
 import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
-import { describeBackend, forward, isDown, PROXY_SCHEMES, UpstreamFailure } from "./forward.js";
+import { forward, UpstreamFailure } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
 import { PREFIX, routeOf, spellingsOf, translate } from "./routing.js";
@@ -94,9 +94,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   if (typeof route !== "object") return route;
   const { backend } = route;
   const { exchange, inputs } = request;
-  const isErrand =
-    typeof exchange.engine.configuration.catalog.extensions(PROXY_SCHEMES).get(backend.address.scheme) === "object";
-  if (!isErrand || exchange.steps) inputs.forbidCaching("an upstream answers it");
+  if (exchange.steps) inputs.forbidCaching("an upstream answers it");
   const lastHop = countHop(request, settings.maxForwards);
   if (lastHop !== DECLINED) return lastHop;
   if (exchange.steps) {
@@ -105,15 +103,6 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
       `would be sent to ${backend.address.scheme}://${backend.address.authority}${withQuery(route.path, request.query)}, which gives the response`,
     );
     return OK;
-  }
-  if (!isErrand && isDown(exchange.engine.cells, backend)) {
-    inputs.forbidCaching("its upstream is down");
-    request.log(
-      "error",
-      "proxy",
-      `AH00940: ${describeBackend(backend)} failed lately, and is left alone for its retry= time`,
-    );
-    return 503;
   }
   const result = await forward(request, route);
   return result instanceof UpstreamFailure ? result.status : result;
@@ -145,6 +134,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     via: "Off",
     errorOverride: [],
     timeoutMs: undefined,
+    ioBufferBytes: 8192,
   },
   merge: {
     passes: append,
@@ -283,7 +273,12 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       SERVER,
     ),
     ProxyStatus: withoutEffect("the status page always shows the balancers.", "Off|On|Full", "server"),
-    ProxyIOBufferSize: withoutEffect("whatever has arrived is sent on.", "bytes", "server"),
+    ProxyIOBufferSize: directive(
+      "The size of AJP's packets, from 8192 to 65536, which the container's must match. Other protocols send on whatever has arrived.",
+      "bytes",
+      (args) => ({ ioBufferBytes: args.integer(0) }),
+      { ...SERVER, default: "8192" },
+    ),
     ProxyReceiveBufferSize: withoutEffect("the kernel tunes an upstream socket's buffer.", "bytes", "server"),
   },
   order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },

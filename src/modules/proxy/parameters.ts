@@ -19,6 +19,9 @@ export interface BackendOptions {
   readonly retryMs?: number;
   readonly upgrade?: string;
   readonly responseFieldBytes?: number;
+  /** These two are for AJP. */
+  readonly secret?: string;
+  readonly ioBufferBytes?: number;
   readonly loadfactor?: number;
   readonly lbset?: number;
   readonly route?: string;
@@ -100,6 +103,8 @@ export const BACKEND_PARAMETERS: Record<string, Parse<BackendOptions>> = {
   retry: field("retryMs", duration("s")),
   upgrade: field("upgrade", lowerCase),
   responsefieldsize: field("responseFieldBytes", count),
+  secret: field("secret", text),
+  iobuffersize: field("ioBufferBytes", count),
   loadfactor: field("loadfactor", (value) => (Number(value) >= 1 && Number(value) <= 100 ? Number(value) : undefined)),
   lbset: field("lbset", count),
   route: field("route", text),
@@ -114,7 +119,6 @@ export const BACKEND_PARAMETERS: Record<string, Parse<BackendOptions>> = {
   hcfails: field("hcfails", count),
   flushpackets: meaningless,
   flushwait: meaningless,
-  iobuffersize: meaningless,
   receivebuffersize: meaningless,
   ping: meaningless,
 };

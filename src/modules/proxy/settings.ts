@@ -52,4 +52,5 @@ export interface ProxySettings {
   /** The statuses whose pages are replaced by ours; "all" is 400 to 599. */
   readonly errorOverride: "all" | readonly number[];
   readonly timeoutMs: number | undefined;
+  readonly ioBufferBytes: number;
 }

@@ -1,78 +1,26 @@
-import type { Socket } from "node:net";
 import {
   type Arguments,
+  acceptGatewayAnswer,
   append,
   compileCondition,
   compileTemplate,
   defineModule,
-  GatewayFault,
-  GatewayOutput,
-  gatewayInput,
   type Module,
-  OK,
   overrideGatewayError,
-  type Pieces,
-  type Request,
-  readGatewayHead,
-  relayGatewayResponse,
-  sendPieces,
-  type Variables,
+  scriptUpload,
 } from "../../api/index.js";
-import { acquireGateway, gatewayHandler, isOverridden, PROXY_SCHEMES, type Route, timeoutOf } from "../proxy/api.js";
-import { idleConnections, keepIdle } from "./pool.js";
-import { decodeResponse, encodeRequest } from "./records.js";
+import { isOverridden, PROXY_SCHEMES, type Scheme, scriptErrand } from "../proxy/api.js";
 import { type Override, type Settings, variablesFor } from "./variables.js";
 
-const reuses = ({ backend }: Route): boolean => backend.id !== undefined && backend.options.reuses === true;
-
-function converse(request: Request, route: Route, socket: Socket, variables: Variables, input: Pieces): GatewayOutput {
-  let isSent = false;
-  let isReleased = false;
-  const source = decodeResponse(socket, {
-    onError: (text) => request.log("error", "proxy_fcgi", `AH01071: Got error '${text}'`),
-    onEnd(isClean) {
-      isReleased = isClean && isSent && reuses(route);
-      if (isReleased) setImmediate(keepIdle, route.backend, socket);
-      else socket.destroy();
-    },
-  });
-  const output = new GatewayOutput(source, timeoutOf(request, route), () => isReleased || socket.destroy());
-  request.beginWaiting(() => output.fail(new GatewayFault("garbled", "the client left")));
-  sendPieces(encodeRequest(variables, input, reuses(route)), socket, () => output.noteProgress()).then(
-    (isWhole) => {
-      isSent = isWhole;
-    },
-    (error) => output.fail(error),
-  );
-  return output;
-}
-
-async function serve(request: Request, route: Route): Promise<number> {
-  if (request.exchange.steps) return OK;
-  const variables = await variablesFor(request, route, request.settings(fcgi));
-  // The body is read only once there is a connection, so that a balancer can still try another member.
-  const idle = idleConnections(route.backend, reuses(route));
-  let socket = idle.take() ?? (await acquireGateway(request, route, idle));
-  const input = await gatewayInput(request, variables, true).catch((error) => {
-    socket.destroy();
-    throw error;
-  });
-  const isRepeatable = ["GET", "HEAD"].includes(request.method) && !variables.has("CONTENT_LENGTH");
-  for (;;) {
-    const { bytesRead } = socket;
-    const output = converse(request, route, socket, variables, input);
-    try {
-      const head = await readGatewayHead(output);
-      const answer = isOverridden(head.status ?? 200, route.settings) ? overrideGatewayError : relayGatewayResponse;
-      return await answer(request, head, output);
-    } catch (error) {
-      const wasClosed = socket.readableEnded || socket.errored !== null;
-      const wasStale = bytesRead > 0 && wasClosed && socket.bytesRead === bytesRead;
-      if (!(wasStale && isRepeatable)) throw error;
-    }
-    socket = await acquireGateway(request, route, idleConnections(route.backend, false));
-  }
-}
+const scheme: Scheme = {
+  describe: async (request, route) =>
+    scriptErrand(request, route, "fcgi", await variablesFor(request, route, request.settings(fcgi))),
+  upload: scriptUpload,
+  accept: (request, { settings }, answer) =>
+    isOverridden(answer.status, settings)
+      ? overrideGatewayError(request, answer)
+      : acceptGatewayAnswer(request, answer),
+};
 
 function readOverride(args: Arguments): Override {
   const { place } = args;
@@ -87,7 +35,7 @@ const fcgi: Module<Settings> = defineModule<Settings>({
   summary: "Passes requests to FastCGI applications, such as PHP-FPM.",
   defaults: { isFpm: true, overrides: [] },
   merge: { overrides: append },
-  provides: [PROXY_SCHEMES.provide("fcgi", gatewayHandler(serve))],
+  provides: [PROXY_SCHEMES.provide("fcgi", scheme)],
   directives: {
     ProxyFCGIBackendType: {
       summary: 'FPM gets a SCRIPT_FILENAME that starts with "proxy:fcgi://", and GENERIC a plain path.',

@@ -1,10 +1,12 @@
 import {
   type Condition,
-  gatewayVariables,
+  Environment,
   Refusal,
   type Request,
   type Template,
-  type Variables,
+  type VariableStencils,
+  variableStencils,
+  variableText,
 } from "../../api/index.js";
 import { percentDecode } from "../../http/uri.js";
 import type { Route } from "../proxy/api.js";
@@ -45,17 +47,30 @@ function scriptOf(request: Request, { backend, path, isFile }: Route, isFpm: boo
   return { filename: prefix + file, pathInfo };
 }
 
-export async function variablesFor(request: Request, route: Route, settings: Settings): Promise<Variables> {
-  const variables = await gatewayVariables(request, scriptOf(request, route, settings.isFpm));
+const ownEnvironments = new WeakMap<Request, Environment>();
+
+/** What was worked out for one member of a balancer must not be taken for the request's own by the next. */
+function resetEnvironment(request: Request): void {
+  const { env } = request;
+  const own = ownEnvironments.get(request) ?? new Environment();
+  if (!ownEnvironments.has(request)) own.copyFrom(env);
+  ownEnvironments.set(request, own);
+  for (const name of env.names()) env.unset(name);
+  env.copyFrom(own);
+}
+
+export async function variablesFor(request: Request, route: Route, settings: Settings): Promise<VariableStencils> {
+  resetEnvironment(request);
+  const variables = await variableStencils(request, scriptOf(request, route, settings.isFpm));
   // The expressions of ProxyFCGISetEnvIf, and log formats, can read them.
-  for (const [name, value] of variables) request.env.set(name, value);
+  for (const [name, value] of variables) request.env.set(name, () => variableText(request, value));
   for (const { condition, name, value } of settings.overrides) {
     const groups = await condition(request);
     if (!groups) continue;
     const text = value?.(request, groups);
     request.env.set(name, () => text);
     if (text === undefined) variables.delete(name);
-    else variables.set(name, text);
+    else variables.set(name, [text]);
   }
   return variables;
 }

@@ -165,9 +165,8 @@ export class Transaction implements Logged, FetchOwner {
     this.carrier.onWaiting?.();
   }
 
-  logTrouble(text: string): void {
-    if (isLogged(this.server.errorLog.levels, "error", "proxy_http"))
-      this.logMessage({ level: "error", module: "proxy_http", text });
+  logTrouble(text: string, module = "proxy_http"): void {
+    if (isLogged(this.server.errorLog.levels, "error", module)) this.logMessage({ level: "error", module, text });
   }
 
   pullBody(take: (piece: Piece) => void): void {

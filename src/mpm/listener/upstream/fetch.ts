@@ -28,7 +28,7 @@ export interface FetchOwner {
   onInterim(head: ResponseHead): void;
   /** Called once, when `fetched` is set. Only a failure can come from inside one of the fetch's methods. */
   onFetched(fetch: Fetch): void;
-  logTrouble(text: string): void;
+  logTrouble(text: string, module?: string): void;
 }
 
 /** A body that is not the client's as it came. `bytes` is a length or CHUNKED. */
@@ -130,6 +130,15 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     // The client gets its own 100 when its body is first asked for.
     if (head.status === 100) this.awaitsContinue = false;
     else if (this.errand.passesInterim) this.owner.onInterim(head);
+  }
+
+  logError(module: string, text: string): void {
+    this.owner.logTrouble(text, module);
+  }
+
+  refuse(module: string, cause: string): void {
+    this.logError(module, `${this.owner.head.path} cannot be sent to ${this.errand.upstream.name}: ${cause}`);
+    this.fail({ kind: "client", status: 400, cause });
   }
 
   onData(bytes: Buffer, start: number, end: number): void {

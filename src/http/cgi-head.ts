@@ -1,0 +1,73 @@
+import { lowerCase, trim } from "./bytes.js";
+import { isFieldValue, isToken } from "./fields.js";
+import type { ResponseHead } from "./response-head.js";
+
+const MAX_HEAD_BYTES = 256 * 1024;
+/** A script cannot send an interim response, so 1xx would leave its client waiting for the final one. */
+const STATUS = /^([2-9]\d\d)(?!\d)[ \t]*(.*)$/s;
+const LF = 10;
+
+/** Gathers the head of a script's response: RFC 3875 §6. Status stays among its fields, and is 200 if there is none. */
+export class CgiHeadReader {
+  head: ResponseHead | undefined = undefined;
+  /** Why there will be no head. */
+  fault: string | undefined = undefined;
+  private readonly names: string[] = [];
+  private readonly values: string[] = [];
+  private status: string | undefined = undefined;
+  private length = "";
+  private partial = "";
+  private totalBytes = 0;
+
+  /**
+   * As in httpd since 2.4.59, a script's Content-Length counts only where the operator vouches for it. `hasStatusLine`
+   * is for an nph- script, which writes a whole HTTP response.
+   */
+  constructor(
+    private readonly trustsLength = false,
+    private readonly hasStatusLine = false,
+  ) {}
+
+  /** Takes bytes up to the end of the head, and returns where it stopped. */
+  read(bytes: Buffer, start: number, end: number): number {
+    let at = start;
+    while (at < end && this.head === undefined && this.fault === undefined) {
+      let stop = at;
+      while (stop < end && bytes[stop] !== LF) stop++;
+      this.partial += bytes.toString("latin1", at, stop);
+      const next = Math.min(stop + 1, end);
+      this.totalBytes += next - at;
+      at = next;
+      if (this.totalBytes > MAX_HEAD_BYTES) this.fault = `the script's headers are longer than ${MAX_HEAD_BYTES} bytes`;
+      else if (stop < end) this.endLine();
+    }
+    return at;
+  }
+
+  endInput(): void {
+    if (this.head === undefined) this.fault ??= "End of script output before headers";
+  }
+
+  private endLine(): void {
+    let line = this.partial.endsWith("\r") ? this.partial.slice(0, -1) : this.partial;
+    this.partial = "";
+    if (line === "") return this.endHead();
+    if (this.hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
+    const colon = line.indexOf(":");
+    const name = line.slice(0, Math.max(colon, 0));
+    const value = trim(line.slice(colon + 1));
+    if (!isToken(name) || !isFieldValue(value)) this.fault = `malformed header from script: ${line.slice(0, 30)}`;
+    else if (name.length === 6 && lowerCase(name) === "status") this.status = value;
+    else if (this.trustsLength && lowerCase(name) === "content-length") this.length = value;
+    this.names.push(name);
+    this.values.push(value);
+  }
+
+  private endHead(): void {
+    const { names, values, status, length } = this;
+    const [, code, reason = ""] = status === undefined ? [status, "200"] : (STATUS.exec(status) ?? []);
+    const size = /^\d{1,15}$/.test(length) ? Number(length) : undefined;
+    if (code === undefined) this.fault = `invalid status from script: ${status?.slice(0, 30)}`;
+    else this.head = { status: Number(code), reason, names, values, size, isChunked: false, keepsAlive: false };
+  }
+}

@@ -1,0 +1,117 @@
+/** The FastCGI Specification 1.0, §3 and §8. */
+import { toBuffer } from "../bytes.js";
+import type { Framing, FramingSink } from "./framing.js";
+import { type Pairs, ScriptFraming } from "./script.js";
+
+const Type = { BEGIN: 1, END: 3, PARAMS: 4, STDIN: 5, STDOUT: 6, STDERR: 7 } as const;
+const VERSION = 1;
+const REQUEST_ID = 1;
+const RESPONDER = 1;
+const HEADER_BYTES = 8;
+const MAX_CONTENT_BYTES = 0xffff;
+const PROTOCOL_STATUS_AT = 4;
+
+const headerOf = (type: number, length: number): string =>
+  String.fromCharCode(VERSION, type, 0, REQUEST_ID, length >> 8, length & 0xff, 0, 0);
+
+const END_OF_STDIN = toBuffer(headerOf(Type.STDIN, 0));
+
+const lengthOf = ({ length }: string): string =>
+  length < 128
+    ? String.fromCharCode(length)
+    : String.fromCharCode(0x80 | (length >> 24), (length >> 16) & 0xff, (length >> 8) & 0xff, length & 0xff);
+
+const pairOf = (name: string, value: string): string => lengthOf(name) + lengthOf(value) + name + value;
+
+function parameterRecords(pairs: string): string {
+  if (pairs.length <= MAX_CONTENT_BYTES) return pairs && headerOf(Type.PARAMS, pairs.length) + pairs;
+  return parameterRecords(pairs.slice(0, MAX_CONTENT_BYTES)) + parameterRecords(pairs.slice(MAX_CONTENT_BYTES));
+}
+
+export class FastCgiFraming extends ScriptFraming implements Framing {
+  /** Of the record that is being read: its header so far, and the content and padding still to come. */
+  private readonly header: number[] = [];
+  private contentLeft = 0;
+  private paddingLeft = 0;
+  /** The content of a record that is not output. */
+  private text = "";
+
+  constructor(
+    sink: FramingSink,
+    variables: Pairs,
+    trustsLength: boolean,
+    private readonly keepsConnection: boolean,
+  ) {
+    super(sink, variables, trustsLength);
+  }
+
+  begin(bodyBytes: number | undefined): void {
+    let text = headerOf(Type.BEGIN, 8) + String.fromCharCode(0, RESPONDER, Number(this.keepsConnection), 0, 0, 0, 0, 0);
+    let pairs = bodyBytes === undefined ? "" : pairOf("CONTENT_LENGTH", String(bodyBytes));
+    for (const [name, value] of this.variables) {
+      const pair = pairOf(name, value);
+      // PHP reads each record by itself, so a pair is split only if it is too long for one.
+      if (pairs.length + pair.length > MAX_CONTENT_BYTES) {
+        text += parameterRecords(pairs);
+        pairs = "";
+      }
+      pairs += pair;
+    }
+    this.sink.write(toBuffer(text + parameterRecords(pairs) + headerOf(Type.PARAMS, 0)));
+  }
+
+  sendBody(piece: Uint8Array): void {
+    for (let at = 0; at < piece.length; at += MAX_CONTENT_BYTES) {
+      const content = piece.subarray(at, at + MAX_CONTENT_BYTES);
+      this.sink.write(toBuffer(headerOf(Type.STDIN, content.length)));
+      this.sink.write(content);
+    }
+  }
+
+  endBody(): void {
+    this.sink.write(END_OF_STDIN);
+  }
+
+  read(bytes: Buffer, start: number, end: number): void {
+    let at = start;
+    while (at < end && this.fault === undefined && !this.isComplete) {
+      if (this.header.length < HEADER_BYTES) this.readHeaderByte(bytes[at++] as number);
+      else at = this.readContent(bytes, at, end);
+      if (this.header.length === HEADER_BYTES && this.contentLeft + this.paddingLeft === 0) this.endRecord();
+    }
+    this.leavesConnectionClean = at === end;
+  }
+
+  endInput(): void {
+    this.fault = "the connection ended before the response did";
+  }
+
+  private readHeaderByte(byte: number): void {
+    if (this.header.push(byte) < HEADER_BYTES) return;
+    const [version, , idHigh, idLow, lengthHigh = 0, lengthLow = 0, padding = 0] = this.header;
+    if (version !== VERSION || idHigh !== 0 || idLow !== REQUEST_ID) this.fault = "the response is not FastCGI";
+    this.contentLeft = (lengthHigh << 8) | lengthLow;
+    this.paddingLeft = padding;
+  }
+
+  private readContent(bytes: Buffer, start: number, end: number): number {
+    const stop = Math.min(end, start + this.contentLeft);
+    if (this.header[1] === Type.STDOUT) this.readOutput(bytes, start, stop);
+    else this.text += bytes.toString("latin1", start, stop);
+    this.contentLeft -= stop - start;
+    const padding = Math.min(end - stop, this.paddingLeft);
+    this.paddingLeft -= padding;
+    return stop + padding;
+  }
+
+  private endRecord(): void {
+    const { text } = this;
+    const type = this.header[1];
+    this.header.length = 0;
+    this.text = "";
+    if (type === Type.STDERR && text !== "") this.sink.logError("proxy_fcgi", `AH01071: Got error '${text}'`);
+    if (type !== Type.END) return;
+    if (text.charCodeAt(PROTOCOL_STATUS_AT)) this.fault = "the application rejected the request";
+    this.endOutput();
+  }
+}
