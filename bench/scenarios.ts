@@ -4,6 +4,7 @@ import { wrk } from "./load/wrk.js";
 import { manualSite } from "./manual-site.js";
 import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
+import { php } from "./php.js";
 import type { Scenario, Target } from "./scenario.js";
 import { LONG_AGO } from "./site.js";
 import { tlsScenarios } from "./tls-scenarios.js";
@@ -100,4 +101,5 @@ export const scenarios: readonly Scenario[] = [
     description: "1 KiB responses from an nginx backend, for 100,000 paths at random",
     ...PROXYING,
   },
+  php,
 ];

@@ -12,6 +12,8 @@ import { freePort, LOOPBACK } from "./system/loopback.js";
 
 export interface Upstream {
   readonly port: number;
+  /** Used in place of the port. */
+  readonly socketPath?: string;
   /** Ends it without warning, whatever it is doing. */
   kill(): Promise<void>;
 }

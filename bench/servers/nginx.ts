@@ -37,7 +37,9 @@ function listener({ port, scenario, tls }: Setup): string[] {
 
 function upstreamBlock({ scenario, upstreams }: Setup): string[] {
   if (upstreams.length === 0) return [];
-  const servers = upstreams.map(({ port }) => `server ${LOOPBACK}:${port};`).join(" ");
+  const servers = upstreams
+    .map(({ port, socketPath }) => `server ${socketPath ? quote(`unix:${socketPath}`) : `${LOOPBACK}:${port}`};`)
+    .join(" ");
   return [`  upstream backend { ${servers} keepalive ${scenario.load.connections}; keepalive_requests 2000000000; }`];
 }
 
