@@ -32,6 +32,7 @@ test("the three plain scenarios run by default, and all on request", () => {
     "h2-site",
     "proxy",
     "proxy-misses",
+    "php",
   ]);
 });
 

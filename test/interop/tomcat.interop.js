@@ -39,7 +39,7 @@ public class App {
     System.exit(0);
   }
 }`;
-const JARS = ["tomcat10-embed-core", "tomcat10-annotations-api"].map((name) => `/usr/share/java/${name}.jar`);
+const JAR = "/usr/share/java/tomcat10-embed-core.jar";
 
 describe("Tomcat over AJP", () => {
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), "pinion-tomcat-"));
@@ -48,7 +48,7 @@ describe("Tomcat over AJP", () => {
   let server;
   before(async () => {
     fs.writeFileSync(path.join(cwd, "App.java"), PROGRAM);
-    tomcat = spawn("java", ["-XX:TieredStopAtLevel=1", "-cp", JARS.join(":"), "App.java"], { cwd });
+    tomcat = spawn("java", ["-XX:TieredStopAtLevel=1", "-cp", JAR, "App.java"], { cwd });
     exited = once(tomcat, "exit");
     let log = "";
     tomcat.stderr.on("data", (piece) => (log += piece));

@@ -7,7 +7,7 @@ import { LB_METHODS } from "./members.js";
 import { BACKEND_PARAMETERS, BALANCER_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
 import type { Backend, Balancer, ProxySettings } from "./settings.js";
 
-const KNOWN_SCHEMES = ["http", "https", "ws", "wss", "fcgi", "scgi", "balancer"];
+const KNOWN_SCHEMES = ["http", "https", "ws", "wss", "fcgi", "scgi", "uwsgi", "ajp", "balancer"];
 
 export function readAddress(args: Arguments, text: string): Address {
   const address = parseAddress(text) ?? args.fail(`"${text}" is not a URL such as http://host:port/path`);
