@@ -77,6 +77,12 @@ function replyBody(request: Request, result: ErrandResult, reply: Reply): Body {
 /** Neither a subrequest nor an error's page has a claim to the client's body. */
 export const ownsBody = ({ main, previous, status }: Request): boolean => !main && !(previous && status !== 200);
 
+/** A UNIQUE_ID that the phases have already used is not left for the listener to make. */
+const errandText = (errand: object, uniqueId: string | undefined): string =>
+  uniqueId === undefined
+    ? JSON.stringify(errand)
+    : JSON.stringify(errand, (_, value) => (value?.input === "uniqueId" ? uniqueId : value));
+
 /** The result that came with the job, because the listener had run a cached errand. */
 function takeEarlier(request: Request, id: string): ErrandResult | undefined {
   const { exchange } = request;
@@ -97,7 +103,7 @@ function takeEarlier(request: Request, id: string): ErrandResult | undefined {
  */
 export async function runErrand(request: Request, errand: Errand, upload?: Upload): Promise<Answer | Failure> {
   const { exchange, inputs, main } = request;
-  const id = JSON.stringify(errand);
+  const id = errandText(errand, exchange.uniqueId);
   if (main || upload || exchange.hasRunErrand) inputs.forbidCaching("an upstream answers a part of it");
   exchange.hasRunErrand = true;
   const earlier = takeEarlier(request, id);
@@ -105,6 +111,7 @@ export async function runErrand(request: Request, errand: Errand, upload?: Uploa
   const result =
     earlier ?? (await exchange.channel.runErrand({ errand: id, isForClient: !main, recording }, upload, exchange));
   const { reply, failure } = result.fetched;
+  exchange.uniqueId ??= result.fetched.uniqueId;
   if (!reply) {
     inputs.forbidCaching("its upstream failed");
     return failure as Failure;

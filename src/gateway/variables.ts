@@ -5,7 +5,6 @@ import { findVariable } from "../expr/variables.js";
 import { lowerCase, upperCase } from "../http/bytes.js";
 import { escapePath } from "../http/uri.js";
 import { fillValue, type Stencil } from "../plan/errand.js";
-import type { Input } from "../plan/inputs.js";
 import { signature } from "../request/page.js";
 import type { Request } from "../request/request.js";
 import { selfUrl } from "../request/self-url.js";
@@ -70,8 +69,11 @@ export function queryStencil(request: Request): Stencil | undefined {
 }
 
 /** Fills a variable's gaps, which makes the plan depend on them. */
-export const variableText = ({ inputs }: Request, value: Stencil): string | undefined =>
-  fillValue(value, (input: Input) => (input === "clientPort" ? String(inputs.clientPort()) : inputs.read(input)));
+export const variableText = ({ inputs, exchange }: Request, value: Stencil): string | undefined =>
+  fillValue(value, (input) => {
+    if (input === "uniqueId") return exchange.readUniqueId();
+    return input === "clientPort" ? String(inputs.clientPort()) : inputs.read(input);
+  });
 
 async function translatePath(request: Request, pathInfo: string): Promise<string | undefined> {
   if (pathInfo === "") return undefined;
@@ -90,7 +92,8 @@ export async function variableStencils(request: Request, { filename, pathInfo }:
   };
   set("PATH", environment.get("PATH") ?? DEFAULT_PATH);
   for (const name of ["LD_LIBRARY_PATH", "TZ"]) set(name, environment.get(name));
-  for (const name of env.names()) set(name, env.get(name));
+  for (const name of env.names())
+    set(name, env.holds(name, exchange.readUniqueId) ? [{ input: "uniqueId" }] : env.get(name));
   for (const name of headersIn.names()) set(variableFor(name, passesAuth), headerStencil(request, name));
   for (const name of AS_IN_EXPRESSIONS) set(name, findVariable(name)?.read(request));
   set("SERVER_SIGNATURE", signature(request));

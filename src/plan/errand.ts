@@ -7,10 +7,13 @@ import type { ResponseHead } from "../http/response-head.js";
 import type { Input } from "./inputs.js";
 import type { Upstream } from "./upstream.js";
 
-/** Text, with gaps for the client's inputs. A gap and its prefix are left out if the input is absent. */
-export type Stencil = readonly (string | { readonly input: Input; readonly prefix?: string })[];
+/** What can fill a gap. The listener makes a request's UNIQUE_ID when it first needs it. */
+export type Filler = Input | "uniqueId";
 
-export function fill(stencil: Stencil, read: (input: Input) => string | undefined): string {
+/** Text, with gaps for the client's inputs. A gap and its prefix are left out if the input is absent. */
+export type Stencil = readonly (string | { readonly input: Filler; readonly prefix?: string })[];
+
+export function fill(stencil: Stencil, read: (input: Filler) => string | undefined): string {
   let text = "";
   for (const part of stencil) {
     if (typeof part === "string") text += part;
@@ -25,12 +28,12 @@ export function fill(stencil: Stencil, read: (input: Input) => string | undefine
 /** Names with their values. One whose value is a lone gap is left out if that input is absent. */
 export type StencilPairs = readonly (readonly [name: string, value: Stencil])[];
 
-export function fillValue(value: Stencil, read: (input: Input) => string | undefined): string | undefined {
+export function fillValue(value: Stencil, read: (input: Filler) => string | undefined): string | undefined {
   const only = value.length === 1 ? value[0] : undefined;
   return typeof only === "object" ? read(only.input) : fill(value, read);
 }
 
-export function fillPairs(pairs: StencilPairs, read: (input: Input) => string | undefined): [string, string][] {
+export function fillPairs(pairs: StencilPairs, read: (input: Filler) => string | undefined): [string, string][] {
   const filled: [string, string][] = [];
   for (const [name, stencil] of pairs) {
     const value = fillValue(stencil, read);
@@ -101,6 +104,8 @@ export interface Fetched {
   readonly errand: string;
   readonly reply?: Reply;
   readonly failure?: Failure;
+  /** What the upstream was given as UNIQUE_ID. */
+  readonly uniqueId?: string;
 }
 
 /** In a plan's fields, stands for the value of the reply's field at this position. */

@@ -12,6 +12,11 @@ export class Environment {
     return typeof value === "function" ? value() : value;
   }
 
+  /** @internal Whether the variable is still this text, which is not read. */
+  holds(name: string, text: LazyText): boolean {
+    return this.variables.get(keyOf(name))?.[1] === text;
+  }
+
   has(name: string): boolean {
     return this.get(name) !== undefined;
   }

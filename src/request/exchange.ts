@@ -6,6 +6,7 @@ import type { RequestHead } from "../http/request-head.js";
 import type { LogMessage } from "../log/levels.js";
 import type { DirectoryDemand, ErrandOrder, ErrandResult, Job, LogEntry } from "../plan/plan.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
+import { newUniqueId } from "../plan/unique-id.js";
 import type { UpstreamTls } from "../plan/upstream.js";
 import type { SharedCells } from "../system/shared-cells.js";
 import type { Body } from "./body.js";
@@ -79,12 +80,19 @@ export class Exchange {
   /** The body that stands for the content of the errand's reply. */
   replyBody: Body | undefined;
   isPlanned = false;
+  /** UNIQUE_ID, once it has been read here or the listener has made it for an errand. */
+  uniqueId: string | undefined;
   private demand: DirectoryDemand | undefined;
   /** Whether the demand stopped the request before it had done anything that must not be done twice. */
   private isDemandEarly = false;
   /** Undefined once they have run. */
   private stoppers: (() => void)[] | undefined = [];
   readonly clientQuery = (): string | undefined => this.recorder.read("query");
+  readonly readUniqueId = (): string => {
+    this.recorder.forbidCaching("it uses UNIQUE_ID");
+    this.uniqueId ??= newUniqueId(this.recorder.nowSecond());
+    return this.uniqueId;
+  };
 
   constructor(
     readonly engine: Engine,

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import net from "node:net";
 import { after, before, it } from "node:test";
+import { cacheHits } from "../proxy/errands-support.js";
 import { onEachTransport, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
 
@@ -50,10 +51,23 @@ onEachTransport("cached FastCGI requests", (options) => {
   });
   const server = sharedServer({
     ...options,
-    files: { "htdocs/a.php": "" },
+    files: { "htdocs/a.php": "", "htdocs/logged.php": "", "htdocs/early.php": "" },
     config: `<Files *.php>
         SetHandler proxy:unix:\${ROOT}/f.sock|fcgi://app
-      </Files>`,
+      </Files>
+      <Files logged.php>
+        Header set X-Id %{UNIQUE_ID}e
+      </Files>
+      <Files early.php>
+        RequestHeader set X-Id %{UNIQUE_ID}e
+      </Files>
+      <Location /status>
+        SetHandler server-status
+      </Location>
+      <Directory \${ROOT}/htdocs>
+        RewriteEngine On
+        RewriteRule ^pages/ a.php
+      </Directory>`,
   });
   before(() => once(application.listen({ path: server.path("f.sock"), writableAll: true }), "listening"));
   after(() => application.close());
@@ -73,6 +87,27 @@ onEachTransport("cached FastCGI requests", (options) => {
       ports.add(seen.REMOTE_PORT);
     }
     assert.ok(ports.size > 1);
+  });
+
+  it("needs no worker for a repeated request, behind a rewrite too", async () => {
+    for (const path of ["/a.php", "/pages/one"]) {
+      const ask = (count) => server.request(`${path}?${count}`, { headers: { Cookie: `c=${count}` } });
+      for (let count = 0; count < 3; count++) await ask(count);
+      const before = await cacheHits(server);
+      const ids = new Set();
+      for (let count = 3; count < 8; count++) ids.add(JSON.parse((await ask(count)).text).UNIQUE_ID);
+      assert.deepEqual([(await cacheHits(server)) - before, ids.size], [5, 5], path);
+    }
+  });
+
+  it("gives the application the UNIQUE_ID that the phases see, before it or after", async () => {
+    for (let count = 0; count < 3; count++) {
+      const { headers, text } = await server.get("/logged.php");
+      assert.match(headers["x-id"], /^[\w-]{27}$/);
+      assert.equal(JSON.parse(text).UNIQUE_ID, headers["x-id"]);
+      const early = JSON.parse((await server.get("/early.php")).text);
+      assert.equal(early.UNIQUE_ID, early.HTTP_X_ID);
+    }
   });
 
   it("answers a condition from the script's Last-Modified, and only when there is one", async () => {

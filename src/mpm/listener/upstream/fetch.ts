@@ -4,6 +4,7 @@ import type { Peer } from "../../../http/peer.js";
 import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
 import type { ResponseHead } from "../../../http/response-head.js";
 import { type Errand, type Failure, type Fetched, statusOf } from "../../../plan/errand.js";
+import { newUniqueId } from "../../../plan/unique-id.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";
 import type { Piece } from "../../workers/messages.js";
@@ -57,6 +58,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private isSent = false;
   private isTunnel = false;
   private isOver = false;
+  private madeId: string | undefined = undefined;
   private sinceMs = Math.floor(clock.steadyMs);
 
   /** `id` is the errand's JSON. */
@@ -130,6 +132,11 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     // The client gets its own 100 when its body is first asked for.
     if (head.status === 100) this.awaitsContinue = false;
     else if (this.errand.passesInterim) this.owner.onInterim(head);
+  }
+
+  uniqueId(): string {
+    this.madeId ??= newUniqueId(Math.floor(clock.wallMs / 1000));
+    return this.madeId;
   }
 
   logError(module: string, text: string): void {
@@ -259,7 +266,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   }
 
   private report(fetched: Fetched): void {
-    this.fetched = fetched;
+    this.fetched = this.madeId === undefined ? fetched : { ...fetched, uniqueId: this.madeId };
     this.owner.onFetched(this);
   }
 

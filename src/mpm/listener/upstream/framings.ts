@@ -6,13 +6,18 @@ import { ScgiFraming } from "../../../http/framings/scgi.js";
 import { UwsgiFraming } from "../../../http/framings/uwsgi.js";
 import type { Peer } from "../../../http/peer.js";
 import type { RequestHead } from "../../../http/request-head.js";
-import { type Errand, fill, fillPairs } from "../../../plan/errand.js";
-import { type Input, readInput } from "../../../plan/inputs.js";
+import { type Errand, type Filler, fill, fillPairs } from "../../../plan/errand.js";
+import { readInput } from "../../../plan/inputs.js";
+
+interface Sink extends FramingSink {
+  uniqueId(): string;
+}
 
 /** The framing for an errand's protocol, with the gaps of its message filled from one request. */
-export function framingFor(errand: Errand, head: RequestHead, peer: Peer, sink: FramingSink): Framing {
+export function framingFor(errand: Errand, head: RequestHead, peer: Peer, sink: Sink): Framing {
   const { message, method, upstream } = errand;
-  const read = (input: Input): string | undefined => readInput(input, head, peer);
+  const read = (input: Filler): string | undefined =>
+    input === "uniqueId" ? sink.uniqueId() : readInput(input, head, peer);
   switch (message.protocol) {
     case "http":
       return new HttpFraming(
