@@ -5,10 +5,10 @@ import { manualSite } from "./manual-site.js";
 import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
 import { php } from "./php.js";
+import { proxyScenarios } from "./proxy-scenarios.js";
 import type { Scenario, Target } from "./scenario.js";
 import { LONG_AGO } from "./site.js";
 import { tlsScenarios } from "./tls-scenarios.js";
-import { addressOf, nginxUpstream } from "./upstreams.js";
 
 const MANY_CONNECTIONS = 10_000;
 const PIPELINED = 16;
@@ -17,30 +17,6 @@ const REVALIDATION = { "If-Modified-Since": LONG_AGO.toUTCString() };
 const AHEAD_OF_NGINX: Target = { peer: "nginx", ratio: 1.25 };
 /** For work that is nearly all the kernel's. */
 const LEVEL_WITH_NGINX: Target = { peer: "nginx", ratio: 0.95 };
-
-const PROXYING: Pick<Scenario, "upstreams" | "httpd" | "nginx" | "h2o"> = {
-  upstreams: [nginxUpstream],
-  httpd: {
-    modules: ["proxy", "proxy_http"],
-    directives: (_, upstreams) => upstreams.map((backend) => `ProxyPass / http://${addressOf(backend)}/`),
-  },
-  nginx: {
-    directives: () => [
-      "location / {",
-      "  proxy_pass http://backend;",
-      "  proxy_http_version 1.1;",
-      '  proxy_set_header Connection "";',
-      // httpd and Pinion add these by default.
-      "  proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;",
-      "  proxy_set_header X-Forwarded-Host $http_host;",
-      "  proxy_set_header X-Forwarded-Server localhost;",
-      "}",
-    ],
-  },
-  h2o: {
-    directives: (_, [backend]) => ({ "proxy.reverse.url": backend && `http://${addressOf(backend)}/` }),
-  },
-};
 
 /** Few enough that a run without flags takes minutes. */
 export const defaultScenarios: readonly Scenario[] = [
@@ -90,16 +66,6 @@ export const scenarios: readonly Scenario[] = [
     target: { peer: "httpd", ratio: 1 },
   },
   ...tlsScenarios,
-  {
-    ...oneFile("proxy", 1),
-    description: `1 KiB responses from an nginx backend, ${CONNECTIONS} connections, keep-alive on both sides`,
-    ...PROXYING,
-    target: { peer: "httpd", ratio: 1 },
-  },
-  {
-    ...manyFiles("proxy-misses", 100_000),
-    description: "1 KiB responses from an nginx backend, for 100,000 paths at random",
-    ...PROXYING,
-  },
+  ...proxyScenarios,
   php,
 ];

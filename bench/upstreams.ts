@@ -5,10 +5,12 @@ import type { Server as HttpServer } from "node:http";
 import type { AddressInfo, Socket } from "node:net";
 import { join } from "node:path";
 import type { Rig } from "./measure.js";
+import type { Scenario } from "./scenario.js";
 import { startServer, waitUntilListening } from "./servers/launch.js";
 import { nginx } from "./servers/nginx.js";
 import type { Setup } from "./servers/server.js";
 import { freePort, LOOPBACK } from "./system/loopback.js";
+import { type Protocol, prepareTls } from "./tls.js";
 
 export interface Upstream {
   readonly port: number;
@@ -20,16 +22,27 @@ export interface Upstream {
 
 export type StartUpstream = (front: Pick<Setup, "scenario" | "site">, rig: Rig) => Promise<Upstream>;
 
+function nginxWith(additions: Scenario["nginx"], protocol?: Protocol): StartUpstream {
+  return async ({ scenario, site }, { workspace, account, cores }) => {
+    const port = await freePort();
+    const serverRoot = mkdtempSync(join(workspace, "upstream-"));
+    const plain = { ...scenario, nginx: additions, accessLog: false };
+    const tls = protocol && prepareTls(workspace, protocol);
+    const child = startServer(
+      nginx,
+      { scenario: plain, site, serverRoot, port, account, tls, upstreams: [] },
+      cores.load,
+    );
+    await waitUntilListening(child, port);
+    return { port, kill: () => child.kill() };
+  };
+}
+
 /** Serves the scenario's site. */
-export const nginxUpstream: StartUpstream = async ({ scenario, site }, { workspace, account, cores }) => {
-  const port = await freePort();
-  const serverRoot = mkdtempSync(join(workspace, "upstream-"));
-  const plain = { ...scenario, nginx: undefined, accessLog: false };
-  const setup = { scenario: plain, site, serverRoot, port, account, tls: undefined, upstreams: [] };
-  const child = startServer(nginx, setup, cores.load);
-  await waitUntilListening(child, port);
-  return { port, kill: () => child.kill() };
-};
+export const nginxUpstream = nginxWith(undefined);
+export const nginxTlsUpstream = nginxWith(undefined, "http/1.1");
+/** Also takes POSTs at /form. */
+export const nginxFormUpstream = nginxWith({ directives: () => ['location = /form { return 200 "accepted"; }'] });
 
 /** Runs a server in this process. */
 export function ownUpstream(server: HttpServer): StartUpstream {

@@ -6,6 +6,8 @@ import { wrk } from "./wrk.js";
 export interface ListedRequest {
   readonly path: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** Makes it a POST. */
+  readonly body?: string;
 }
 
 interface RequestList {
@@ -27,8 +29,10 @@ end
 function request() return requests[math.random(#requests)] end
 `;
 
-function requestText({ path, headers = {} }: ListedRequest): string {
+function requestText({ path, headers = {}, body }: ListedRequest): string {
   const fields = Object.entries({ Host: "localhost", ...headers }).map(([name, value]) => `${name}: ${value}\r\n`);
+  if (body !== undefined)
+    return `POST ${path} HTTP/1.1\r\n${fields.join("")}Content-Length: ${body.length}\r\n\r\n${body}`;
   return `GET ${path} HTTP/1.1\r\n${fields.join("")}\r\n`;
 }
 

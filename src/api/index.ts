@@ -44,9 +44,26 @@ export { type Answer, ownsBody, runErrand } from "../gateway/errands.js";
 export * from "../gateway/index.js";
 export { escapeLogItem, type LiveItem, type LogPart } from "../log/items.js";
 export { formatTime } from "../log/time.js";
-export { type Errand, type Failure, type Stencil, type StencilPairs, statusOf } from "../plan/errand.js";
+export {
+  type BalancerRules,
+  type BalancerSettings,
+  BalancerState,
+  type Choice,
+  type LbMethod,
+} from "../plan/balancer.js";
+export {
+  type BalancedErrand,
+  type Errand,
+  type Failure,
+  type SessionSources,
+  type Stencil,
+  type StencilPairs,
+  statusOf,
+} from "../plan/errand.js";
+export { Member, type MemberRules, type MemberSettings, STATUS_LETTERS, type StatusLetter } from "../plan/member.js";
 export * from "../plan/scoreboard.js";
-export { type Endpoint, isRecordDown, setRecordDown, type Upstream, type UpstreamTls } from "../plan/upstream.js";
+export { hasRouteChanged, sessionOf } from "../plan/session.js";
+export type { Endpoint, Upstream, UpstreamTls } from "../plan/upstream.js";
 export { type Body, chunksOf, EMPTY_BODY, FLUSH, type Segment, sizeOf, textBody } from "../request/body.js";
 export { Environment, type LazyText } from "../request/environment.js";
 export type { Channel, Upload } from "../request/exchange.js";
@@ -81,5 +98,4 @@ export type { Classifier } from "../request/recorder.js";
 export type { Request } from "../request/request.js";
 export type { Field, ResponseHeaders } from "../request/response-headers.js";
 export { selfUrl, serverName, serverPort } from "../request/self-url.js";
-export { dial, reach } from "../system/dial.js";
 export { SharedCells } from "../system/shared-cells.js";

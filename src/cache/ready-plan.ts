@@ -5,7 +5,7 @@ import { type Range, selectRanges } from "../http/ranges.js";
 import type { RequestHead } from "../http/request-head.js";
 import { forbidsContent, reasonPhrase } from "../http/status.js";
 import { type LineFormat, lineFormat } from "../log/access-line.js";
-import { type Errand, type Reply, withReplyValues } from "../plan/errand.js";
+import { type BalancedErrand, type Errand, type Reply, withReplyValues } from "../plan/errand.js";
 import type { LogEntry, Plan, PlanBody } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, HeldFile } from "./content.js";
@@ -43,7 +43,7 @@ export class ReadyPlan {
   readonly closes: boolean;
   readonly hasMessages: boolean;
   readonly earlyHints: string | undefined;
-  readonly errand: Errand | undefined;
+  readonly errand: Errand | BalancedErrand | undefined;
   private notModified: Response | undefined = undefined;
 
   /** `content` is undefined for a stream. */

@@ -7,7 +7,15 @@ import type { Policy } from "../config/policy.js";
 import { decodeUnreserved, hasBadEscape, normalizePath, percentDecode } from "../http/uri.js";
 import type { LogMessage } from "../log/levels.js";
 import type { Engine } from "../request/exchange.js";
-import { andThen, DECLINED, type MaybePromise, type Module, OK, type Verdict } from "../request/module.js";
+import {
+  andThen,
+  DECLINED,
+  type MaybePromise,
+  type Module,
+  OK,
+  type ThreadContext,
+  type Verdict,
+} from "../request/module.js";
 import type { Recorder } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
 import { statusOfFailure } from "../request/user-code.js";
@@ -58,7 +66,7 @@ export class Phases implements Engine {
   }
 
   /** Lets modules begin their background work. */
-  startThread(thread: number, write: (message: LogMessage) => void): void {
+  startThread(thread: number, listener: ThreadContext["listener"], write: (message: LogMessage) => void): void {
     const { configuration } = this;
     const { catalog, snapshot } = configuration;
     for (const module of catalog.loaded as Module[]) {
@@ -70,6 +78,7 @@ export class Phases implements Engine {
         mentions: (pattern) => mentions(snapshot, pattern),
         catalog,
         cells: this.cells,
+        listener,
         log: (level, text) => write({ level, module: module.name, text }),
       });
     }

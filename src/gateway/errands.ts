@@ -1,7 +1,8 @@
 /** The phases' side of a request that the listener makes for them. */
 import { lowerCase } from "../http/bytes.js";
 import { SAFE_METHODS } from "../http/methods.js";
-import type { Errand, Failure, Reply } from "../plan/errand.js";
+import type { Choice } from "../plan/balancer.js";
+import type { BalancedErrand, Errand, Failure, Reply } from "../plan/errand.js";
 import type { ErrandResult } from "../plan/plan.js";
 import { type Body, FLUSH, type Segment } from "../request/body.js";
 import type { Upload } from "../request/exchange.js";
@@ -14,6 +15,7 @@ export interface Answer {
   readonly reason: string;
   readonly fields: readonly Field[];
   readonly body: Body;
+  readonly choice?: Choice;
 }
 
 async function* replySegments(request: Request, result: ErrandResult, reply: Reply): AsyncGenerator<Segment, void> {
@@ -101,7 +103,11 @@ function takeEarlier(request: Request, id: string): ErrandResult | undefined {
  * Has the listener carry out an errand. If the phases would come to it again in the same way, it is cached under what
  * they have read so far. `upload` is for a body that is not the client's as it came.
  */
-export async function runErrand(request: Request, errand: Errand, upload?: Upload): Promise<Answer | Failure> {
+export async function runErrand(
+  request: Request,
+  errand: Errand | BalancedErrand,
+  upload?: Upload,
+): Promise<Answer | (Failure & Pick<Answer, "choice">)> {
   const { exchange, inputs, main } = request;
   const id = errandText(errand, exchange.uniqueId);
   if (main || upload || exchange.hasRunErrand) inputs.forbidCaching("an upstream answers a part of it");
@@ -110,11 +116,11 @@ export async function runErrand(request: Request, errand: Errand, upload?: Uploa
   const recording = inputs.isRepeatable ? inputs.recording : undefined;
   const result =
     earlier ?? (await exchange.channel.runErrand({ errand: id, isForClient: !main, recording }, upload, exchange));
-  const { reply, failure } = result.fetched;
+  const { reply, failure, choice } = result.fetched;
   exchange.uniqueId ??= result.fetched.uniqueId;
   if (!reply) {
     inputs.forbidCaching("its upstream failed");
-    return failure as Failure;
+    return { ...(failure as Failure), choice };
   }
   if (!recording) inputs.forbidCaching("an upstream answers it");
   inputs.useReply(result.fetched);
@@ -125,5 +131,5 @@ export async function runErrand(request: Request, errand: Errand, upload?: Uploa
     name,
     value: { index, text: reply.values[index] as string },
   }));
-  return { status: reply.status, reason: reply.reason, fields, body };
+  return { status: reply.status, reason: reply.reason, fields, body, choice };
 }

@@ -3,6 +3,7 @@ import type { Snapshot } from "../config/configuration.js";
 import type { Policy } from "../config/policy.js";
 import type { LogHandle } from "../log/log-file.js";
 import type { ChildReport, Scoreboard } from "../plan/scoreboard.js";
+import type { CellsPlace } from "../system/shared-cells.js";
 import type { ListeningSocket } from "../transport/transport.js";
 
 /** Descriptors are numbered as the child has them. */
@@ -13,6 +14,8 @@ export interface ChildSetup {
   readonly logs: ReadonlyMap<string, LogHandle>;
   /** The file in which children publish their load, and this one's place there. */
   readonly loadBoard: { readonly fd: number; readonly seat: number } | undefined;
+  /** The state of upstreams and balancers, which all the children of a generation map. */
+  readonly cells?: CellsPlace | undefined;
   /** A file of `tlsSessionCacheBytes` zeros at first, which all the children of a generation map. */
   readonly sessionCacheFd?: number | undefined;
 }

@@ -4,6 +4,7 @@
  */
 import type { AjpRequest } from "../http/framings/ajp-request.js";
 import type { ResponseHead } from "../http/response-head.js";
+import type { BalancerRules, Choice } from "./balancer.js";
 import type { Input } from "./inputs.js";
 import type { Upstream } from "./upstream.js";
 
@@ -79,6 +80,34 @@ export interface Errand {
   readonly passesInterim: boolean;
 }
 
+/** Where a sticky session's id may stand. */
+export interface SessionSources {
+  /** The path and query. */
+  readonly target: Stencil;
+  readonly cookie: Stencil;
+}
+
+/** An errand for whichever member of a balancer the listener elects. */
+export interface BalancedErrand extends SessionSources {
+  readonly balancer: BalancerRules;
+  /** For each member; null for one that cannot take this request. At least one can. */
+  readonly errands: readonly (Errand | null)[];
+}
+
+/** A health check. */
+export interface Probe {
+  readonly errand: Errand;
+  readonly connectsOnly: boolean;
+  /** The content is read until this much has come. */
+  readonly maxContentBytes: number;
+}
+
+export interface ProbeResult {
+  readonly fault?: string;
+  readonly reply?: Reply;
+  readonly content?: Uint8Array;
+}
+
 export interface Reply extends ResponseHead {
   /** Whether the content is small, and has all come. */
   readonly isWhole: boolean;
@@ -106,6 +135,8 @@ export interface Fetched {
   readonly failure?: Failure;
   /** What the upstream was given as UNIQUE_ID. */
   readonly uniqueId?: string;
+  /** Present if the errand was balanced. */
+  readonly choice?: Choice;
 }
 
 /** In a plan's fields, stands for the value of the reply's field at this position. */

@@ -3,6 +3,7 @@
 import { interned, memoized } from "../http/memo.js";
 import type { Peer, TlsSession } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
+import type { Choice } from "./balancer.js";
 import type { Fetched } from "./errand.js";
 import { type PathRest, type PathTest, readPath } from "./path-tests.js";
 
@@ -25,19 +26,21 @@ export type Input =
   | `tls.${keyof TlsSession}`
   | `:${string}`
   | "errand"
+  | `choice.${keyof Choice}`
   | "reply.shape"
   | "reply.size"
   | `reply:${number}`;
 
-function readReply(input: Input, { reply }: Fetched): string | undefined {
+function readReply(input: Input, { reply, choice }: Fetched): string | undefined {
+  if (input.startsWith("choice.")) return choice?.[nameIn(input) as keyof Choice]?.toString();
   if (reply === undefined) return undefined;
   if (input === "reply.size") return reply.size?.toString();
   if (input !== "reply.shape") return reply.values[Number(input.slice("reply:".length))];
   return `${reply.status} ${reply.isWhole} ${reply.names.join()} ${reply.reason}`;
 }
 
-/** What follows ":" or "tls.". */
-const nameIn = memoized((input) => interned(input.slice(input.startsWith(":") ? 1 : "tls.".length)));
+/** What follows ":", "tls." or "choice.". */
+const nameIn = memoized((input) => interned(input.slice(input.startsWith(":") ? 1 : input.indexOf(".") + 1)));
 
 /** @internal */
 export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?: Fetched): string | undefined {

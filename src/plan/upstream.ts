@@ -57,7 +57,7 @@ const DOWN_UNTIL = 0;
 const nowTenths = (): number => Number(process.hrtime.bigint() / 100_000_000n) % 2 ** 31;
 
 export function isRecordDown(record: Int32Array): boolean {
-  const until = record[DOWN_UNTIL];
+  const until = Atomics.load(record, DOWN_UNTIL);
   if (!until) return false;
   if (until > nowTenths()) return true;
   Atomics.compareExchange(record, DOWN_UNTIL, until, 0);
@@ -66,5 +66,5 @@ export function isRecordDown(record: Int32Array): boolean {
 
 /** 0 brings it back. */
 export function setRecordDown(record: Int32Array, retryMs: number): void {
-  record[DOWN_UNTIL] = retryMs > 0 ? nowTenths() + Math.ceil(retryMs / 100) : 0;
+  Atomics.store(record, DOWN_UNTIL, retryMs > 0 ? nowTenths() + Math.ceil(retryMs / 100) : 0);
 }

@@ -3,6 +3,8 @@ import type { ModuleConfig } from "../config/declarations.js";
 import type { Phase } from "../config/phase-order.js";
 import type { Scope } from "../config/scope.js";
 import type { Level } from "../log/levels.js";
+import type { Probe, ProbeResult } from "../plan/errand.js";
+import type { UpstreamTls } from "../plan/upstream.js";
 import type { SharedCells } from "../system/shared-cells.js";
 import type { Request } from "./request.js";
 
@@ -38,6 +40,11 @@ export interface ThreadContext {
   mentions(pattern: RegExp): boolean;
   readonly catalog: Catalog;
   readonly cells: SharedCells;
+  /** What the listener does for a thread outside any request. */
+  readonly listener: {
+    probe(probe: Probe): Promise<ProbeResult>;
+    shareTls(key: string, settings: UpstreamTls): void;
+  };
   log(level: Level, text: string): void;
 }
 

@@ -1,35 +1,110 @@
 import { createHash } from "node:crypto";
+import type { Addon } from "./addon.js";
 
 const RECORDS = 4096;
 const CELLS_PER_RECORD = 14;
 const RECORD_BYTES = 8 + 4 * CELLS_PER_RECORD;
+/** A text takes a chain of records, each with a length, the next one's handle and this many bytes. */
+const TEXT_BYTES = 4 * (CELLS_PER_RECORD - 2);
+const MAX_TEXT_RECORDS = RECORDS / 4;
 
-export const SHARED_CELLS_BYTES = RECORDS * RECORD_BYTES;
+/** After the records comes the number of rows, and then the rows: one for each child, with a count for each record. */
+export const ROW_COUNT_OFFSET = RECORDS * RECORD_BYTES;
+export const ROW_BYTES = 4 * RECORDS;
+export const MAX_ROWS = 256;
+export const rowOffset = (row: number): number => ROW_COUNT_OFFSET + 8 + row * ROW_BYTES;
 
-/** Small records of integers that all of a child's worker threads share, for use with Atomics. They start as zeros. */
+/** The file that a generation's children share, and this child's row in it. */
+export interface CellsPlace {
+  readonly fd: number;
+  readonly row: number;
+}
+
+/** What a thread needs to reach the cells: their file, or memory that its child alone has. */
+export type CellsSource = CellsPlace | SharedArrayBuffer;
+
+function ownMemory(): SharedArrayBuffer {
+  const memory = new SharedArrayBuffer(rowOffset(1));
+  new Int32Array(memory, ROW_COUNT_OFFSET, 1)[0] = 1;
+  return memory;
+}
+
+/** Small records of integers that all children and their threads share, for use with Atomics. They start as zeros. */
 export class SharedCells {
   private readonly keys: BigInt64Array;
+  private readonly all: Int32Array;
+  private readonly row: number;
   private readonly found = new Map<string, Int32Array>();
 
-  constructor(private readonly memory = new SharedArrayBuffer(SHARED_CELLS_BYTES)) {
+  constructor(
+    readonly source: CellsSource = ownMemory(),
+    addon?: Addon,
+  ) {
+    const memory = "fd" in source ? addon?.mapShared(source.fd, rowOffset(MAX_ROWS)) : source;
+    if (typeof memory !== "object") throw new Error("the state that children share cannot be mapped");
     this.keys = new BigInt64Array(memory);
+    this.all = new Int32Array(memory);
+    this.row = "fd" in source ? source.row : 0;
   }
 
   /** The fourteen integers of this name. Names are never given back, so they must come from the configuration. */
   record(name: string): Int32Array {
-    const record = this.found.get(name) ?? this.claim(name);
-    this.found.set(name, record);
+    let record = this.found.get(name);
+    if (record === undefined) {
+      record = this.claim(name);
+      this.found.set(name, record);
+    }
     return record;
+  }
+
+  /** Changes this child's part of a record's count, which is forgotten when the child ends. For the listener alone. */
+  addToCount(record: Int32Array, amount: number): void {
+    const at = rowOffset(this.row) / 4 + indexOf(record);
+    this.all[at] = (this.all[at] as number) + amount;
+  }
+
+  /** The sum over the living children. */
+  countOf(record: Int32Array): number {
+    let sum = 0;
+    for (let row = Atomics.load(this.all, ROW_COUNT_OFFSET / 4) - 1; row >= 0; row--)
+      sum += this.all[rowOffset(row) / 4 + indexOf(record)] as number;
+    return sum;
+  }
+
+  /** Stores a text for good, and returns a positive handle that fits a cell. Undefined if there is no more room. */
+  keepText(text: string): number | undefined {
+    const used = this.record("texts");
+    const next = text.length > TEXT_BYTES ? this.keepText(text.slice(TEXT_BYTES)) : 0;
+    if (next === undefined || Atomics.load(used, 0) >= MAX_TEXT_RECORDS) return undefined;
+    const record = this.record(`text ${text}`);
+    // Threads that race here write the same bytes.
+    const length = Buffer.from(record.buffer, record.byteOffset + 8, TEXT_BYTES).write(text, "latin1");
+    Atomics.store(record, 1, next);
+    if (Atomics.exchange(record, 0, length + 1) === 0) Atomics.add(used, 0, 1);
+    return indexOf(record) + 1;
+  }
+
+  textOf(handle: number): string {
+    if (handle === 0) return "";
+    const record = this.recordAt(handle - 1);
+    const bytes = Buffer.from(record.buffer, record.byteOffset + 8, Atomics.load(record, 0) - 1);
+    return bytes.toString("latin1") + this.textOf(Atomics.load(record, 1));
+  }
+
+  private recordAt(index: number): Int32Array {
+    return new Int32Array(this.all.buffer, index * RECORD_BYTES + 8, CELLS_PER_RECORD);
   }
 
   private claim(name: string): Int32Array {
     const hash = createHash("sha256").update(name).digest();
     const key = hash.readBigInt64LE(0) | 1n;
     for (let step = 0; step < RECORDS; step++) {
-      const at = ((hash.readUInt32LE(8) + step) % RECORDS) * RECORD_BYTES;
-      const owner = Atomics.compareExchange(this.keys, at / 8, 0n, key);
-      if (owner === 0n || owner === key) return new Int32Array(this.memory, at + 8, CELLS_PER_RECORD);
+      const index = (hash.readUInt32LE(8) + step) % RECORDS;
+      const owner = Atomics.compareExchange(this.keys, (index * RECORD_BYTES) / 8, 0n, key);
+      if (owner === 0n || owner === key) return this.recordAt(index);
     }
     throw new Error(`more than ${RECORDS} shared records are in use`);
   }
 }
+
+const indexOf = (record: Int32Array): number => (record.byteOffset - 8) / RECORD_BYTES;

@@ -32,6 +32,9 @@ test("the three plain scenarios run by default, and all on request", () => {
     "h2-site",
     "proxy",
     "proxy-misses",
+    "proxy-post",
+    "proxy-balancer",
+    "proxy-tls",
     "php",
   ]);
 });

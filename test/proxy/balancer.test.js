@@ -3,22 +3,10 @@ import { after, describe, test } from "node:test";
 import { pinion } from "../support/command.js";
 import { Server, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
-import { member } from "./balancer-support.js";
+import { balancer, DOWN, member, STATUS, turns } from "./balancer-support.js";
 
 const [a, b, c, doomed] = await Promise.all(["a", "b", "c", "doomed"].map(member));
-const DOWN = "unix:${ROOT}/absent.sock|http://localhost";
 after(() => [a, b, c, doomed].map(({ kill }) => kill()));
-
-const balancer = (name, members, parameters = "") =>
-  `${members.map((line) => `BalancerMember balancer://${name} ${line}\n`).join("")}ProxyPass /${name}/ balancer://${name}/ ${parameters}\n`;
-
-const STATUS = "<Location /status>\nSetHandler server-status\n</Location>\n";
-
-async function turns(server, target, count, headers) {
-  let names = "";
-  for (let turn = 0; turn < count; turn++) names += (await server.get(target, headers)).text.split(" ")[0];
-  return names;
-}
 
 describe("a balancer", () => {
   const routed = [`${a.url} route=a`, `${b.url} route=b status=+N`, `${DOWN} route=x redirect=b`, `${DOWN}/y route=y`];
@@ -26,8 +14,8 @@ describe("a balancer", () => {
     tuning: "StartServers 1\nServerLimit 1\nWorkerThreads 2\n",
     config: [
       STATUS,
-      "<Location /manager>\nSetHandler balancer-manager\n</Location>\n",
       'Header set X-Route "%{BALANCER_WORKER_ROUTE}e" env=BALANCER_ROUTE_CHANGED\n',
+      '<Location /sticky/told>\nHeader set X-Session "%{BALANCER_SESSION_STICKY}e %{BALANCER_SESSION_ROUTE}e %{BALANCER_WORKER_NAME}e"\n</Location>\n',
       balancer("weights", [`${a.url} loadfactor=3`, b.url]),
       balancer("traffic", [a.url, b.url], "lbmethod=bytraffic"),
       balancer("busy", [a.url, b.url], "lbmethod=bybusyness"),
@@ -42,6 +30,9 @@ describe("a balancer", () => {
       balancer("unforced", [a.url], "failonstatus=500 forcerecovery=Off"),
       balancer("patient", [`${a.url} retry=300ms`], "failonstatus=500 forcerecovery=Off timeout=20"),
       balancer("post", [a.url, b.url]),
+      balancer("put", [a.url, b.url]),
+      balancer("refused", [DOWN, c.url]),
+      balancer("cached", [a.url, b.url], "stickysession=S"),
       balancer("kill", [doomed.url, b.url]),
     ].join(""),
   });
@@ -111,17 +102,43 @@ describe("a balancer", () => {
     assert.equal([...a.seen, ...b.seen].filter((line) => line.startsWith("POST")).length, 1);
   });
 
+  test("a body survives a member that refuses, and a PUT's one that dies", async () => {
+    b.answer = c.answer = (request, response) => request.method !== "GET" && request.pipe(response);
+    const body = "x".repeat(200_000);
+    assert.equal((await server.request("/refused/", { method: "POST", body })).text, body);
+    assert.equal((await server.request("/put/die", { method: "PUT", body: "again" })).text, "again");
+    b.answer = c.answer = () => false;
+    await server.logged(/absent\.sock failed: .*, for \/refused\//);
+  });
+
+  test("new paths and new sessions need no worker", async () => {
+    const misses = async () =>
+      Number(
+        /^pinion_cache_lookups_total\{result="miss"\} (\d+)$/m.exec((await server.get("/status?prometheus")).text)[1],
+      );
+    const ask = (number) => turns(server, `/cached/${number}`, 1, { Cookie: `S=${number}.none${number}` });
+    for (let number = 10; number < 20; number++) await ask(number);
+    const before = await misses();
+    let names = "";
+    for (let number = 20; number < 40; number++) names += await ask(number);
+    assert.equal(names, "ab".repeat(10));
+    assert.equal((await misses()) - before, 1, "only the status page");
+  });
+
+  test("a cached reply has its own request's variables", async () => {
+    for (const route of ["a", "b", "z", "a", "b", "z", "a"]) {
+      const { headers } = await server.get("/sticky/told", { Cookie: `S=1.${route}` });
+      assert.equal(headers["x-session"], `S ${route} ${route === "b" ? b.url : a.url}`);
+      assert.equal(headers["x-route"], route === "z" ? "a" : undefined);
+    }
+  });
+
   test("no GET fails when a member dies with requests in hand", async () => {
     doomed.answer = () => true;
     const answers = Promise.all(Array.from({ length: 12 }, () => server.status("/kill/")));
     await until(() => doomed.seen.length >= 3);
     doomed.kill();
     assert.deepEqual(new Set(await answers), new Set([200]));
-  });
-
-  test("balancer-manager says that it is not provided", async () => {
-    assert.equal(await server.status("/manager"), 501);
-    await server.logged(/balancer-manager is not provided/);
   });
 });
 

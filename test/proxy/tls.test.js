@@ -95,8 +95,8 @@ describe("a health check over TLS", () => {
   });
 
   it("fails where the SSLProxy directives would fail a request", async () => {
-    await server.logged(/untrusted out: its certificate is not trusted/);
-    await server.logged(/expired out: its certificate is not trusted \(CERT_HAS_EXPIRED/);
+    await server.logged(/untrusted out: .*its certificate is not trusted/);
+    await server.logged(/expired out: .*its certificate is not trusted \(.*expired/);
     await server.logged(/off out: it needs SSLProxyEngine On/);
   });
 

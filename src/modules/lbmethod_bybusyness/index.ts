@@ -5,5 +5,5 @@ export default defineModule({
   name: "lbmethod_bybusyness",
   summary: "lbmethod=bybusyness: the member with the fewest requests in progress is next.",
   defaults: {},
-  provides: [LB_METHODS.provide("bybusyness", (member) => member.busy)],
+  provides: [LB_METHODS.provide("bybusyness", "bybusyness")],
 });

@@ -5,5 +5,5 @@ export default defineModule({
   name: "lbmethod_byrequests",
   summary: "lbmethod=byrequests: members take turns, in proportion to their loadfactor.",
   defaults: {},
-  provides: [LB_METHODS.provide("byrequests", () => 0)],
+  provides: [LB_METHODS.provide("byrequests", "byrequests")],
 });

@@ -5,5 +5,5 @@ export default defineModule({
   name: "lbmethod_bytraffic",
   summary: "lbmethod=bytraffic: the member that has carried the fewest bytes of content for its loadfactor is next.",
   defaults: {},
-  provides: [LB_METHODS.provide("bytraffic", (member) => member.trafficBytes / member.weight)],
+  provides: [LB_METHODS.provide("bytraffic", "bytraffic")],
 });

@@ -1,24 +1,22 @@
 /** What the modules for single protocols, and the balancer, may use of mod_proxy. */
 export type { Address } from "./address.js";
 export {
-  cellsOf,
   describeBackend,
   endpointOf,
-  forward,
-  isDown,
   PROXY_SCHEMES,
   type Route,
   type Scheme,
-  type SchemeHandler,
-  setDown,
+  schemeOf,
+  targetOf,
   timeoutOf,
   UpstreamFailure,
+  USUAL_HEAD_BYTES,
   upstreamOf,
 } from "./forward.js";
 export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, resolveHealth } from "./health.js";
 export { default as proxy } from "./index.js";
 export { withOwnUpstreams } from "./inheritance.js";
-export { LB_METHODS, type LoadMeasure, Member } from "./members.js";
+export { balancerRulesOf, LB_METHODS, memberRulesOf } from "./members.js";
 export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
 export { isOverridden, isReversed, reverseField } from "./reverse.js";
 export { scriptErrand } from "./script.js";

@@ -1,22 +1,24 @@
-/** Hands a request to the module that speaks its upstream's protocol, and keeps track of upstreams that are down. */
+/** Hands a request to the module that speaks its upstream's protocol. */
 import {
   type Answer,
+  type BalancedErrand,
+  type Choice,
   type Endpoint,
   type Errand,
   ExtensionPoint,
   type Failure,
-  isRecordDown,
+  type MaybePromise,
   type PathText,
   type Request,
   runErrand,
-  type SharedCells,
+  type Stencil,
   serverSettings,
-  setRecordDown,
   statusOf,
   type Upload,
   type Upstream,
   type Verdict,
 } from "../../api/index.js";
+import { withQuery } from "../../http/uri.js";
 import type { Backend, ProxySettings } from "./settings.js";
 
 /** One request's way to one upstream. */
@@ -46,16 +48,15 @@ export class Route {
 /** What a module for one protocol does before and after the listener's errand. Each may throw an UpstreamFailure. */
 export interface Scheme {
   /** The errand, or the status that refuses the request. It changes nothing, as a balancer asks it for each member. */
-  describe(request: Request, route: Route): Errand | number | Promise<Errand | number>;
+  describe(request: Request, route: Route): MaybePromise<Errand | BalancedErrand | number>;
   /** The body, if the client's cannot go as it comes. */
   upload?(request: Request, route: Route): Promise<Upload | undefined>;
+  /** For a balancer, before `accept` and also after a failure, which it must log. */
+  noteChoice?(request: Request, route: Route, choice: Choice): void;
   accept(request: Request, route: Route, answer: Answer): Verdict | Promise<Verdict>;
 }
 
-/** Answers the request on the worker, or throws an UpstreamFailure. */
-export type SchemeHandler = (request: Request, route: Route) => Promise<Verdict>;
-
-export const PROXY_SCHEMES = new ExtensionPoint<Scheme | SchemeHandler>("proxy scheme");
+export const PROXY_SCHEMES = new ExtensionPoint<Scheme>("proxy scheme");
 
 export class UpstreamFailure extends Error {
   readonly kind: Failure["kind"];
@@ -68,28 +69,21 @@ export class UpstreamFailure extends Error {
   }
 }
 
-const DEFAULT_RETRY_MS = 60_000;
-const USUAL_HEAD_BYTES = 64 * 1024;
+export const DEFAULT_RETRY_MS = 60_000;
+export const USUAL_HEAD_BYTES = 64 * 1024;
+
+/** The name of a declared backend's record among the SharedCells. */
+export const recordOf = ({ id }: Pick<Backend, "id">): string => `backend ${id}`;
+
+/** The path and query to ask for. */
+export const targetOf = (request: Request, route: Route): Stencil => [
+  ...route.pathText.stencil,
+  request.hasClientQuery ? { input: "query", prefix: "?" } : withQuery("", request.query),
+];
 
 /** Undefined for a backend that the configuration does not declare. */
 function stateOf({ id, options: { retryMs = DEFAULT_RETRY_MS, status } }: Backend): Upstream["state"] {
-  return id === undefined ? undefined : { record: `backend ${id}`, retryMs: status?.includes("I") ? 0 : retryMs };
-}
-
-/** Cells from the second on are the balancer's. */
-export function cellsOf(cells: SharedCells, backend: Backend): Int32Array | undefined {
-  const state = stateOf(backend);
-  return state && cells.record(state.record);
-}
-
-export function isDown(cells: SharedCells, backend: Backend): boolean {
-  const record = cellsOf(cells, backend);
-  return record !== undefined && isRecordDown(record);
-}
-
-export function setDown(cells: SharedCells, backend: Backend, down: boolean): void {
-  const state = stateOf(backend);
-  if (state) setRecordDown(cells.record(state.record), down ? state.retryMs : 0);
+  return id === undefined ? undefined : { record: recordOf({ id }), retryMs: status?.includes("I") ? 0 : retryMs };
 }
 
 /** How long an upstream may stay silent. */
@@ -135,26 +129,29 @@ export const describeBackend = ({ address }: Backend): string =>
     ? `${address.scheme}://${address.host}:${address.port}`
     : `unix:${address.socketPath}`;
 
+/** Logs it if no module serves the backend's scheme. */
+export function schemeOf(request: Request, { address }: Backend): Scheme | undefined {
+  const scheme = request.exchange.engine.configuration.catalog.extensions(PROXY_SCHEMES).get(address.scheme);
+  if (!scheme) request.log("warn", "proxy", `AH01144: no loaded module serves ${address.scheme}://; see LoadModule`);
+  return scheme;
+}
+
 async function exchange(request: Request, route: Route, scheme: Scheme): Promise<Verdict> {
   const errand = await scheme.describe(request, route);
   if (typeof errand === "number") return errand;
   const answer = await runErrand(request, errand, await scheme.upload?.(request, route));
+  if (answer.choice) scheme.noteChoice?.(request, route, answer.choice);
+  if ("kind" in answer && answer.choice && answer.kind !== "client") return statusOf(answer);
   if ("kind" in answer) throw new UpstreamFailure(answer);
   return scheme.accept(request, route, answer);
 }
 
-/** Resolves to the handler's verdict, or to its failure, which has been logged. */
-export async function forward(request: Request, route: Route): Promise<Verdict | UpstreamFailure> {
+export async function forward(request: Request, route: Route): Promise<Verdict> {
   const { backend } = route;
-  const { cells, configuration } = request.exchange.engine;
-  const handler = configuration.catalog.extensions(PROXY_SCHEMES).get(backend.address.scheme);
-  if (!handler) {
-    request.log("warn", "proxy", `AH01144: no loaded module serves ${backend.address.scheme}://; see LoadModule`);
-    return 500;
-  }
-  if (typeof handler === "function") request.inputs.forbidCaching("a balancer chooses its upstream");
+  const scheme = schemeOf(request, backend);
+  if (!scheme) return 500;
   try {
-    return await (typeof handler === "function" ? handler(request, route) : exchange(request, route, handler));
+    return await exchange(request, route, scheme);
   } catch (error) {
     if (!(error instanceof UpstreamFailure)) throw error;
     if (error.kind === "client") {
@@ -166,7 +163,6 @@ export async function forward(request: Request, route: Route): Promise<Verdict |
       "proxy",
       `${error.kind === "down" ? "AH00940: " : ""}${describeBackend(backend)} failed for ${request.uri}: ${error.message}`,
     );
-    if (error.kind === "refused") setDown(cells, backend, true);
-    return error;
+    return error.status;
   }
 }

@@ -19,7 +19,7 @@ import { lowerCase } from "../../http/bytes.js";
 import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
-import { forward, UpstreamFailure } from "./forward.js";
+import { forward } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
 import { PREFIX, routeOf, spellingsOf, translate } from "./routing.js";
@@ -104,8 +104,7 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
     );
     return OK;
   }
-  const result = await forward(request, route);
-  return result instanceof UpstreamFailure ? result.status : result;
+  return forward(request, route);
 }
 
 const SERVER = { context: "server" } as const;

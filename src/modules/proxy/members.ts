@@ -1,87 +1,51 @@
-/** A balancer member's state. All threads of a child share it, and each child keeps its own. */
-import { ExtensionPoint, type SharedCells } from "../../api/index.js";
-import { cellsOf, isDown } from "./forward.js";
-import type { Backend } from "./settings.js";
+/** From a balancer's configuration to the rules that the listener follows. */
+import {
+  type BalancerRules,
+  ExtensionPoint,
+  type LbMethod,
+  type MemberRules,
+  STATUS_LETTERS,
+  type StatusLetter,
+} from "../../api/index.js";
+import { lowerCase } from "../../http/bytes.js";
+import { DEFAULT_RETRY_MS, recordOf } from "./forward.js";
+import type { Backend, Balancer } from "./settings.js";
 
-const [CREDIT, BUSY, FAILS_CHECKS] = [1, 2, 3];
-/** Counts that outgrow 32 bits take two cells each, from this one on. */
-const FIRST_TOTAL = 4;
-const [ELECTED, TRAFFIC] = [0, 1];
+export const LB_METHODS = new ExtensionPoint<LbMethod>("lbmethod");
 
-export class Member {
-  private readonly record: Int32Array;
-  private readonly totals: BigInt64Array;
-  /** loadfactor, in hundredths. */
-  readonly weight: number;
-
-  constructor(
-    private readonly cells: SharedCells,
-    readonly backend: Backend,
-  ) {
-    this.record = cellsOf(cells, backend) ?? new Int32Array(FIRST_TOTAL + 4);
-    this.totals = new BigInt64Array(this.record.buffer, this.record.byteOffset + 4 * FIRST_TOTAL, 2);
-    this.weight = Math.round((backend.options.loadfactor ?? 1) * 100);
-  }
-
-  /** Whether status= holds this letter. */
-  is(letter: string): boolean {
-    return this.backend.options.status?.includes(letter) ?? false;
-  }
-
-  get isInError(): boolean {
-    return isDown(this.cells, this.backend);
-  }
-
-  get failsChecks(): boolean {
-    return Atomics.load(this.record, FAILS_CHECKS) !== 0;
-  }
-
-  set failsChecks(fails: boolean) {
-    Atomics.store(this.record, FAILS_CHECKS, Number(fails));
-  }
-
-  get isUsable(): boolean {
-    return !(this.is("D") || this.is("S") || this.failsChecks || this.isInError);
-  }
-
-  /** How much it is owed a turn: httpd's lbstatus. */
-  get credit(): number {
-    return Atomics.load(this.record, CREDIT);
-  }
-
-  get busy(): number {
-    return Atomics.load(this.record, BUSY);
-  }
-
-  get elected(): number {
-    return Number(Atomics.load(this.totals, ELECTED));
-  }
-
-  get trafficBytes(): number {
-    return Number(Atomics.load(this.totals, TRAFFIC));
-  }
-
-  addCredit(amount: number): void {
-    Atomics.add(this.record, CREDIT, amount);
-  }
-
-  addTraffic(bytes: number): void {
-    Atomics.add(this.totals, TRAFFIC, BigInt(bytes));
-  }
-
-  /** Counts a request. Returns the function that ends it, which may be called more than once. */
-  begin(): () => void {
-    Atomics.add(this.totals, ELECTED, 1n);
-    Atomics.add(this.record, BUSY, 1);
-    let held = 1;
-    return () => {
-      Atomics.sub(this.record, BUSY, held);
-      held = 0;
-    };
-  }
+export function memberRulesOf(backend: Backend): MemberRules {
+  const { retryMs = DEFAULT_RETRY_MS, loadfactor = 1, lbset = 0, route = "", redirect = "", status } = backend.options;
+  const letters = Object.fromEntries(STATUS_LETTERS.map((letter) => [letter, status?.includes(letter) ? 1 : 0]));
+  return {
+    record: recordOf(backend),
+    url: backend.address.url,
+    retryMs,
+    settings: {
+      ...(letters as Record<StatusLetter, number>),
+      weight: Math.round(loadfactor * 100),
+      lbset,
+      route,
+      redirect,
+    },
+  };
 }
 
-/** A member's load by one measure. The least loaded is chosen, and equals take turns by their loadfactor. */
-export type LoadMeasure = (member: Member) => number;
-
-export const LB_METHODS = new ExtensionPoint<LoadMeasure>("lbmethod");
+export function balancerRulesOf({ name, members, options }: Balancer): BalancerRules {
+  const { stickysessionsep = "." } = options;
+  return {
+    name,
+    members: members.map(memberRulesOf),
+    settings: {
+      lbmethod: (options.lbmethod ?? "byrequests") as LbMethod,
+      timeoutMs: options.timeoutMs ?? 0,
+      maxattempts: options.maxattempts ?? Math.max(0, members.length - 1),
+      nofailover: options.nofailover ? 1 : 0,
+      stickysession: options.stickysession ?? "",
+    },
+    routeSeparator: lowerCase(stickysessionsep) === "off" ? "" : stickysessionsep,
+    scolonpathdelim: options.scolonpathdelim ?? false,
+    failonstatus: options.failonstatus ?? [],
+    failontimeout: options.failontimeout ?? false,
+    forcerecovery: options.forcerecovery ?? true,
+  };
+}

@@ -50,6 +50,7 @@ export interface BalancerOptions {
   readonly failonstatus?: readonly number[];
   readonly failontimeout?: boolean;
   readonly forcerecovery?: boolean;
+  readonly nonce?: string;
 }
 
 /** Undefined for a value that is not understood. */
@@ -136,9 +137,9 @@ export const BALANCER_PARAMETERS: Record<string, Parse<BalancerOptions>> = {
   ),
   failontimeout: field("failontimeout", flag),
   forcerecovery: field("forcerecovery", flag),
-  // These two serve only balancer-manager, which is not provided.
+  nonce: field("nonce", (value) => value || undefined),
+  // Room for members that balancer-manager adds, which it refuses to do.
   growth: meaningless,
-  nonce: meaningless,
 };
 
 export function readParameters<Options extends object>(

@@ -1,136 +1,110 @@
-/** One request's attempts on the members of a balancer. */
-import { setTimeout as delay } from "node:timers/promises";
-import { chunksOf, FLUSH, type Request, type Segment, sizeOf, type Verdict } from "../../api/index.js";
-import { type Balancer, forward, LB_METHODS, type Member, type Route, setDown, UpstreamFailure } from "../proxy/api.js";
-import { chargeTurn, elect, followRoute, membersOf } from "./election.js";
-import { type Session, sessionOf } from "./session.js";
+/** The balancer:// scheme: it describes an errand for each member, and the listener elects among them. */
+import {
+  type BalancedErrand,
+  type BalancerState,
+  type Choice,
+  type Errand,
+  hasRouteChanged,
+  type Member,
+  type Request,
+  type SessionSources,
+  sessionOf,
+} from "../../api/index.js";
+import { type Balancer, type Route, type Scheme, schemeOf, targetOf } from "../proxy/api.js";
+import { stateOf } from "./state.js";
 
-/** RFC 9110 §9.2.2 */
-const IDEMPOTENT = ["GET", "HEAD", "OPTIONS", "TRACE", "PUT", "DELETE"];
-const POLL_MS = 50;
+/** The variables that depend on the listener's choice. */
+const VARIABLES = {
+  route: "BALANCER_WORKER_ROUTE",
+  routeChanged: "BALANCER_ROUTE_CHANGED",
+  sessionName: "BALANCER_SESSION_STICKY",
+  sessionRoute: "BALANCER_SESSION_ROUTE",
+} as const;
+type Variables = Pick<Choice, keyof typeof VARIABLES>;
+const KEYS = Object.keys(VARIABLES) as (keyof Variables)[];
 
-const declaredBytes = (request: Request): number => Number(request.headersIn.get("Content-Length")) || 0;
+/** Schemes whose upstreams are sent the request's variables. */
+const SENDS_VARIABLES = /cgi$|^uwsgi$/;
 
-function canTryAnother(request: Request, { kind }: UpstreamFailure): boolean {
-  if (kind === "refused" || kind === "busy" || kind === "down") return true;
-  const hasBody = declaredBytes(request) > 0 || request.inputs.read(":transfer-encoding") !== undefined;
-  return kind === "garbled" && !hasBody && IDEMPOTENT.includes(request.method);
+const nameOf = ({ backend }: Route): string => `balancer://${backend.address.host}`;
+const balancerOf = (route: Route): Balancer | undefined => route.settings.balancers.get(nameOf(route));
+
+function sessionSources(request: Request, route: Route): SessionSources {
+  const { headersIn } = request;
+  const cookie = headersIn.isChanged("cookie") ? (headersIn.get("cookie") ?? "") : ({ input: ":cookie" } as const);
+  return { target: targetOf(request, route), cookie: [cookie] };
 }
 
-async function* counted(segments: ReturnType<typeof chunksOf>, member: Member): AsyncGenerator<Segment> {
-  for await (const segment of segments) {
-    if (segment !== FLUSH) member.addTraffic(segment.length);
-    yield segment;
-  }
+/** What the variables will be if this member is chosen. `sources` are given only if it is told of the session. */
+function foresee(request: Request, state: BalancerState, member: Member, sources: SessionSources | undefined): void {
+  if (sources) request.inputs.forbidCaching("its upstream is told of the session");
+  const session = sources && sessionOf(state, sources, (input) => request.inputs.read(input));
+  const values: Variables = {
+    // An errand that is cached cannot follow balancer-manager.
+    route: (sources ? member : member.rules).settings.route,
+    routeChanged: sources && hasRouteChanged(state, session, member) ? "1" : undefined,
+    sessionName: session?.name,
+    sessionRoute: session?.route,
+  };
+  request.env.set("BALANCER_WORKER_NAME", member.rules.url);
+  for (const key of KEYS) request.env.set(VARIABLES[key], () => values[key]);
 }
 
-function countTraffic(request: Request, member: Member): void {
-  const size = sizeOf(request.body);
-  member.addTraffic(declaredBytes(request) + (size ?? 0));
-  if (size === undefined) request.body = { kind: "stream", segments: counted(chunksOf(request.body), member) };
+async function describe(request: Request, route: Route): Promise<BalancedErrand | number> {
+  const balancer = balancerOf(route);
+  if (!balancer?.members.length) {
+    request.log("error", "proxy_balancer", `${nameOf(route)} has no BalancerMember`);
+    return balancer ? 503 : 500;
+  }
+  const state = stateOf(request, balancer);
+  const sources = sessionSources(request, route);
+  request.env.set("BALANCER_NAME", balancer.name);
+  const described: (Errand | number)[] = [];
+  for (const [at, backend] of balancer.members.entries()) {
+    const isTold = balancer.options.stickysession !== undefined && SENDS_VARIABLES.test(backend.address.scheme);
+    foresee(request, state, state.members[at] as Member, isTold ? sources : undefined);
+    const errand = await schemeOf(request, backend)?.describe(request, route.via(backend));
+    // No member is a balancer itself.
+    described.push((errand ?? 500) as Errand | number);
+  }
+  const errands = described.map((errand) => (typeof errand === "number" ? null : errand));
+  return errands.some(Boolean) ? { balancer: state.rules, errands, ...sources } : (described[0] as number);
 }
 
-export class Dispatch {
-  private readonly members: readonly Member[];
-  private readonly session: Session | undefined;
-  private readonly tried = new Set<Member>();
-  private readonly isAvailable = (member: Member): boolean => member.isUsable && !this.tried.has(member);
+/** The way through the member that the listener chose. */
+function chosenRoute(route: Route, choice: Choice | undefined): Route | undefined {
+  const backend = balancerOf(route)?.members[choice?.member ?? 0];
+  return backend && route.via(backend);
+}
 
-  constructor(
-    private readonly request: Request,
-    private readonly route: Route,
-    private readonly balancer: Balancer,
-  ) {
-    this.members = membersOf(request.exchange.engine.cells, balancer);
-    this.session = sessionOf(request, route.path, balancer);
-  }
-
-  async run(): Promise<Verdict> {
-    const { request, balancer, members } = this;
-    const { maxattempts = members.length - 1, forcerecovery = true } = balancer.options;
-    request.env.set("BALANCER_NAME", balancer.name);
-    let status = 503;
-    for (let attempt = 0; attempt <= maxattempts; attempt++) {
-      if (forcerecovery) this.forceRecovery();
-      const member = this.choose() ?? (attempt === 0 ? await this.awaitMember() : undefined);
-      if (!member) break;
-      const result = await this.send(member);
-      if (!(result instanceof UpstreamFailure)) return result;
-      status = result.status;
-      if (!canTryAnother(request, result)) return status;
-    }
-    request.log("error", "proxy_balancer", `AH01170: ${balancer.name} has no member left to try for ${request.uri}`);
-    return status;
-  }
-
-  /** When every member is out, waiting for their retry= time would help nobody. */
-  private forceRecovery(): void {
-    if (this.members.some((member) => member.isUsable)) return;
-    for (const member of this.members) if (!this.tried.has(member)) this.setDown(member, false);
-  }
-
-  private setDown({ backend }: Member, down: boolean): void {
-    setDown(this.request.exchange.engine.cells, backend, down);
-  }
-
-  private choose(): Member | undefined {
-    const { members, session, isAvailable } = this;
-    const { nofailover, lbmethod = "byrequests" } = this.balancer.options;
-    if (session) {
-      const owner = followRoute(members, session.route, isAvailable);
-      if (owner) chargeTurn(owner, members.filter(isAvailable));
-      if (owner || (nofailover && members.some(({ backend }) => backend.options.route === session.route))) return owner;
-    }
-    const measure = this.request.exchange.engine.configuration.catalog.extensions(LB_METHODS).get(lbmethod);
-    return elect(members, isAvailable, measure ?? (() => 0));
-  }
-
-  /** Polls, since it is another thread that may bring a member back. */
-  private async awaitMember(): Promise<Member | undefined> {
-    const { timeoutMs = 0 } = this.balancer.options;
-    let hasLeft = false;
-    if (timeoutMs > 0) this.request.beginWaiting(() => (hasLeft = true));
-    for (let waitedMs = 0; waitedMs < timeoutMs; waitedMs += POLL_MS) {
-      await delay(POLL_MS);
-      const member = hasLeft ? undefined : this.choose();
-      if (member || hasLeft) return member;
+export const balancing: Scheme = {
+  describe,
+  async upload(request, route) {
+    for (const backend of balancerOf(route)?.members ?? []) {
+      const upload = await schemeOf(request, backend)?.upload?.(request, route.via(backend));
+      if (upload) return upload;
     }
     return undefined;
-  }
-
-  private setVariables({ backend: { address, options } }: Member): void {
-    const { session, request } = this;
-    request.env.set("BALANCER_WORKER_NAME", address.url);
-    request.env.set("BALANCER_WORKER_ROUTE", options.route ?? "");
-    if (this.balancer.options.stickysession && (!session || session.route !== options.route))
-      request.env.set("BALANCER_ROUTE_CHANGED", "1");
-    if (!session) return;
-    request.env.set("BALANCER_SESSION_STICKY", session.name);
-    request.env.set("BALANCER_SESSION_ROUTE", session.route);
-  }
-
-  private async send(member: Member): Promise<Verdict | UpstreamFailure> {
-    const { request, route } = this;
-    const { backend } = member;
-    this.tried.add(member);
-    this.setVariables(member);
-    const end = member.begin();
-    request.exchange.onStop(end);
-    const result = await forward(request, route.via(backend));
-    if (result instanceof UpstreamFailure) end();
-    else countTraffic(request, member);
-    this.judge(member, result);
-    return result;
-  }
-
-  private judge(member: Member, result: Verdict | UpstreamFailure): void {
-    const { request, balancer } = this;
-    const { failonstatus, failontimeout } = balancer.options;
-    const failed = result instanceof UpstreamFailure;
-    const status = failed ? result.status : Math.max(result ?? 0, 0) || request.status;
-    if (!failonstatus?.includes(status) && !(failontimeout && failed && result.kind === "timeout")) return;
-    const text = `AH01174: ${member.backend.address.url} of ${balancer.name} is set aside after status ${status}`;
-    request.log("error", "proxy_balancer", text);
-    this.setDown(member, true);
-  }
-}
+  },
+  noteChoice(request, route, choice) {
+    const { env, inputs } = request;
+    inputs.read("choice.member");
+    inputs.read("choice.troubles");
+    if (choice.troubles !== undefined) inputs.forbidCaching("a member of its balancer failed");
+    for (const text of choice.troubles?.split("\n") ?? [])
+      request.log("error", "proxy_balancer", `${text}, for ${request.uri}`);
+    const url = balancerOf(route)?.members[choice.member]?.address.url;
+    env.set("BALANCER_WORKER_NAME", () => url);
+    for (const key of KEYS) {
+      env.set(VARIABLES[key], () => {
+        inputs.read(`choice.${key}`);
+        return choice[key];
+      });
+    }
+  },
+  accept(request, route, answer) {
+    const chosen = chosenRoute(route, answer.choice);
+    const scheme = chosen && schemeOf(request, chosen.backend);
+    return chosen && scheme ? scheme.accept(request, chosen, answer) : 502;
+  },
+};

@@ -1,31 +1,27 @@
-import { DECLINED, defineModule, type Request, STATUS_TABLES, type Verdict, withoutEffect } from "../../api/index.js";
-import { PROXY_SCHEMES, type Route } from "../proxy/api.js";
-import { Dispatch } from "./dispatch.js";
+import { DECLINED, defineModule, STATUS_TABLES, withoutEffect } from "../../api/index.js";
+import { PROXY_SCHEMES } from "../proxy/api.js";
+import { balancing } from "./dispatch.js";
+import { manage } from "./manager.js";
 import { balancerTables } from "./report.js";
-
-async function balance(request: Request, route: Route): Promise<Verdict> {
-  const name = `balancer://${route.backend.address.host}`;
-  const balancer = route.settings.balancers.get(name);
-  if (balancer?.members.length) return new Dispatch(request, route, balancer).run();
-  request.log("error", "proxy_balancer", `${name} has no BalancerMember`);
-  return balancer ? 503 : 500;
-}
 
 export default defineModule({
   name: "proxy_balancer",
   summary:
-    "Spreads requests over the members of a balancer://. Each child keeps its own counts and its own view of which members are down. An idempotent request without a body also fails over when its member dies before answering. balancer-manager is not provided.",
+    "Spreads requests over the members of a balancer://, whose state all children share. An idempotent request also fails over when its member dies before answering, unless more than 64 KiB of its body has been sent. `SetHandler balancer-manager` shows and changes the members until the next restart.",
   defaults: {},
   directives: {
-    BalancerGrowth: withoutEffect("balancers are added only by a restart.", "count", "server"),
-    BalancerPersist: withoutEffect("there is no balancer-manager whose changes could be kept.", "On|Off", "server"),
+    BalancerGrowth: withoutEffect("balancers and members are added only by a restart.", "count", "server"),
+    BalancerPersist: {
+      summary: "On gives a warning: a restart always forgets what balancer-manager has changed.",
+      syntax: "On|Off",
+      default: "Off",
+      context: "server",
+      read(args) {
+        if (args.flag())
+          args.warn("a restart forgets what balancer-manager has changed; put lasting changes in this file");
+      },
+    },
   },
-  provides: [PROXY_SCHEMES.provide("balancer", balance), STATUS_TABLES.provide("balancers", balancerTables)],
-  handler(request) {
-    if (request.handler !== "balancer-manager") return DECLINED;
-    const advice =
-      "see members on the server-status page, and change them in the configuration with a graceful restart";
-    request.log("error", "proxy_balancer", `balancer-manager is not provided; ${advice}`);
-    return 501;
-  },
+  provides: [PROXY_SCHEMES.provide("balancer", balancing), STATUS_TABLES.provide("balancers", balancerTables)],
+  handler: (request) => (request.handler === "balancer-manager" ? manage(request) : DECLINED),
 });

@@ -1,26 +1,29 @@
-import type { Request, StatusTable } from "../../api/index.js";
-import { type Member, proxy, withOwnUpstreams } from "../proxy/api.js";
-import { membersOf } from "./election.js";
+import { type Member, type Request, STATUS_LETTERS, type StatusTable } from "../../api/index.js";
+import type { Backend } from "../proxy/api.js";
+import { balancersOf, stateOf } from "./state.js";
 
 /** httpd's words for the letters of status=. */
 const WORDS = { D: "Dis", S: "Stop", I: "Ign", H: "Stby", R: "Spar", N: "Drn" };
 
-function stateOf(member: Member): string {
-  const words = Object.entries(WORDS).flatMap(([letter, word]) => (member.is(letter) ? [word] : []));
+export function statusWords(member: Member): string {
+  const words = STATUS_LETTERS.filter((letter) => member.settings[letter]).map((letter) => WORDS[letter]);
   if (member.isInError) words.push("Err");
   if (member.failsChecks) words.push("HcFl");
   return ["Init", ...words, ...(member.isUsable ? ["Ok"] : [])].join(" ");
 }
 
-function rowOf(member: Member): StatusTable["rows"][number] {
-  const { address, options } = member.backend;
+export const memberName = ({ address: { socketPath, url } }: Backend): string =>
+  socketPath === undefined ? url : `unix:${socketPath}|${url}`;
+
+function rowOf(member: Member, backend: Backend): StatusTable["rows"][number] {
+  const { route, weight, lbset } = member.settings;
   return {
-    name: address.socketPath === undefined ? address.url : `unix:${address.socketPath}|${address.url}`,
+    name: memberName(backend),
     facts: {
-      Status: stateOf(member),
-      Route: options.route ?? "",
-      Factor: member.weight / 100,
-      Set: options.lbset ?? 0,
+      Status: statusWords(member),
+      Route: route,
+      Factor: weight / 100,
+      Set: lbset,
       Elected: member.elected,
       Busy: member.busy,
       Traffic: member.trafficBytes,
@@ -34,10 +37,8 @@ function rowOf(member: Member): StatusTable["rows"][number] {
   };
 }
 
-/** The balancers of the virtual host that was asked, as in httpd. */
 export function balancerTables(request: Request): StatusTable[] {
-  const { balancers } = withOwnUpstreams(request.settings(proxy), request.server.scope, proxy);
-  return [...balancers.values()].map((balancer) => ({
+  return balancersOf(request).map((balancer) => ({
     name: balancer.name,
     autoKeys: ["ProxyBalancer", "Worker"],
     labels: ["balancer", "member"],
@@ -47,6 +48,6 @@ export function balancerTables(request: Request): StatusTable[] {
       requests_total: "Requests sent to the member.",
       traffic_bytes_total: "Bytes of content to and from the member.",
     },
-    rows: membersOf(request.exchange.engine.cells, balancer).map(rowOf),
+    rows: stateOf(request, balancer).members.map((member, at) => rowOf(member, balancer.members[at] as Backend)),
   }));
 }

@@ -1,44 +1,54 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { defineModule, PathText, serverSettings, type ThreadContext, withoutEffect } from "../../api/index.js";
+import { defineModule, Member, PathText, serverSettings, type ThreadContext, withoutEffect } from "../../api/index.js";
 import {
   BACKEND_PARAMETERS,
   type Backend,
   HEALTH_TEMPLATES,
   HEALTH_TESTS,
-  Member,
+  memberRulesOf,
   proxy,
   readParameters,
   resolveHealth,
-  setDown,
   withOwnUpstreams,
 } from "../proxy/api.js";
 import { proxyHttp } from "../proxy_http/api.js";
 import { compileHealthTest } from "./expression.js";
 import { type Check, probe } from "./probe.js";
+import { takeTurn } from "./turns.js";
 
 const DEFAULT_INTERVAL_MS = 30_000;
 const TEMPLATE_PARAMETERS = Object.fromEntries(
   Object.entries(BACKEND_PARAMETERS).filter(([key]) => key.startsWith("hc")),
 );
 
-async function watch({ cells, log }: ThreadContext, check: Check): Promise<never> {
-  const { backend } = check;
-  const { hcintervalMs = DEFAULT_INTERVAL_MS, hcpasses = 1, hcfails = 1 } = backend.options;
-  const member = new Member(cells, backend);
-  let [passes, fails] = [0, 0];
+/** Cells of a check's record, after the one that `takeTurn` has: how many checks in a row have passed, or failed. */
+const [PASSES, FAILS] = [1, 2];
+
+async function checkOnce(context: ThreadContext, check: Check, member: Member, record: Int32Array): Promise<void> {
+  const { hcpasses = 1, hcfails = 1 } = check.backend.options;
+  const fault = await probe(context, check).catch((error: Error) => error);
+  const isOut = member.failsChecks || member.isInError;
+  const passes = Atomics.store(record, PASSES, fault || !isOut ? 0 : Atomics.load(record, PASSES) + 1);
+  const fails = Atomics.store(record, FAILS, fault ? Atomics.load(record, FAILS) + 1 : 0);
+  if (fault && fails >= hcfails && !member.failsChecks) {
+    member.failsChecks = true;
+    context.log("warn", `AH03303: health checks take ${member.rules.url} out: ${fault.message}`);
+  } else if (!fault && isOut && passes >= hcpasses) {
+    member.failsChecks = false;
+    member.isInError = false;
+    context.log("notice", `AH03302: health checks bring ${member.rules.url} back`);
+  }
+}
+
+async function watch(context: ThreadContext, check: Check): Promise<never> {
+  const { id, options } = check.backend;
+  const { hcintervalMs = DEFAULT_INTERVAL_MS } = options;
+  const member = new Member(context.cells, memberRulesOf(check.backend));
+  const record = context.cells.record(`check ${id}`);
+  const run = (): Promise<void> => checkOnce(context, check, member, record);
   for (;;) {
-    const fault = await probe(check).catch((error: Error) => error);
-    const isOut = member.failsChecks || member.isInError;
-    [passes, fails] = fault ? [0, fails + 1] : [isOut ? passes + 1 : 0, 0];
-    if (fault && fails >= hcfails && !member.failsChecks) {
-      member.failsChecks = true;
-      log("warn", `AH03303: health checks take ${backend.address.url} out: ${fault.message}`);
-    } else if (!fault && isOut && passes >= hcpasses) {
-      member.failsChecks = false;
-      setDown(cells, backend, false);
-      log("notice", `AH03302: health checks bring ${backend.address.url} back`);
-    }
-    await delay(hcintervalMs, undefined, { ref: false });
+    const waitMs = member.settings.S ? hcintervalMs : await takeTurn(record, hcintervalMs, run);
+    await delay(waitMs, undefined, { ref: false });
   }
 }
 
@@ -50,8 +60,8 @@ function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
     const entered = sections.filter(({ matches }) => matches(new PathText(`${name}/`)));
     const http = entered.reduce((scope, { section }) => scope.with(section), server).settings(proxyHttp);
     for (const backend of members) {
-      const { hcmethod = "NONE", status = "", timeoutMs: ownTimeoutMs } = backend.options;
-      if (hcmethod !== "NONE" && !status.includes("S")) yield { backend, timeoutMs: ownTimeoutMs ?? timeoutMs, http };
+      const { hcmethod = "NONE", timeoutMs: ownTimeoutMs } = backend.options;
+      if (hcmethod !== "NONE") yield { backend, timeoutMs: ownTimeoutMs ?? timeoutMs, http };
     }
   }
 }
@@ -70,7 +80,7 @@ function startChecks(context: ThreadContext): void {
 export default defineModule({
   name: "proxy_hcheck",
   summary:
-    "Checks the balancer members that have an hcmethod, and takes out those that fail. Each child runs its own checks. A check over TLS follows the SSLProxy directives, but does not check the certificate's name.",
+    "Checks the balancer members that have an hcmethod, and takes out those that fail. One child at a time checks a member, for all. A check over TLS follows the SSLProxy directives, but does not check the certificate's name.",
   defaults: {},
   directives: {
     ProxyHCExpr: {

@@ -1,8 +1,8 @@
-/** One check of one member, on a connection of its own. Node's HTTP client cannot speak the HTTP/1.0 that most ask for. */
-import type { Socket } from "node:net";
-import { lowerCase, trim } from "../../http/bytes.js";
-import type { Backend, HealthAnswer } from "../proxy/api.js";
-import { connect, type HttpSettings, profileOf } from "../proxy_http/api.js";
+/** One check of one member, which the listener carries out on a connection of its own. */
+import type { Errand, ThreadContext } from "../../api/index.js";
+import { asBuffer, lowerCase } from "../../http/bytes.js";
+import { type Backend, describeBackend, endpointOf, USUAL_HEAD_BYTES } from "../proxy/api.js";
+import { type HttpSettings, tlsFor } from "../proxy_http/api.js";
 
 export interface Check {
   readonly backend: Backend;
@@ -11,79 +11,63 @@ export interface Check {
   readonly http: HttpSettings;
 }
 
-const MAX_ANSWER_BYTES = 1 << 20;
+const MAX_CONTENT_BYTES = 1 << 20;
 
-async function open({ backend, timeoutMs, http }: Check): Promise<Socket> {
-  const { scheme, host } = backend.address;
-  const isSecure = backend.options.hcmethod !== "TCP" && (scheme === "https" || scheme === "wss");
-  if (isSecure && !http.allowsTls) throw new Error("it needs SSLProxyEngine On");
-  // As in httpd, the name is not checked: under ProxyPreserveHost only a request knows which to expect.
-  const tls = isSecure ? profileOf({ ...http, checksName: false }) : undefined;
-  return connect({ backend, tls, name: isSecure ? host : "", timeoutMs });
-}
-
-function requestText({ address, options: { hcmethod = "", hcuri = "" } }: Backend): string {
-  const method = hcmethod.replace("11", "");
+function linesOf({ address, options: { hcmethod = "", hcuri = "" } }: Backend, method: string): string {
   const path = hcuri ? `${address.path.replace(/\/$/, "")}/${hcuri.replace(/^\//, "")}` : address.path || "/";
   const line = `${method} ${method === "OPTIONS" ? "*" : path} HTTP/${method === hcmethod ? "1.0" : "1.1"}`;
-  return `${line}\r\nHost: ${address.authority}\r\nConnection: close\r\n\r\n`;
+  return `${line}\r\nHost: ${address.authority}\r\nConnection: close\r\n`;
 }
 
-function unchunk(text: string): string {
-  let body = "";
-  for (let at = 0; ; ) {
-    const start = text.indexOf("\n", at) + 1;
-    const size = Number.parseInt(text.slice(at, start), 16);
-    if (!(size > 0)) return body;
-    body += text.slice(start, start + size);
-    at = start + size + 2;
-  }
-}
-
-/** Undefined until the head is whole. */
-function parseAnswer(received: string): HealthAnswer | undefined {
-  const text = received.replace(/^(?:HTTP\/1\.1 1\d\d.*?\r\n\r\n)+/s, "");
-  const gap = /\r?\n\r?\n/.exec(text);
-  if (!gap) return undefined;
-  const [line = "", ...lines] = text.slice(0, gap.index).split("\n");
-  const status = Number(/^HTTP\/\d\.\d (\d{3})/.exec(line)?.[1]);
-  if (!status) throw new Error("the answer is not HTTP");
-  const fields = new Map<string, string>();
-  for (const field of lines) {
-    const colon = field.indexOf(":");
-    fields.set(lowerCase(field.slice(0, colon)), trim(field.slice(colon + 1)));
-  }
-  const rest = text.slice(gap.index + gap[0].length);
-  return { status, fields, body: fields.has("transfer-encoding") ? unchunk(rest) : rest };
-}
-
-async function readAnswer(socket: Socket, needsBody: boolean): Promise<HealthAnswer> {
-  let text = "";
-  let answer: HealthAnswer | undefined;
-  for await (const piece of socket.setEncoding("latin1")) {
-    text += piece;
-    answer = parseAnswer(text);
-    if (answer && (!needsBody || answer.body.length >= Number(answer.fields.get("content-length")))) break;
-    if (text.length > MAX_ANSWER_BYTES) break;
-  }
-  if (!answer) throw new Error("no answer came");
-  return answer;
+function errandFor({ listener }: ThreadContext, { backend, timeoutMs, http }: Check, method: string): Errand {
+  const { scheme, host } = backend.address;
+  const isSecure = method !== "TCP" && (scheme === "https" || scheme === "wss");
+  if (isSecure && !http.allowsTls) throw new Error("it needs SSLProxyEngine On");
+  return {
+    upstream: {
+      name: describeBackend(backend),
+      endpoint: endpointOf(backend, timeoutMs),
+      // As in httpd, the name is not checked: under ProxyPreserveHost only a request knows which to expect.
+      tls: isSecure ? tlsFor(listener, { ...http, checksName: false }, host) : undefined,
+      // A pool of its own, so that a member that is at its max= is still checked.
+      pool: {
+        key: `check ${backend.id}`,
+        minIdle: 0,
+        maxIdle: 0,
+        ttlMs: undefined,
+        max: undefined,
+        acquireMs: timeoutMs,
+      },
+      mayReuse: false,
+      keepsConnection: false,
+      timeoutMs,
+      maxHeadBytes: backend.options.responseFieldBytes || USUAL_HEAD_BYTES,
+      state: undefined,
+    },
+    message: { protocol: "http", lines: [linesOf(backend, method)], tunnelIdleMs: undefined },
+    method,
+    sendsBody: false,
+    maxBodyBytes: 0,
+    prefetches: "never",
+    forwardsExpectation: false,
+    passesInterim: false,
+  };
 }
 
 /** Rejects with the reason if the member is not well. */
-export async function probe(check: Check): Promise<void> {
-  const { backend, timeoutMs } = check;
-  const { hcmethod = "", healthTest } = backend.options;
-  const socket = await open(check);
-  const timer = setTimeout(() => socket.destroy(new Error("the check timed out")), timeoutMs);
-  try {
-    if (hcmethod === "TCP") return;
-    socket.write(requestText(backend), "latin1");
-    const answer = await readAnswer(socket, healthTest !== undefined && hcmethod.startsWith("GET"));
-    if (healthTest ? !healthTest(answer) : answer.status >= 400)
-      throw new Error(`status ${answer.status}${healthTest ? ", and hcexpr does not hold" : ""}`);
-  } finally {
-    clearTimeout(timer);
-    socket.destroy();
-  }
+export async function probe(context: ThreadContext, check: Check): Promise<void> {
+  const { hcmethod = "", healthTest } = check.backend.options;
+  const method = hcmethod.replace("11", "");
+  const { fault, reply, content } = await context.listener.probe({
+    errand: errandFor(context, check, method),
+    connectsOnly: method === "TCP",
+    maxContentBytes: healthTest && method === "GET" ? MAX_CONTENT_BYTES : 0,
+  });
+  if (fault !== undefined) throw new Error(fault);
+  if (!reply) return;
+  const { status, names, values } = reply;
+  const fields = new Map(names.map((name, at) => [lowerCase(name), values[at] as string]));
+  const body = content ? asBuffer(content).toString("latin1") : "";
+  if (healthTest ? !healthTest({ status, fields, body }) : status >= 400)
+    throw new Error(`status ${status}${healthTest ? ", and hcexpr does not hold" : ""}`);
 }

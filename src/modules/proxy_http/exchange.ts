@@ -13,8 +13,7 @@ import {
 } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { isFieldValue, isToken } from "../../http/fields.js";
-import { withQuery } from "../../http/uri.js";
-import { type Route, timeoutOf, UpstreamFailure, upstreamOf } from "../proxy/api.js";
+import { type Route, targetOf, timeoutOf, UpstreamFailure, upstreamOf } from "../proxy/api.js";
 import { acceptHead, headersToSend, keepsConnection, type Sent, upgradeOf } from "./headers.js";
 import type { Settings } from "./settings.js";
 import { tlsFor } from "./tls.js";
@@ -37,9 +36,7 @@ function linesOf(request: Request, route: Route, upgrade: string | undefined): S
   if (upgrade !== undefined) fields.push({ key: "upgrade", name: "Upgrade", value: [upgrade] });
   const bad = fields.find((field) => !isSendable(field));
   if (bad) throw new UpstreamFailure({ kind: "garbled", cause: `the header ${bad.name} holds a forbidden character` });
-  const parts: Stencil[number][] = [`${request.method} `, ...route.pathText.stencil];
-  parts.push(request.hasClientQuery ? { input: "query", prefix: "?" } : withQuery("", request.query));
-  parts.push(" HTTP/1.1\r\n");
+  const parts: Stencil[number][] = [`${request.method} `, ...targetOf(request, route), " HTTP/1.1\r\n"];
   for (const { name, value } of fields) parts.push(`${name}: `, ...value, "\r\n");
   parts.push(`Connection: ${upgrade ? "Upgrade" : keepsConnection(request, route) ? "Keep-Alive" : "close"}\r\n`);
   return joined(parts);

@@ -2,6 +2,6 @@ import { defineModule } from "../../api/index.js";
 
 export default defineModule({
   name: "slotmem_shm",
-  summary: "Has no effect: each child keeps the state of balancers in its own memory.",
+  summary: "Has no effect: children share the state of balancers without it.",
   defaults: {},
 });

@@ -89,7 +89,7 @@ function moduleTables({ tables }: Overview): string {
   const sections = tables.map(({ name, autoKeys, rows }, index) => {
     const titles = [autoKeys[1], ...Object.keys(rows[0]?.facts ?? {})];
     const cells = rows.map((row) => [row.name, ...Object.values(row.facts)].map((value) => inert(String(value))));
-    return `<h2>${inert(name)}</h2>\n<p>As the child that answered sees it.</p>\n${table(`table-${index}`, titles, cells)}`;
+    return `<h2>${inert(name)}</h2>\n${table(`table-${index}`, titles, cells)}`;
   });
   return sections.join("");
 }

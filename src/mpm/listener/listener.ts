@@ -113,7 +113,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
       : new PortableTransport(this, turns, this.tls);
     if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();
-    this.errands = new Errands(this.transport, this.tls, new SharedCells(this.dispatcher.cells));
+    this.errands = new Errands(this.transport, this.tls, new SharedCells(addon && setup.cells, addon));
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(

@@ -53,6 +53,7 @@ export class Child implements ChildEntry {
       sockets: setup.sockets.map((socket) => ({ ...socket, fd: inherit(socket) })),
       logs: new Map([...setup.logs].map(([target, log]) => [target, { kind: log.kind, fd: inherit(log) }])),
       loadBoard: setup.loadBoard && { ...setup.loadBoard, fd: inherit(setup.loadBoard) },
+      cells: setup.cells && { ...setup.cells, fd: inherit(setup.cells) },
       sessionCacheFd: setup.sessionCacheFd && inherit({ fd: setup.sessionCacheFd }),
     };
     let hasEnded = false;

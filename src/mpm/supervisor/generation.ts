@@ -4,8 +4,10 @@ import { ConfigError } from "../../config/errors.js";
 import type { Policy, ServerPolicy } from "../../config/policy.js";
 import { Logs } from "../../log/logs.js";
 import { type ChildReport, openConnections } from "../../plan/scoreboard.js";
+import type { CellsPlace } from "../../system/shared-cells.js";
 import type { Steering, ToSupervisor } from "../messages.js";
 import { Backoff } from "./backoff.js";
+import { CellsFile } from "./cells-file.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
 import { isStarved, type Reporting, Scaler, slotsOf } from "./scaler.js";
@@ -40,6 +42,9 @@ export class Generation implements ChildEvents {
   private readonly sessionCacheFd: number | undefined;
   private readonly stapler: Stapler;
   private readonly seats = new Map<Child, number>();
+  private readonly places = new Map<Child, CellsPlace>();
+  /** As in httpd without BalancerPersist, a restart begins with the balancers as they are configured. */
+  private readonly cells = new CellsFile();
   private readonly backoff = new Backoff();
   private readonly replacements = new Set<NodeJS.Timeout>();
   private readonly scaler: Scaler;
@@ -133,6 +138,9 @@ export class Generation implements ChildEvents {
   onExit(child: Child, cause: string): void {
     this.children.delete(child);
     this.freeSeat(child);
+    const place = this.places.get(child);
+    if (place) this.cells.free(place);
+    this.places.delete(child);
     this.host.onChildGone(child);
     if (this.state === "retired") return this.children.size === 0 ? this.onEmpty() : undefined;
     if (child.state === "draining") return;
@@ -208,12 +216,14 @@ export class Generation implements ChildEvents {
       sockets: sockets.forBucket(policy.listen, bucket),
       logs: this.openLogs,
       loadBoard,
+      cells: this.cells.take(),
       sessionCacheFd: this.sessionCacheFd,
     };
     const child = new Child(this.number, bucket, setup, this);
     for (const staple of this.stapler.staples) child.tell({ type: "staple", staple });
     this.children.add(child);
     this.seats.set(child, seat);
+    if (setup.cells) this.places.set(child, setup.cells);
   }
 
   private freeSeat(child: Child): void {
@@ -232,6 +242,7 @@ export class Generation implements ChildEvents {
   }
 
   private async closeFiles(): Promise<void> {
+    this.cells.close();
     if (this.sessionCacheFd !== undefined) fs.closeSync(this.sessionCacheFd);
     await this.logs.close(LOG_FLUSH_MS);
     await Promise.all([...this.openLogs.values()].map((log) => log.close()));

@@ -12,8 +12,8 @@ import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { Addon } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
 import { IdMap } from "../../system/id-map.js";
-import { SHARED_CELLS_BYTES } from "../../system/shared-cells.js";
 import type { Errands } from "../listener/upstream/errands.js";
+import { runProbe } from "../listener/upstream/probe.js";
 import { Backlog } from "./backlog.js";
 import { Lane, type LaneOwner } from "./lane.js";
 import { blankPlan, lastResort, NO_CONTENT } from "./last-resort.js";
@@ -45,7 +45,6 @@ export class Dispatcher implements LaneOwner {
   private readonly backlog = new Backlog();
   private readonly running = new IdMap<Ticket>();
   private readonly streams = new IdMap<{ stream: RemoteStream; lane: Lane; requester: Requester }>();
-  readonly cells = new SharedArrayBuffer(SHARED_CELLS_BYTES);
   private startedLanes = 0;
   private startingLanes = 0;
   private lostLanes = 0;
@@ -164,7 +163,7 @@ export class Dispatcher implements LaneOwner {
   }
 
   private async addLane(thread: number): Promise<void> {
-    const lane = new Lane(thread, this.host.snapshot, this.cells, this.host.policy, this);
+    const lane = new Lane(thread, this.host.snapshot, this.host.errands.cells.source, this.host.policy, this);
     this.startingLanes++;
     await lane.ready.finally(() => this.startingLanes--);
     this.lanes.add(lane);
@@ -260,6 +259,7 @@ export class Dispatcher implements LaneOwner {
 
   private async answer(lane: Lane, asked: Question & { id: number; question: number }): Promise<Answer> {
     if (asked.type === "scoreboard") return this.host.scoreboard();
+    if (asked.type === "probe") return runProbe(this.host.errands, asked.probe);
     const ticket = this.running.get(asked.id);
     const requester = ticket?.requester ?? this.streams.get(asked.id)?.requester;
     if (!requester) return 400;

@@ -7,6 +7,7 @@ import { ownCopy } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
 import { countPiece } from "../../system/garbage.js";
+import type { CellsSource } from "../../system/shared-cells.js";
 import {
   type Answer,
   BEAT,
@@ -57,7 +58,7 @@ export class Lane {
   constructor(
     readonly thread: number,
     snapshot: Snapshot,
-    cells: SharedArrayBuffer,
+    cells: CellsSource,
     private readonly policy: Policy,
     private readonly owner: LaneOwner,
   ) {
@@ -157,7 +158,7 @@ export class Lane {
       this.uploadReaders.delete(message.question);
       clock.advance();
       take?.(message.piece);
-    } else if (this.state === "alive") this.owner.onMessage(this, message);
+    } else if (this.state !== "dead") this.owner.onMessage(this, message);
   }
 
   private receive(progress: Packed): void {

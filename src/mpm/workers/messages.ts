@@ -4,9 +4,11 @@ import type { MessagePort } from "node:worker_threads";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
 import type { LogMessage } from "../../log/levels.js";
+import type { Probe, ProbeResult } from "../../plan/errand.js";
 import type { ErrandOrder, ErrandResult, Outcome } from "../../plan/plan.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import type { UpstreamTls } from "../../plan/upstream.js";
+import type { CellsSource } from "../../system/shared-cells.js";
 import type { Packed } from "./packing.js";
 
 export interface WorkerSetup {
@@ -15,8 +17,7 @@ export interface WorkerSetup {
   readonly port: MessagePort;
   /** Its place among the child's threads. A replacement takes the same one. */
   readonly thread: number;
-  /** For SharedCells. */
-  readonly cells: SharedArrayBuffer;
+  readonly cells: CellsSource;
   /** Shared: a count that grows while the thread is alive, and the ids of the jobs that last had it and last began. */
   readonly pulse: Int32Array;
   /** Shared: 1 at each descriptor that the thread has open. */
@@ -37,14 +38,15 @@ export interface Progress {
   readonly waiting: { readonly id: number; readonly keepsSlot: boolean }[];
 }
 
-/** What a worker asks about one of its jobs. */
+/** What a worker asks, mostly about one of its jobs. */
 export type Question =
   | { readonly type: "readBody" | "scoreboard" }
+  | { readonly type: "probe"; readonly probe: Probe }
   | { readonly type: "readReply"; readonly ordinal: number }
   /** With `upload`, the body is to be pulled from the worker, by this question's number. */
   | { readonly type: "errand"; readonly order: ErrandOrder; readonly upload?: { readonly bytes: number | undefined } };
 
-export type Answer = Piece | Scoreboard | ErrandResult;
+export type Answer = Piece | Scoreboard | ErrandResult | ProbeResult;
 
 export type ToWorker =
   | { readonly type: "pull" | "cancel"; readonly id: number }

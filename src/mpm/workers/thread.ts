@@ -65,6 +65,11 @@ function ask<Answer>(asked: Question, id: number): Promise<Answer> {
   return new Promise((resolve) => questions.set(question, resolve as (answer: unknown) => void));
 }
 
+function shareTls(key: string, settings: UpstreamTls): void {
+  if (!sharedTls.has(key)) post({ type: "tls", key, settings });
+  sharedTls.add(key);
+}
+
 function beat(): void {
   setup.pulse[BEAT] = (setup.pulse[BEAT] as number) + 1;
 }
@@ -110,8 +115,7 @@ class JobChannel implements Channel {
   }
 
   shareTls(key: string, settings: UpstreamTls): void {
-    if (!sharedTls.has(key)) post({ type: "tls", key, settings });
-    sharedTls.add(key);
+    shareTls(key, settings);
   }
 
   private async read(what: Question): Promise<Uint8Array | undefined> {
@@ -181,8 +185,11 @@ export async function start(given: WorkerSetup): Promise<void> {
   v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
   const addon = setup.policy.transport === "portable" ? undefined : loadAddon();
   if (typeof addon === "object") useAddonForFiles(addon);
-  phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, new SharedCells(setup.cells));
-  phases.startThread(setup.thread, (message) => post({ type: "log", id: 0, message }));
+  const cells = new SharedCells(setup.cells, typeof addon === "object" ? addon : undefined);
+  phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, cells);
+  phases.startThread(setup.thread, { shareTls, probe: (probe) => ask({ type: "probe", probe }, 0) }, (message) =>
+    post({ type: "log", id: 0, message }),
+  );
   setup.port.on("message", onMessage);
   setInterval(beat, Math.min(1000, setup.policy.tuning.workerTimeoutMs / 4));
 }

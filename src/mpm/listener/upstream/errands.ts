@@ -1,3 +1,4 @@
+import { type BalancerRules, BalancerState } from "../../../plan/balancer.js";
 import { isRecordDown, setRecordDown, type Upstream } from "../../../plan/upstream.js";
 import { Roster } from "../../../system/roster.js";
 import type { SharedCells } from "../../../system/shared-cells.js";
@@ -15,11 +16,12 @@ export class Errands implements Network {
   readonly tlsClients = new TlsClients();
   readonly running = new Roster<Fetch>();
   private readonly pools = new Map<string, Pool>();
+  private readonly balancers = new WeakMap<BalancerRules, BalancerState>();
 
   constructor(
     readonly transport: Transport,
     readonly tls: Tls,
-    private readonly cells: SharedCells,
+    readonly cells: SharedCells,
   ) {}
 
   poolFor({ pool: rules }: Upstream): Pool {
@@ -29,6 +31,15 @@ export class Errands implements Network {
       this.pools.set(rules.key, pool);
     }
     return pool;
+  }
+
+  balancerFor(rules: BalancerRules): BalancerState {
+    let balancer = this.balancers.get(rules);
+    if (balancer === undefined) {
+      balancer = new BalancerState(this.cells, rules);
+      this.balancers.set(rules, balancer);
+    }
+    return balancer;
   }
 
   isDown({ state }: Upstream): boolean {

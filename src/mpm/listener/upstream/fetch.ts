@@ -3,11 +3,12 @@ import { IDEMPOTENT_METHODS } from "../../../http/methods.js";
 import type { Peer } from "../../../http/peer.js";
 import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
 import type { ResponseHead } from "../../../http/response-head.js";
-import { type Errand, type Failure, type Fetched, statusOf } from "../../../plan/errand.js";
+import { type BalancedErrand, type Errand, type Failure, type Fetched, statusOf } from "../../../plan/errand.js";
 import { newUniqueId } from "../../../plan/unique-id.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";
 import type { Piece } from "../../workers/messages.js";
+import { Election } from "./election.js";
 import type { Errands } from "./errands.js";
 import { framingFor } from "./framings.js";
 import { Inflow } from "./inflow.js";
@@ -48,6 +49,9 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   /** Whether it has begun on the client's body. */
   hasTakenBody = false;
   readonly content = new Inflow(this);
+  /** Under a balancer, that of the member which is being tried. */
+  private errand: Errand;
+  private readonly election: Election | undefined;
   private body: Outflow | undefined = undefined;
   private pool: Pool | undefined = undefined;
   private socket: Socket | undefined = undefined;
@@ -64,10 +68,16 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   /** `id` is the errand's JSON. */
   constructor(
     private readonly errands: Errands,
-    private readonly errand: Errand,
+    errand: Errand | BalancedErrand,
     private readonly id: string,
     private readonly owner: FetchOwner,
-  ) {}
+  ) {
+    const isBalanced = "balancer" in errand;
+    this.errand = isBalanced ? (errand.errands.find(Boolean) as Errand) : errand;
+    this.election = isBalanced
+      ? new Election(errands.balancerFor(errand.balancer), errand, owner.head, owner.peer)
+      : undefined;
+  }
 
   /** In base64, if the reply is whole. */
   get wholeContent(): string | undefined {
@@ -83,10 +93,9 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     else if (hasBody)
       this.body = new Outflow(this, (take) => this.pullFromClient(take), head.bodyBytes, errand.maxBodyBytes);
     if (hasBody && head.bodyBytes > errand.maxBodyBytes) return this.onBodyFault(413);
-    if (this.errands.isDown(errand.upstream))
-      return this.fail({ kind: "down", cause: "it failed lately, and is left alone for its retry= time" });
-    this.awaitsContinue = errand.forwardsExpectation && head.expectsContinue && this.body?.isComplete === false;
-    this.onBody();
+    if (this.election) this.awaitMember(this.election);
+    else if (!this.errands.isDown(errand.upstream)) this.attempt(errand);
+    else this.fail({ kind: "down", cause: "it failed lately, and is left alone for its retry= time" });
   }
 
   onBody(): void {
@@ -116,7 +125,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   }
 
   onNoConnection(failure: Failure): void {
-    if (failure.kind === "refused") this.errands.setDown(this.errand.upstream);
+    if (failure.kind === "refused" && !this.election) this.errands.setDown(this.errand.upstream);
     this.fail(failure);
   }
 
@@ -125,6 +134,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   }
 
   onContent(piece: Buffer): void {
+    this.election?.member?.addTraffic(piece.length);
     this.content.add(piece);
   }
 
@@ -185,7 +195,8 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   }
 
   tick(): void {
-    const { errand, isTunnel } = this;
+    const { errand, isTunnel, election } = this;
+    if (election && !election.member && !this.isOver) return this.awaitMember(election);
     const timeoutMs = isTunnel ? errand.message.tunnelIdleMs || Number.POSITIVE_INFINITY : errand.upstream.timeoutMs;
     const waitedMs = clock.steadyMs - this.sinceMs;
     if (this.socket === undefined || this.content.isFull || (this.body?.isPulling && !isTunnel)) return;
@@ -203,6 +214,20 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private pullFromClient(take: (piece: Piece) => void): void {
     this.hasTakenBody = true;
     this.owner.pullBody(take);
+  }
+
+  private awaitMember(election: Election): void {
+    const errand = election.next();
+    if (errand) return this.attempt(errand);
+    if (!election.mayWait) this.fail({ kind: "down", cause: "no member is usable" });
+  }
+
+  private attempt(errand: Errand): void {
+    this.errand = errand;
+    this.pool = undefined;
+    const isBodyHeld = this.owner.head.expectsContinue && this.body?.isComplete === false && !this.hasTakenBody;
+    this.awaitsContinue = errand.forwardsExpectation && isBodyHeld;
+    this.onBody();
   }
 
   private connect(mayReuse: boolean): void {
@@ -225,16 +250,29 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     else framing.endBody();
   }
 
-  /** A pooled connection may have gone stale. The request is sent again, on a new one, if that can do no harm. */
+  /** The one rule for trying again: nothing was sent, or sending it all again can do no harm. */
+  private rewinds(): boolean {
+    if (this.socket === undefined) return true;
+    return IDEMPOTENT_METHODS.has(this.errand.method) && this.content.bytes === 0 && this.body?.rewind() !== false;
+  }
+
+  /** A pooled connection may have gone stale. The request is then sent on a new one. */
   private repeats(): boolean {
-    const { socket, body } = this;
-    if (!this.mayBeStale || !socket || !IDEMPOTENT_METHODS.has(this.errand.method) || body?.rewind() === false)
-      return false;
-    this.socket = undefined;
-    this.mayBeStale = false;
-    this.pool?.discard(socket);
+    if (!this.mayBeStale || !this.socket || !this.rewinds()) return false;
+    this.letGo(false);
     this.connect(false);
     return true;
+  }
+
+  /** Hands the request to the balancer's next member. One that is only slow may still be at work on it. */
+  private failsOver(election: Election, failure: Failure): boolean {
+    election.onFailure(failure, this.errand.upstream.name);
+    if (failure.kind === "client" || failure.kind === "timeout" || !this.rewinds()) return false;
+    this.letGo(false);
+    const errand = failure.kind === "down" ? undefined : election.next();
+    if (errand) this.attempt(errand);
+    else election.giveUp();
+    return errand !== undefined;
   }
 
   private advance(): void {
@@ -251,13 +289,15 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     // The answer to HEAD has the length of content that it lacks.
     const isSmall = this.content.bytes <= WHOLE_BYTES && this.errand.method !== "HEAD";
     const isWhole = isComplete && isSmall && trailers === undefined && !this.isTunnel;
-    this.report({ errand: this.id, reply: { ...head, isWhole } });
+    this.election?.judge(head.status);
+    this.report({ errand: this.id, reply: { ...head, isWhole }, choice: this.election?.choice });
   }
 
   private fail(failure: Failure): void {
-    if (this.isOver) return;
+    const { election } = this;
+    if (this.isOver || (election && !this.fetched && this.failsOver(election, failure))) return;
     this.stop(false);
-    if (!this.fetched) return this.report({ errand: this.id, failure });
+    if (!this.fetched) return this.report({ errand: this.id, failure, choice: election?.choice });
     // A tunnel has no framing to be cut short, so however it ends is its end.
     if (this.isTunnel) return this.content.announce(true);
     if (failure.kind !== "client")
@@ -272,10 +312,17 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
 
   private stop(keepsConnection: boolean): void {
     if (this.isOver) return;
-    const { socket, pool } = this;
     this.isOver = true;
-    this.socket = undefined;
     this.errands.running.delete(this);
+    if (this.body) this.election?.member?.addTraffic(this.body.bytes);
+    this.election?.leave();
+    this.letGo(keepsConnection);
+  }
+
+  private letGo(keepsConnection: boolean): void {
+    const { socket, pool } = this;
+    this.socket = undefined;
+    this.mayBeStale = false;
     if (socket === undefined) pool?.withdraw(this);
     else if (!keepsConnection || socket.isCongested) pool?.discard(socket, !this.isSent && !this.isTunnel);
     else {
