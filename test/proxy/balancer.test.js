@@ -169,6 +169,7 @@ test("a parameter that cannot work is an error at start", async (t) => {
   for (const [config, expected] of [
     ["ProxyBadHeader Ignore\nProxySourceAddress 127.0.0.1", /"Ignore".*IsError.*not supported/s],
     [lacking, /LoadModule proxy_hcheck_module.*LoadModule lbmethod_bytraffic_module/s],
+    [balancer("x", ["ajp://127.0.0.1:1 hcmethod=GET"]), /only with hcmethod=TCP/],
     [unknown, /a health check has no req.*unknown ProxyHCExpr name "none"/s],
   ]) {
     const site = new Server({ config });

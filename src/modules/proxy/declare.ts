@@ -51,7 +51,7 @@ function addBalancer(args: Arguments, module: Module<ProxySettings>, balancer: B
 
 function readOptions(args: Arguments, { scheme }: Address, words: readonly string[]): BackendOptions {
   const options = resolveHealth(args, readParameters(args, words, BACKEND_PARAMETERS));
-  if (scheme.endsWith("cgi") && !["NONE", "TCP"].includes(options.hcmethod ?? "NONE"))
+  if (!/^(http|ws)s?$/.test(scheme) && !["NONE", "TCP"].includes(options.hcmethod ?? "NONE"))
     args.fail(`${scheme}:// can be checked only with hcmethod=TCP`);
   return options;
 }
