@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import net from "node:net";
 import { after, before, it } from "node:test";
+import { gzipSync } from "node:zlib";
 import { cacheHits } from "../proxy/errands-support.js";
 import { onEachTransport, sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
@@ -51,7 +52,7 @@ onEachTransport("cached FastCGI requests", (options) => {
   });
   const server = sharedServer({
     ...options,
-    files: { "htdocs/a.php": "", "htdocs/logged.php": "", "htdocs/early.php": "" },
+    files: { "htdocs/a.php": "", "htdocs/logged.php": "", "htdocs/early.php": "", "htdocs/inflated.php": "" },
     config: `<Files *.php>
         SetHandler proxy:unix:\${ROOT}/f.sock|fcgi://app
       </Files>
@@ -60,6 +61,9 @@ onEachTransport("cached FastCGI requests", (options) => {
       </Files>
       <Files early.php>
         RequestHeader set X-Id %{UNIQUE_ID}e
+      </Files>
+      <Files inflated.php>
+        SetInputFilter DEFLATE
       </Files>
       <Location /status>
         SetHandler server-status
@@ -114,6 +118,14 @@ onEachTransport("cached FastCGI requests", (options) => {
     for (const [since, status] of [[], [], [MODIFIED, 304], ["Fri, 31 Dec 1999 00:00:00 GMT"], [MODIFIED, 304], []]) {
       const response = await server.request("/a.php", { headers: since && { "If-Modified-Since": since } });
       assert.equal(response.status, status ?? 200);
+    }
+  });
+
+  it("measures a body that an input filter changes", async () => {
+    for (const count of [100, 200, 300]) {
+      const options = { method: "POST", headers: { "Content-Encoding": "gzip" }, body: gzipSync("x".repeat(count)) };
+      const seen = JSON.parse((await server.request("/inflated.php", options)).text);
+      assert.deepEqual([seen.CONTENT_LENGTH, seen.body], [`${count}`, "x".repeat(count)]);
     }
   });
 

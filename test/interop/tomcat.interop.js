@@ -7,7 +7,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { after, before, describe, it } from "node:test";
-import { Server } from "../support/server.js";
+import { Server, startServer } from "../support/server.js";
 
 const PROGRAM = `import jakarta.servlet.http.*;
 import org.apache.catalina.connector.Connector;
@@ -28,6 +28,8 @@ public class App {
         byte[] body = in.getInputStream().readAllBytes();
         out.setHeader("X-Seen", String.join(" ", in.getMethod(), in.getRequestURI(), in.getQueryString(),
           in.getRemoteAddr(), in.getHeader("Cookie"), "" + in.getAttribute("colour")));
+        out.setHeader("X-Tls", in.getScheme() + " " + in.getAttribute("jakarta.servlet.request.cipher_suite") + " "
+          + in.getAttribute("jakarta.servlet.request.key_size"));
         out.setHeader("Location", "http://inner/in/next");
         out.getOutputStream().write(body);
       }
@@ -46,6 +48,7 @@ describe("Tomcat over AJP", () => {
   let tomcat;
   let exited;
   let server;
+  let config;
   before(async () => {
     fs.writeFileSync(path.join(cwd, "App.java"), PROGRAM);
     tomcat = spawn("java", ["-XX:TieredStopAtLevel=1", "-cp", JAR, "App.java"], { cwd });
@@ -53,12 +56,11 @@ describe("Tomcat over AJP", () => {
     let log = "";
     tomcat.stderr.on("data", (piece) => (log += piece));
     const [port] = await Promise.race([once(tomcat.stdout, "data"), exited.then(() => assert.fail(log))]);
-    server = new Server({
-      config: `ProxyPass /app/ ajp://127.0.0.1:${Number(port)}/in/ secret=word
-        ProxyPass /wrong/ ajp://127.0.0.1:${Number(port)}/other/ secret=other
-        ProxyPassReverse /app/ http://inner/in/
-        SetEnv AJP_colour green`,
-    });
+    config = `ProxyPass /app/ ajp://127.0.0.1:${Number(port)}/in/ secret=word
+      ProxyPass /wrong/ ajp://127.0.0.1:${Number(port)}/other/ secret=other
+      ProxyPassReverse /app/ http://inner/in/
+      SetEnv AJP_colour green`;
+    server = new Server({ config });
     await server.start();
   });
   after(async () => {
@@ -86,6 +88,13 @@ describe("Tomcat over AJP", () => {
         );
       }
     }
+  });
+
+  it("describes the client's TLS, and carries a body from HTTP/2", async (t) => {
+    const secure = await startServer(t, { config, protocol: "h2" });
+    const { headers, text } = await secure.request("/app/echo", { method: "POST", body: "x".repeat(100_000) });
+    assert.match(headers["x-tls"], /^https TLS_\w+ (128|256)$/);
+    assert.equal(text.length, 100_000);
   });
 
   it("is refused with the wrong secret", async () => {

@@ -290,7 +290,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     const isSmall = this.content.bytes <= WHOLE_BYTES && this.errand.method !== "HEAD";
     const isWhole = isComplete && isSmall && trailers === undefined && !this.isTunnel;
     this.election?.judge(head.status);
-    this.report({ errand: this.id, reply: { ...head, isWhole }, choice: this.election?.choice });
+    this.report({ errand: this.id, reply: Object.assign(head, { isWhole }), choice: this.election?.choice });
   }
 
   private fail(failure: Failure): void {
@@ -306,7 +306,8 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   }
 
   private report(fetched: Fetched): void {
-    this.fetched = this.madeId === undefined ? fetched : { ...fetched, uniqueId: this.madeId };
+    // A spread that adds a property takes V8's slow path each time, as a profile of FastCGI requests showed.
+    this.fetched = Object.assign(fetched, { uniqueId: this.madeId });
     this.owner.onFetched(this);
   }
 
