@@ -236,7 +236,7 @@ export class NativeSocket implements Socket {
     if (this.state >= State.Closing) {
       if (this.state === State.Aborted) addon.resetOnClose(this.fd);
       // Sends what was held back for it. A bare close would drop that if any input were unread.
-      else addon.endOutput(this.fd);
+      else if (this.listener || this.isEncrypted) addon.endOutput(this.fd);
       if (this.isEncrypted) {
         this.lostBytes = addon.tlsUnsentBytes(this.fd);
         addon.tlsFree(this.fd);
