@@ -2,6 +2,7 @@
 #include "addon.h"
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
@@ -120,6 +121,12 @@ FUNCTION(read_events) {
   return outcome(env, read((int)integer(env, args[0]), into, room));
 }
 
+// (fd): 1 once after each change, if it is the mount table's.
+FUNCTION(has_urgent_event) {
+  struct pollfd asked = {.fd = (int)integer(env, args[0]), .events = POLLPRI};
+  return number(env, poll(&asked, 1, 0) > 0);
+}
+
 void export_files(napi_env env, napi_value exports) {
   EXPORT("statPath", stat_path);
   EXPORT("openFile", open_file);
@@ -131,4 +138,5 @@ void export_files(napi_env env, napi_value exports) {
   EXPORT("addWatch", add_watch);
   EXPORT("removeWatch", remove_watch);
   EXPORT("readEvents", read_events);
+  EXPORT("hasUrgentEvent", has_urgent_event);
 }

@@ -5,6 +5,7 @@ import { Logs } from "../log/logs.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Addon, loadAddon } from "../system/addon.js";
 import { useAddonForFiles } from "../system/file-calls.js";
+import { mounts } from "../system/mounts.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
 import type { Staples } from "./listener/staples.js";
@@ -54,6 +55,8 @@ async function start(setup: ChildSetup): Promise<void> {
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
   if (addon) useAddonForFiles(addon);
+  if (addon) mounts.useAddon(addon);
+  else mounts.refresh();
   const logs = new Logs(setup.logs, (policy.servers[0] as ServerPolicy).errorLog);
   const starting = new Listener(setup, addon, logs, {
     scoreboard: () =>

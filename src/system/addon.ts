@@ -62,6 +62,7 @@ export interface Addon {
   addWatch(fd: number, path: string, mask: number): number;
   removeWatch(fd: number, watch: number): number;
   readEvents(fd: number, into: Uint8Array): number;
+  hasUrgentEvent(fd: number): number;
 }
 
 export const WOULD_BLOCK = -constants.errno.EAGAIN;

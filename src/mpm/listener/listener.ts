@@ -8,6 +8,7 @@ import type { Logs } from "../../log/logs.js";
 import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from "../../plan/scoreboard.js";
 import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
+import { mounts } from "../../system/mounts.js";
 import { Roster } from "../../system/roster.js";
 import { SharedCells } from "../../system/shared-cells.js";
 import { chooseTls } from "../../transport/choose-tls.js";
@@ -288,6 +289,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   }
 
   private tick(): void {
+    mounts.refresh();
     this.beginTurn();
     this.delaysMs.push(clock.steadyMs - this.lastTickMs - TICK_MS);
     if (this.delaysMs.length > DELAYS_KEPT) this.delaysMs.shift();
