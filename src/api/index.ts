@@ -80,7 +80,8 @@ export {
   Stage,
   type StatusTable,
 } from "../request/extensions.js";
-export { type FileInfo, FileParser } from "../request/files.js";
+export { FileParser } from "../request/file-parser.js";
+export { type FileInfo, isTooLarge } from "../request/files.js";
 export {
   DECLINED,
   DONE,

@@ -1,4 +1,5 @@
 /** The report of `pinion explain`. */
+
 import { ReadyPlan } from "../cache/ready-plan.js";
 import type { Origin } from "../config/errors.js";
 import type { Planned } from "../engine/make-plan.js";
@@ -9,6 +10,7 @@ import type { RequestHead } from "../http/request-head.js";
 import type { FileFact } from "../plan/file-facts.js";
 import type { Input, Read } from "../plan/inputs.js";
 import { FOREVER, type Plan } from "../plan/plan.js";
+import { idIn } from "../request/classifier.js";
 import type { Step } from "../request/exchange.js";
 import type { Request } from "../request/request.js";
 import { clock } from "../system/clock.js";
@@ -62,7 +64,7 @@ function responseLines(plan: Plan, head: RequestHead): string[] {
 function readLine({ input, value, verdict }: Read): string {
   const name = INPUT_NAMES[input] ?? (input.startsWith(":") ? `header ${input.slice(1)}` : input);
   if (!verdict) return value === undefined ? `${name} is absent` : `${name} = ${value}`;
-  const test = verdict.classifier.replace(/[\0\n]/g, " ");
+  const test = idIn(verdict.classifier).replace(/[\0\n]/g, " ");
   const shown = test.length > MAX_CLASS_LENGTH ? `${test.slice(0, MAX_CLASS_LENGTH)}...` : test;
   return `${name}: any for which "${shown}" gives ${verdict.result || "nothing"}`;
 }

@@ -1,3 +1,5 @@
+import { noteProgress } from "../system/heartbeat.js";
+
 /** Where a directive was written. */
 export interface Origin {
   readonly file: string;
@@ -21,9 +23,14 @@ export interface Problem {
   readonly message: string;
 }
 
+const MAX_PROBLEM_BYTES = 4096;
+
 /** @internal */
 export function describeProblem({ origin, message }: Problem): string {
-  return origin ? `${origin.file}:${origin.line}: ${message}` : message;
+  const text = origin ? `${origin.file}:${origin.line}: ${message}` : message;
+  // A message may quote a line of any length, and says what is wrong at its end.
+  const half = MAX_PROBLEM_BYTES / 2;
+  return text.length > MAX_PROBLEM_BYTES ? `${text.slice(0, half)} ... ${text.slice(-half)}` : text;
 }
 
 /** @internal Collects faults, so that one pass over a configuration reports all of them. */
@@ -31,12 +38,23 @@ export class Problems {
   readonly all: Problem[] = [];
   private readonly warned = new Map<Origin | undefined, Set<string>>();
 
+  private readonly stopsAtError: boolean;
+  firstError: Problem | undefined;
+
+  /** With `stopsAtError`, nothing is read after the first error. */
+  constructor({ stopsAtError = false } = {}) {
+    this.stopsAtError = stopsAtError;
+  }
+
   get errors(): Problem[] {
     return this.all.filter((problem) => problem.severity === "error");
   }
 
   error(origin: Origin | undefined, message: string): void {
-    this.all.push({ severity: "error", origin, message });
+    if (this.stopsAtError && this.firstError) return;
+    const problem = { severity: "error", origin, message } as const;
+    this.all.push(problem);
+    this.firstError ??= problem;
   }
 
   warn(origin: Origin | undefined, message: string): void {
@@ -48,6 +66,8 @@ export class Problems {
 
   /** Runs `step`, and records a ConfigError that it throws. */
   guard(origin: Origin | undefined, step: () => void): void {
+    if (this.stopsAtError && this.firstError) return;
+    noteProgress();
     try {
       step();
     } catch (error) {

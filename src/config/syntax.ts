@@ -1,5 +1,7 @@
 /** From a file's bytes to a tree of directives. Nothing here knows what a directive means. */
+
 import { asBuffer, fromText, isSpace, lowerCase, trim } from "../http/bytes.js";
+import { noteProgress } from "../system/heartbeat.js";
 import type { Origin, Problems } from "./errors.js";
 
 export interface Node {
@@ -12,6 +14,11 @@ export interface Node {
   /** The lines of a <Macro>, which only become directives once its parameters are replaced. */
   readonly body?: readonly Line[];
 }
+
+/** As in httpd. */
+export const MAX_LINE_MIB = 16;
+export const LINE_TOO_LONG = `the line is longer than the limit of ${MAX_LINE_MIB} MiB`;
+const MAX_SECTION_DEPTH = 128;
 
 export type Line = readonly [number: number, content: string];
 
@@ -35,7 +42,14 @@ function logicalLines(text: string): Line[] {
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;
     let content = lines[index] ?? "";
-    while (content.endsWith("\\") && index + 1 < lines.length) content = content.slice(0, -1) + lines[++index];
+    let start = "";
+    // Only the last piece is looked at, since looking at the joined text would copy it for each line.
+    while (content.endsWith("\\") && index + 1 < lines.length) {
+      start += content.slice(0, -2);
+      content = content.slice(-2, -1) + lines[++index];
+    }
+    content = start + content;
+    noteProgress();
     // Files joined by `cat` keep their byte-order marks.
     content = trim(content.startsWith("\xef\xbb\xbf") ? content.slice(3) : content);
     if (content !== "" && !content.startsWith("#")) logical.push([number, content]);
@@ -95,7 +109,9 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
     const origin = { file, line };
     const innermost = open.at(-1);
     const siblings = innermost?.children ?? top;
-    if (content.startsWith("</")) {
+    noteProgress();
+    if (content.length > MAX_LINE_MIB << 20) problems.error(origin, LINE_TOO_LONG);
+    else if (content.startsWith("</")) {
       const name = /^<\/([^ \t>]*)[ \t]*>/.exec(content)?.[1];
       if (name === undefined) problems.error(origin, `${content} lacks its closing ">"`);
       else if (!innermost) problems.error(origin, `</${name}> closes no section`);
@@ -105,6 +121,10 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
       }
       open.pop();
     } else if (content.startsWith("<")) {
+      if (open.length === MAX_SECTION_DEPTH) {
+        problems.error(origin, `sections are nested more than ${MAX_SECTION_DEPTH} deep`);
+        return [];
+      }
       const name = /^<[^ \t>]*/.exec(content)?.[0] ?? "<";
       const end = content.lastIndexOf(">");
       if (end < 0) problems.error(origin, `${name} lacks its closing ">"`);

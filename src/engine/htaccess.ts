@@ -8,9 +8,11 @@ import { Reader } from "../config/reader.js";
 import { Section } from "../config/scope.js";
 import { decodeText } from "../config/syntax.js";
 import { directoryOf } from "../http/uri.js";
-import { FileParser, isOutOfDescriptors } from "../request/files.js";
+import { FileParser } from "../request/file-parser.js";
+import { isOutOfDescriptors } from "../request/files.js";
 import type { Verdict } from "../request/module.js";
 import type { Request } from "../request/request.js";
+import { whileReading } from "../system/heartbeat.js";
 
 interface Compiled {
   readonly section: Section;
@@ -19,8 +21,15 @@ interface Compiled {
   readonly probes: ReadonlyMap<string, boolean>;
 }
 
+const MAX_FILE_MIB = 16;
+/** For each request. */
+const MAX_LOGGED_WARNINGS = 10;
+
 /** One file compiles differently under each AllowOverride that reaches it. */
-const accessFiles = new FileParser((content) => ({ text: decodeText(content), compiled: new Map<string, Compiled>() }));
+const accessFiles = new FileParser(
+  (content) => ({ text: decodeText(content), compiled: new Map<string, Compiled>() }),
+  MAX_FILE_MIB,
+);
 
 const keys = new WeakMap<DirectorySettings, string>();
 
@@ -35,7 +44,7 @@ function permissionsKey(settings: DirectorySettings): string {
 
 function compileAccessFile(request: Request, text: string, file: string, permissions: Permissions): Compiled {
   const { catalog, snapshot } = request.exchange.engine.configuration;
-  const problems = new Problems();
+  const problems = new Problems({ stopsAtError: true });
   const probes = new Map<string, boolean>();
   const reader = new Reader(catalog, problems, snapshot.state, permissions);
   reader.exists = (path) => {
@@ -50,6 +59,17 @@ function compileAccessFile(request: Request, text: string, file: string, permiss
     place,
   );
   return { section, problems, probes };
+}
+
+/** As in httpd, a broken file costs the log one line for each request. */
+function logProblems(request: Request, file: string, { all, firstError }: Problems): void {
+  if (firstError) {
+    request.log("alert", "core", describeProblem(firstError));
+    return;
+  }
+  for (const warning of all.slice(0, MAX_LOGGED_WARNINGS)) request.log("warn", "core", describeProblem(warning));
+  if (all.length > MAX_LOGGED_WARNINGS)
+    request.log("warn", "core", `${file} has ${all.length - MAX_LOGGED_WARNINGS} more warnings`);
 }
 
 /** Merges a directory's .htaccess file, if it may have one and does. Returns a status if the file is unusable. */
@@ -69,13 +89,12 @@ export function enterAccessFile(request: Request, directory: string): Verdict {
     const key = permissionsKey(settings);
     let result = compiled.get(key);
     if (!result || [...result.probes].some(([path, existed]) => (request.files.stat(path) !== undefined) !== existed)) {
-      result = compileAccessFile(request, text, file, { ...allowOverride, directives: allowOverrideList });
+      const permissions = { ...allowOverride, directives: allowOverrideList };
+      result = whileReading(file, () => compileAccessFile(request, text, file, permissions));
       compiled.set(key, result);
     }
-    for (const problem of result.problems.all) {
-      request.log(problem.severity === "error" ? "alert" : "warn", "core", describeProblem(problem));
-    }
-    if (result.problems.errors.length > 0) return 500;
+    logProblems(request, file, result.problems);
+    if (result.problems.firstError) return 500;
     request.enter(result.section);
     break;
   }

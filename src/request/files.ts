@@ -10,6 +10,8 @@ import {
   toFact,
 } from "../plan/file-facts.js";
 import { type Attributes, fileCalls, kindOfMode, SMALL_FILE_BYTES } from "../system/file-calls.js";
+import { whileReading } from "../system/heartbeat.js";
+import type { FileParser } from "./file-parser.js";
 import type { Recorder } from "./recorder.js";
 
 export interface FileInfo {
@@ -38,7 +40,7 @@ export interface DescriptorLedger {
   closing(fd: number): void;
 }
 
-const MAX_PARSED_FILES = 4096;
+const TOO_LARGE = "larger than the limit of";
 const READ_ATTEMPTS = 4;
 /** Errors that say something about the file, rather than about the moment. */
 const LASTING_ERRORS = new Set(["ENOENT", "ENOTDIR", "EACCES", "ENAMETOOLONG", "ELOOP", "EISDIR"]);
@@ -54,13 +56,6 @@ function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, { c
     uid,
     gid,
   };
-}
-
-/** @internal Parses a kind of file, and keeps each result for as long as its file is unchanged. */
-export class FileParser<Parsed> {
-  readonly results = new Map<string, { readonly key: string; readonly parsed: Parsed }>();
-
-  constructor(readonly parse: (content: Buffer, path: string) => Parsed) {}
 }
 
 /** The file system as the phases see it. A failure is returned as its code, such as "ENOENT". */
@@ -126,20 +121,35 @@ export class Files {
     return typeof file === "string" ? file : (file.source as Buffer);
   }
 
-  /** @internal */
+  /** @internal A failure that has no code of the system's is said in words. */
   load<Parsed>(path: string, parser: FileParser<Parsed>): { readonly parsed: Parsed } | string {
     const info = this.inspect("stat", path);
-    if (typeof info === "string") return info;
+    if (typeof info === "string") {
+      parser.forget(path);
+      return info;
+    }
     const fact = this.recorder.facts.get(factKey("stat", path)) as FileFact;
-    const known = parser.results.get(path);
-    if (known?.key === fact.fingerprint) return known;
-    const isSettled = !isUnsettled(fact, Date.now());
-    const file = this.open(path, Number.POSITIVE_INFINITY);
-    if (typeof file === "string") return file;
-    const result = { key: file.key, parsed: parser.parse(file.source as Buffer, path) };
-    if (parser.results.size >= MAX_PARSED_FILES) parser.results.clear();
-    if (isSettled && file.key === fact.fingerprint) parser.results.set(path, result);
-    return result;
+    const known = parser.known(path, fact.fingerprint);
+    if (known) return known;
+    if (path === "/dev/null") return parser.learn(path, Buffer.alloc(0), fact.fingerprint);
+    if (info.kind === "other") return "not a regular file";
+    if (info.size > parser.maxMiB << 20) return `${TOO_LARGE} ${parser.maxMiB} MiB`;
+    return whileReading(path, () => {
+      const isSettled = !isUnsettled(fact, Date.now());
+      const file = this.open(path, Number.POSITIVE_INFINITY);
+      if (typeof file === "string") return file;
+      return parser.learn(
+        path,
+        file.source as Buffer,
+        isSettled && file.key === fact.fingerprint ? file.key : undefined,
+      );
+    });
+  }
+
+  /** @internal Drops what is known of every file, for work that looks at very many. The plan must not be cached. */
+  forgetAll(): void {
+    this.observed.clear();
+    this.recorder.facts.clear();
   }
 
   /** @internal The descriptor is someone else's from now on. */
@@ -182,3 +192,5 @@ export class Files {
 }
 
 export const isOutOfDescriptors = (code: string): boolean => code === "EMFILE" || code === "ENFILE";
+
+export const isTooLarge = (code: string): boolean => code.startsWith(TOO_LARGE);

@@ -5,17 +5,11 @@ import { type FileFact, factKey } from "../plan/file-facts.js";
 import { type Input, type Read, readInput } from "../plan/inputs.js";
 import { isPathTest, isPlainPath } from "../plan/path-tests.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
+import { type Classifier, identityOf } from "./classifier.js";
 import { Family } from "./family.js";
 import { PathText } from "./path-text.js";
 
-/**
- * Sorts the many values of an input into a few classes, so that a plan is cached by class. `apply` must depend on
- * nothing but its argument, and `id` must be equal only for classifiers that do the same.
- */
-export interface Classifier {
-  readonly id: string;
-  apply(value: string | undefined): string;
-}
+export type { Classifier };
 
 /** The only way from the phases to the request, the clock and the facts about files. It notes each use. */
 export class Recorder {
@@ -68,13 +62,14 @@ export class Recorder {
 
   classify(input: Input, classifier: Classifier): string {
     if (this.seen.has(input)) return classifier.apply(this.seen.get(input));
-    const key = `${input} ${classifier.id}`;
+    const identity = identityOf(classifier);
+    const key = `${input} ${identity}`;
     let result = this.seen.get(key);
     if (result === undefined) {
       const value = this.lookAt(input);
       result = classifier.apply(value);
       this.seen.set(key, result);
-      this.reads.push({ input, value, verdict: { classifier: classifier.id, result } });
+      this.reads.push({ input, value, verdict: { classifier: identity, result } });
     }
     return result;
   }

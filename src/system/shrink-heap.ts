@@ -14,3 +14,11 @@ export async function shrinkHeap(): Promise<void> {
   await new Promise((resolve) => session.post("HeapProfiler.collectGarbage", resolve));
   session.disconnect();
 }
+
+const QUIET_MS = 2000;
+let timer: NodeJS.Timeout | undefined;
+
+/** For the end of work that left much garbage. More such work puts it off, so that a busy thread does not pay for it. */
+export function shrinkHeapSoon(): void {
+  timer = timer?.refresh() ?? setTimeout(shrinkHeap, QUIET_MS).unref();
+}

@@ -1,7 +1,9 @@
+import { noteProgress } from "../../system/heartbeat.js";
 import { ConfigError } from "../errors.js";
 import { reportsDifferently } from "./analyse.js";
 import { emit, type Translation } from "./emit.js";
 import { parse } from "./parse.js";
+import { asPlain, type PlainPattern } from "./plain.js";
 import { Replay } from "./replay.js";
 import { resolve } from "./resolve.js";
 import { type Shape, shapeOf } from "./shape.js";
@@ -52,14 +54,17 @@ export function setPatternDefaults(options = USUAL): void {
 
 /** Throws a ConfigError if the pattern is malformed, or cannot be made to match as PCRE does. */
 export function compilePattern(source: string, options: PatternOptions = {}): Pattern {
+  const flags = {
+    ignoreCase: options.ignoreCase || defaults.ignoreCase,
+    dotAll: options.dotAll ?? defaults.dotAll,
+    dollarEndOnly: options.dollarEndOnly ?? defaults.dollarEndOnly,
+    multiline: options.multiline ?? false,
+    extended: options.extended || defaults.extended,
+  };
+  const plain = flags.multiline || flags.extended ? undefined : asPlain(source, flags.ignoreCase);
+  if (plain) return new DeferredPattern(source, flags, plain);
   try {
-    return new TranslatedPattern(source, {
-      ignoreCase: options.ignoreCase || defaults.ignoreCase,
-      dotAll: options.dotAll ?? defaults.dotAll,
-      dollarEndOnly: options.dollarEndOnly ?? defaults.dollarEndOnly,
-      multiline: options.multiline ?? false,
-      extended: options.extended || defaults.extended,
-    });
+    return new TranslatedPattern(source, flags);
   } catch (error) {
     if (!(error instanceof PatternFault)) throw error;
     throw new ConfigError(`cannot compile the pattern "${source}": ${error.message} (at offset ${error.offset})`);
@@ -76,6 +81,55 @@ export function substitute(template: string, groups: readonly (string | undefine
 const parseWith = (source: string, flags: Required<PatternOptions>): Tree =>
   parse(source, { ...flags, extendedMore: false, noAutoCapture: false, ungreedy: false });
 
+const idOf = (source: string, flags: Required<PatternOptions>): string =>
+  `${Object.values(flags).map(Number).join("")}/${source}`;
+
+const NO_NAMES: ReadonlyMap<string, number> = new Map();
+
+/** A plain pattern, which is translated when a subject first may match it. */
+class DeferredPattern implements Pattern {
+  readonly groupCount: number;
+  readonly names = NO_NAMES;
+  readonly #flags: Required<PatternOptions>;
+  readonly #plain: PlainPattern;
+  #translated: Pattern | undefined;
+
+  constructor(
+    readonly source: string,
+    flags: Required<PatternOptions>,
+    plain: PlainPattern,
+  ) {
+    this.groupCount = plain.groupCount;
+    this.#flags = flags;
+    this.#plain = plain;
+  }
+
+  get id(): string {
+    return this.#translated?.id ?? idOf(this.source, this.#flags);
+  }
+
+  get shape(): Shape {
+    return this.#translate().shape;
+  }
+
+  test(subject: string): boolean {
+    return this.#translationFor(subject)?.test(subject) ?? false;
+  }
+
+  exec(subject: string, from?: number): Match | undefined {
+    return this.#translationFor(subject)?.exec(subject, from);
+  }
+
+  #translationFor(subject: string): Pattern | undefined {
+    return this.#translated ?? (this.#plain.mayMatch(subject) ? this.#translate() : undefined);
+  }
+
+  #translate(): Pattern {
+    this.#translated ??= new TranslatedPattern(this.source, this.#flags);
+    return this.#translated;
+  }
+}
+
 class TranslatedPattern implements Pattern {
   readonly id: string;
   readonly groupCount: number;
@@ -90,10 +144,11 @@ class TranslatedPattern implements Pattern {
     readonly source: string,
     flags: Required<PatternOptions>,
   ) {
+    noteProgress();
     const tree = parseWith(source, flags);
     this.#flags = flags;
     const root = resolve(tree);
-    this.id = `${Object.values(flags).map(Number).join("")}/${source}`;
+    this.id = idOf(source, flags);
     this.groupCount = tree.groupCount;
     this.names = new Map([...tree.names].map(([name, [first = 0]]) => [name, first]));
     this.#translation = emit(root);

@@ -1,5 +1,5 @@
 import { PASSWORD_PROVIDERS, type PasswordVerdict } from "../../api/auth/providers.js";
-import { readRecords } from "../../api/auth/records.js";
+import { indexRecords } from "../../api/auth/records.js";
 import { defineModule, FileParser, type Module, type Request } from "../../api/index.js";
 import { isKnownHash, matchesHash } from "./hashes.js";
 
@@ -7,13 +7,7 @@ interface Settings {
   readonly path: string | undefined;
 }
 
-/** Each user's hash. A user's first line counts, and fields after the hash are comments. */
-const PASSWORD_FILES = new FileParser((content) => {
-  const hashes = new Map<string, string>();
-  for (const [user, fields] of readRecords(content))
-    if (!hashes.has(user)) hashes.set(user, fields.split(":")[0] ?? "");
-  return hashes;
-});
+const PASSWORD_FILES = new FileParser(indexRecords);
 
 /** A listing asks about each of its files, and must not pay for the hash each time. */
 const checked = new WeakMap<Request["exchange"], Map<string, Promise<boolean>>>();
@@ -34,7 +28,8 @@ async function checkPassword(request: Request, user: string, password: string): 
     request.log("error", "authn_file", cause);
     return "failed";
   }
-  const hash = file.parsed.get(user);
+  // Fields after the hash are comments.
+  const hash = file.parsed(user)?.split(":")[0];
   if (hash === undefined) return "unknownUser";
   if (!isKnownHash(hash))
     request.log(

@@ -1,4 +1,5 @@
 import type { FLUSH, Groups, Request } from "../../api/index.js";
+import { ElementFault } from "./scanner.js";
 import type { Settings } from "./settings.js";
 import type { Variables } from "./variables.js";
 
@@ -7,6 +8,9 @@ export type Piece = string | Uint8Array | typeof FLUSH;
 
 /** The variables that an include element hands to its subrequest. */
 export const inheritedVariables = new WeakMap<Request, Variables>();
+
+/** A few `set` elements could otherwise double a value until memory ran out. */
+const MAX_SUBSTITUTED_MIB = 1;
 
 const SUBSTITUTION = /\\\$|\$\{([^}]*)\}|\$\{.*|\$(\w+)/gs;
 
@@ -37,10 +41,16 @@ export class Page {
 
   /** Substitutes variables. With `keepsUnknown`, one that is not set stays as written, for a shell to read. */
   expand(text: string, keepsUnknown = false): string {
+    let substitutedBytes = 0;
     return text.replace(SUBSTITUTION, (whole, braced: string | undefined, bare: string | undefined) => {
       const name = braced ?? bare;
       if (whole === "\\$" || name === "") return "$";
-      if (name !== undefined) return this.read(name) ?? (keepsUnknown ? whole : "");
+      if (name !== undefined) {
+        const value = this.read(name) ?? (keepsUnknown ? whole : "");
+        substitutedBytes += value.length;
+        if (substitutedBytes <= MAX_SUBSTITUTED_MIB << 20) return value;
+        throw new ElementFault(`variables expand to more than the limit of ${MAX_SUBSTITUTED_MIB} MiB at ${whole}`);
+      }
       this.logError(`AH01333: the variable ${whole} has no closing brace`);
       return "";
     });

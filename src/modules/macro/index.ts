@@ -32,12 +32,14 @@ function find(reader: Reader, name: string): Macro {
 }
 
 /** Where one parameter starts another, the longer wins. A value is not searched for parameters again. */
-function substitute({ parameters, body }: Macro, values: readonly string[]): Macro["body"] {
+function substitute(reader: Reader, { parameters, body }: Macro, values: readonly string[]): Macro["body"] {
+  for (const [, content] of body) reader.countAdded(content.length, 1);
   if (parameters.length === 0) return body;
   const longestFirst = [...parameters].sort((a, b) => b.length - a.length);
   const pattern = new RegExp(longestFirst.map((name) => name.replace(/\W/g, "\\$&")).join("|"), "g");
   const valueFor = (parameter: string): string => {
     const value = values[parameters.indexOf(parameter)] ?? "";
+    reader.countAdded(value.length);
     return parameter.startsWith("@") ? `"${value.replaceAll('"', '\\"')}"` : value;
   };
   return body.map(([number, content]) => [number, content.replace(pattern, valueFor)]);
@@ -75,7 +77,7 @@ const use: Expand = (args, reader) => {
   const file = `${args.origin.file}:${args.origin.line}: Use ${name}: ${macro.origin.file}`;
   inUse.add(key);
   try {
-    return reader.readLines(substitute(macro, values), file);
+    return reader.readLines(substitute(reader, macro, values), file);
   } finally {
     inUse.delete(key);
   }

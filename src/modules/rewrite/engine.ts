@@ -1,5 +1,5 @@
 /** Runs a list of rules. */
-import { type Classifier, PathText, Refusal, type Request } from "../../api/index.js";
+import { PathText, Refusal, type Request } from "../../api/index.js";
 import { rememberForced, setVariablesAndCookies } from "./effects.js";
 import type { Rule } from "./rule.js";
 import { firstOfChain, type RewriteMap, type Run } from "./run.js";
@@ -7,8 +7,6 @@ import { expandSubstitution, substitute } from "./substitute.js";
 
 /** Twice the default LimitRequestLine, as in httpd. It stops rules that lengthen the URL in every round. */
 const MAX_RESULT_BYTES = 2 * 8190;
-
-const PRESENCE: Classifier = { id: "presence", apply: (value) => (value === undefined ? "" : "present") };
 
 const ended = new WeakSet<Request>();
 
@@ -45,7 +43,7 @@ function matches({ pattern, isNegated }: Rule, run: Run): boolean {
 }
 
 function addVary({ headersIn, headersOut }: Request, headers: readonly string[]): void {
-  for (const name of headers) if (headersIn.classify(name, PRESENCE)) headersOut.append("Vary", name);
+  for (const name of headers) if (headersIn.has(name)) headersOut.append("Vary", name);
 }
 
 async function applyRule(rule: Rule, run: Run): Promise<void> {

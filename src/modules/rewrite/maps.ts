@@ -1,6 +1,7 @@
 /** RewriteMap. */
 
-import { type Arguments, FileParser, splitWords } from "../../api/index.js";
+import { type Arguments, FileParser, isTooLarge, splitWords } from "../../api/index.js";
+import { LineTable } from "../../api/line-table.js";
 import { lowerCase, upperCase } from "../../http/bytes.js";
 import { escapePath, percentDecode } from "../../http/uri.js";
 import { refuse } from "./engine.js";
@@ -14,22 +15,20 @@ const FUNCTIONS = new Map<string, RewriteMap>([
   ["unescape", (key) => percentDecode(key).replace(/\0.*/s, "")],
 ]);
 
-const tables = new FileParser((content) => {
-  const table = new Map<string, string>();
-  for (const line of content.toString("latin1").split("\n")) {
-    const [, key, value] = /^(?!#)([^ \t-\r]+)[ \t-\r]+([^ \t-\r]+)/.exec(line) ?? [];
-    if (key !== undefined && value !== undefined && !table.has(key)) table.set(key, value);
-  }
-  return table;
-});
+const ENTRY = /^(?!#)([^ \t-\r]+)[ \t-\r]+([^ \t-\r]+)/;
+
+const tables = new FileParser((content) => new LineTable(content.toString("latin1"), (line) => ENTRY.exec(line)?.[1]));
 
 function textMap(args: Arguments, written: string): RewriteMap {
   const path = args.resolve(written);
   args.expect(path, "file");
   return (key, request) => {
     const table = request.files.load(path, tables);
-    if (typeof table !== "string") return table.parsed.get(key);
-    request.log("error", "rewrite", `AH00661: the RewriteMap file ${path} cannot be read (${table})`);
+    if (typeof table !== "string") return ENTRY.exec(table.parsed.find(key) ?? "")?.[2];
+    const cause = `AH00661: the RewriteMap file ${path} cannot be read (${table})`;
+    // httpd would find its entries, which may be a list of who is kept out.
+    if (isTooLarge(table)) refuse(request, 500, cause);
+    request.log("error", "rewrite", cause);
     return undefined;
   };
 }

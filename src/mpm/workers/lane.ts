@@ -3,10 +3,11 @@ import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
 import type { Policy } from "../../config/policy.js";
-import { ownCopy } from "../../http/bytes.js";
+import { ownCopy, toText } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
 import { countPiece } from "../../system/garbage.js";
+import { nameIn, newNameCell } from "../../system/heartbeat.js";
 import type { CellsSource } from "../../system/shared-cells.js";
 import {
   type Answer,
@@ -48,6 +49,7 @@ export class Lane {
   private readonly pool: Piscina;
   private readonly port: MessagePort;
   private readonly pulse = new Int32Array(new SharedArrayBuffer(12));
+  private readonly nameCell = newNameCell();
   private readonly descriptors = new Uint8Array(new SharedArrayBuffer(LEDGER_DESCRIPTORS));
   private readonly uploadReaders = new Map<number, (piece: Piece) => void>();
   private state: "starting" | "alive" | "dead" = "starting";
@@ -91,6 +93,7 @@ export class Lane {
       cells,
       port: port2,
       pulse: this.pulse,
+      nameCell: this.nameCell,
       descriptors: this.descriptors,
     };
     // Piscina never settles the task of a thread that dies while it loads.
@@ -172,9 +175,11 @@ export class Lane {
     }
   }
 
-  private die(cause: string): void {
+  private die(reason: string): void {
     const { state } = this;
     if (state === "dead") return;
+    const file = toText(nameIn(this.nameCell));
+    const cause = file ? `while it read ${file}, ${reason}` : reason;
     this.state = "dead";
     this.isIdle = false;
     this.port.close();

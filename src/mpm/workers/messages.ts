@@ -20,6 +20,8 @@ export interface WorkerSetup {
   readonly cells: CellsSource;
   /** Shared: a count that grows while the thread is alive, and the ids of the jobs that last had it and last began. */
   readonly pulse: Int32Array;
+  /** Shared: the name of the file that the thread is reading. */
+  readonly nameCell: SharedArrayBuffer;
   /** Shared: 1 at each descriptor that the thread has open. */
   readonly descriptors: Uint8Array;
 }

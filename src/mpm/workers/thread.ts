@@ -15,6 +15,7 @@ import { statusOfFailure } from "../../request/user-code.js";
 import { loadAddon } from "../../system/addon.js";
 import { useAddonForFiles } from "../../system/file-calls.js";
 import { countPiece } from "../../system/garbage.js";
+import { useHeartbeat } from "../../system/heartbeat.js";
 import { IdMap } from "../../system/id-map.js";
 import { SharedCells } from "../../system/shared-cells.js";
 import {
@@ -180,6 +181,7 @@ function onMessage(message: ToWorker): void {
 
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
+  useHeartbeat(beat, setup.nameCell);
   // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
   // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
   v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
