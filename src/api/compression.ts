@@ -12,6 +12,7 @@ import { type Body, chunksOf, FLUSH, type Segment, sizeOf } from "../request/bod
 import type { OpenFile } from "../request/files.js";
 import type { Classifier } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
+import { type Pause, WorkQueue } from "./costly-work.js";
 
 /** A file up to this size is compressed whole, and the result kept. A larger one streams. */
 const MAX_WHOLE_FILE_BYTES = 8 << 20;
@@ -128,40 +129,41 @@ export async function* transcode(body: Body, engine: Engine, flushKind: number):
   }
 }
 
-async function compressWhole(body: Body, codec: Codec): Promise<Uint8Array> {
+async function compressWhole(body: Body, codec: Codec, pause: Pause): Promise<Uint8Array> {
   const pieces: Uint8Array[] = [];
   for await (const piece of transcode(body, codec.create(), codec.flushKind)) {
     if (piece instanceof Uint8Array) pieces.push(piece);
+    await pause();
   }
   return joinBytes(pieces);
 }
 
-/** Results that are ready or on their way, oldest first. */
-const memo = new Map<string, { readonly result: Promise<Uint8Array>; sizeBytes: number }>();
+/** Together they fill libuv's four threads. Apart, a large body does not keep small ones waiting. */
+const smallBodies = new WorkQueue<Uint8Array>(2);
+const largeBodies = new WorkQueue<Uint8Array>(2);
+const LARGE_BODY_BYTES = 256 << 10;
+
+/** Results, oldest first. */
+const memo = new Map<string, Uint8Array>();
 
 function trimMemo(): void {
   let totalBytes = 0;
-  for (const { sizeBytes } of memo.values()) totalBytes += sizeBytes;
-  for (const [key, { sizeBytes }] of memo) {
+  for (const { length } of memo.values()) totalBytes += length;
+  for (const [key, { length }] of memo) {
     if (totalBytes <= MAX_MEMO_BYTES && memo.size <= MAX_MEMO_ENTRIES) return;
     memo.delete(key);
-    totalBytes -= sizeBytes;
+    totalBytes -= length;
   }
 }
 
-async function compressOnce(key: string, body: Body, codec: Codec): Promise<Uint8Array> {
-  const known = memo.get(key);
-  if (known) return known.result;
-  const entry = { result: compressWhole(body, codec), sizeBytes: 0 };
-  memo.set(key, entry);
-  try {
-    entry.sizeBytes = (await entry.result).length;
-  } catch (error) {
-    memo.delete(key);
-    throw error;
-  }
+async function compressOnce(request: Request, key: string | undefined, body: Body, codec: Codec): Promise<Uint8Array> {
+  const queue = (sizeOf(body) ?? 0) < LARGE_BODY_BYTES ? smallBodies : largeBodies;
+  const work = (pause: Pause): Promise<Uint8Array> => compressWhole(body, codec, pause);
+  if (key === undefined) return queue.run(request, work);
+  const bytes = memo.get(key) ?? (await queue.share(request, key, work));
+  memo.set(key, bytes);
   trimMemo();
-  return entry.result;
+  return bytes;
 }
 
 /** Undefined for a file so new that it could change again without its key showing it. */
@@ -221,7 +223,7 @@ export async function encode(request: Request, body: Body, encoding: Encoding): 
   }
   const content = body.kind === "file" ? contentKey(request, body.file) : undefined;
   const key = content === undefined ? undefined : `${codec.id} ${content}`;
-  const bytes = await (key === undefined ? compressWhole(body, codec) : compressOnce(key, body, codec));
+  const bytes = await compressOnce(request, key, body, codec);
   report(size, bytes.length);
   return { kind: "bytes", bytes, key };
 }

@@ -61,6 +61,7 @@ export {
   statusOf,
 } from "../plan/errand.js";
 export { Member, type MemberRules, type MemberSettings, STATUS_LETTERS, type StatusLetter } from "../plan/member.js";
+export { isPathTest } from "../plan/path-tests.js";
 export * from "../plan/scoreboard.js";
 export { hasRouteChanged, sessionOf } from "../plan/session.js";
 export type { Endpoint, Upstream, UpstreamTls } from "../plan/upstream.js";
@@ -100,3 +101,4 @@ export type { Request } from "../request/request.js";
 export type { Field, ResponseHeaders } from "../request/response-headers.js";
 export { selfUrl, serverName, serverPort } from "../request/self-url.js";
 export { SharedCells } from "../system/shared-cells.js";
+export { shrinkHeapSoon } from "../system/shrink-heap.js";

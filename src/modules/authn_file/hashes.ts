@@ -1,8 +1,9 @@
 /** The hashes that htpasswd writes. Passwords are byte strings, in whatever encoding the client chose. */
 import { createHash, timingSafeEqual } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import apacheMd5 from "apache-md5";
 import desCrypt from "unix-crypt-td-js";
+import { type Pause, WorkQueue } from "../../api/costly-work.js";
+import type { Request } from "../../api/index.js";
 import { toBuffer } from "../../http/bytes.js";
 import { bcrypt } from "./bcrypt.js";
 import { shaCrypt } from "./sha-crypt.js";
@@ -30,19 +31,24 @@ const schemeOf = (hash: string): Scheme | undefined => SCHEMES.find(([form]) => 
 
 export const isKnownHash = (hash: string): boolean => schemeOf(hash) !== undefined;
 
+/** More than one, so that a very costly hash does not hold up the rest. */
+const costlyHashes = new WorkQueue<string>(2);
+
 /** Lets the thread's other requests run between slices. */
-async function runInSlices(work: Work, onResume: () => void): Promise<string> {
+async function runInSlices(work: Work, pause: Pause): Promise<string> {
   for (let step = work.next(); ; step = work.next()) {
     if (step.done) return step.value;
-    await nextTurn();
-    onResume();
+    await pause();
   }
 }
 
-export async function matchesHash(password: string, hash: string, onResume: () => void): Promise<boolean> {
+export async function matchesHash(request: Request, password: string, hash: string): Promise<boolean> {
   const compute = schemeOf(hash)?.[1];
   if (!compute || password.length > MAX_PASSWORD_BYTES) return false;
   const work = compute(password, hash);
-  const computed = typeof work === "string" ? work : await runInSlices(work, onResume);
+  const computed =
+    typeof work === "string"
+      ? work
+      : await costlyHashes.share(request, `${hash}:${password}`, (pause) => runInSlices(work, pause));
   return computed.length === hash.length && timingSafeEqual(toBuffer(computed), toBuffer(hash));
 }

@@ -12,10 +12,11 @@ const PASSWORD_FILES = new FileParser(indexRecords);
 /** A listing asks about each of its files, and must not pay for the hash each time. */
 const checked = new WeakMap<Request["exchange"], Map<string, Promise<boolean>>>();
 
-function matchesOnce({ exchange }: Request, password: string, hash: string): Promise<boolean> {
+function matchesOnce(request: Request, password: string, hash: string): Promise<boolean> {
+  const { exchange } = request;
   const results = checked.get(exchange) ?? new Map<string, Promise<boolean>>();
   const key = `${hash}:${password}`;
-  const result = results.get(key) ?? matchesHash(password, hash, () => exchange.channel.markRunning());
+  const result = results.get(key) ?? matchesHash(request, password, hash);
   checked.set(exchange, results.set(key, result));
   return result;
 }

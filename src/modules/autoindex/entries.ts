@@ -1,5 +1,5 @@
 /** Finds what a listing shows. */
-import { setImmediate as yieldTurn } from "node:timers/promises";
+import type { Pause } from "../../api/costly-work.js";
 import { compileWildcard, type FileInfo, FileParser, Refusal, type Request } from "../../api/index.js";
 import { trim } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
@@ -20,9 +20,7 @@ export interface Entry {
   readonly description?: string;
 }
 
-/** The listener would have to keep a fact about each entry. */
-const MAX_CACHED_ENTRIES = 2000;
-const ENTRIES_PER_TURN = 256;
+export const ENTRIES_PER_TURN = 256;
 /** A title is looked for in this much of a file. */
 const TITLE_BYTES = 4096;
 const MAX_SCANNED_BYTES = 8 << 20;
@@ -111,18 +109,27 @@ export function parentEntry({ uri }: Request, view: View): Entry | undefined {
   };
 }
 
-export async function readEntries(request: Request, view: View, directory: string): Promise<Entry[]> {
+export function readNames(request: Request, directory: string): string[] {
   const names = request.files.list(directory);
   if (typeof names === "string") {
     request.log("error", "autoindex", `AH01275: Can't open directory for index (${names}): ${directory}`);
     throw new Refusal(403);
   }
-  if (names.length > MAX_CACHED_ENTRIES) request.inputs.forbidCaching("it lists a large directory");
+  return names;
+}
+
+export async function readEntries(
+  request: Request,
+  view: View,
+  names: readonly string[],
+  pause: Pause,
+): Promise<Entry[]> {
+  const directory = request.filename ?? "";
   const { pattern } = view;
   const isWanted = pattern ? compileWildcard(pattern.replaceAll("\\", "\\\\"), { period: true }) : () => true;
   const entries: Entry[] = [];
   for (const [index, name] of names.entries()) {
-    if (index > 0 && index % ENTRIES_PER_TURN === 0) await yieldTurn();
+    if (index > 0 && index % ENTRIES_PER_TURN === 0) await pause();
     const entry = isWanted(name) && !isIgnored(view, name) && (await entryOf(request, view, directory, name));
     if (entry) entries.push(entry);
   }

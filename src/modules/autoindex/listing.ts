@@ -1,11 +1,32 @@
+import { type Pause, WorkQueue } from "../../api/costly-work.js";
 import { OK, type Request, textBody } from "../../api/index.js";
 import { formatHttpDate } from "../../http/date.js";
-import { parentEntry, readEntries } from "./entries.js";
+import { ENTRIES_PER_TURN, parentEntry, readEntries, readNames } from "./entries.js";
+import { isKnownLarge, makeLargeListing } from "./large-listings.js";
 import { framePage } from "./page.js";
 import type { Settings } from "./settings.js";
 import { sortEntries } from "./sort.js";
 import { showEntries } from "./table.js";
-import { viewOf } from "./view.js";
+import { type View, viewOf } from "./view.js";
+
+/** The listener would have to keep a fact about each entry. */
+const MAX_CACHED_ENTRIES = 2000;
+
+const mediumListings = new WorkQueue<string>(2);
+
+function contentOf(request: Request, view: View, directory: string): Promise<string> {
+  const show = async (names: readonly string[], pause: Pause): Promise<string> => {
+    const entries = sortEntries(await readEntries(request, view, names, pause), view);
+    const parent = parentEntry(request, view);
+    request.explain(undefined, `listed ${entries.length} entries of ${directory}`);
+    return showEntries(parent ? [parent, ...entries] : entries, view, pause);
+  };
+  const names = isKnownLarge(directory) ? undefined : readNames(request, directory);
+  if (names && names.length <= ENTRIES_PER_TURN) return show(names, async () => {});
+  if (names && names.length <= MAX_CACHED_ENTRIES) return mediumListings.run(request, (pause) => show(names, pause));
+  // The names are read again, since those who share the listing may have arrived after this look.
+  return makeLargeListing(request, directory, (pause) => show(readNames(request, directory), pause));
+}
 
 function trackModified(request: Request, directory: string): void {
   const info = request.files.statDirectory(directory);
@@ -22,10 +43,7 @@ export async function serveListing(request: Request, settings: Settings): Promis
   const directory = (request.filename ?? "").replace(/\/?$/, "/");
   request.filename = directory;
   const view = viewOf(request, settings);
-  const entries = sortEntries(await readEntries(request, view, directory), view);
-  const parent = parentEntry(request, view);
-  request.explain(undefined, `listed ${entries.length} entries of ${directory}`);
-  request.body = textBody(await framePage(request, view, showEntries(parent ? [parent, ...entries] : entries, view)));
+  request.body = textBody(await framePage(request, view, await contentOf(request, view, directory)));
   const { Type, Charset } = settings.options.values;
   request.contentType = `${Type || "text/html"};charset=${Charset || "ISO-8859-1"}`;
   if (view.flags.has("TrackModified")) trackModified(request, directory);

@@ -1,8 +1,9 @@
 /** The entries as HTML. The ids and classes are httpd's, so that style sheets written for it apply. */
 
+import type { Pause } from "../../api/costly-work.js";
 import { formatTime } from "../../api/index.js";
 import { escapeHtml, lowerCase } from "../../http/bytes.js";
-import type { Entry } from "./entries.js";
+import { ENTRIES_PER_TURN, type Entry } from "./entries.js";
 import { BLANK_ICON, findLabel } from "./labels.js";
 import type { Flag } from "./options.js";
 import type { Column } from "./settings.js";
@@ -77,7 +78,23 @@ function rowClass({ alt }: Entry, index: number, { flags }: View): string {
   return flags.has("AddAltClass") && alt ? `${parity}-${escapeHtml(lowerCase(alt))}` : parity;
 }
 
-function table(entries: readonly Entry[], view: View): string {
+async function rowsOf(
+  entries: readonly Entry[],
+  pause: Pause,
+  show: (entry: Entry, at: number) => string,
+): Promise<string> {
+  let html = "";
+  for (let from = 0; from < entries.length; from += ENTRIES_PER_TURN) {
+    if (from > 0) await pause();
+    html += entries
+      .slice(from, from + ENTRIES_PER_TURN)
+      .map((entry, at) => show(entry, from + at))
+      .join("");
+  }
+  return html;
+}
+
+async function table(entries: readonly Entry[], view: View, pause: Pause): Promise<string> {
   const isDescribed = entries.some(({ description }) => description);
   const columns = COLUMNS.filter(({ hiddenBy }) => !hiddenBy || !view.flags.has(hiddenBy));
   const row = (kind: string, tag: string, content: (column: TableColumn) => string): string => {
@@ -88,12 +105,16 @@ function table(entries: readonly Entry[], view: View): string {
     ? ""
     : `<tr class="indexbreakrow"><th colspan="${columns.length}">${emptyTag(view, "hr")}</th></tr>\n`;
   const head = row("indexhead", "th", (column) => column.heading(view));
-  const rows = entries.map((entry, at) => row(rowClass(entry, at, view), "td", (column) => column.cell(entry, view)));
-  return `<table id="indexlist"${isDescribed ? "" : ' class="undescribed"'}>\n${head}${rule}${rows.join("")}${rule}</table>\n`;
+  const rows = await rowsOf(entries, pause, (entry, at) =>
+    row(rowClass(entry, at, view), "td", (column) => column.cell(entry, view)),
+  );
+  return `<table id="indexlist"${isDescribed ? "" : ' class="undescribed"'}>\n${head}${rule}${rows}${rule}</table>\n`;
 }
 
-const list = (entries: readonly Entry[]): string =>
-  `<ul id="indexnames">\n${entries.map(({ href, name }) => `<li>${link(href, showText(name))}</li>\n`).join("")}</ul>\n`;
+async function list(entries: readonly Entry[], pause: Pause): Promise<string> {
+  const rows = await rowsOf(entries, pause, ({ href, name }) => `<li>${link(href, showText(name))}</li>\n`);
+  return `<ul id="indexnames">\n${rows}</ul>\n`;
+}
 
-export const showEntries = (entries: readonly Entry[], view: View): string =>
-  view.isFancy ? table(entries, view) : list(entries);
+export const showEntries = (entries: readonly Entry[], view: View, pause: Pause): Promise<string> =>
+  view.isFancy ? table(entries, view, pause) : list(entries, pause);

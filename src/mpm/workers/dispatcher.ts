@@ -89,6 +89,11 @@ export class Dispatcher implements LaneOwner {
     if (!ticket) return;
     ticket.isWaiting = true;
     if (!keepsSlot) this.freeSlot(ticket);
+    else if (!ticket.hasSlot) {
+      // It gave its slot up for earlier work, such as a password's hash, and a program must count against them.
+      ticket.hasSlot = true;
+      this.busySlots++;
+    }
     ticket.requester.onWaiting();
   }
 

@@ -1,0 +1,104 @@
+/** Work that takes much CPU for one request, and so must not keep cheap requests waiting. */
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Refusal } from "../request/module.js";
+import type { Request } from "../request/request.js";
+
+/** Lets the thread's other requests run. It throws if the client has left. */
+export type Pause = () => Promise<void>;
+
+type Work<Result> = (pause: Pause) => Promise<Result>;
+
+/** Its client has left, so nobody sees the status. */
+class Abandoned extends Refusal {}
+
+interface Client {
+  hasLeft: boolean;
+  /** Of its works that wait in a queue. */
+  readonly wakers: Set<() => void>;
+}
+
+const clients = new WeakMap<Request["exchange"], Client>();
+
+/** The request's slot goes to another, and it is told if its client leaves. */
+function giveUpSlot({ exchange }: Request): Client {
+  const known = clients.get(exchange);
+  if (known) return known;
+  const client: Client = { hasLeft: false, wakers: new Set() };
+  clients.set(exchange, client);
+  if (!exchange.isPlanned) exchange.channel.beginWaiting(false, () => exchange.stopWork());
+  exchange.onStop(() => {
+    client.hasLeft = true;
+    for (const wake of client.wakers) wake();
+  });
+  return client;
+}
+
+/** Runs a few works of one kind at a time on this thread, in order of arrival. */
+export class WorkQueue<Result> {
+  private running = 0;
+  private readonly waiting = new Set<() => void>();
+  private readonly inProgress = new Map<string, Promise<Result>>();
+
+  constructor(private readonly maxRunning: number) {}
+
+  get isIdle(): boolean {
+    return this.running === 0;
+  }
+
+  async run(request: Request, work: Work<Result>): Promise<Result> {
+    const client = giveUpSlot(request);
+    const resume = (): void => {
+      request.exchange.channel.markRunning();
+      if (!client.hasLeft) return;
+      request.inputs.forbidCaching("its client left");
+      throw new Abandoned(503);
+    };
+    const hasPlace = !client.hasLeft && (await this.enter(client));
+    try {
+      resume();
+      return await work(() => nextTurn().then(resume));
+    } finally {
+      if (hasPlace) this.leave();
+    }
+  }
+
+  /** Requests with equal keys get one result. If the client that it is being made for leaves, the next takes over. */
+  async share(request: Request, key: string, work: Work<Result>): Promise<Result> {
+    for (let known = this.inProgress.get(key); known; known = this.inProgress.get(key)) {
+      giveUpSlot(request);
+      try {
+        return await known;
+      } catch (error) {
+        if (!(error instanceof Abandoned)) throw error;
+      }
+    }
+    const result = this.run(request, work).finally(() => this.inProgress.delete(key));
+    this.inProgress.set(key, result);
+    return result;
+  }
+
+  /** False if the client leaves first. */
+  private enter({ wakers }: Client): boolean | Promise<boolean> {
+    if (this.running < this.maxRunning) {
+      this.running++;
+      return true;
+    }
+    return new Promise((resolve) => {
+      const settle = (hasPlace: boolean): void => {
+        this.waiting.delete(admit);
+        wakers.delete(dismiss);
+        resolve(hasPlace);
+      };
+      const admit = (): void => settle(true);
+      const dismiss = (): void => settle(false);
+      this.waiting.add(admit);
+      wakers.add(dismiss);
+    });
+  }
+
+  private leave(): void {
+    const [admitNext] = this.waiting;
+    if (admitNext) admitNext();
+    else this.running--;
+  }
+}
