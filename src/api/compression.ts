@@ -139,8 +139,8 @@ async function compressWhole(body: Body, codec: Codec, pause: Pause): Promise<Ui
 }
 
 /** Together they fill libuv's four threads. Apart, a large body does not keep small ones waiting. */
-const smallBodies = new WorkQueue<Uint8Array>(2);
-const largeBodies = new WorkQueue<Uint8Array>(2);
+const smallBodies = new WorkQueue<Uint8Array>("compression", 2);
+const largeBodies = new WorkQueue<Uint8Array>("compression", 2);
 const LARGE_BODY_BYTES = 256 << 10;
 
 /** Results, oldest first. */

@@ -1,5 +1,7 @@
 /** Work that takes much CPU for one request, and so must not keep cheap requests waiting. */
+
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { serverSettings } from "../config/core/server.js";
 import { Refusal } from "../request/module.js";
 import type { Request } from "../request/request.js";
 
@@ -8,7 +10,7 @@ export type Pause = () => Promise<void>;
 
 type Work<Result> = (pause: Pause) => Promise<Result>;
 
-/** Its client has left, so nobody sees the status. */
+/** Its client has left, or has waited too long for its turn. */
 class Abandoned extends Refusal {}
 
 interface Client {
@@ -16,6 +18,8 @@ interface Client {
   /** Of its works that wait in a queue. */
   readonly wakers: Set<() => void>;
 }
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const clients = new WeakMap<Request["exchange"], Client>();
 
@@ -39,7 +43,10 @@ export class WorkQueue<Result> {
   private readonly waiting = new Set<() => void>();
   private readonly inProgress = new Map<string, Promise<Result>>();
 
-  constructor(private readonly maxRunning: number) {}
+  constructor(
+    private readonly purpose: string,
+    private readonly maxRunning: number,
+  ) {}
 
   get isIdle(): boolean {
     return this.running === 0;
@@ -47,13 +54,15 @@ export class WorkQueue<Result> {
 
   async run(request: Request, work: Work<Result>): Promise<Result> {
     const client = giveUpSlot(request);
+    const hasPlace = !client.hasLeft && (await this.enter(client, request.settings(serverSettings).timeoutMs));
+    if (!hasPlace && !client.hasLeft)
+      request.log("error", "core", `the queue for ${this.purpose} did not clear within Timeout`);
     const resume = (): void => {
       request.exchange.channel.markRunning();
-      if (!client.hasLeft) return;
-      request.inputs.forbidCaching("its client left");
+      if (hasPlace && !client.hasLeft) return;
+      request.inputs.forbidCaching("its work was given up");
       throw new Abandoned(503);
     };
-    const hasPlace = !client.hasLeft && (await this.enter(client));
     try {
       resume();
       return await work(() => nextTurn().then(resume));
@@ -77,8 +86,8 @@ export class WorkQueue<Result> {
     return result;
   }
 
-  /** False if the client leaves first. */
-  private enter({ wakers }: Client): boolean | Promise<boolean> {
+  /** False if the client leaves first, or the time runs out. */
+  private enter({ wakers }: Client, timeoutMs: number): boolean | Promise<boolean> {
     if (this.running < this.maxRunning) {
       this.running++;
       return true;
@@ -87,10 +96,12 @@ export class WorkQueue<Result> {
       const settle = (hasPlace: boolean): void => {
         this.waiting.delete(admit);
         wakers.delete(dismiss);
+        clearTimeout(timer);
         resolve(hasPlace);
       };
       const admit = (): void => settle(true);
       const dismiss = (): void => settle(false);
+      const timer = setTimeout(dismiss, Math.min(timeoutMs, MAX_TIMER_MS));
       this.waiting.add(admit);
       wakers.add(dismiss);
     });

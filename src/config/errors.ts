@@ -33,6 +33,9 @@ export function describeProblem({ origin, message }: Problem): string {
   return text.length > MAX_PROBLEM_BYTES ? `${text.slice(0, half)} ... ${text.slice(-half)}` : text;
 }
 
+const isStackOverflow = (error: unknown): boolean =>
+  error instanceof RangeError && error.message.includes("call stack");
+
 /** @internal Collects faults, so that one pass over a configuration reports all of them. */
 export class Problems {
   readonly all: Problem[] = [];
@@ -71,8 +74,9 @@ export class Problems {
     try {
       step();
     } catch (error) {
-      if (!(error instanceof ConfigError)) throw error;
-      this.error(origin, error.message);
+      if (error instanceof ConfigError) this.error(origin, error.message);
+      else if (isStackOverflow(error)) this.error(origin, "the directive is too long or too deeply nested to be read");
+      else throw error;
     }
   }
 }

@@ -20,8 +20,11 @@ const note: StringFunction = (name, request) => request.notes.get(name);
 const processVariable: StringFunction = (name, request) =>
   request.exchange.engine.configuration.snapshot.state.environment.get(name);
 
+const MAX_FILE_MIB = 256;
+
 function fileContent(path: string, request: Request): string {
-  const content = request.files.read(path);
+  const isTooLarge = (request.files.stat(path)?.size ?? 0) > MAX_FILE_MIB << 20;
+  const content = isTooLarge ? `larger than the limit of ${MAX_FILE_MIB} MiB` : request.files.read(path);
   if (typeof content !== "string") return content.toString("latin1");
   request.log("error", "core", `an expression cannot read ${path} (${content})`);
   throw new Refusal(500);

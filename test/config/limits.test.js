@@ -15,6 +15,7 @@ for (const [what, text, expected, files] of [
   ["deep sections", "<IfDefine !a>\n".repeat(20_000), /^httpd.conf:129: sections are nested more than 128/],
   ["deep Includes", "Include 0.conf", /^\d+.conf:1: Include is nested/, chain(140, (at) => `Include ${at + 1}.conf`)],
   ["deep macros", `${macros(500, (next) => `Use ${next} $a`)}Use m0 a`, /^httpd.conf:1501: .*nested more than 400/],
+  ["deep map lookups", `RewriteRule a ${"${m:".repeat(5000)}`, /^httpd.conf:1: braces are nested more than 200/],
   ["a doubling Define", `Define A a\n${"Define A ${A}${A}\n".repeat(60)}`, /^httpd.conf:25: the line is longer/],
   [
     "a multiplying macro",
@@ -34,6 +35,14 @@ for (const [what, text, expected, files] of [
     assert.match(errors[0], expected);
   });
 }
+
+it("reads a long chain of conditions, or refuses it with its place", async (t) => {
+  const { errors } = await load(t, `<If "${"-n %{HTTP:a} && ".repeat(30_000)}true">\n</If>`);
+  assert.deepEqual(
+    errors.filter((error) => !/^httpd.conf:1: .*nested/.test(error)),
+    [],
+  );
+});
 
 it("refuses a FIFO and a huge file without reading them, and takes /dev/null as empty", async (t) => {
   const site = new Site({ huge: "" });

@@ -36,6 +36,7 @@ describe("files that are read for a request", () => {
       "big.map": lines(100_000, (at) => `k${at} v${at}`),
       "huge.map": "",
       "htdocs/a.txt": "a",
+      "htdocs/ssi/self.shtml": '<!--#include file="self.shtml" -->'.repeat(8),
       "htdocs/ssi/a.shtml": `<!--#set var="a" value="a" -->${'<!--#set var="a" value="$a$a" -->'.repeat(22)}end`,
     },
   });
@@ -96,6 +97,11 @@ describe("files that are read for a request", () => {
     assert.equal((await get("null", rules("/dev/null"), "a.txt", headers)).status, 401);
     assert.equal((await get("zero", rules("/dev/zero"), "a.txt", headers)).status, 500);
     await server.logged(/\/dev\/zero \(not a regular file\)/);
+  });
+
+  it("stops a page that includes itself many times", async () => {
+    await get("ssi", "Options +Includes\nSetOutputFilter INCLUDES", "self.shtml");
+    await server.logged(/limit of 10000 subrequests, in \S+self\.shtml/);
   });
 
   it("stops a page's variable from doubling without end", async () => {

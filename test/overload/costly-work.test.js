@@ -7,19 +7,21 @@ import { sharedServer } from "../support/server.js";
 import { until } from "../support/wait.js";
 
 /** As much of a request as a queue uses. */
-function client() {
+function client(timeoutMs = 60_000) {
   const stoppers = [];
   const channel = { markRunning() {}, beginWaiting() {} };
   return {
     exchange: { channel, onStop: (stop) => stoppers.push(stop) },
     inputs: { forbidCaching() {} },
+    settings: () => ({ timeoutMs }),
+    log() {},
     leave: () => stoppers.map((stop) => stop()),
   };
 }
 
 it("equal work is done once, and taken over when its client leaves", async () => {
-  const queue = new WorkQueue(1);
-  const clients = Array.from({ length: 5 }, client);
+  const queue = new WorkQueue("tests", 1);
+  const clients = Array.from({ length: 5 }, () => client());
   let begun = 0;
   const work = async (pause) => {
     if (++begun === 1) clients[0].leave();
@@ -32,6 +34,13 @@ it("equal work is done once, and taken over when its client leaves", async () =>
   assert.deepEqual(values, [undefined, "made", "made", "made", undefined]);
   assert.equal(begun, 2);
   assert.ok(queue.isIdle);
+});
+
+it("a request that waits longer than Timeout for its turn gets 503", async () => {
+  const queue = new WorkQueue("tests", 1);
+  const late = () => queue.run(client(1), async () => "made");
+  await assert.rejects(queue.run(client(), late), { status: 503 });
+  assert.equal(await late(), "made");
 });
 
 const COUNTER = `let count = 0;

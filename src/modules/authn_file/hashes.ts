@@ -32,7 +32,7 @@ const schemeOf = (hash: string): Scheme | undefined => SCHEMES.find(([form]) => 
 export const isKnownHash = (hash: string): boolean => schemeOf(hash) !== undefined;
 
 /** More than one, so that a very costly hash does not hold up the rest. */
-const costlyHashes = new WorkQueue<string>(2);
+const costlyHashes = new WorkQueue<string>("password hashes", 2);
 
 /** Lets the thread's other requests run between slices. */
 async function runInSlices(work: Work, pause: Pause): Promise<string> {

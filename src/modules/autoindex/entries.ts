@@ -87,12 +87,13 @@ async function entryOf(request: Request, view: View, directory: string, name: st
   if (found.status >= 400 && !(view.flags.has("ShowForbidden") && isForbidden(found) && found.file)) return undefined;
   const shown = isDirectory ? `${name}/` : name;
   // RFC 3986 §4.2: what comes before a colon would be taken for a scheme.
-  const entry = { name: shown, href: (name.includes(":") ? "./" : "") + escapePath(shown) };
-  if (!view.isFancy) return entry;
-  return {
-    ...entry,
-    ...(isDirectory ? describeDirectory(request, view, path) : describeFile(request, view, path, info, found)),
-  };
+  const href = (name.includes(":") ? "./" : "") + escapePath(shown);
+  if (!view.isFancy) return { name: shown, href };
+  // Written out, because spreading was a tenth of a large listing's cost.
+  const { size, modifiedMicros, icon, alt, description } = isDirectory
+    ? describeDirectory(request, view, path)
+    : describeFile(request, view, path, info, found);
+  return { name: shown, href, size, modifiedMicros, icon, alt, description };
 }
 
 export function parentEntry({ uri }: Request, view: View): Entry | undefined {

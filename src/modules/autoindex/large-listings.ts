@@ -13,7 +13,7 @@ interface Made {
 
 const MAX_KEPT = 4;
 
-const queue = new WorkQueue<string>(1);
+const queue = new WorkQueue<string>("large listings", 1);
 /** These two last while the queue is busy. */
 const directories = new Set<string>();
 let kept: readonly Made[] = [];

@@ -12,7 +12,7 @@ import { type View, viewOf } from "./view.js";
 /** The listener would have to keep a fact about each entry. */
 const MAX_CACHED_ENTRIES = 2000;
 
-const mediumListings = new WorkQueue<string>(2);
+const mediumListings = new WorkQueue<string>("listings", 2);
 
 function contentOf(request: Request, view: View, directory: string): Promise<string> {
   const show = async (names: readonly string[], pause: Pause): Promise<string> => {

@@ -49,6 +49,9 @@ const CODINGS: Record<"encoding" | "decoding", Record<string, Coding>> = {
   },
 };
 
+/** A list of encodings multiplies the length at each step. */
+const MAX_CODED_MIB = 16;
+
 function apply(kind: keyof typeof CODINGS, names: string, text: string): string {
   return lowerCase(names)
     .split(/[, \t]+/)
@@ -56,7 +59,9 @@ function apply(kind: keyof typeof CODINGS, names: string, text: string): string 
     .reduce((result, name) => {
       const coding = Object.hasOwn(CODINGS[kind], name) ? CODINGS[kind][name] : undefined;
       if (!coding) throw new ElementFault(`unknown ${kind} "${name}"`);
-      return coding(result);
+      const coded = coding(result);
+      if (coded.length <= MAX_CODED_MIB << 20) return coded;
+      throw new ElementFault(`the ${kind} makes a value longer than the limit of ${MAX_CODED_MIB} MiB`);
     }, text);
 }
 

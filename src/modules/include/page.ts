@@ -58,6 +58,7 @@ export class Page {
 
   async lookUp(kind: "file" | "virtual", target: string): Promise<Request> {
     const { request, variables } = this;
+    variables.countSubrequest();
     if (request !== variables.request) request.env.copyFrom(variables.request.env);
     const found = await (kind === "file" ? request.lookUpFile(target) : request.lookUp(target));
     inheritedVariables.set(found, variables);

@@ -12,6 +12,7 @@ import { upperCase } from "../../http/bytes.js";
 import { escapePath, lastSegment } from "../../http/uri.js";
 import { decodeUrl } from "./codings.js";
 import { localTime, stepMsOf, universalTime } from "./formats.js";
+import { ElementFault } from "./scanner.js";
 
 const AS_IN_EXPRESSIONS = `SERVER_SOFTWARE SERVER_NAME SERVER_PORT SERVER_ADMIN SERVER_PROTOCOL REMOTE_ADDR REMOTE_PORT
 DOCUMENT_ROOT REQUEST_SCHEME REQUEST_METHOD CONTEXT_PREFIX CONTEXT_DOCUMENT_ROOT SCRIPT_FILENAME QUERY_STRING`.split(
@@ -19,6 +20,10 @@ DOCUMENT_ROOT REQUEST_SCHEME REQUEST_METHOD CONTEXT_PREFIX CONTEXT_DOCUMENT_ROOT
 );
 /** These depend on settings that only `gatewayVariables` knows. */
 const WITHHELD = /^HTTP_(AUTHORIZATION|PROXY|PROXY_AUTHORIZATION|CONTENT_TYPE|CONTENT_LENGTH)$/;
+
+/** For a page with all that it includes. A page that includes itself a few times would otherwise never end. */
+const MAX_SUBREQUESTS = 10_000;
+const MAX_ASSIGNED_MIB = 64;
 
 function headerOf(name: string): string | undefined {
   if (name === "CONTENT_TYPE" || name === "CONTENT_LENGTH") return name.replace("_", "-");
@@ -55,6 +60,8 @@ function requestVariables(request: Request): Record<string, string | LazyText | 
 /** A page shares these with the pages that it includes. They live in the outermost page's environment. */
 export class Variables {
   private readonly assigned = new Set<string>();
+  private assignedBytes = 0;
+  private subrequests = 0;
 
   private constructor(readonly request: Request) {}
 
@@ -77,8 +84,16 @@ export class Variables {
   }
 
   set(name: string, value: string): void {
+    this.assignedBytes += name.length + value.length;
+    if (this.assignedBytes > MAX_ASSIGNED_MIB << 20)
+      throw new ElementFault(`${name} takes the page past the limit of ${MAX_ASSIGNED_MIB} MiB of variables`);
     this.assigned.add(upperCase(name));
     this.request.env.set(name, value);
+  }
+
+  countSubrequest(): void {
+    if (++this.subrequests > MAX_SUBREQUESTS)
+      throw new ElementFault(`the page is past the limit of ${MAX_SUBREQUESTS} subrequests`);
   }
 
   /** The query of an included page replaces the outer one's, for the rest of both. */

@@ -52,7 +52,11 @@ async function applyRule(rule: Rule, run: Run): Promise<void> {
   await setVariablesAndCookies(rule, run);
   if (target === undefined || substitute(rule, run, target)) await rememberForced(rule, run);
   if (request.exchange.steps) {
-    const result = rule.answers ? `answers ${rule.status}` : target === undefined ? "matches" : `becomes "${target}"`;
+    const result = rule.flags.answers
+      ? `answers ${rule.flags.status}`
+      : target === undefined
+        ? "matches"
+        : `becomes "${target}"`;
     request.explain(rule.origin, `RewriteRule: "${subject}" ${result}`);
   }
   run.subject = subjectOf(request, run.directory);
@@ -62,12 +66,12 @@ async function applyRule(rule: Rule, run: Run): Promise<void> {
       500,
       `RewriteRule ${rule.pattern.source} made ${request.uri} longer than ${MAX_RESULT_BYTES} bytes`,
     );
-  if (rule.ends) ended.add(firstOfChain(request));
+  if (rule.flags.ends) ended.add(firstOfChain(request));
 }
 
 function endOfChain(rules: readonly Rule[], from: number): number {
   let at = from;
-  while (rules[at]?.isChained) at++;
+  while (rules[at]?.flags.isChained) at++;
   return at;
 }
 
@@ -93,7 +97,7 @@ export async function runRules(
   let changer: Rule | undefined;
   for (let at = 0, round = 1; at < rules.length; at++) {
     const rule = rules[at] as Rule;
-    if (request.main && rule.skipsSubrequests) continue;
+    if (request.main && rule.flags.skipsSubrequests) continue;
     const pending = matches(rule, run) ? rule.guard(run) : undefined;
     const headers = pending instanceof Promise ? await pending : pending;
     if (!headers) {
@@ -104,10 +108,14 @@ export async function runRules(
     addVary(request, headers);
     last = rule;
     if (rule.substitution) changer = rule;
-    if (rule.answers || rule.isLast) break;
-    at = rule.maxRounds === undefined ? at + rule.skipped : -1;
-    if (rule.maxRounds !== undefined && ++round >= rule.maxRounds)
-      refuse(request, 500, `AH02596: RewriteRule ${rule.pattern.source} exceeded ${rule.maxRounds} rounds of [N]`);
+    if (rule.flags.answers || rule.flags.isLast) break;
+    at = rule.flags.maxRounds === undefined ? at + rule.flags.skipped : -1;
+    if (rule.flags.maxRounds !== undefined && ++round >= rule.flags.maxRounds)
+      refuse(
+        request,
+        500,
+        `AH02596: RewriteRule ${rule.pattern.source} exceeded ${rule.flags.maxRounds} rounds of [N]`,
+      );
   }
-  return last && (changer || last.answers || last.passesThrough) ? { run, last, changer } : undefined;
+  return last && (changer || last.flags.answers || last.flags.passesThrough) ? { run, last, changer } : undefined;
 }

@@ -91,8 +91,7 @@ function groupEscaper(args: Arguments, flags: WrittenFlags): ((group: string) =>
     });
 }
 
-export function readFlags(args: Arguments, written: readonly Flag[]) {
-  const flags = new WrittenFlags(args, written);
+function interpret(args: Arguments, flags: WrittenFlags) {
   const statusFlag = flags.find("r", "f", "g");
   const status = statusFlag ? statusOf(args, statusFlag) : 302;
   const rounds = flags.find("n")?.value;
@@ -127,4 +126,16 @@ export function readFlags(args: Arguments, written: readonly Flag[]) {
   };
 }
 
-export type Flags = Readonly<ReturnType<typeof readFlags>>;
+export type Flags = Readonly<ReturnType<typeof interpret>>;
+
+/** A long list of rules repeats the same flags, so its rules share them. */
+let previous: { readonly key: string; readonly flags: Flags } | undefined;
+
+export function readFlags(args: Arguments, written: readonly Flag[]): Flags {
+  const key = written.map(({ name, value }) => `${name}=${value}`).join();
+  if (previous?.key === key) return previous.flags;
+  const flags = interpret(args, new WrittenFlags(args, written));
+  // An R that names no status gives 302, with a warning that each such line must get.
+  if (flags.status !== 302 || !flags.redirects) previous = { key, flags };
+  return flags;
+}

@@ -18,7 +18,7 @@ function redirect(request: Request, url: string, escapes: boolean, originalQuery
 function handToProxy({ run: { request }, last }: Outcome): number {
   if (!last.hasProxy)
     refuse(request, 403, `AH00669: a rule with [P] leads to ${request.filename}, but mod_proxy is not loaded`);
-  if (!last.escapesResult) {
+  if (!last.flags.escapesResult) {
     request.notes.set("proxy-nocanon", "1");
     request.filename = withQuery(request.filename ?? "", request.query);
   }
@@ -31,15 +31,15 @@ function handToProxy({ run: { request }, last }: Outcome): number {
 export function leave(outcome: Outcome, originalQuery: LazyText): Verdict {
   const { run, last, changer } = outcome;
   const { request } = run;
-  const isProxied = last.proxies && request.filenameText?.startsWith("proxy:");
+  const isProxied = last.flags.proxies && request.filenameText?.startsWith("proxy:");
   const filename = isProxied ? "" : (request.filename ?? "");
-  const isUrl = isAbsolute(filename) && !last.passesThrough;
-  const escapes = last.answers || changer?.escapesResult !== false;
+  const isUrl = isAbsolute(filename) && !last.flags.passesThrough;
+  const escapes = last.flags.answers || changer?.flags.escapesResult !== false;
   if (run.hasUnsafeQuery && !(isUrl && escapes))
     refuse(request, 403, "AH10410: Rewritten query string contains control characters or spaces; see the flag B");
-  if (last.answers) {
+  if (last.flags.answers) {
     request.status = 200;
-    return last.status;
+    return last.flags.status;
   }
   if (isProxied) return handToProxy(outcome);
   return isUrl ? redirect(request, filename, escapes, originalQuery) : DECLINED;

@@ -11,7 +11,8 @@ export interface Assignment {
   readonly text: Template;
 }
 
-export interface Rule extends Omit<Flags, "variables" | "cookies" | "type" | "handler"> {
+export interface Rule {
+  readonly flags: Flags;
   readonly origin: Origin;
   readonly pattern: Pattern;
   readonly isNegated: boolean;
@@ -22,6 +23,7 @@ export interface Rule extends Omit<Flags, "variables" | "cookies" | "type" | "ha
   readonly substitution: Template | undefined;
   /** The result has no query, and a question mark in it is part of the path. */
   readonly hasNoQuery: boolean;
+  readonly splitsAtLastMark: boolean;
   readonly variables: readonly Assignment[];
   readonly cookies: readonly Template[];
   readonly type: Template;
@@ -48,8 +50,7 @@ export function readRule(args: Arguments, conditions: readonly Condition[]): Rul
   const templates = [substitution, type, handler, ...cookies, ...variables.map(({ text }) => text)];
   return {
     origin: args.origin,
-    // Not first, where V8 would clone the object and then give each rule a hidden class of its own.
-    ...flags,
+    flags,
     pattern: compilePattern(written.slice(Number(isNegated)), { ignoreCase: flags.ignoreCase }),
     isNegated,
     guard: compileGuard(conditions, templates.some(usesConditionGroups)),

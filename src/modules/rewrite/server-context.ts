@@ -24,7 +24,7 @@ function namesFile({ run, changer }: Outcome, set: RuleSet, path: string): boole
   const first = /^\/[^/]*/.exec(path)?.[0] ?? "/";
   const isTrusted =
     hasOption(set, "UnsafePrefixStat") ||
-    changer?.allowsAnyPrefix ||
+    changer?.flags.allowsAnyPrefix ||
     changer?.source.startsWith(first) ||
     `${normalizePath(path)}/`.startsWith(request.documentRoot.replace(/\/?$/, "/"));
   return isTrusted === true && first !== "/" && request.files.stat(first) !== undefined;
@@ -33,7 +33,7 @@ function namesFile({ run, changer }: Outcome, set: RuleSet, path: string): boole
 function mapToFile(outcome: Outcome, set: RuleSet): Verdict {
   const { request } = outcome.run;
   const { filename = "" } = request;
-  if (outcome.last.passesThrough) {
+  if (outcome.last.flags.passesThrough) {
     request.uri = filename;
     return DECLINED;
   }

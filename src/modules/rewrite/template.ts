@@ -1,5 +1,5 @@
 /** Text with $N, %N, %{VARIABLE} and ${map:key|default} in it. */
-import type { LazyText, MaybePromise, PathText, Subject } from "../../api/index.js";
+import { ConfigError, type LazyText, type MaybePromise, type PathText, type Subject } from "../../api/index.js";
 import { andThen, type Run } from "./run.js";
 import { findLookAhead, findSubject } from "./variables.js";
 
@@ -17,6 +17,8 @@ export type Template = readonly Part[];
 
 type Escape = (group: string) => string;
 
+const MAX_BRACE_DEPTH = 200;
+
 const literalPart = (literal: string): Part => ({ literal, expand: () => literal });
 
 /** The position of a character that stands outside any inner braces, or -1. */
@@ -26,6 +28,7 @@ function findUnnested(text: string, wanted: string, from = 0): number {
     if (depth === 0 && text[at] === wanted) return at;
     if (text[at] === "{") depth++;
     else if (text[at] === "}") depth--;
+    if (depth > MAX_BRACE_DEPTH) throw new ConfigError(`braces are nested more than ${MAX_BRACE_DEPTH} deep`);
   }
   return -1;
 }
