@@ -1,18 +1,14 @@
 // Files, memory mappings and inotify.
-#include "addon.h"
+#include "files.h"
 #include <fcntl.h>
-#include <limits.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-typedef char path_t[PATH_MAX + 1];
-
 // Takes a byte string. One that is too long or holds a NUL must not be cut short, since it would name another file.
-static bool read_path(napi_env env, napi_value value, path_t path) {
+bool read_path(napi_env env, napi_value value, path_t path) {
   size_t length = 0;
   path[0] = 0;
   napi_get_value_string_latin1(env, value, path, sizeof(path_t), &length);
@@ -27,16 +23,8 @@ static char *put_number(char *at, uint64_t value, char separator) {
   return at;
 }
 
-// What src/system/file-calls.ts reads. The content takes up the rest of the array.
-typedef struct {
-  double numbers[8];
-  uint64_t inode;
-  int32_t fd, length;
-  uint8_t content[];
-} findings_t;
-
 // Returns the fingerprint.
-static napi_value describe(napi_env env, const struct stat *s, findings_t *into) {
+napi_value describe(napi_env env, const struct stat *s, findings_t *into) {
   const double values[] = {s->st_mode, s->st_size, s->st_mtim.tv_sec * 1e6 + s->st_mtim.tv_nsec / 1000,
                            s->st_ctim.tv_sec * 1e3 + s->st_ctim.tv_nsec / 1000000, s->st_uid, s->st_gid, s->st_nlink, s->st_dev};
   const uint64_t parts[] = {s->st_ino, s->st_dev, s->st_mode, s->st_uid, s->st_gid, s->st_size,
@@ -139,4 +127,5 @@ void export_files(napi_env env, napi_value exports) {
   EXPORT("removeWatch", remove_watch);
   EXPORT("readEvents", read_events);
   EXPORT("hasUrgentEvent", has_urgent_event);
+  export_background(env, exports);
 }

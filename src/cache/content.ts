@@ -1,36 +1,9 @@
-import fs from "node:fs";
 import { ownCopy } from "../http/bytes.js";
-import type { Delivery, PlanBody } from "../plan/plan.js";
+import type { PlanBody } from "../plan/plan.js";
 import type { Addon } from "../system/addon.js";
+import { HeldFile } from "./held-file.js";
 
-/** An open file on the listener. It closes when the last plan and response that use it are done. */
-export class HeldFile {
-  private holders = 1;
-  private address: number | undefined;
-
-  constructor(
-    readonly fd: number,
-    readonly size: number,
-    readonly delivery: Delivery,
-    private readonly addon: Addon | undefined,
-  ) {}
-
-  mapping(): number {
-    this.address ??= Math.max(0, this.addon?.map(this.fd, this.size) ?? 0);
-    return this.address;
-  }
-
-  hold(): this {
-    this.holders++;
-    return this;
-  }
-
-  release(): void {
-    if (--this.holders > 0) return;
-    if (this.address) this.addon?.unmap(this.address, this.size);
-    fs.closeSync(this.fd);
-  }
-}
+export { HeldFile };
 
 export type Content = Uint8Array | HeldFile;
 

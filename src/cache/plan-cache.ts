@@ -39,6 +39,11 @@ class Entry extends Leaf {
   evict(): void {
     this.cache.remove(this);
   }
+
+  copyOf(fingerprint: string): Uint8Array | undefined {
+    const body = this.ready?.plan.body;
+    return this.contentKey === fingerprint && body?.kind === "bytes" ? body.bytes : undefined;
+  }
 }
 
 function costOf(path: string, plan: Plan, { reads, facts }: Recording): number {
@@ -140,9 +145,10 @@ export class PlanCache {
     this.ownBytes -= entry.costBytes;
   }
 
-  /** Gives up the plans that hold a descriptor. */
-  closeFiles(): void {
-    for (const entry of this.entries) if (entry.ready?.file) this.remove(entry);
+  /** Gives up the plans that hold a descriptor, but for those whose file has been used since then. */
+  closeFiles(sinceMs = Number.POSITIVE_INFINITY): void {
+    if (this.files.descriptors === 0) return;
+    for (const entry of this.entries) if (entry.ready?.file && entry.ready.file.usedMs < sinceMs) this.remove(entry);
   }
 
   private findFamily(head: RequestHead, peer: Peer, fetched: Fetched | undefined): Entry | undefined {

@@ -3,6 +3,7 @@ import { toPath } from "../http/bytes.js";
 import { type FactKind, observe } from "../plan/file-facts.js";
 import { type Addon, errorName } from "../system/addon.js";
 import { kindOfMode } from "../system/file-calls.js";
+import { mounts, type Volume } from "../system/mounts.js";
 
 const IN = {
   CONTENT: 0x2 | 0x4 | 0x8,
@@ -35,12 +36,17 @@ export class Name {
   device = 0;
   /** Whether the file can be written through another directory: a hard link, or a mount of one file. */
   hasOtherWay = false;
+  /** Set where a volume that may block is mounted. Nothing is asked of that, so watching ends here. */
+  readonly volume: Volume | undefined;
 
   constructor(
     readonly parent: Name | undefined,
     readonly name: string,
   ) {
-    const seen = observe("lstat", this.path);
+    const { path } = this;
+    const mounted = mounts.at(path);
+    this.volume = mounted?.mayBlock ? mounted : undefined;
+    const seen = this.volume ? "EREMOTE" : observe("lstat", path);
     const kind = typeof seen === "string" ? undefined : kindOfMode(seen.mode);
     this.isDirectory = kind === "directory";
     if (typeof seen === "string") return;
@@ -48,7 +54,7 @@ export class Name {
     this.isFile = kind === "file";
     this.hasOtherWay = this.isFile && (seen.links > 1 || seen.device !== parent?.device);
     try {
-      if (kind === "link") this.link = fs.readlinkSync(toPath(this.path), "latin1");
+      if (kind === "link") this.link = fs.readlinkSync(toPath(path), "latin1");
     } catch {
       // It has just been replaced, and the event that says so is on its way.
     }
@@ -67,6 +73,7 @@ export class Watcher {
   /** A directory mounted twice has one watch. */
   private readonly watched = new Map<number, Name[]>();
   private readonly events = Buffer.alloc(64 * 1024);
+  private volumes = mounts.volumes;
 
   constructor(
     private readonly addon: Addon,
@@ -120,8 +127,14 @@ export class Watcher {
     }
   }
 
+  /** Whether it has acted on the mount table as that now stands. */
+  get knowsMounts(): boolean {
+    return this.volumes === mounts.volumes;
+  }
+
   /** Acts on every change that has been made so far. */
   drain(): void {
+    if (!this.knowsMounts) this.onMountsChanged();
     const { events } = this;
     for (let isFull = this.watched.size > 0; isFull; ) {
       const length = this.addon.readEvents(this.fd, events);
@@ -132,6 +145,21 @@ export class Watcher {
         at = end;
       }
       isFull = length > events.length - EVENT_BYTES - 2 * MAX_NAME_BYTES;
+    }
+  }
+
+  /** inotify says nothing of a mount, and goes on watching what that has covered. */
+  private onMountsChanged(): void {
+    const before = this.volumes;
+    const after = mounts.volumes;
+    this.volumes = after;
+    this.epoch++;
+    for (const { id, mountPoint } of [...before.values(), ...after.values()]) {
+      const [was, is] = [before.get(id), after.get(id)];
+      if (was?.mountPoint === is?.mountPoint && was?.device === is?.device) continue;
+      let name: Name | undefined = this.root;
+      for (const segment of mountPoint.split("/")) if (segment !== "") name = name?.children?.get(segment);
+      if (name) this.invalidate(name);
     }
   }
 

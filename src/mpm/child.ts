@@ -1,4 +1,5 @@
 /** A child process. The supervisor starts it, and tells it everything by message. */
+
 import { describeError } from "../config/disk.js";
 import type { Policy, ServerPolicy } from "../config/policy.js";
 import { Logs } from "../log/logs.js";
@@ -6,6 +7,7 @@ import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Addon, loadAddon } from "../system/addon.js";
 import { useAddonForFiles } from "../system/file-calls.js";
 import { mounts } from "../system/mounts.js";
+import { useAddonForVolumes, volumesInUse } from "../system/volume-queue.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
 import type { Staples } from "./listener/staples.js";
@@ -31,7 +33,8 @@ async function exit(): Promise<void> {
   const isFlushed = (await listener?.logs.close(isStopping ? LOG_FLUSH_MS.stopped : LOG_FLUSH_MS.drained)) ?? true;
   if (listener) await tell({ type: "report", report: listener.report(false) });
   // Exiting would wait for a thread that is stuck in a system call, such as a write to a log.
-  if (!isFlushed || listener?.dispatcher.mayHaveStuckThread) process.kill(process.pid, "SIGKILL");
+  if (!isFlushed || listener?.dispatcher.mayHaveStuckThread || volumesInUse().some(({ mayBlock }) => mayBlock))
+    process.kill(process.pid, "SIGKILL");
   process.exit(0);
 }
 
@@ -54,9 +57,11 @@ async function start(setup: ChildSetup): Promise<void> {
   const { policy } = setup;
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
-  if (addon) useAddonForFiles(addon);
-  if (addon) mounts.useAddon(addon);
-  else mounts.refresh();
+  if (addon) {
+    useAddonForFiles(addon);
+    useAddonForVolumes(addon);
+    mounts.useAddon(addon);
+  } else mounts.refresh();
   const logs = new Logs(setup.logs, (policy.servers[0] as ServerPolicy).errorLog);
   const starting = new Listener(setup, addon, logs, {
     scoreboard: () =>

@@ -1,4 +1,5 @@
 /** What a plan knows of the file system, and how to tell whether that is still so. */
+import { type Found, Operation, type Order } from "../system/background-calls.js";
 import { type Attributes, fileCalls, kindOfMode } from "../system/file-calls.js";
 
 /** "stat" follows a final symlink and "lstat" does not. "list" also covers the names in a directory. */
@@ -21,10 +22,19 @@ const CLOCK_TICK_MS = 20;
 /** Most facts are of one kind, and a path's own string has been hashed already. No path holds a NUL. */
 export const factKey = (kind: FactKind, path: string): string => (kind === "stat" ? path : `${kind}\0${path}`);
 
-export function observe(kind: FactKind, path: string): Observation {
-  const seen = fileCalls.stat(path, kind !== "lstat");
-  return seen === "ENOTDIR" ? "ENOENT" : seen;
-}
+const toObservation = (seen: Attributes | string): Observation => (seen === "ENOTDIR" ? "ENOENT" : seen);
+
+export const observe = (kind: FactKind, path: string): Observation =>
+  toObservation(fileCalls.stat(path, kind !== "lstat"));
+
+/** The same as `observe`, for another thread to do. */
+export const orderToObserve = (kind: FactKind, path: string): Order => ({
+  operation: kind === "lstat" ? Operation.Lstat : Operation.Stat,
+  path,
+});
+
+export const observationIn = (result: Found | string): Observation =>
+  toObservation(typeof result === "string" ? result : (result.attributes as Attributes));
 
 export function toFact(kind: FactKind, path: string, seen: Observation): FileFact {
   if (typeof seen === "string") return { kind, path, fingerprint: seen, changedMs: 0 };
@@ -34,8 +44,8 @@ export function toFact(kind: FactKind, path: string, seen: Observation): FileFac
   return { kind, path, fingerprint: fingerprint.slice(0, fingerprint.indexOf("/")), changedMs: 0 };
 }
 
-export const stillHolds = ({ kind, path, fingerprint }: FileFact): boolean =>
-  toFact(kind, path, observe(kind, path)).fingerprint === fingerprint;
+export const stillHolds = ({ kind, path, fingerprint }: FileFact, seen = observe(kind, path)): boolean =>
+  toFact(kind, path, seen).fingerprint === fingerprint;
 
 /** Whether a file that was read after `sinceMs` could have changed again without its fingerprint showing it. */
 export function isUnsettled({ changedMs }: FileFact, sinceMs: number): boolean {

@@ -1,7 +1,9 @@
 /** A response's content on its way through the filters. */
+
 import fs from "node:fs";
 import { toBuffer } from "../http/bytes.js";
 import type { Delivery } from "../plan/plan.js";
+import type { Found } from "../system/background-calls.js";
 import type { OpenFile } from "./files.js";
 
 /** Asks that everything before it be sent now. */
@@ -56,26 +58,50 @@ export function sizeOf(body: Body): number | undefined {
   return body.kind === "file" ? body.file.info.size : body.size;
 }
 
+function contentIn(result: Found | string): Buffer {
+  if (typeof result === "string") throw new Error(`the file could not be read (${result})`);
+  if (!result.content?.length) throw new Error("the file was truncated while it was read");
+  return result.content;
+}
+
+function readHere(fd: number, start: number, maxBytes: number): Found {
+  const chunk = Buffer.allocUnsafeSlow(maxBytes);
+  return { content: chunk.subarray(0, fs.readSync(fd, chunk, 0, maxBytes, start)) };
+}
+
 /** @internal */
-export function* readSlice({ file: { source }, start, end }: FileSlice): Generator<Uint8Array> {
+export function* readSlice({ file: { source, remote }, start, end }: FileSlice): Generator<Uint8Array> {
   if (typeof source !== "number") return yield source.subarray(start, end);
   for (let at = start; at < end; ) {
-    const chunk = Buffer.allocUnsafeSlow(Math.min(READ_BYTES, end - at));
-    const length = fs.readSync(source, chunk, 0, chunk.length, at);
-    if (length === 0) throw new Error("the file was truncated while it was read");
-    at += length;
-    yield chunk.subarray(0, length);
+    const maxBytes = Math.min(READ_BYTES, end - at);
+    const chunk = contentIn(remote ? remote.readNow(at, maxBytes) : readHere(source, at, maxBytes));
+    at += chunk.length;
+    yield chunk;
   }
 }
+
+async function* readRemote(
+  remote: NonNullable<OpenFile["remote"]>,
+  { start, end }: FileSlice,
+): AsyncGenerator<Uint8Array> {
+  for (let at = start; at < end; ) {
+    const chunk = contentIn(await remote.read(at, Math.min(READ_BYTES, end - at)));
+    at += chunk.length;
+    yield chunk;
+  }
+}
+
+const piecesOf = (slice: FileSlice): Iterable<Uint8Array> | AsyncIterable<Uint8Array> =>
+  slice.file.remote ? readRemote(slice.file.remote, slice) : readSlice(slice);
 
 /** Any body as bytes, in pieces of bounded size. */
 export async function* chunksOf(body: Body): AsyncGenerator<Uint8Array | typeof FLUSH, void> {
   if (body.kind === "bytes") yield body.bytes;
-  else if (body.kind === "file") yield* readSlice({ file: body.file, start: 0, end: body.file.info.size });
+  else if (body.kind === "file") yield* piecesOf({ file: body.file, start: 0, end: body.file.info.size });
   else {
     for await (const segment of body.segments) {
       if (segment === FLUSH || segment instanceof Uint8Array) yield segment;
-      else yield* readSlice(segment);
+      else yield* piecesOf(segment);
     }
   }
 }

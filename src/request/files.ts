@@ -6,12 +6,18 @@ import {
   factKey,
   isUnsettled,
   type Observation,
+  observationIn,
   observe,
+  orderToObserve,
   toFact,
 } from "../plan/file-facts.js";
-import { type Attributes, fileCalls, kindOfMode, SMALL_FILE_BYTES } from "../system/file-calls.js";
 import { whileReading } from "../system/heartbeat.js";
 import type { FileParser } from "./file-parser.js";
+import { type Found, Operation, type Order } from "../system/background-calls.js";
+import { type Attributes, fileCalls, kindOfMode, type Opened, SMALL_FILE_BYTES } from "../system/file-calls.js";
+import { blockingVolumeOf } from "../system/find-volume.js";
+import type { Volume } from "../system/mounts.js";
+import { Refusal } from "./module.js";
 import type { Recorder } from "./recorder.js";
 
 export interface FileInfo {
@@ -32,12 +38,30 @@ export interface OpenFile {
   readonly key: string;
   /** @internal A small file's content, or a large one's descriptor. */
   readonly source: Buffer | number;
+  /** @internal For a descriptor on a volume that may block, the only ways to read it. */
+  readonly remote?: {
+    readNow(start: number, maxBytes: number): Found | string;
+    read(start: number, maxBytes: number): Promise<Found | string>;
+  };
+}
+
+/** @internal Makes a request's calls on volumes that may block. */
+export interface VolumeAccess {
+  /** Whether this run of the phases is to be thrown away, because a volume was slow. */
+  readonly isVoid: boolean;
+  /** Undefined if the volume has not answered in time. */
+  call(volume: Volume, order: Order): Found | string | undefined;
+  read(volume: Volume, order: Order): Promise<Found | string>;
+  /** For any of the request's descriptors. */
+  close(fd: number): void;
 }
 
 /** @internal Lets the listener close what a dying thread had open. */
 export interface DescriptorLedger {
   opened(fd: number): void;
   closing(fd: number): void;
+  /** Without it, every call is made on this thread. */
+  readonly volumes?: VolumeAccess | undefined;
 }
 
 const TOO_LARGE = "larger than the limit of";
@@ -45,12 +69,13 @@ const READ_ATTEMPTS = 4;
 /** Errors that say something about the file, rather than about the moment. */
 const LASTING_ERRORS = new Set(["ENOENT", "ENOTDIR", "EACCES", "ENAMETOOLONG", "ELOOP", "EISDIR"]);
 
-function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, { changedMs }: FileFact): FileInfo {
+function toInfo({ mode, size, modifiedMicros, inode, uid, gid }: Attributes, fact: FileFact): FileInfo {
   const kind = kindOfMode(mode);
+  const isRecorded = kind !== "directory" || fact.kind === "list";
   return {
     kind,
-    size: changedMs ? size : 0,
-    modifiedMicros: changedMs ? modifiedMicros : 0,
+    size: isRecorded ? size : 0,
+    modifiedMicros: isRecorded ? modifiedMicros : 0,
     inode,
     mode: mode & 0o7777,
     uid,
@@ -85,7 +110,9 @@ export class Files {
     const key = factKey(kind, path);
     let info = this.observed.get(key);
     if (info === undefined) {
-      info = this.record(kind, path, observe(kind, path));
+      const volume = this.volumeOf(path);
+      const seen = volume ? observationIn(this.callOn(volume, orderToObserve(kind, path))) : observe(kind, path);
+      info = this.record(kind, path, seen);
       this.observed.set(key, info);
     }
     return info;
@@ -93,6 +120,13 @@ export class Files {
 
   list(path: string): string[] | string {
     this.statDirectory(path);
+    const volume = this.volumeOf(path);
+    if (volume) {
+      const listed = this.callOn(volume, { operation: Operation.List, path });
+      if (typeof listed === "string") return this.failed(path, listed);
+      const names = (listed.content as Buffer).toString("latin1").split("\0");
+      return names.filter((name) => name !== "" && name !== "." && name !== "..").sort();
+    }
     try {
       return fs.readdirSync(toPath(path), "latin1");
     } catch (error) {
@@ -102,14 +136,15 @@ export class Files {
 
   /** Opens a regular file until the response is over. */
   open(path: string, smallBytes = SMALL_FILE_BYTES): OpenFile | string {
+    const volume = this.volumeOf(path);
     for (let attempt = 1; ; attempt++) {
-      const opened = fileCalls.open(path, smallBytes);
+      const opened = volume ? this.openOn(volume, path, smallBytes) : fileCalls.open(path, smallBytes);
       if (typeof opened === "string") return this.failed(path, opened);
       const { attributes, source } = opened;
       const fact = toFact("stat", path, attributes);
       this.recorder.note(fact);
       const file = { info: toInfo(attributes, fact), key: fact.fingerprint, source };
-      if (typeof source === "number") return this.keep(file, source);
+      if (typeof source === "number") return this.keep(volume ? this.onVolume(file, volume, source) : file, source);
       if (source.length === attributes.size) return file;
       this.recorder.forbidCaching(`${path} was cut short while it was read`);
       if (attempt === READ_ATTEMPTS) return { info: { ...file.info, size: source.length }, key: "", source };
@@ -160,9 +195,43 @@ export class Files {
   /** @internal */
   closeAll(): void {
     for (let fd = this.descriptors.pop(); fd !== undefined; fd = this.descriptors.pop()) {
+      const { volumes } = this.ledger;
       this.ledger.closing(fd);
-      fs.closeSync(fd);
+      if (volumes) volumes.close(fd);
+      else fs.closeSync(fd);
     }
+  }
+
+  private volumeOf(path: string): Volume | undefined {
+    const { volumes } = this.ledger;
+    // Or it might go on to run the program that ErrorDocument names.
+    if (volumes?.isVoid) throw new Refusal(503);
+    return volumes && blockingVolumeOf(path);
+  }
+
+  /** It throws when there is no answer, since any code could be taken to mean that there is no such file. */
+  private callOn(volume: Volume, order: Order): Found | string {
+    const result = this.ledger.volumes?.call(volume, order);
+    if (result !== undefined) return result;
+    this.recorder.forbidCaching(`the volume at ${volume.mountPoint} did not answer`);
+    throw new Refusal(503);
+  }
+
+  private openOn(volume: Volume, path: string, maxBytes: number): Opened | string {
+    const found = this.callOn(volume, { operation: Operation.Open, path, maxBytes });
+    if (typeof found === "string") return found;
+    return { attributes: found.attributes as Attributes, source: found.openedFd ?? (found.content as Buffer) };
+  }
+
+  private onVolume(file: OpenFile, volume: Volume, fd: number): OpenFile {
+    const order = (start: number, maxBytes: number): Order => ({ operation: Operation.Read, fd, start, maxBytes });
+    return {
+      ...file,
+      remote: {
+        readNow: (start, maxBytes) => this.callOn(volume, order(start, maxBytes)),
+        read: (start, maxBytes) => (this.ledger.volumes as VolumeAccess).read(volume, order(start, maxBytes)),
+      },
+    };
   }
 
   private keep(file: OpenFile, fd: number): OpenFile | string {

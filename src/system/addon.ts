@@ -63,6 +63,12 @@ export interface Addon {
   removeWatch(fd: number, watch: number): number;
   readEvents(fd: number, into: Uint8Array): number;
   hasUrgentEvent(fd: number): number;
+
+  openPipe(into: Int32Array): number;
+  startCall(operation: number, bell: number, path: string, fd: number, start: number, maxBytes: number): number;
+  awaitCall(handle: number, micros: number): number;
+  finishCall(handle: number, into: Uint8Array): [fingerprint: string, content: Buffer] | number;
+  isResident(fd: number, start: number, length: number): number;
 }
 
 export const WOULD_BLOCK = -constants.errno.EAGAIN;

@@ -47,7 +47,7 @@ function attempt<Result>(call: () => Result): Result | string {
   }
 }
 
-function fromStats(stats: BigIntStats): Attributes {
+export function fromStats(stats: BigIntStats): Attributes {
   const { dev, ino, mode, uid, gid, size, mtimeNs, ctimeNs } = stats;
   return {
     fingerprint: `${dev} ${ino} ${mode} ${uid} ${gid}/${size} ${mtimeNs} ${ctimeNs}`,
@@ -91,42 +91,63 @@ const nodeCalls: FileCalls = {
   open: (path, smallBytes) => attempt(() => openWithNode(path, smallBytes)),
 };
 
-/** The size of native/files.c's `findings_t`. */
+/** The size of native/files.h's `findings_t`. */
 const FINDINGS_BYTES = 80;
 
+/** Where the addon puts what it finds of a file. */
+export class Findings {
+  readonly bytes: Uint8Array;
+  private readonly numbers: Float64Array;
+  private readonly inode: BigUint64Array;
+  private readonly fdAndLength: Int32Array;
+
+  constructor(contentBytes: number) {
+    this.bytes = new Uint8Array(FINDINGS_BYTES + contentBytes);
+    this.numbers = new Float64Array(this.bytes.buffer, 0, 8);
+    this.inode = new BigUint64Array(this.bytes.buffer, 64, 1);
+    this.fdAndLength = new Int32Array(this.bytes.buffer, 72, 2);
+  }
+
+  get fd(): number {
+    return this.fdAndLength[0] as number;
+  }
+
+  attributes(fingerprint: string): Attributes {
+    const { numbers } = this;
+    return {
+      fingerprint,
+      mode: numbers[0] as number,
+      size: numbers[1] as number,
+      modifiedMicros: numbers[2] as number,
+      changedMs: numbers[3] as number,
+      uid: numbers[4] as number,
+      gid: numbers[5] as number,
+      links: numbers[6] as number,
+      device: numbers[7] as number,
+      inode: this.inode[0] as bigint,
+    };
+  }
+
+  copyContent(): Buffer {
+    const content = Buffer.allocUnsafe(this.fdAndLength[1] as number);
+    content.set(this.bytes.subarray(FINDINGS_BYTES, FINDINGS_BYTES + content.length));
+    return content;
+  }
+}
+
 function addonCalls(addon: Addon): FileCalls {
-  const findings = new Uint8Array(FINDINGS_BYTES + SMALL_FILE_BYTES);
-  const numbers = new Float64Array(findings.buffer, 0, 8);
-  const inode = new BigUint64Array(findings.buffer, 64, 1);
-  const fdAndLength = new Int32Array(findings.buffer, 72, 2);
-  const at = (index: number): number => numbers[index] as number;
-  const attributesOf = (fingerprint: string): Attributes => ({
-    fingerprint,
-    mode: at(0),
-    size: at(1),
-    modifiedMicros: at(2),
-    changedMs: at(3),
-    uid: at(4),
-    gid: at(5),
-    links: at(6),
-    device: at(7),
-    inode: inode[0] as bigint,
-  });
+  const findings = new Findings(SMALL_FILE_BYTES);
   return {
     stat(path, followsLink) {
-      const result = addon.statPath(path, followsLink ? 1 : 0, findings);
-      return typeof result === "number" ? errorName(result) : attributesOf(result);
+      const result = addon.statPath(path, followsLink ? 1 : 0, findings.bytes);
+      return typeof result === "number" ? errorName(result) : findings.attributes(result);
     },
     open(path, smallBytes) {
-      const result = addon.openFile(path, Math.min(smallBytes, SMALL_FILE_BYTES), findings);
+      const result = addon.openFile(path, Math.min(smallBytes, SMALL_FILE_BYTES), findings.bytes);
       if (typeof result === "number") return errorName(result);
-      const attributes = attributesOf(result);
-      const fd = fdAndLength[0] as number;
-      if (fd < 0) {
-        const source = Buffer.allocUnsafe(fdAndLength[1] as number);
-        source.set(findings.subarray(FINDINGS_BYTES, FINDINGS_BYTES + source.length));
-        return { attributes, source };
-      }
+      const attributes = findings.attributes(result);
+      const { fd } = findings;
+      if (fd < 0) return { attributes, source: findings.copyContent() };
       if (kindOfMode(attributes.mode) !== "file" || attributes.size > smallBytes) return { attributes, source: fd };
       // The caller wants more content than the findings have room for.
       const source = attempt(() => readStart(fd, attributes.size));

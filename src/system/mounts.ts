@@ -25,7 +25,7 @@ const KERNEL_TREES = /^\/(proc|sys)\//;
 /** Without the addon, a change is found only by reading the table again. */
 const REREAD_MS = 500;
 /** Where the system has no table. */
-const UNLISTED: Volume = { id: 0, mountPoint: "/", type: "unknown", device: 0, mayBlock: false };
+export const UNLISTED: Volume = { id: 0, mountPoint: "/", type: "unknown", device: 0, mayBlock: false };
 
 /** makedev(3), for the 12 and 20 bits that the kernel has. */
 const deviceNumber = (major: number, minor: number): number => major * 256 + (minor & 255) + (minor >> 8) * 2 ** 20;

@@ -1,6 +1,7 @@
 import net from "node:net";
 import { type Addon, endpoint, endpointAddress, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
 import { clock } from "../system/clock.js";
+import { isAtHand } from "./cold-file.js";
 import type { Outbox } from "./outbox.js";
 import { sendEncrypted, sendPlain, TRUNCATED } from "./send-part.js";
 import {
@@ -200,6 +201,10 @@ export class NativeSocket implements Socket {
     this.settleLater();
   }
 
+  onFileRead(): void {
+    this.settleLater();
+  }
+
   onFailure(errno: number): void {
     this.errno = errno;
     this.abort();
@@ -302,6 +307,9 @@ export class NativeSocket implements Socket {
     let allowance = SLICE_BYTES;
     for (let next = queue[0]; next; next = queue[0]) {
       const length = Math.min(next.end - next.start, allowance);
+      if (next.source instanceof Uint8Array) {
+        if (next.source.length === 0) return this.stopSending(TRUNCATED);
+      } else if (length > 0 && !isAtHand(queue, length, this)) return this.stopSending(SUSPENDED);
       const sent = length > 0 ? sendPart(addon, fd, next, length, queue.length > 1) : WOULD_BLOCK;
       if (sent <= 0) return this.stopSending(sent);
       allowance -= sent;

@@ -1,9 +1,11 @@
 import fs from "node:fs";
+import { constants } from "node:os";
 import type { Addon } from "../system/addon.js";
 import type { Pending } from "./transport.js";
 
 export const TRUNCATED = 0;
 
+const { EINVAL, ENOSYS, ENOTSUP } = constants.errno;
 const scratch = Buffer.allocUnsafeSlow(128 * 1024);
 
 /** Sends up to `length` of what is pending. Returns how much was taken, TRUNCATED, or an errno. */
@@ -11,7 +13,11 @@ export type SendPart = (addon: Addon, fd: number, pending: Pending, length: numb
 
 export const sendPlain: SendPart = (addon, fd, { source, start }, length, hasMore) => {
   if (source instanceof Uint8Array) return addon.send(fd, source, start, length, Number(hasMore));
-  if (source.delivery === "sendfile") return addon.sendFile(fd, source.fd, start, length);
+  if (source.delivery === "sendfile") {
+    const sent = addon.sendFile(fd, source.fd, start, length);
+    if (sent !== -EINVAL && sent !== -ENOSYS && sent !== -ENOTSUP) return sent;
+    source.delivery = "read";
+  }
   try {
     const address = source.delivery === "mmap" ? source.mapping() : 0;
     if (address !== 0) {

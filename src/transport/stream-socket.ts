@@ -4,6 +4,7 @@ import { TLSSocket } from "node:tls";
 import type { Peer } from "../http/peer.js";
 import { unmapped } from "../http/subnet.js";
 import { clock } from "../system/clock.js";
+import { isAtHand } from "./cold-file.js";
 import { MAX_LENT_BYTES, sparesFor } from "./spare-buffers.js";
 import { NO_HANDLER, type Pending, pendingBytes, type SendableFile, type Socket } from "./transport.js";
 import type { Turns } from "./turns.js";
@@ -18,7 +19,7 @@ const peerOf = ({ remoteAddress = "-", remotePort = 0, localAddress = "-", local
 function readInto(chunk: Buffer, at: number, { source, start }: Pending, length: number): number {
   if (source instanceof Uint8Array) {
     chunk.set(length === source.length ? source : source.subarray(start, start + length), at);
-    return length;
+    return source.length === 0 ? 0 : length;
   }
   try {
     return fs.readSync(source.fd, chunk, at, length, start);
@@ -120,6 +121,10 @@ export class StreamSocket implements Socket {
     return stream;
   }
 
+  onFileRead(): void {
+    this.sendSoon();
+  }
+
   private readonly onData = (bytes: Buffer): void => {
     if (this.incoming.push(bytes) === 1) this.turns.later(this.deliver);
   };
@@ -158,6 +163,7 @@ export class StreamSocket implements Socket {
     if (this.queue.length > 0) {
       const chunk = this.takeChunk();
       if (!chunk) return void stream.destroy();
+      if (chunk.length === 0) return this.giveBack();
       this.writingBytes = chunk.length;
       stream.write(chunk, this.onWritten);
       this.writeTurn = clock.turn;
@@ -172,25 +178,32 @@ export class StreamSocket implements Socket {
 
   private readonly onWritten = (error?: Error | null): void => {
     if (error) return;
-    if (this.lent) sparesFor(this.lent.length).giveBack(this.lent);
-    this.lent = undefined;
+    this.giveBack();
     this.writingBytes = 0;
     if (this.queue.length > 0 || this.owesDrain || this.afterQueue) this.sendSoon();
   };
 
-  /** Undefined if a file has been truncated. */
+  private giveBack(): void {
+    if (this.lent) sparesFor(this.lent.length).giveBack(this.lent);
+    this.lent = undefined;
+  }
+
+  /** Undefined if a file has been truncated. It ends where another thread has yet to read one. */
   private takeChunk(): Buffer | undefined {
     this.lent = sparesFor(this.queuedBytes).take();
     const chunk = this.lent.subarray(0, this.queuedBytes);
-    for (let at = 0; at < chunk.length; ) {
+    let at = 0;
+    while (at < chunk.length) {
       const next = this.queue[0] as Pending;
-      const length = readInto(chunk, at, next, Math.min(next.end - next.start, chunk.length - at));
+      const wanted = Math.min(next.end - next.start, chunk.length - at);
+      if (!isAtHand(this.queue, wanted, this)) break;
+      const length = readInto(chunk, at, next, wanted);
       if (length === 0) return undefined;
       at += length;
       next.start += length;
       if (next.start === next.end) this.queue.shift();
     }
-    this.queuedBytes -= chunk.length;
-    return chunk;
+    this.queuedBytes -= at;
+    return at === chunk.length ? chunk : chunk.subarray(0, at);
   }
 }

@@ -6,7 +6,12 @@ import type { CertificateAnswer, Tls } from "./tls.js";
 
 export interface SendableFile {
   readonly fd: number;
-  readonly delivery: Delivery;
+  /** It becomes "read" if the file system refuses sendfile. */
+  delivery: Delivery;
+  /** False if a call on that range could wait for a disk. Then only `read` may be used. */
+  isResident(start: number, end: number): boolean;
+  /** On another thread. `done` is called later, with no bytes if the file has been truncated or cannot be read. */
+  read(start: number, maxBytes: number, done: (bytes: Uint8Array) => void): void;
   /** The address of its mapping, or 0 if it cannot be mapped. */
   mapping(): number;
 }
@@ -95,6 +100,8 @@ export interface Pending {
   readonly source: Uint8Array | SendableFile;
   start: number;
   readonly end: number;
+  /** Set once another thread has had to read some of the file. */
+  cold?: "reading" | "idle";
 }
 
 export const pendingBytes = (queue: readonly Pending[]): number =>

@@ -29,6 +29,7 @@ import type { Managed, Services } from "./services.js";
 import { Staples } from "./staples.js";
 import { Errands } from "./upstream/errands.js";
 import { Utilisation } from "./utilisation.js";
+import { reportSilentVolumes } from "./volumes.js";
 
 const TICK_MS = 200;
 const DELAYS_KEPT = 25;
@@ -39,6 +40,8 @@ const SHED_AT_ONCE = 32;
 const ACTIVE_MS = 1000;
 /** How long a child that has asked clients to reconnect leaves new connections to the others. */
 const MOVING_MS = 600;
+/** An open file keeps its volume from being unmounted, so one that nobody asks for is closed after one or two of these. */
+const IDLE_FILE_MS = 5000;
 
 export interface ListenerEvents {
   scoreboard(): Promise<Scoreboard>;
@@ -145,6 +148,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.lastTickMs = performance.now();
     this.utilisation.sample();
     setInterval(() => this.tick(), TICK_MS);
+    setInterval(() => this.cache.closeFiles(clock.steadyMs - IDLE_FILE_MS), IDLE_FILE_MS);
   }
 
   steer({ slots = this.slots, hasRelief = this.hasRelief, moveShare, isRetired }: Steering): void {
@@ -298,6 +302,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.gate.update();
     this.dispatcher.tick(TICK_MS);
     this.errands.tick();
+    reportSilentVolumes(this.logs, (this.policy.servers[0] as ServerPolicy).timeoutMs);
     for (const connection of this.open.all) connection.tick();
     // Some may have become idle since the gate shut.
     if (this.gate.isShut && this.gate.isOutOfDescriptors) this.transport.resumeAccepting();

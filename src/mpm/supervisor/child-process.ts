@@ -10,6 +10,7 @@ const NODE_FLAGS = ["--max-semi-space-size=4"];
 const MALLOC_TUNING = "glibc.malloc.tcache_count=256";
 /** How long a child that was told to stop may take before it is killed. */
 const STOP_GRACE_MS = 3000;
+const KILL_GRACE_MS = 1000;
 
 function childEnvironment(): NodeJS.ProcessEnv {
   // Under `node --watch` or `node --test`, these would make a child report to the supervisor as if it were that runner.
@@ -31,6 +32,7 @@ export class Child implements ChildEntry {
   readonly startedMs = performance.now();
   private readonly process: ChildProcess | undefined;
   private killTimer: NodeJS.Timeout | undefined;
+  private readonly onEnd: (cause: string) => void;
 
   /** `setup` has the supervisor's descriptors. */
   constructor(
@@ -62,6 +64,7 @@ export class Child implements ChildEntry {
       if (!hasEnded) events.onExit(this, this.failure ?? cause);
       hasEnded = true;
     };
+    this.onEnd = onEnd;
     try {
       // The directory that the server was started in may have been removed since.
       this.process = fork(ENTRY, {
@@ -98,6 +101,16 @@ export class Child implements ChildEntry {
   stop(): void {
     this.state = "draining";
     this.tell({ type: "stop" });
-    this.killTimer ??= setTimeout(() => this.process?.kill("SIGKILL"), STOP_GRACE_MS);
+    this.killTimer ??= setTimeout(() => this.kill(), STOP_GRACE_MS);
+  }
+
+  /** Not even SIGKILL ends some calls on a hung volume. Such a child runs no more code, so it is not waited for. */
+  private kill(): void {
+    this.process?.kill("SIGKILL");
+    this.killTimer = setTimeout(() => {
+      this.process?.unref();
+      this.process?.channel?.unref();
+      this.onEnd("signal SIGKILL");
+    }, KILL_GRACE_MS);
   }
 }

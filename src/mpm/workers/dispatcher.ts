@@ -80,7 +80,9 @@ export class Dispatcher implements LaneOwner {
       this.fail(ticket, 503, "no slot became free within Timeout; consider raising MaxRequestWorkers");
     for (const [id, ticket] of this.running.entries()) {
       if (ticket.isWaiting && ticket.requester.isAbandoned) ticket.lane?.post({ type: "cancel", id });
-      if (!ticket.isWaiting && ticket.isLate) this.fail(this.take(id), 503, "its phases did not finish within Timeout");
+      if (ticket.waitsForVolume) this.checkStalled(id, ticket);
+      else if (!ticket.isWaiting && ticket.isLate)
+        this.fail(this.take(id), 503, "its phases did not finish within Timeout");
     }
   }
 
@@ -131,6 +133,7 @@ export class Dispatcher implements LaneOwner {
     if (message.type === "tls") return this.host.errands.tlsClients.learn(message.key, message.settings);
     const { id } = message;
     if (message.type === "failed") this.fail(this.take(id), 500, fromText(message.reason));
+    else if (message.type === "stalled") this.onStalled(id, message.mountPoint);
     else if (message.type === "piece") this.streams.get(id)?.stream.deliver(message.piece);
     else if (message.type === "log") {
       const { level, text, module } = message.message;
@@ -153,6 +156,22 @@ export class Dispatcher implements LaneOwner {
       else this.fail(ticket, 500, "its worker thread failed");
     }
     this.addLaneOrRetire(lane.thread);
+  }
+
+  /** It gives up its slot, so that a hung volume cannot take them all. */
+  private onStalled(id: number, mountPoint: string): void {
+    const ticket = this.running.get(id);
+    if (!ticket) return;
+    ticket.stalledOn = mountPoint;
+    if (!ticket.isWaiting) this.freeSlot(ticket);
+  }
+
+  private checkStalled(id: number, ticket: Ticket): void {
+    const { isLate, stalledOn, requester } = ticket;
+    if (!isLate && !requester.isAbandoned) return;
+    ticket.lane?.post({ type: "cancel", id });
+    this.take(id);
+    if (isLate) this.fail(ticket, 503, `the volume at ${stalledOn} did not answer within Timeout`);
   }
 
   private addLaneOrRetire(thread: number): void {

@@ -1,4 +1,3 @@
-import fs from "node:fs";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
 import { Piscina } from "piscina";
 import type { Snapshot } from "../../config/configuration.js";
@@ -6,9 +5,11 @@ import type { Policy } from "../../config/policy.js";
 import { ownCopy, toText } from "../../http/bytes.js";
 import type { Job, Outcome } from "../../plan/plan.js";
 import { clock } from "../../system/clock.js";
+import { volumeOfDescriptor } from "../../system/find-volume.js";
 import { countPiece } from "../../system/garbage.js";
 import { nameIn, newNameCell } from "../../system/heartbeat.js";
 import type { CellsSource } from "../../system/shared-cells.js";
+import { closeInBackground } from "../../system/volume-queue.js";
 import {
   type Answer,
   BEAT,
@@ -195,6 +196,6 @@ export class Lane {
 
   private closeDescriptors(): void {
     for (let fd = this.descriptors.indexOf(1); fd >= 0; fd = this.descriptors.indexOf(1, fd + 1))
-      fs.close(fd, () => {});
+      closeInBackground(volumeOfDescriptor(fd), fd);
   }
 }

@@ -58,6 +58,7 @@ export type ToWorker =
 export type ToListener =
   | { readonly type: "progress"; readonly progress: Packed }
   | { readonly type: "failed"; readonly id: number; readonly reason: string }
+  | { readonly type: "stalled"; readonly id: number; readonly mountPoint: string }
   | { readonly type: "piece"; readonly id: number; readonly piece: Piece }
   | { readonly type: "upload"; readonly question: number; readonly piece: Piece }
   | { readonly type: "log"; readonly id: number; readonly message: LogMessage }

@@ -3,6 +3,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import v8 from "node:v8";
 import { restoreConfiguration } from "../../config/load.js";
+import type { ServerPolicy } from "../../config/policy.js";
 import { makePlan, type Planned } from "../../engine/make-plan.js";
 import { Phases } from "../../engine/phases.js";
 import { joinBytes } from "../../http/bytes.js";
@@ -17,7 +18,9 @@ import { useAddonForFiles } from "../../system/file-calls.js";
 import { countPiece } from "../../system/garbage.js";
 import { useHeartbeat } from "../../system/heartbeat.js";
 import { IdMap } from "../../system/id-map.js";
+import { mounts, type Volume } from "../../system/mounts.js";
 import { SharedCells } from "../../system/shared-cells.js";
+import { useAddonForVolumes } from "../../system/volume-queue.js";
 import {
   BEAT,
   NEWEST_JOB,
@@ -30,6 +33,7 @@ import {
   type WorkerSetup,
 } from "./messages.js";
 import { type Packed, pack, unpackJobs } from "./packing.js";
+import { type Results, VolumeRun, type VolumeUser } from "./volume-access.js";
 
 let setup: WorkerSetup;
 let phases: Phases;
@@ -41,6 +45,9 @@ const uploads = new Map<number, AsyncGenerator<Uint8Array, void>>();
 const sharedTls = new Set<string>();
 /** For jobs without a plan yet that have something to stop if their client leaves. */
 const cancellers = new IdMap<() => void>();
+/** The same, for jobs and streams that have had to wait for a volume. */
+const stalls = new IdMap<() => void>();
+let hasAddon = false;
 let progress: Progress | undefined;
 let isInBatch = false;
 
@@ -75,8 +82,39 @@ function beat(): void {
   setup.pulse[BEAT] = (setup.pulse[BEAT] as number) + 1;
 }
 
-class JobChannel implements Channel {
-  constructor(private readonly id: number) {}
+/** For one run of a job's phases. */
+class JobChannel implements Channel, VolumeUser {
+  readonly volumes: VolumeRun | undefined;
+  private stalledOn: Volume | undefined = undefined;
+
+  constructor(
+    private readonly id: number,
+    public mayRunAgain: boolean,
+    results: Results | undefined,
+  ) {
+    this.volumes = hasAddon && (mounts.hasBlocking || results) ? new VolumeRun(this, results) : undefined;
+  }
+
+  get timeoutMs(): number {
+    return (setup.policy.servers[0] as ServerPolicy).timeoutMs;
+  }
+
+  onStalled(volume: Volume, cancel: () => void): void {
+    stalls.set(this.id, cancel);
+    if (volume !== this.stalledOn) post({ type: "stalled", id: this.id, mountPoint: volume.mountPoint });
+    this.stalledOn = volume;
+  }
+
+  onUnanswered({ mountPoint }: Volume): void {
+    const text = `the volume at ${mountPoint} did not answer in time, so a request fails`;
+    post({ type: "log", id: 0, message: { level: "error", module: "core", text } });
+  }
+
+  /** Comes before anything that must not be done twice, or by a run that is void. */
+  private commit(): void {
+    if (this.volumes?.isVoid) throw new Refusal(503);
+    this.mayRunAgain = false;
+  }
 
   markRunning(): void {
     setup.pulse[RUNNING_JOB] = this.id;
@@ -100,6 +138,7 @@ class JobChannel implements Channel {
   }
 
   async runErrand(order: ErrandOrder, upload: Upload | undefined, exchange: Exchange): Promise<ErrandResult> {
+    this.commit();
     const asking = ask<ErrandResult | number>(
       { type: "errand", order, upload: upload && { bytes: upload.bytes } },
       this.id,
@@ -120,6 +159,7 @@ class JobChannel implements Channel {
   }
 
   private async read(what: Question): Promise<Uint8Array | undefined> {
+    this.commit();
     const piece = await ask<Piece>(what, this.id);
     this.markRunning();
     if (typeof piece === "number") throw new Refusal(piece);
@@ -128,6 +168,9 @@ class JobChannel implements Channel {
   }
 
   beginWaiting(keepsSlot: boolean, cancel: () => void): void {
+    if (this.volumes?.isVoid) return cancel();
+    // That is a program. Other work, such as a password's hash, may be done again.
+    if (keepsSlot) this.commit();
     cancellers.set(this.id, cancel);
     news().waiting.push({ id: this.id, keepsSlot });
   }
@@ -140,6 +183,8 @@ class JobChannel implements Channel {
 }
 
 function closeStream(id: number): void {
+  stalls.get(id)?.();
+  stalls.delete(id);
   cancellers.get(id)?.();
   streams.get(id)?.source?.close();
   streams.delete(id);
@@ -186,7 +231,13 @@ export async function start(given: WorkerSetup): Promise<void> {
   // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
   v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
   const addon = setup.policy.transport === "portable" ? undefined : loadAddon();
-  if (typeof addon === "object") useAddonForFiles(addon);
+  if (typeof addon === "object") {
+    hasAddon = true;
+    useAddonForFiles(addon);
+    useAddonForVolumes(addon);
+    const fd = mounts.useAddon(addon);
+    if (fd !== undefined) setup.descriptors[fd] = 1;
+  }
   const cells = new SharedCells(setup.cells, typeof addon === "object" ? addon : undefined);
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, cells);
   phases.startThread(setup.thread, { shareTls, probe: (probe) => ask({ type: "probe", probe }, 0) }, (message) =>
@@ -196,31 +247,60 @@ export async function start(given: WorkerSetup): Promise<void> {
   setInterval(beat, Math.min(1000, setup.policy.tuning.workerTimeoutMs / 4));
 }
 
-function onPlanned(planned: Planned): void {
+/** Ends a run. Returns false if a volume has made it void, and then the job runs again once that has answered. */
+function isFinal(job: Job, channel: JobChannel): boolean {
+  const { volumes } = channel;
+  if (volumes === undefined) return true;
+  channel.mayRunAgain = false;
+  if (!volumes.resumption) {
+    stalls.delete(job.id);
+    volumes.end();
+    return true;
+  }
+  void volumes.resumption.then((goesOn) => (goesOn && stalls.get(job.id) ? run(job, volumes.results) : volumes.end()));
+  return false;
+}
+
+function onPlanned(job: Job, channel: JobChannel, planned: Planned): void {
   const { outcome, source } = planned;
+  if (!isFinal(job, channel)) {
+    const { body } = outcome.plan;
+    if (body.kind === "file") {
+      channel.closing(body.fd);
+      channel.volumes?.close(body.fd);
+    }
+    return source?.close();
+  }
   if (source) streams.set(outcome.id, planned);
   news().outcomes.push(outcome);
   cancellers.delete(outcome.id);
 }
 
-function onFailed(id: number, error: unknown): void {
+function onFailed(job: Job, channel: JobChannel, error: unknown): void {
+  if (!isFinal(job, channel)) return;
+  const { id } = job;
   cancellers.get(id)?.();
   cancellers.delete(id);
   post({ type: "failed", id, reason: (error as Error).stack ?? String(error) });
 }
 
+/** A user's module may have acted on the request in ways that nothing records. */
+const isRepeatable = ({ text }: Job): boolean =>
+  setup.snapshot.userModuleFiles.length === 0 || /^(GET|HEAD) /.test(text);
+
 /** Returns a promise only if the job has to wait. */
-function run(job: Job): Promise<void> | void {
-  const channel = new JobChannel(job.id);
-  setup.pulse[NEWEST_JOB] = job.id;
+function run(job: Job, results?: Results): Promise<void> | void {
+  const channel = new JobChannel(job.id, isRepeatable(job), results);
   channel.markRunning();
   try {
     const planned = makePlan(phases, job, channel);
-    return planned instanceof Promise
-      ? planned.then(onPlanned, (error) => onFailed(job.id, error))
-      : onPlanned(planned);
+    if (!(planned instanceof Promise)) return onPlanned(job, channel, planned);
+    return planned.then(
+      (late) => onPlanned(job, channel, late),
+      (error) => onFailed(job, channel, error),
+    );
   } catch (error) {
-    onFailed(job.id, error);
+    onFailed(job, channel, error);
   }
 }
 
@@ -232,7 +312,9 @@ export async function runBatch(json: string): Promise<Packed> {
   const jobs = unpackJobs(json);
   let turnEnd: Promise<void> | undefined;
   isInBatch = true;
+  if (hasAddon) mounts.refresh();
   for (const job of jobs) {
+    setup.pulse[NEWEST_JOB] = job.id;
     const pending = run(job);
     if (!pending) continue;
     turnEnd ??= nextTurn().then(() => {

@@ -43,6 +43,8 @@ export class Ticket {
   hasSlot = false;
   /** For an upstream or a program, which has timeouts of its own. */
   isWaiting = false;
+  /** The mount point of the volume that its phases last had to wait for. */
+  stalledOn: string | undefined = undefined;
 
   /** `refusal` and `skipsPhases` are as in a Job. */
   constructor(
@@ -55,6 +57,11 @@ export class Ticket {
     return clock.steadyMs - this.sinceMs > this.requester.timeoutMs;
   }
 
+  /** Whether it has waited for a volume, and no program or upstream has taken over its timing. */
+  get waitsForVolume(): boolean {
+    return this.stalledOn !== undefined && !(this.isWaiting && (this.hasSlot || this.hasReadContent));
+  }
+
   /** Starts its time in the phases, and returns what the lane is to be given. */
   depart(id: number, lane: Lane, departure: Departure): Job {
     const { requester, refusal, skipsPhases } = this;
@@ -62,6 +69,7 @@ export class Ticket {
     this.departure = departure;
     this.sinceMs = clock.steadyMs;
     this.isWaiting = false;
+    this.stalledOn = undefined;
     this.hasSlot = !skipsPhases;
     const { head, peer, fetch, isStalled } = requester;
     const fetched = fetch?.fetched;

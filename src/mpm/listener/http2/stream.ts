@@ -142,6 +142,7 @@ export class Http2Stream implements Carrier {
 
   /** Joins the queue for a turn, if it has anything to do in one. */
   offer(): void {
+    if (this.download?.isReading) return;
     if (this.windowBytes > 0 && (this.download !== undefined || this.holdsSource)) this.session.schedule(this);
   }
 
@@ -152,6 +153,7 @@ export class Http2Stream implements Carrier {
       this.pull();
       return 0;
     }
+    if (!download.isAtHand(maxBytes, this)) return 0;
     const sent = download.write(session.socket, this.id, maxBytes);
     this.windowBytes -= sent;
     this.sinceMs = Math.floor(clock.steadyMs);
@@ -164,6 +166,12 @@ export class Http2Stream implements Carrier {
     return sent;
   }
 
+  onFileRead(): void {
+    if (this.isClosed) return;
+    this.offer();
+    this.session.proceed();
+  }
+
   /** `movedMs` is when the connection last got content away. `limitMs` may shorten Timeout. */
   tick(movedMs: number, limitMs: number): void {
     const { transaction, holdsSource, session } = this;
@@ -172,7 +180,7 @@ export class Http2Stream implements Carrier {
     else if (waitedMs > COSTLY_PHASES_MS && !transaction.isStalled) session.setCostly(this, false);
     const waitsForClient = holdsSource || this.download !== undefined || !this.hasBegun;
     // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
-    const stalledMs = holdsSource ? waitedMs : Math.min(waitedMs, clock.steadyMs - movedMs);
+    const stalledMs = holdsSource || this.download?.isReading ? waitedMs : Math.min(waitedMs, clock.steadyMs - movedMs);
     if (waitsForClient && stalledMs > Math.min(transaction.server.timeoutMs, limitMs))
       session.reset(this, this.hasBegun ? ErrorCode.Internal : ErrorCode.RefusedStream);
     else this.upload?.body?.tick();
