@@ -11,12 +11,12 @@ import {
   orderToObserve,
   toFact,
 } from "../plan/file-facts.js";
-import { whileReading } from "../system/heartbeat.js";
-import type { FileParser } from "./file-parser.js";
 import { type Found, Operation, type Order } from "../system/background-calls.js";
 import { type Attributes, fileCalls, kindOfMode, type Opened, SMALL_FILE_BYTES } from "../system/file-calls.js";
 import { blockingVolumeOf } from "../system/find-volume.js";
+import { whileReading } from "../system/heartbeat.js";
 import type { Volume } from "../system/mounts.js";
+import type { FileParser } from "./file-parser.js";
 import { Refusal } from "./module.js";
 import type { Recorder } from "./recorder.js";
 
