@@ -58,6 +58,7 @@ async function checkRequest(origin: string, site: Site, checked: CheckedRequest,
   const path = pathOf(file);
   const answer = await download(origin, path, tls, headers);
   if (expected === "not modified") return requireStatus(path, answer, 304);
+  if (expected === "not found") return requireStatus(path, answer, 404);
   requireFile(site, file, answer);
   if (answer.coding !== expected) throw new BenchError(`GET ${path} came as ${answer.coding}, not ${expected}`);
 }

@@ -16,7 +16,7 @@ export interface SiteFile {
 export interface CheckedRequest {
   readonly file: string;
   readonly headers: Readonly<Record<string, string>>;
-  readonly expected: "identity" | "gzip" | "not modified";
+  readonly expected: "identity" | "gzip" | "not modified" | "not found";
 }
 
 /** The least that Pinion should reach, as a multiple of a peer's requests per CPU-second. */

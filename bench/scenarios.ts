@@ -1,6 +1,8 @@
 import { htaccessSite } from "./htaccess-site.js";
 import { requestList } from "./load/request-list.js";
+import { paced } from "./load/scripted.js";
 import { wrk } from "./load/wrk.js";
+import { missing, tail } from "./long-tail.js";
 import { manualSite } from "./manual-site.js";
 import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
@@ -11,6 +13,7 @@ import { LONG_AGO } from "./site.js";
 import { tlsScenarios } from "./tls-scenarios.js";
 
 const MANY_CONNECTIONS = 10_000;
+const LIGHT_PER_SECOND = 5000;
 const PIPELINED = 16;
 const REVALIDATION = { "If-Modified-Since": LONG_AGO.toUTCString() };
 
@@ -63,7 +66,15 @@ export const scenarios: readonly Scenario[] = [
     description: `one 1 KiB file with PlanCache Off, ${CONNECTIONS} keep-alive connections`,
     pinionDirectives: ["PlanCache Off"],
     servers: ["pinion", "httpd", "h2o"],
-    target: { peer: "httpd", ratio: 1 },
+    target: { peer: "httpd", ratio: 1.5 },
+  },
+  tail,
+  missing,
+  {
+    ...oneFile("light", 1),
+    description: `one 1 KiB file, about 5,000 requests a second on ${CONNECTIONS} keep-alive connections`,
+    load: paced("/light.bin", CONNECTIONS, LIGHT_PER_SECOND),
+    target: { peer: "nginx", ratio: 1 },
   },
   ...tlsScenarios,
   ...proxyScenarios,

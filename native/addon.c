@@ -29,6 +29,7 @@ NAPI_MODULE_INIT() {
   export_loop(env, exports);
   export_sockets(env, exports);
   export_files(env, exports);
+  export_cached_files(env, exports);
   export_tls(env, exports);
   return exports;
 }

@@ -56,4 +56,5 @@ void export_function(napi_env env, napi_value exports, const char *name, napi_ca
 void export_loop(napi_env env, napi_value exports);
 void export_sockets(napi_env env, napi_value exports);
 void export_files(napi_env env, napi_value exports);
+void export_cached_files(napi_env env, napi_value exports);
 void export_tls(napi_env env, napi_value exports);

@@ -3,6 +3,8 @@ import type { ErrorCount, LoadResult } from "./load.js";
 
 const MICROSECONDS_PER_UNIT: Readonly<Record<string, number>> = { us: 1, ms: 1e3, s: 1e6, m: 60e6, h: 3600e6 };
 
+export const BAD_STATUS = "status not 2xx or 3xx";
+
 /** Reads what `wrk --latency` prints. */
 export function parseWrkOutput(output: string): LoadResult {
   const requests = Number(field(output, "request count", /^\s*(\d+) requests in /m));
@@ -30,7 +32,7 @@ function errorCounts(output: string): ErrorCount[] {
   const badStatuses = /Non-2xx or 3xx responses: (\d+)/.exec(output)?.[1] ?? "0";
   return [
     ...[...socketErrors.matchAll(/(\w+) (\d+)/g)].map(([, kind, n]) => ({ kind: `socket ${kind}`, count: Number(n) })),
-    { kind: "status not 2xx or 3xx", count: Number(badStatuses) },
+    { kind: BAD_STATUS, count: Number(badStatuses) },
   ];
 }
 

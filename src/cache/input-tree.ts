@@ -8,6 +8,7 @@ import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type Input, type Read, readInput } from "../plan/inputs.js";
+import { compileNameInput, isNameInput } from "../plan/name-tests.js";
 import { answerOf, compilePathTest, isPathTest } from "../plan/path-tests.js";
 
 type Key = string | undefined;
@@ -27,6 +28,7 @@ class Branch extends Leaf {
   private second: Leaf | undefined = undefined;
   private others: Map<Key, Leaf> | undefined = undefined;
   readonly pathTest: ((path: string) => boolean) | undefined;
+  readonly readName: ((path: string) => Key) | undefined;
 
   constructor(
     readonly input: Input,
@@ -34,6 +36,7 @@ class Branch extends Leaf {
   ) {
     super();
     this.pathTest = isPathTest(input) ? compilePathTest(input) : undefined;
+    this.readName = isNameInput(input) ? compileNameInput(input) : undefined;
   }
 
   get children(): Leaf[] {
@@ -78,7 +81,9 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
   find(path: string, head: RequestHead, peer: Peer, fetched: Fetched | undefined): Value | undefined {
     let node = this.root.get(path);
     while (node instanceof Branch) {
-      let key = node.pathTest ? answerOf(node.pathTest(head.path)) : readInput(node.input, head, peer, fetched);
+      let key: Key;
+      if (node.pathTest) key = answerOf(node.pathTest(head.path));
+      else key = node.readName ? node.readName(head.path) : readInput(node.input, head, peer, fetched);
       if (node.classifier !== undefined) {
         key = this.verdicts.get(node.classifier)?.get(key);
         if (key === undefined) return undefined;

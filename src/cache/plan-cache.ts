@@ -1,5 +1,6 @@
 import type { CacheLimits } from "../config/policy.js";
 import { toBuffer } from "../http/bytes.js";
+import { hashText } from "../http/hash.js";
 import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
@@ -7,6 +8,8 @@ import { isPlainPath } from "../plan/path-tests.js";
 import type { Plan, Recording } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, FileCache, HeldFile } from "./content.js";
+import { Demand } from "./demand.js";
+import { DirectoryPlan } from "./directory-plan.js";
 import type { Departure, Freshness, TrackedFact } from "./freshness.js";
 import { InputTree, Leaf } from "./input-tree.js";
 import { ReadyPlan } from "./ready-plan.js";
@@ -20,10 +23,12 @@ const MAX_SHARE = 1 / 8;
 const SIGHTINGS = 4096;
 /** Each use lets an entry survive one round of eviction, up to this many. */
 const MAX_CREDIT = 3;
+const NO_BYTES = new Uint8Array(0);
 
 class Entry extends Leaf {
   readonly facts: TrackedFact[] = [];
   ready: ReadyPlan | undefined = undefined;
+  directory: DirectoryPlan | undefined = undefined;
   dueMs = 0;
   credit = 0;
 
@@ -46,22 +51,20 @@ class Entry extends Leaf {
   }
 }
 
-function costOf(path: string, plan: Plan, { reads, facts }: Recording): number {
+function costOf(path: string, plan: Plan, { reads, facts, name }: Recording): number {
   let bytes = ENTRY_BYTES + path.length + 3 * (plan.fields.length + (plan.errand?.length ?? 0));
   for (const { input, value, verdict } of reads)
     bytes += READ_BYTES + input.length + ((verdict?.result ?? value)?.length ?? 0);
   for (const fact of facts) bytes += FACT_BYTES + 2 * fact.path.length;
+  bytes += name?.listing?.length ?? 0;
   for (const { text } of plan.messages) bytes += text.length;
   for (const { template } of plan.logs) bytes += template.length;
   return bytes;
 }
 
 function hashOf(path: string, { reads }: Recording): number {
-  let hash = 0x811c9dc5;
-  for (const text of [path, ...reads.map(({ value = "", verdict }) => verdict?.result ?? value)]) {
-    for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  }
-  return hash ^ (hash >>> 16);
+  const texts = reads.map(({ value = "", verdict }) => verdict?.result ?? value);
+  return texts.reduce((hash, text) => hashText(text, text.length, hash), hashText(path));
 }
 
 /** A request's path, and whether the plan is for an errand's reply. Those are kept apart from the one that asks for it. */
@@ -82,6 +85,7 @@ export class PlanCache {
   private readonly entries = new Set<Entry>();
   private readonly files = new FileCache();
   private readonly sightings = new Int32Array(SIGHTINGS);
+  private readonly demand = new Demand();
   private ownBytes = 0;
 
   constructor(
@@ -94,7 +98,7 @@ export class PlanCache {
   }
 
   find(head: RequestHead, peer: Peer, fetched?: Fetched): ReadyPlan | undefined {
-    // A file's plan is exact and must cost no test, while a reply's is mostly a family's.
+    // A hot file's plan is exact and must cost no test, while a reply's is mostly a family's.
     const entry =
       fetched === undefined
         ? (this.tree.find(head.path, head, peer, undefined) ?? this.findFamily(head, peer, undefined))
@@ -102,12 +106,24 @@ export class PlanCache {
     if (entry === undefined) return undefined;
     if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
     if (entry.credit < MAX_CREDIT) entry.credit++;
-    return entry.ready;
+    if (entry.directory === undefined) return entry.ready;
+    // The miss brings a hot file a plan of its own, which costs no system call.
+    return this.demand.isHot(head.path) ? undefined : entry.directory.planFor(head.path);
+  }
+
+  /** Counts a miss, and says whether to ask for a plan that the path's directory can share. */
+  isInLongTail(path: string): boolean {
+    return this.limits.isEnabled && this.demand.isInLongTail(path);
   }
 
   /** Keeps a plan if it is still true and there is room. The caller's hold on `content` is unaffected. */
   offer(occasion: Occasion, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
     if (!this.limits.isEnabled) return;
+    if (recording.name?.etagParts === undefined) this.keep(occasion, plan, content, recording, departure);
+    else this.keep(occasion, { ...plan, body: { kind: "bytes", bytes: NO_BYTES } }, NO_BYTES, recording, departure);
+  }
+
+  private keep(occasion: Occasion, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
     const { followsErrand } = occasion;
     const path = recording.isForFamily ? familyKey(followsErrand) : exactKey(occasion.path, followsErrand);
     this.tree.learn(recording.reads);
@@ -133,6 +149,7 @@ export class PlanCache {
       kept,
       true,
     );
+    entry.directory = recording.name && new DirectoryPlan(entry.ready, recording.name);
     this.entries.add(entry);
     this.ownBytes += entry.costBytes;
   }

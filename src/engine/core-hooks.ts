@@ -58,19 +58,19 @@ function serveWithDigest(request: Request): number {
 }
 
 function handleByDefault(request: Request): number {
-  const { method, file, filename, pathInfo } = request;
+  const { method, file } = request;
   if (method === "OPTIONS") {
     request.headersOut.set("Allow", allowedMethods(request));
     return OK;
   }
   if (method !== "GET" && method !== "HEAD" && method !== "POST") return isKnownMethod(request) ? 405 : 501;
   if (file?.kind === "directory") {
-    request.log("info", "core", `AH00129: Attempt to serve directory: ${filename}`);
+    request.log("info", "core", `AH00129: Attempt to serve directory: ${request.filename}`);
     return 404;
   }
-  if (file && (pathInfo === "" || request.settings(directorySettings).acceptPathInfo === "On"))
+  if (file && (request.pathInfo === "" || request.settings(directorySettings).acceptPathInfo === "On"))
     return serveWithDigest(request);
-  request.log("info", "core", `AH00128: File does not exist: ${filename}${pathInfo}`);
+  request.log("info", "core", () => `AH00128: File does not exist: ${request.filename}${request.pathInfo}`);
   return 404;
 }
 
@@ -81,11 +81,16 @@ export const coreHooks = defineModule({
   order: { postRead: -30, translate: 30, mapToStorage: 30, type: 30, fixups: -30, insertFilters: -1, handler: 30 },
   postRead: checkHostAndMethod,
   translate(request) {
+    const { documentRoot, server, uriText } = request;
+    const root = documentRoot.endsWith("/") ? documentRoot.slice(0, -1) : documentRoot;
+    if (uriText.isPlainPath && server.path === undefined) {
+      request.filenameText = uriText.prefixed(root);
+      return OK;
+    }
     // A module may have changed the path since it was checked.
     const path = request.uri.startsWith("/") ? normalizePath(request.uri) : undefined;
     if (path === undefined) return 400;
-    const { documentRoot: root, server } = request;
-    request.filename = (root.endsWith("/") ? root.slice(0, -1) : root) + (server.belowPath(path) ?? path);
+    request.filename = root + (server.belowPath(path) ?? path);
     return OK;
   },
   mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),

@@ -59,7 +59,7 @@ export function checkHeaders(request: Request): boolean {
 function templateOf({ inputs }: Request, value: Field["value"]): string {
   if (typeof value === "string") return value;
   if (typeof value === "number") return relativeDate(value);
-  return inputs.uncacheableBecause === undefined ? replyValue(value.index) : value.text;
+  return "index" in value && inputs.uncacheableBecause === undefined ? replyValue(value.index) : value.text;
 }
 
 /** RFC 9110 §6.6.1, §10.2.4: a proxy leaves the upstream's date and name as they are. */

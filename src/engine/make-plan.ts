@@ -16,6 +16,7 @@ import { writeErrorPage } from "./error-response.js";
 import { checkHeaders, completeHeaders, headerLines } from "./header-block.js";
 import type { Phases } from "./phases.js";
 import { respond, respondWithError } from "./respond.js";
+import { sharedNameOf } from "./shared-name.js";
 
 /** Content that filters make is gathered up to this size, so that it can be cached. Beyond it, it streams. */
 const MAX_GATHERED_BYTES = 2 << 20;
@@ -131,6 +132,7 @@ function toPlan(request: Request): Plan {
 function handOver(request: Request, plan: Plan, source: Source | undefined): Planned {
   const { exchange } = request;
   const { job, engine, recorder } = exchange;
+  sharedNameOf(request)?.conclude();
   exchange.isPlanned = true;
   if (plan.body.kind !== "stream") {
     source?.close();
@@ -152,7 +154,7 @@ function conclude(request: Request, source: Source | undefined): MaybePromise<Pl
     completeHeaders(request);
   }
   // Before the log phase, so that no hook can change what has been checked. That phase adds to the plan's own lists.
-  const plan = toPlan(request);
+  const plan = sharedNameOf(request)?.unguarded(request, () => toPlan(request)) ?? toPlan(request);
   return andThen(engine.runPhase("log", request), () => handOver(request, plan, source));
 }
 

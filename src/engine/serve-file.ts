@@ -1,11 +1,13 @@
 import { createHash } from "node:crypto";
-import { directorySettings, ETagPart, etagParts } from "../config/core/directory.js";
+import { directorySettings, etagParts } from "../config/core/directory.js";
 import { formatHttpDate } from "../http/date.js";
+import { ETagPart, fileETag, strongFromMs } from "../http/file-etag.js";
 import type { Delivery } from "../plan/plan.js";
 import { readSlice } from "../request/body.js";
 import { isOutOfDescriptors, type OpenFile } from "../request/files.js";
 import { OK } from "../request/module.js";
 import type { Request } from "../request/request.js";
+import { sharedNameOf } from "./shared-name.js";
 
 /** In base64. */
 export function digestOf(request: Request, file: OpenFile, algorithm: "md5" | "sha1"): string {
@@ -17,25 +19,19 @@ export function digestOf(request: Request, file: OpenFile, algorithm: "md5" | "s
   return hash.digest("base64");
 }
 
-/** The tag that httpd would give, so that clients' caches survive a migration. */
-function etagOf(request: Request, file: OpenFile): string | undefined {
-  const parts = etagParts(request.settings(directorySettings).etag);
+function etagOf(request: Request, file: OpenFile, parts: number): string | undefined {
   if (parts === 0) return undefined;
   if (parts & ETagPart.Digest) return `"${digestOf(request, file, "sha1")}"`;
-  const { inode, size, modifiedMicros } = file.info;
-  const numbers: (number | bigint)[] = [];
-  if (parts & ETagPart.INode) numbers.push(inode);
-  if (parts & ETagPart.Size) numbers.push(size);
-  if (parts & ETagPart.MTime) numbers.push(modifiedMicros);
-  // RFC 9110 §8.8.2.2: a file written within the last second may be written again within the same one.
-  const isWeak = request.inputs.isBefore(modifiedMicros / 1000 + 1000);
-  return `${isWeak ? "W/" : ""}"${numbers.map((number) => number.toString(16)).join("-")}"`;
+  return (request.inputs.isBefore(strongFromMs(file.info)) ? "W/" : "") + fileETag(parts, file.info);
 }
 
 /** Answers with the request's file. `pinned` keeps it in the cache, to be sent in that way. */
 export function serveFile(request: Request, pinned?: Delivery): number {
   const { maxRanges, sendfile, mmap } = request.settings(directorySettings);
-  const file = request.files.open(request.filename ?? "", pinned === "mmap" ? 0 : undefined);
+  const parts = etagParts(request.settings(directorySettings).etag);
+  const name = pinned || parts & ETagPart.Digest ? undefined : sharedNameOf(request);
+  const sharedFile = name?.fileFor(request);
+  const file = sharedFile ?? request.files.open(request.filename ?? "", pinned === "mmap" ? 0 : undefined);
   if (file === "ENOENT") return 404;
   if (typeof file === "string") {
     const isShortage = isOutOfDescriptors(file);
@@ -46,7 +42,7 @@ export function serveFile(request: Request, pinned?: Delivery): number {
     return isShortage ? 503 : 403;
   }
   const modifiedSecond = Math.floor(file.info.modifiedMicros / 1e6);
-  const etag = etagOf(request, file);
+  const etag = etagOf(request, file, parts);
   const { headersOut } = request;
   // RFC 9110 §8.8.2.1: never later than Date.
   headersOut.set("Last-Modified", request.inputs.isBefore(modifiedSecond * 1000) ? 0 : formatHttpDate(modifiedSecond));
@@ -55,5 +51,6 @@ export function serveFile(request: Request, pinned?: Delivery): number {
   request.validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
   const delivery = pinned ?? (sendfile ? "sendfile" : mmap ? "mmap" : "read");
   request.body = { kind: "file", file, delivery, isPinned: pinned !== undefined };
+  if (sharedFile) name?.guardResponse(request, parts);
   return OK;
 }

@@ -9,6 +9,7 @@ import { OK, type Verdict } from "../request/module.js";
 import { PathText } from "../request/path-text.js";
 import type { Request } from "../request/request.js";
 import { enterAccessFile } from "./htaccess.js";
+import { SharedName } from "./shared-name.js";
 
 function enter(request: Request, { pattern, section }: Selector, subject: string | PathText): void {
   request.enter(section);
@@ -18,9 +19,23 @@ function enter(request: Request, { pattern, section }: Selector, subject: string
   }
 }
 
-function enterMatching(request: Request, selectors: readonly Selector[] | undefined, subject: string): void {
+function enterMatching(request: Request, selectors: readonly Selector[] | undefined, subject: string | PathText): void {
   if (!selectors) return;
-  for (const selector of selectors) if (selector.matches(subject)) enter(request, selector, subject);
+  for (const selector of selectors) if (selects(selector, subject)) enter(request, selector, subject);
+}
+
+function selects({ pattern, path, isWildcard, matches }: Selector, subject: string | PathText): boolean {
+  if (typeof subject === "string") return matches(subject);
+  if (pattern) return subject.matches(pattern);
+  return isWildcard ? subject.matchesWildcard(path, matches) : subject.equals(path);
+}
+
+/** Where httpd need not look at each name, it takes a file for one more directory, so <Directory /a/file> applies. */
+function enterFileAsDirectory(request: Request, depth: number, file: PathText): void {
+  for (const selector of request.server.directoriesAtDepth.get(depth) ?? []) {
+    const applies = selector.isWildcard ? selector.matches(`${file}/`) : file.equals(selector.path.slice(0, -1));
+    if (applies) request.enter(selector.section);
+  }
 }
 
 function isInLocation(uri: PathText, { pattern, path, isWildcard, matches }: Selector): boolean {
@@ -62,9 +77,9 @@ function step(request: Request, path: string): FileInfo | undefined | number {
 const followsAllLinks = (request: Request): boolean =>
   request.hasOption(Option.FollowSymLinks) && !request.hasOption(Option.SymLinksIfOwnerMatch);
 
-function walkDirectories(request: Request, whole: string): Verdict {
+function walkDirectories(request: Request, whole: string, shared?: SharedName): Verdict {
   // If the whole path exists, so does each directory on it, and they need a look only for the sake of symlinks.
-  const known = request.files.stat(whole);
+  const known = shared ? shared.info : request.files.stat(whole);
   let directory = "/";
   let info = whole === "/" ? known : undefined;
   let reached = "/";
@@ -81,32 +96,35 @@ function walkDirectories(request: Request, whole: string): Verdict {
     const isLast = reached.length >= whole.length - 1;
     directory = `${reached}/`;
     if (known && !isLast && followsAllLinks(request)) continue;
-    const found = known && followsAllLinks(request) ? known : step(request, reached);
+    let found: FileInfo | undefined | number = known;
+    if (shared && reached === whole) found = shared.arrive();
+    else if (!known || !followsAllLinks(request)) found = step(request, reached);
     if (typeof found === "number") return found;
     info = found;
     if (info?.kind === "directory") continue;
-    // Where httpd need not look at each name, it takes a file for one more directory, so <Directory /a/file> applies.
-    if (known && followsAllLinks(request)) {
-      enterMatching(request, request.server.directoriesAtDepth.get(depth + 1), directory);
-    }
+    if (known && followsAllLinks(request))
+      enterFileAsDirectory(request, depth + 1, shared?.filename ?? new PathText(reached));
     break;
   }
   if (info?.kind === "other") return forbid(request, `AH00038: ${reached} is neither a file nor a directory`);
-  request.filename = reached;
   request.file = info;
-  request.pathInfo = whole.slice(reached.length);
+  if (shared && reached === whole) return OK;
+  request.filename = reached;
+  request.pathInfoText = shared?.filename.after(reached) ?? new PathText(whole.slice(reached.length));
   return OK;
 }
 
 export function mapToFile(request: Request): Verdict {
-  const { filename = "" } = request;
-  if (!filename.startsWith("/")) return OK;
-  const whole = normalizePath(filename + request.pathInfo);
+  const shared = SharedName.open(request);
+  if (!shared && !request.filename?.startsWith("/")) return OK;
+  const whole = shared?.path ?? normalizePath(request.filename + request.pathInfo);
   if (whole === undefined) return forbid(request, `AH00033: cannot map ${request.uri} to a file`);
-  const verdict = walkDirectories(request, whole);
+  const verdict = walkDirectories(request, whole, shared);
   if (verdict !== OK) return verdict;
-  const reached = request.filename ?? whole;
+  const isAtName = shared !== undefined && request.filenameText === shared.filename;
+  const reached = isAtName ? shared.filename : (request.filename ?? whole);
   enterMatching(request, request.server.directoryPatterns, reached);
-  enterMatching(request, request.settings(sections).files, lastSegment(reached));
+  const name = typeof reached === "string" ? lastSegment(reached) : reached.after(shared?.directory ?? "");
+  enterMatching(request, request.settings(sections).files, name ?? "");
   return OK;
 }

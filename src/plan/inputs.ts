@@ -5,6 +5,7 @@ import type { Peer, TlsSession } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Choice } from "./balancer.js";
 import type { Fetched } from "./errand.js";
+import type { NameInput } from "./name-tests.js";
 import { type PathRest, type PathTest, readPath } from "./path-tests.js";
 
 /**
@@ -15,6 +16,7 @@ export type Input =
   | "method"
   | PathTest
   | PathRest
+  | NameInput
   | "query"
   | "protocol"
   | "line"

@@ -9,6 +9,7 @@ import type { LogMessage } from "../log/levels.js";
 import type { Fetched } from "./errand.js";
 import type { FileFact } from "./file-facts.js";
 import type { Read } from "./inputs.js";
+import type { NameRecording } from "./name-tests.js";
 
 /** A request on its way to the phases. */
 export interface Job {
@@ -23,6 +24,8 @@ export interface Job {
   readonly skipsPhases: boolean;
   /** The client has no room for any content yet, so none is to be made ahead. */
   readonly isStalled?: boolean;
+  /** The path is in the long tail, so a plan that its directory can share is worth more than its own. */
+  readonly seeksFamily?: boolean;
   /** Present if an earlier plan for this request had an errand. */
   readonly fetched?: Fetched;
   /** The content of a reply that is whole, in base64. */
@@ -100,6 +103,8 @@ export const FOREVER = Number.MAX_SAFE_INTEGER;
 export interface Recording {
   /** Whether the plan is for every plain path that answers the tests among `reads` alike, and not for one path. */
   readonly isForFamily: boolean;
+  /** Present if the family is of names in one directory. */
+  readonly name?: NameRecording | undefined;
   readonly reads: readonly Read[];
   readonly facts: readonly FileFact[];
   readonly validUntilMs: number;

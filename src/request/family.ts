@@ -1,15 +1,18 @@
 import type { Read } from "../plan/inputs.js";
+import { extensionsOf, type NameInput, nameOffset } from "../plan/name-tests.js";
 import { answerOf, compilePathTest, type PathTest } from "../plan/path-tests.js";
 
 /** The listener runs a plan's tests at every hit, so a path that needs more is kept under its exact value. */
 const MAX_TESTS = 128;
 
-/** The plain paths that the phases have not yet told apart from the client's. Only PathText uses it. */
+/** The plain paths that the phases have not yet told apart from the client's. */
 export class Family {
   /** False once the plan depends on the exact path. */
   isOpen = true;
   /** What all of them start with. It answers most tests after the first that holds, and those are not recorded. */
   knownStart = "/";
+  /** Whether all of them are names in one directory. */
+  isInOneDirectory = false;
   readonly #path: string;
   readonly #reads: Read[];
   readonly #answers = new Map<PathTest, boolean>();
@@ -42,6 +45,25 @@ export class Family {
 
   test(test: PathTest): boolean {
     return this.#answers.get(test) ?? this.#record(test, compilePathTest(test)(this.#path));
+  }
+
+  /** Leaves only the paths in the client's directory, and returns the client's name in it. */
+  narrowToDirectory(): string {
+    const directory = this.#path.slice(0, nameOffset(this.#path));
+    this.note("name.directory", directory);
+    this.isInOneDirectory = true;
+    if (directory.length > this.knownStart.length) this.knownStart = directory;
+    return this.#path.slice(directory.length);
+  }
+
+  extensions(): string {
+    const extensions = extensionsOf(this.#path);
+    this.note("name.extensions", extensions);
+    return extensions;
+  }
+
+  note(input: NameInput, value: string): void {
+    if (!this.#reads.some((read) => read.input === input)) this.#reads.push({ input, value });
   }
 
   #record(test: PathTest, holds: boolean): boolean {

@@ -1,6 +1,7 @@
 import type { Pattern } from "../config/pattern/index.js";
 import { afterPrefix } from "../http/uri.js";
 import type { Stencil } from "../plan/errand.js";
+import { extensionsOf } from "../plan/name-tests.js";
 import { MAX_PLAIN_PATH_BYTES, patternTest } from "../plan/path-tests.js";
 import type { Family } from "./family.js";
 
@@ -117,6 +118,21 @@ export class PathText {
     const isRest = restOffset !== undefined && !this.#start.includes("\n");
     const rest = isRest ? this.after(start.slice(0, restOffset)) : undefined;
     return rest ?? new PathText(pattern.exec(this.toString())?.groups[1] ?? "");
+  }
+
+  /** If it ends in the last name of the client's path: that, and what precedes it for the whole family from now on. */
+  splitName(): { family: Family; directory: string; name: string } | undefined {
+    const family = this.#openFamily;
+    const name = family?.narrowToDirectory();
+    if (!family || !name || family.lengthFrom(this.#from) < name.length || !this.#text.endsWith(`/${name}`))
+      return undefined;
+    return { family, directory: this.#text.slice(0, -name.length), name };
+  }
+
+  /** Those of its last name, each after its dot. */
+  get extensions(): string {
+    const family = this.#family?.isInOneDirectory ? this.splitName()?.family : undefined;
+    return family ? family.extensions() : extensionsOf(this.toString());
   }
 
   get #openFamily(): Family | undefined {

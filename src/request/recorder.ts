@@ -3,6 +3,7 @@ import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type FileFact, factKey } from "../plan/file-facts.js";
 import { type Input, type Read, readInput } from "../plan/inputs.js";
+import { isNameInput, type NameRecording } from "../plan/name-tests.js";
 import { isPathTest, isPlainPath } from "../plan/path-tests.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
 import { type Classifier, identityOf } from "./classifier.js";
@@ -22,6 +23,8 @@ export class Recorder {
   private readonly seen = new Map<string, string | undefined>();
   private fetched: Fetched | undefined;
   private family: Family | undefined;
+  private ownFile: Recorder | undefined;
+  private name: NameRecording | undefined;
   private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 
@@ -33,11 +36,16 @@ export class Recorder {
 
   /** @internal */
   get recording(): Recording | undefined {
+    if (this.family?.isInOneDirectory && !this.name) this.family.narrowToOne();
+    if (!this.family?.isOpen) for (const fact of this.ownFile?.facts.values() ?? []) this.note(fact);
     if (this.uncacheableBecause !== undefined) return undefined;
     const isForFamily = this.family?.isOpen === true;
     // The exact path answers every test.
-    const reads = isForFamily ? this.reads : this.reads.filter(({ input }) => !isPathTest(input));
-    return { isForFamily, reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
+    const reads = isForFamily
+      ? this.reads
+      : this.reads.filter(({ input }) => !isPathTest(input) && !isNameInput(input));
+    const name = isForFamily ? this.name : undefined;
+    return { isForFamily, name, reads, facts: [...this.facts.values()], validUntilMs: this.validUntilMs };
   }
 
   /** @internal Whether the phases would come this far in the same way, if they were run again at any time. */
@@ -50,6 +58,17 @@ export class Recorder {
     const { path } = this.head;
     if (isPlainPath(path) && !this.seen.has("line")) this.family ??= new Family(path, this.reads);
     return new PathText(path, this.family);
+  }
+
+  /** @internal Takes the facts about the client's own file, which count only if the plan turns out exact. */
+  forOwnFile(): Recorder {
+    this.ownFile ??= new Recorder(this.head, this.peer);
+    return this.ownFile;
+  }
+
+  /** @internal Until this is called, a family of names in a directory is not fit to be cached as one. */
+  shareName(name: NameRecording): void {
+    this.name = name;
   }
 
   read(input: Input): string | undefined {

@@ -25,6 +25,8 @@ import type { Classifier, Recorder } from "./recorder.js";
 import { RequestHeaders } from "./request-headers.js";
 import { ResponseHeaders } from "./response-headers.js";
 
+const NO_PATH = new PathText("");
+
 /**
  * One pass through the phases: a client's request, an internal redirect or a subrequest. All text is in byte
  * strings. Whatever is read from the client, the clock or the disk is recorded, and the plan is cached under it.
@@ -41,8 +43,8 @@ export class Request {
   /** @internal */
   scope: Scope;
   documentRoot: string;
-  /** What the path holds beyond the file's name. */
-  pathInfo = "";
+  /** @internal */
+  pathInfoText = NO_PATH;
   file: FileInfo | undefined;
   /** @internal Set where an alias, rather than DocumentRoot, maps the path. */
   context: { readonly prefix: string; readonly documentRoot: string } | undefined;
@@ -120,6 +122,15 @@ export class Request {
 
   set filename(filename: string | undefined) {
     this.filenameText = filename === undefined ? undefined : new PathText(filename);
+  }
+
+  /** What the path holds beyond the file's name. */
+  get pathInfo(): string {
+    return this.pathInfoText.toString();
+  }
+
+  set pathInfo(pathInfo: string) {
+    this.pathInfoText = pathInfo === "" ? NO_PATH : new PathText(pathInfo);
   }
 
   /** For the clock, chance, and inputs that have no accessor here. */
@@ -215,7 +226,8 @@ export class Request {
     return client === undefined ? this.inputs.classify("clientAddress", classifier) : classifier.apply(client);
   }
 
-  log(level: Level, module: string, text: string): void {
+  /** Pass a function if the text holds the path, so that the plan depends on that only where it is logged. */
+  log(level: Level, module: string, text: string | (() => string)): void {
     const settings = this.settings(serverSettings);
     if (!isLogged(settings.logLevels, level, module)) return;
     const values: Record<string, string | undefined> = {};
@@ -223,7 +235,7 @@ export class Request {
       if (letter === "e" || letter === "n")
         values[letter + argument] = (letter === "e" ? this.env : this.notes).get(argument);
     }
-    this.exchange.log({ level, module, text, values });
+    this.exchange.log({ level, module, text: typeof text === "string" ? text : text(), values });
   }
 
   /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */

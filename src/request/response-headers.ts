@@ -12,11 +12,16 @@ export interface ReplyValue {
   readonly text: string;
 }
 
+/** A value that is particular to one file. Reading `text` records that. */
+export interface FileValue {
+  readonly text: string;
+}
+
 export interface Field {
   /** The name in lower case. */
   readonly key: string;
   readonly name: string;
-  readonly value: FieldValue | ReplyValue;
+  readonly value: FieldValue | ReplyValue | FileValue;
 }
 
 /** Response headers in order. A name may repeat, and is found in any letter case. */
@@ -79,7 +84,7 @@ export class ResponseHeaders {
   /** @internal */
   textOf({ value }: Field): string {
     if (typeof value === "object") {
-      this.recorder.read(`reply:${value.index}`);
+      if ("index" in value) this.recorder.read(`reply:${value.index}`);
       return value.text;
     }
     return typeof value === "string" ? value : formatHttpDate(this.recorder.nowSecond() + value);

@@ -5,6 +5,7 @@
 import fs, { type BigIntStats } from "node:fs";
 import { toPath } from "../http/bytes.js";
 import { type Addon, errorName } from "./addon.js";
+import { CachedFileReader } from "./cached-files.js";
 
 export interface Attributes {
   /** Its identity, owner and mode, then "/", its size and its times. Comparable only within one process. */
@@ -158,8 +159,10 @@ function addonCalls(addon: Addon): FileCalls {
 }
 
 export let fileCalls = nodeCalls;
+export let cachedFiles: CachedFileReader | undefined;
 
 /** A child's threads must all do this, or none. */
 export function useAddonForFiles(addon: Addon): void {
   fileCalls = addonCalls(addon);
+  cachedFiles = new CachedFileReader(addon, SMALL_FILE_BYTES);
 }

@@ -1,12 +1,12 @@
 /** Core settings that can differ from one directory or URL to the next. */
+
 import { lowerCase } from "../../http/bytes.js";
+import { ETagPart } from "../../http/file-etag.js";
 import type { Arguments, Permissions } from "../arguments.js";
 import { type Directive, type ModuleConfig, OVERRIDES, withoutEffect } from "../declarations.js";
 import { exactly, type FlagChange, readFlags, thenFlags } from "./flags.js";
 import { Option, readAllowOverride, readOptions } from "./options.js";
 import { CORE_PART } from "./part.js";
-
-export const ETagPart = { INode: 1, MTime: 2, Size: 4, Digest: 8 } as const;
 
 /** As in httpd, + and - adjust only what FileETag has named. The default holds until something is named. */
 export const etagParts = ({ keep, set }: FlagChange): number =>

@@ -4,6 +4,7 @@ import {
   DECLINED,
   OK,
   type Origin,
+  type PathText,
   type Request,
   type Template,
   type Verdict,
@@ -46,14 +47,15 @@ export function readSectionAlias(args: Arguments, isScript: boolean): SectionAli
   };
 }
 
-function mapTo(request: Request, filename: string, { origin, isScript }: Alias | SectionAlias): number {
+function mapTo(request: Request, filename: string | PathText, { origin, isScript }: Alias | SectionAlias): number {
   // "^/img(.*)" mapped to "/srv/img/$1" would let "/img../x" out of the directory.
-  if (/\/\.\.(\/|$)/.test(filename)) {
+  if (typeof filename === "string" && /\/\.\.(\/|$)/.test(filename)) {
     request.log("error", "alias", `${request.uri} would lead out of its alias, to ${filename}`);
     return 403;
   }
-  request.explain(origin, `maps to ${filename}`);
-  request.filename = filename;
+  if (request.exchange.steps) request.explain(origin, `maps to ${filename}`);
+  if (typeof filename === "string") request.filename = filename;
+  else request.filenameText = filename;
   if (isScript) {
     request.handler = "cgi-script";
     request.notes.set("alias-forced-type", "cgi-script");
@@ -74,6 +76,12 @@ export function applyAliases(request: Request, aliases: readonly Alias[]): Verdi
     const { from, to } = alias;
     if (!applies(from, request)) continue;
     const isPrefix = typeof from === "string";
+    // A plain path has no dot segment, and can make none with a target in which no name starts with a dot.
+    const rest = isPrefix && request.uriText.isPlainPath && !to.includes("/.") && request.uriText.after(from);
+    if (rest) {
+      request.context = { prefix: from, documentRoot: to };
+      return mapTo(request, rest.prefixed(to), alias);
+    }
     const found = isPrefix ? afterPrefix(request.uri, from) : afterSubstitution(request.uri, from, to);
     if (found === undefined) continue;
     if (isPrefix) request.context = { prefix: from, documentRoot: to };

@@ -27,7 +27,7 @@ export default defineModule<Settings>({
   },
   order: { handler: 10 },
   handler(request, { files }) {
-    if (request.file?.kind !== "file" || request.pathInfo !== "") return DECLINED;
+    if (files.size === 0 || request.file?.kind !== "file" || request.pathInfo !== "") return DECLINED;
     const delivery = files.get(request.filename ?? "");
     if (!delivery) return DECLINED;
     return request.method === "GET" || request.method === "HEAD" ? serveFile(request, delivery) : DECLINED;

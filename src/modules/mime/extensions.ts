@@ -40,8 +40,12 @@ function applyExtension(request: Request, extension: string, settings: Settings)
 }
 
 /** The base name, then the extensions. */
-function nameParts({ filename = "", pathInfo }: Request, { usesPathInfo }: Settings): string[] {
-  const name = lastSegment(filename + (usesPathInfo ? pathInfo : ""));
+function nameParts(request: Request, { usesPathInfo }: Settings): string[] {
+  // Only a subrequest has a use for the base name, and without it files that differ in nothing else share a plan.
+  const name =
+    usesPathInfo || request.main
+      ? lastSegment((request.filename ?? "") + (usesPathInfo ? request.pathInfo : ""))
+      : `base${request.filenameText?.extensions ?? ""}`;
   // Leading dots belong to the base name: ".png" is a hidden file, not a picture.
   const parts: string[] = [];
   for (let start = 0, end = 0; end >= 0; start = end + 1) {

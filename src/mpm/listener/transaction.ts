@@ -51,6 +51,7 @@ export class Transaction implements Logged, FetchOwner {
   logId: string | undefined = undefined;
   isAbandoned = false;
   isStalled = false;
+  seeksFamily = false;
   private hasMissed = false;
   /** The errands that a worker has asked for, after any cached one, each with the way to give it the result. */
   private ordered: Map<Fetch, ((result: ErrandResult) => void) | undefined> | undefined = undefined;
@@ -231,7 +232,8 @@ export class Transaction implements Logged, FetchOwner {
   }
 
   private miss(): void {
-    const { dispatcher, counters } = this.carrier.services;
+    const { cache, dispatcher, counters } = this.carrier.services;
+    this.seeksFamily = this.fetch === undefined && cache.isInLongTail(this.head.path);
     if (!this.hasMissed) counters.cacheMisses++;
     this.hasMissed = true;
     dispatcher.submit(this);

@@ -20,7 +20,18 @@ type Received<Tuple> = {
   [At in keyof Tuple]: undefined extends Tuple[At] ? Exclude<Tuple[At], undefined> | null : Tuple[At];
 };
 
-const jobTuple = ({ id, text, spans, peer, refusal, skipsPhases, isStalled, fetched, fetchedContent }: Job) =>
+const jobTuple = ({
+  id,
+  text,
+  spans,
+  peer,
+  refusal,
+  skipsPhases,
+  isStalled,
+  seeksFamily,
+  fetched,
+  fetchedContent,
+}: Job) =>
   [
     id,
     text,
@@ -33,6 +44,7 @@ const jobTuple = ({ id, text, spans, peer, refusal, skipsPhases, isStalled, fetc
     refusal,
     skipsPhases,
     isStalled,
+    seeksFamily,
     fetched,
     fetchedContent,
   ] as const;
@@ -50,6 +62,7 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     refusal,
     skipsPhases,
     isStalled,
+    seeksFamily,
     fetched,
     content,
   ] = tuple;
@@ -62,6 +75,7 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     refusal,
     skipsPhases,
     isStalled: isStalled ?? undefined,
+    seeksFamily: seeksFamily ?? undefined,
     fetched: fetched ?? undefined,
     fetchedContent: content ?? undefined,
   };

@@ -19,6 +19,8 @@ export interface Requester {
   readonly isAbandoned: boolean;
   /** The client has no room for any content yet. */
   readonly isStalled: boolean;
+  /** As a Job's. */
+  readonly seeksFamily: boolean;
   /** Present once it has had an errand. */
   readonly fetch: { readonly fetched: Fetched | undefined; readonly wholeContent: string | undefined } | undefined;
   /** To use the plan's file after this call, hold it. A stream must be read to its end or cancelled. */
@@ -71,9 +73,20 @@ export class Ticket {
     this.isWaiting = false;
     this.stalledOn = undefined;
     this.hasSlot = !skipsPhases;
-    const { head, peer, fetch, isStalled } = requester;
+    const { head, peer, fetch, isStalled, seeksFamily } = requester;
     const fetched = fetch?.fetched;
     const fetchedContent = fetch?.wholeContent;
-    return { id, text: head.text, spans: head.spans, peer, refusal, skipsPhases, isStalled, fetched, fetchedContent };
+    return {
+      id,
+      text: head.text,
+      spans: head.spans,
+      peer,
+      refusal,
+      skipsPhases,
+      isStalled,
+      seeksFamily,
+      fetched,
+      fetchedContent,
+    };
   }
 }
