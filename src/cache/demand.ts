@@ -7,11 +7,15 @@ const SLOTS = 4096;
 const HOT_REPEATS = 3;
 /** A directory with fewer misses than this is cheap to keep file by file. */
 const MANY_MISSES = 32;
+/** After this many misses in all, the site is a large one, and a directory need only have a few. */
+const LARGE_SITE_MISSES = 1024;
+const FEW_MISSES = 2;
 
 export class Demand {
   private readonly paths = new Int32Array(SLOTS);
   private readonly repeats = new Uint8ClampedArray(SLOTS);
   private readonly misses = new Uint8ClampedArray(SLOTS);
+  private allMisses = 0;
 
   /** Counts a request. True if the path keeps coming back before another takes its slot. */
   isHot(path: string): boolean {
@@ -28,6 +32,7 @@ export class Demand {
     const slot = hashText(path, nameOffset(path)) & (SLOTS - 1);
     const misses = (this.misses[slot] as number) + 1;
     this.misses[slot] = misses;
-    return misses > MANY_MISSES && !this.isHot(path);
+    const enough = ++this.allMisses > LARGE_SITE_MISSES ? FEW_MISSES : MANY_MISSES;
+    return misses > enough && !this.isHot(path);
   }
 }
