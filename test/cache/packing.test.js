@@ -46,8 +46,14 @@ describe("packing for another thread", () => {
     const peer = { clientAddress: "192.0.2.1", clientPort: 2, localAddress: "192.0.2.3", localPort: 4, tls: undefined };
     const job = { id: 1, text: "GET /\xff", spans: [5, 6], peer, refusal: 400, skipsPhases: true, isStalled: false };
     const jobs = [
-      { ...job, fetched: undefined, fetchedContent: undefined },
-      { ...job, peer: { ...peer, tls: { state: "on" } }, fetched: { errand: "{}" }, fetchedContent: "" },
+      { ...job, seeksFamily: true, fetched: undefined, fetchedContent: undefined },
+      {
+        ...job,
+        seeksFamily: false,
+        peer: { ...peer, tls: { state: "on" } },
+        fetched: { errand: "{}" },
+        fetchedContent: "",
+      },
     ];
     assert.deepEqual(unpackJobs(packJobs(jobs)), jobs);
   });
