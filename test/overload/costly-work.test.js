@@ -92,6 +92,16 @@ describe("costly work", () => {
     assert.ok(Number((await server.get("/a.txt")).headers.listings) <= 6);
   });
 
+  it("sends the whole of a listing that streams", async () => {
+    server.write("htdocs/long/a", "");
+    for (let at = 0; at < 5000; at++)
+      fs.linkSync(server.path("htdocs/a.txt"), server.path(`htdocs/long/${"n".repeat(240)}${at}`));
+    const { text, headers } = await server.get("/long/");
+    assert.equal(text.match(/href="n/g).length, 5000);
+    assert.equal(Number(headers["content-length"]), text.length);
+    assert.match(text, /<\/html>\n$/);
+  });
+
   it("shows a change to a request that came while a listing was being made", async () => {
     const made = async () => (await server.get("/a.txt")).headers.listings;
     const before = await made();

@@ -1,5 +1,6 @@
 import { type Pause, WorkQueue } from "../../api/costly-work.js";
-import { OK, type Request, textBody } from "../../api/index.js";
+import { type Body, OK, type Request, shrinkHeapSoon, textBody } from "../../api/index.js";
+import { toBuffer } from "../../http/bytes.js";
 import { formatHttpDate } from "../../http/date.js";
 import { ENTRIES_PER_TURN, parentEntry, readEntries, readNames } from "./entries.js";
 import { isKnownLarge, makeLargeListing } from "./large-listings.js";
@@ -11,6 +12,9 @@ import { type View, viewOf } from "./view.js";
 
 /** The listener would have to keep a fact about each entry. */
 const MAX_CACHED_ENTRIES = 2000;
+
+const MAX_WHOLE_PAGE_BYTES = 2 << 20;
+const PIECE_BYTES = 256 << 10;
 
 const mediumListings = new WorkQueue<string>("listings", 2);
 
@@ -28,6 +32,21 @@ function contentOf(request: Request, view: View, directory: string): Promise<str
   return makeLargeListing(request, directory, (pause) => show(readNames(request, directory), pause));
 }
 
+async function* piecesOf(parts: readonly string[]): AsyncGenerator<Uint8Array> {
+  try {
+    for (const part of parts)
+      for (let at = 0; at < part.length; at += PIECE_BYTES) yield toBuffer(part.slice(at, at + PIECE_BYTES));
+  } finally {
+    shrinkHeapSoon();
+  }
+}
+
+/** A large page streams, so that those who share it need no copy each, and none is left on the listener's heap. */
+function pageBody(parts: readonly string[]): Body {
+  const size = parts.reduce((sum, { length }) => sum + length, 0);
+  return size > MAX_WHOLE_PAGE_BYTES ? { kind: "stream", size, segments: piecesOf(parts) } : textBody(parts.join(""));
+}
+
 function trackModified(request: Request, directory: string): void {
   const info = request.files.statDirectory(directory);
   if (typeof info === "string") return;
@@ -43,7 +62,7 @@ export async function serveListing(request: Request, settings: Settings): Promis
   const directory = (request.filename ?? "").replace(/\/?$/, "/");
   request.filename = directory;
   const view = viewOf(request, settings);
-  request.body = textBody(await framePage(request, view, await contentOf(request, view, directory)));
+  request.body = pageBody(await framePage(request, view, await contentOf(request, view, directory)));
   const { Type, Charset } = settings.options.values;
   request.contentType = `${Type || "text/html"};charset=${Charset || "ISO-8859-1"}`;
   if (view.flags.has("TrackModified")) trackModified(request, directory);

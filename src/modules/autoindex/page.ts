@@ -48,7 +48,7 @@ function preamble(view: View, title: string): string {
   return `<!DOCTYPE html>\n<html${namespace}><head>\n${head}</head>\n<body>\n`;
 }
 
-export async function framePage(request: Request, view: View, content: string): Promise<string> {
+export async function framePage(request: Request, view: View, content: string): Promise<string[]> {
   const title = `Index of ${showText(request.uri.replace(/(?<=[^/])\/+$/, ""))}`;
   const header = await readInsert(request, view.settings.header);
   const readme = await readInsert(request, view.settings.readme);
@@ -59,5 +59,5 @@ export async function framePage(request: Request, view: View, content: string): 
     content,
     readme?.html ?? signature(request),
     standsAlone(readme) ? "" : "</body></html>\n",
-  ].join("");
+  ];
 }
