@@ -133,8 +133,11 @@ export function readCondition(args: Arguments): Condition {
 /** Resolves to the headers that the conditions which held have read, or to undefined if the rule does not apply. */
 export type Guard = (run: Run) => MaybePromise<readonly string[] | undefined>;
 
+const UNCONDITIONAL: Guard = () => [];
+
 /** `ruleUsesGroups` says whether the rule itself has a %N. */
 export function compileGuard(conditions: readonly Condition[], ruleUsesGroups: boolean): Guard {
+  if (conditions.length === 0) return UNCONDITIONAL;
   const lastUser = ruleUsesGroups ? conditions.length : conditions.findLastIndex(({ usesGroups }) => usesGroups);
 
   /** Takes a condition's result and gives the position to go on from, or -1 if the rule has failed. */

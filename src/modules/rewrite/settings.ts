@@ -44,8 +44,8 @@ export const hasOption = ({ options }: RuleSet, option: RewriteOption): boolean 
 export const extend = (earlier: RuleSet, later: RuleSet): RuleSet => ({
   ...earlier,
   ...later,
-  rules: [...earlier.rules, ...later.rules],
-  maps: new Map([...earlier.maps, ...later.maps]),
+  rules: earlier.rules.concat(later.rules),
+  maps: later.maps.size === 0 ? earlier.maps : new Map([...earlier.maps, ...later.maps]),
   options: later.options ? [...(earlier.options ?? []), ...later.options] : earlier.options,
 });
 

@@ -17,6 +17,7 @@ export type Template = readonly Part[];
 
 type Escape = (group: string) => string;
 
+const NO_PARTS: Template = [];
 const MAX_BRACE_DEPTH = 200;
 
 const literalPart = (literal: string): Part => ({ literal, expand: () => literal });
@@ -88,6 +89,7 @@ function nextPart(text: string, escapeGroup: Escape | undefined): [Part, number]
 }
 
 export function compileTemplate(source: string, escapeGroup?: Escape): Template {
+  if (source === "") return NO_PARTS;
   const parts: Part[] = [];
   for (let rest = source; rest !== ""; ) {
     const [part, length] = nextPart(rest, escapeGroup);
