@@ -10,9 +10,6 @@ export type Pause = () => Promise<void>;
 
 type Work<Result> = (pause: Pause) => Promise<Result>;
 
-/** Its client has left, or has waited too long for its turn. */
-class Abandoned extends Refusal {}
-
 interface Client {
   hasLeft: boolean;
   /** Of its works that wait in a queue. */
@@ -61,7 +58,7 @@ export class WorkQueue<Result> {
       request.exchange.channel.markRunning();
       if (hasPlace && !client.hasLeft) return;
       request.inputs.forbidCaching("its work was given up");
-      throw new Abandoned(503);
+      throw new Refusal(503);
     };
     try {
       resume();
@@ -78,7 +75,8 @@ export class WorkQueue<Result> {
       try {
         return await known;
       } catch (error) {
-        if (!(error instanceof Abandoned)) throw error;
+        // A refusal is about the other request, and not about the work.
+        if (!(error instanceof Refusal)) throw error;
       }
     }
     const result = this.run(request, work).finally(() => this.inProgress.delete(key));

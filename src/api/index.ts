@@ -61,6 +61,7 @@ export {
   statusOf,
 } from "../plan/errand.js";
 export { Member, type MemberRules, type MemberSettings, STATUS_LETTERS, type StatusLetter } from "../plan/member.js";
+export { isNameInput } from "../plan/name-tests.js";
 export { isPathTest } from "../plan/path-tests.js";
 export * from "../plan/scoreboard.js";
 export { hasRouteChanged, sessionOf } from "../plan/session.js";

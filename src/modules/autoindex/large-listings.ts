@@ -1,6 +1,6 @@
 /** Listings too large for the plan cache are made one at a time, and the requests that waited for one share it. */
 import { type Pause, WorkQueue } from "../../api/costly-work.js";
-import { isPathTest, type Request, shrinkHeapSoon } from "../../api/index.js";
+import { isNameInput, isPathTest, type Request, shrinkHeapSoon } from "../../api/index.js";
 
 interface Made {
   readonly key: string;
@@ -23,7 +23,8 @@ export const isKnownLarge = (directory: string): boolean => directories.has(dire
 
 /** Each entry's access rules were asked on behalf of one client. The answers hold for another that reads the same. */
 const holdsFor = ({ scope, inputs }: Request, made: Made): boolean =>
-  made.scope === scope && made.reads.every(({ input, value }) => isPathTest(input) || inputs.read(input) === value);
+  made.scope === scope &&
+  made.reads.every(({ input, value }) => isPathTest(input) || isNameInput(input) || inputs.read(input) === value);
 
 const mayShare = ({ main, inputs }: Request): boolean => !main && inputs.isRepeatable;
 
