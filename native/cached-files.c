@@ -2,6 +2,7 @@
 #include "addon.h"
 #include <fcntl.h>
 #include <limits.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -9,8 +10,11 @@
 
 // Older headers lack these. The calls' numbers and flags are the same on every architecture that Node runs on.
 #define OPENAT2 437
+#define RESOLVE_ON_ONE_MOUNT 0x01
 #define RESOLVE_FROM_CACHE 0x20
 #define READ_WITHOUT_WAITING 0x8
+
+#define FILE_FLAGS (O_RDONLY | O_NONBLOCK | O_NOFOLLOW | O_NOCTTY)
 
 // What src/system/cached-files.ts reads. The content takes up the rest of the array.
 typedef struct {
@@ -29,15 +33,31 @@ static int64_t read_whole(int fd, cached_file_t *into, size_t room) {
   return found.st_size;
 }
 
-// (path, into): the size of a regular file that fits. EAGAIN says that only the disk knows what the path names.
+static int open_cached(int directory, const char *path, int flags, int resolve) {
+  const uint64_t how[] = {flags | O_CLOEXEC, 0, resolve | RESOLVE_FROM_CACHE};
+  return (int)syscall(OPENAT2, (long)directory, path, how, sizeof how);
+}
+
+// The last name may be a mount point, and opening the root of a network volume waits for its server.
+static int open_unless_mounted(char *path) {
+  char *slash = strrchr(path, '/');
+  if (slash) *slash = 0;
+  int directory = open_cached(AT_FDCWD, path, O_PATH | O_DIRECTORY, 0);
+  if (directory < 0) return directory;
+  int fd = open_cached(directory, slash ? slash + 1 : "", FILE_FLAGS, RESOLVE_ON_ONE_MOUNT), error = errno;
+  close(directory);
+  errno = error;
+  return fd;
+}
+
+// (path, avoidsMounts, into): the size of a regular file that fits. EAGAIN says that only the disk knows of the name.
 FUNCTION(read_cached_file) {
   char path[PATH_MAX + 1];
   size_t length = 0, room;
-  cached_file_t *into = elements(env, args[1], &room);
+  cached_file_t *into = elements(env, args[2], &room);
   napi_get_value_string_latin1(env, args[0], path, sizeof path, &length);
   if (length == 0 || length == PATH_MAX || room < sizeof *into) return number(env, -EINVAL);
-  const uint64_t how[] = {O_RDONLY | O_NONBLOCK | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC, 0, RESOLVE_FROM_CACHE};
-  int fd = (int)syscall(OPENAT2, (long)AT_FDCWD, path, how, sizeof how);
+  int fd = integer(env, args[1]) ? open_unless_mounted(path) : open_cached(AT_FDCWD, path, FILE_FLAGS, 0);
   if (fd < 0) return outcome(env, fd);
   int64_t result = read_whole(fd, into, room - sizeof *into);
   close(fd);

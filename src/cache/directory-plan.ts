@@ -15,6 +15,10 @@ function around(fields: string, name: string): [string, string | undefined] {
     : [fields.slice(0, line + name.length + 3), fields.slice(fields.indexOf("\r", line))];
 }
 
+const MAX_ALIKE = 256;
+/** Most directories serve a type of file alike. One object for all of them stays in the processor's cache. */
+const alike = new Map<string, DirectoryPlan>();
+
 /** A plan that the names in a directory share. It is completed from the look that the tree has just had at one. */
 export class DirectoryPlan {
   private readonly etagParts: number | undefined;
@@ -26,7 +30,7 @@ export class DirectoryPlan {
   private lastSecond = Number.NaN;
   private lastDate = "";
 
-  constructor(
+  private constructor(
     private readonly shared: ReadyPlan,
     { etagParts, isMissing = false, listing }: NameRecording,
   ) {
@@ -36,6 +40,22 @@ export class DirectoryPlan {
     const [beforeDate, rest = ""] = around(shared.plan.fields, "Last-Modified");
     this.beforeDate = beforeDate;
     [this.beforeETag, this.afterETag] = around(rest, "ETag");
+  }
+
+  static of(shared: ReadyPlan, recording: NameRecording): DirectoryPlan {
+    const own = new DirectoryPlan(shared, recording);
+    if (own.etagParts === undefined) return own;
+    const { etagParts, beforeDate, beforeETag, afterETag } = own;
+    const key = JSON.stringify([
+      etagParts,
+      beforeDate,
+      beforeETag,
+      afterETag,
+      { ...shared.plan, fields: 0, validators: 0 },
+    ]);
+    if (alike.size >= MAX_ALIKE) alike.clear();
+    if (!alike.has(key)) alike.set(key, own);
+    return alike.get(key) as DirectoryPlan;
   }
 
   /** Undefined if this name needs a worker after all. */

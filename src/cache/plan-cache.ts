@@ -149,7 +149,7 @@ export class PlanCache {
       kept,
       true,
     );
-    entry.directory = recording.name && new DirectoryPlan(entry.ready, recording.name);
+    entry.directory = recording.name && DirectoryPlan.of(entry.ready, recording.name);
     this.entries.add(entry);
     this.ownBytes += entry.costBytes;
   }

@@ -16,6 +16,7 @@ import type { Recorder } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
 import { isOnLocalDisk } from "../system/cached-files.js";
 import { cachedFiles, SMALL_FILE_BYTES } from "../system/file-calls.js";
+import { blockingVolumeOf } from "../system/find-volume.js";
 
 /** Leaves room within PATH_MAX for any name. */
 const MAX_DIRECTORY_BYTES = 3000;
@@ -63,6 +64,7 @@ export class SharedName {
     const { family, directory = "", name } = filenameText?.splitName() ?? {};
     const isUsual = directory.length > 1 && directory.length <= MAX_DIRECTORY_BYTES && directory.startsWith("/");
     if (!family || !filenameText || !isUsual || normalizePath(directory) !== directory) return undefined;
+    if (blockingVolumeOf(directory + name)) return undefined;
     const shared = new SharedName(exchange, family, filenameText, directory, directory + name);
     // Where there is no such directory, the walk ends before it comes to the name.
     const parent = request.files.inspect("stat", directory.slice(0, -1));
@@ -130,7 +132,7 @@ export class SharedName {
     const info = ownFiles.inspect("lstat", path);
     if (info === "ENOENT") this.isMissing = true;
     else if (typeof info === "string" || info.kind !== "file" || info.size > SMALL_FILE_BYTES) return false;
-    if (!isOnLocalDisk(directory)) return false;
+    if (blockingVolumeOf(directory.slice(0, -1)) || !isOnLocalDisk(directory)) return false;
     if (!this.isMissing) {
       const opened = ownFiles.open(path);
       ownFiles.closeAll();

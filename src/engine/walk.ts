@@ -27,7 +27,9 @@ function enterMatching(request: Request, selectors: readonly Selector[] | undefi
 function selects({ pattern, path, isWildcard, matches }: Selector, subject: string | PathText): boolean {
   if (typeof subject === "string") return matches(subject);
   if (pattern) return subject.matches(pattern);
-  return isWildcard ? subject.matchesWildcard(path, matches) : subject.equals(path);
+  if (!isWildcard) return subject.equals(path);
+  // Most names fail "*.php" by their end alone, and so need not be read.
+  return subject.endsWith(/[A-Za-z0-9.-]*$/.exec(path)?.[0] ?? "") && subject.matchesWildcard(path, matches);
 }
 
 /** Where httpd need not look at each name, it takes a file for one more directory, so <Directory /a/file> applies. */

@@ -63,6 +63,13 @@ export class PathText {
     );
   }
 
+  /** `suffix` has only letters, digits, dots and hyphens. */
+  endsWith(suffix: string): boolean {
+    const family = this.#openFamily;
+    if (!family || suffix === "") return this.#text.endsWith(suffix);
+    return family.test(patternTest(`${suffix.replaceAll(".", "\\.")}$`, this.#start, this.#from));
+  }
+
   equals(text: string): boolean {
     const family = this.#openFamily;
     if (!family) return this.#text === text;

@@ -57,7 +57,7 @@ export interface Addon {
   closeFile(fd: number): number;
   map(fd: number, size: number): number;
   unmap(address: number, size: number): number;
-  readCachedFile(path: string, into: Uint8Array): number;
+  readCachedFile(path: string, avoidsMounts: number, into: Uint8Array): number;
   mapShared(fd: number, size: number): ArrayBuffer | number;
   openWatcher(): number;
   addWatch(fd: number, path: string, mask: number): number;

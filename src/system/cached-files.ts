@@ -3,6 +3,7 @@ import { statfsSync } from "node:fs";
 import { constants } from "node:os";
 import { toPath } from "../http/bytes.js";
 import { type Addon, WOULD_BLOCK } from "./addon.js";
+import { mounts } from "./mounts.js";
 
 /** "unknown" is a name that the kernel has not looked up lately. "other" is all that needs a closer look. */
 export type Finding = "file" | "nothing" | "unknown" | "other";
@@ -11,9 +12,10 @@ export type Finding = "file" | "nothing" | "unknown" | "other";
 const HEADER_BYTES = 16;
 /** Contents are cut from slabs, as a buffer for each would cost more than the read. A slow client pins one. */
 const SLAB_BYTES = 64 * 1024;
-/** ext4, XFS, Btrfs, F2FS, tmpfs and overlayfs. On others even an open of a cached name may ask a server. */
+/** ext4, XFS, Btrfs, F2FS, tmpfs and overlayfs. Others are not known to keep from waiting in any of the calls. */
 const LOCAL_TYPES = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x01021994, 0x794c7630]);
 
+/** It may wait, so rule out a volume that blocks first. */
 export function isOnLocalDisk(path: string): boolean {
   try {
     return LOCAL_TYPES.has(statfsSync(toPath(path)).type);
@@ -51,7 +53,7 @@ export class CachedFileReader {
 
   /** `path` holds no NUL. A symlink at its end is not followed. */
   read(path: string): Finding {
-    const result = this.addon.readCachedFile(path, this.memory);
+    const result = this.addon.readCachedFile(path, mounts.hasBlocking ? 1 : 0, this.memory);
     this.size = Math.max(result, 0);
     if (result >= 0) this.finding = "file";
     else if (result === WOULD_BLOCK) this.finding = "unknown";

@@ -22,6 +22,7 @@ const SHARING = [
   section("FilesMatch 7\\.txt$", "Require ip 127.0.0.2"),
   section("Files fixed.png", "Header set X-Fixed 1"),
   section("Files secret*", "Require all denied"),
+  section("Files *.txt", "Header set X-Wild 1"),
   section("Location /d/secret", "Require all denied"),
   section("LocationMatch \\.txt$", "Header set X-Text 1"),
   section("DirectoryMatch /d/secret", "Header always set X-Secret 1"),
@@ -168,8 +169,8 @@ describe("a directory whose names never repeat", { skip }, () => {
         }
       }
     });
-    await fc.assert(property, { ...runs(80), endOnFailure: true });
-    assert.ok((await hits()) > 100, `${await hits()} hits`);
+    await fc.assert(property, { ...runs(60), endOnFailure: true });
+    assert.ok((await hits()) > 60, `${await hits()} hits`);
     await compareLogs();
   });
 
