@@ -102,6 +102,23 @@ describe("a volume that may block", { skip: skipFuse, concurrency: 2 }, () => {
     await until(() => volume.openFiles === 0);
   });
 
+  it("is not opened by the listener when the names beside its mount point share a plan", async (t) => {
+    const { server, volume } = await withVolume(t);
+    for (let n = 0; n < 40; n++) {
+      server.write(`htdocs/file${n}`, `local ${n}`);
+      assert.equal(await textOf(server, `/file${n}`), `local ${n}`);
+    }
+    volume.hang();
+    let isOver = false;
+    const asked = server.status("/media").finally(() => {
+      isOver = true;
+    });
+    await until(() => volume.heldCalls > 0);
+    assert.deepEqual([await textOf(server, "/file39"), isOver], ["local 39", false]);
+    volume.recover();
+    assert.equal(await asked, 301);
+  });
+
   it("has its changes seen", async (t) => {
     const { server, volume } = await withVolume(t);
     for (let count = 0; count < 3; count++) assert.equal(await textOf(server, "/media/small.txt"), "remote");
