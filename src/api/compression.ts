@@ -141,6 +141,8 @@ async function compressWhole(body: Body, codec: Codec, pause: Pause): Promise<Ui
 /** Together they fill libuv's four threads. Apart, a large body does not keep small ones waiting. */
 const smallBodies = new WorkQueue<Uint8Array>("compression", 2);
 const largeBodies = new WorkQueue<Uint8Array>("compression", 2);
+/** These may wait for their volume, and must not hold the others' places meanwhile. */
+const remoteFiles = new WorkQueue<Uint8Array>("compression", 2);
 const LARGE_BODY_BYTES = 256 << 10;
 
 /** Results, oldest first. */
@@ -157,7 +159,8 @@ function trimMemo(): void {
 }
 
 async function compressOnce(request: Request, key: string | undefined, body: Body, codec: Codec): Promise<Uint8Array> {
-  const queue = (sizeOf(body) ?? 0) < LARGE_BODY_BYTES ? smallBodies : largeBodies;
+  const bySize = (sizeOf(body) ?? 0) < LARGE_BODY_BYTES ? smallBodies : largeBodies;
+  const queue = body.kind === "file" && body.file.remote ? remoteFiles : bySize;
   const work = (pause: Pause): Promise<Uint8Array> => compressWhole(body, codec, pause);
   if (key === undefined) return queue.run(request, work);
   const bytes = memo.get(key) ?? (await queue.share(request, key, work));

@@ -16,7 +16,7 @@ import { VolumeCall } from "../system/volume-queue.js";
 import { hasContent, mayBeDirty } from "./mapped-writes.js";
 import type { Dependent, Name, Watcher } from "./watcher.js";
 
-/** For the changes that inotify misses, such as those on a network mount. */
+/** For the changes that inotify misses, and for volumes that may block, which are not watched. */
 const RECHECK_MS = 1000;
 
 export interface Evictable {

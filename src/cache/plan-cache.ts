@@ -162,10 +162,18 @@ export class PlanCache {
     this.ownBytes -= entry.costBytes;
   }
 
-  /** Gives up the plans that hold a descriptor, but for those whose file has been used since then. */
-  closeFiles(sinceMs = Number.POSITIVE_INFINITY): void {
+  /** Gives up the plans that hold a descriptor. */
+  closeFiles(): void {
+    for (const entry of this.entries) if (entry.ready?.file) this.remove(entry);
+  }
+
+  /** The same, for the files that are not pinned and have not been used since then. */
+  closeIdleFiles(sinceMs: number): void {
     if (this.files.descriptors === 0) return;
-    for (const entry of this.entries) if (entry.ready?.file && entry.ready.file.usedMs < sinceMs) this.remove(entry);
+    for (const entry of this.entries) {
+      const { ready } = entry;
+      if (ready?.file && ready.file.usedMs < sinceMs && !ready.plan.isPinned) this.remove(entry);
+    }
   }
 
   private findFamily(head: RequestHead, peer: Peer, fetched: Fetched | undefined): Entry | undefined {

@@ -1,6 +1,9 @@
 /** Reads a configuration in the supervisor, and restores it in a worker. */
+
 import os from "node:os";
 import { fromText, lowerCase } from "../http/bytes.js";
+import { blockingVolumeOf } from "../system/find-volume.js";
+import { mounts } from "../system/mounts.js";
 import { buildPolicy } from "./build-policy.js";
 import { Catalog } from "./catalog.js";
 import type { ConfigFiles } from "./compiler.js";
@@ -98,8 +101,10 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
       snapshot.files.set(path, content);
       return content;
     },
-    lacks: (path, kind) => kindOf(path) !== kind,
+    // It only brings a warning, which is not worth a supervisor that hangs with the volume.
+    lacks: (path, kind) => !blockingVolumeOf(path) && kindOf(path) !== kind,
   };
+  mounts.refresh();
   const configuration = compile(snapshot, catalog, files, problems);
   return { configuration, policy: await buildPolicy(configuration, problems), problems };
 }

@@ -32,6 +32,7 @@ async function exit(): Promise<void> {
   isExiting = true;
   const isFlushed = (await listener?.logs.close(isStopping ? LOG_FLUSH_MS.stopped : LOG_FLUSH_MS.drained)) ?? true;
   if (listener) await tell({ type: "report", report: listener.report(false) });
+  await tell({ type: "exiting" });
   // Exiting would wait for a thread that is stuck in a system call, such as a write to a log.
   if (!isFlushed || listener?.dispatcher.mayHaveStuckThread || volumesInUse().some(({ mayBlock }) => mayBlock))
     process.kill(process.pid, "SIGKILL");

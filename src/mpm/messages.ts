@@ -54,6 +54,7 @@ export type ToSupervisor =
   | { readonly type: "failed"; readonly reason: string }
   /** The child has begun to drain of its own accord. */
   | { readonly type: "retiring" }
+  | { readonly type: "exiting" }
   | { readonly type: "report"; readonly report: ChildReport }
   | { readonly type: "scoreboard" };
 

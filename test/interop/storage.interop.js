@@ -155,10 +155,22 @@ describe("a volume that may block", { skip: skipFuse, concurrency: 2 }, () => {
     volume.hang();
     server.get("/media/small.txt").catch(() => {});
     await until(() => volume.heldCalls > 0);
-    server.configure(`${CONFIG}\nRedirect /new /page.txt`);
+    server.configure(
+      `${CONFIG}\nRedirect /new /page.txt\n<VirtualHost 127.0.0.2>\nDocumentRoot htdocs/media/site\n</VirtualHost>`,
+    );
     server.run.child.kill("SIGHUP");
     await until(async () => (await server.status("/new").catch(() => 0)) === 302);
     server.run.child.kill("SIGTERM");
+    await until(() => server.run.child.exitCode === 0);
+  });
+
+  it("lets the server stop gracefully while it hangs", async (t) => {
+    const { server, volume } = await withVolume(t);
+    volume.hang();
+    const asked = server.status("/media/small.txt");
+    await until(() => volume.heldCalls > 0);
+    server.run.child.kill("SIGWINCH");
+    assert.equal(await asked, 503);
     await until(() => server.run.child.exitCode === 0);
   });
 });

@@ -148,7 +148,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.lastTickMs = performance.now();
     this.utilisation.sample();
     setInterval(() => this.tick(), TICK_MS);
-    setInterval(() => this.cache.closeFiles(clock.steadyMs - IDLE_FILE_MS), IDLE_FILE_MS);
+    setInterval(() => this.cache.closeIdleFiles(clock.steadyMs - IDLE_FILE_MS), IDLE_FILE_MS);
   }
 
   steer({ slots = this.slots, hasRelief = this.hasRelief, moveShare, isRetired }: Steering): void {

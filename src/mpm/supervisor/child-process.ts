@@ -78,7 +78,10 @@ export class Child implements ChildEntry {
       setImmediate(() => onEnd((error as Error).message));
       return;
     }
-    this.process.on("message", (message: ToSupervisor) => events.onMessage(this, message));
+    this.process.on("message", (message: ToSupervisor) => {
+      if (message.type === "exiting") this.killSoon();
+      else events.onMessage(this, message);
+    });
     this.process.on("error", (error) => this.process?.pid === undefined && onEnd(error.message));
     // Unlike "exit", "close" comes after the child's last message.
     this.process.on("close", (code, signal) => onEnd(signal ? `signal ${signal}` : `status ${code}`));
@@ -101,6 +104,10 @@ export class Child implements ChildEntry {
   stop(): void {
     this.state = "draining";
     this.tell({ type: "stop" });
+    this.killSoon();
+  }
+
+  private killSoon(): void {
     this.killTimer ??= setTimeout(() => this.kill(), STOP_GRACE_MS);
   }
 
