@@ -56,7 +56,7 @@ describe("the pack", () => {
     assert.equal(await server.status("/a.txt?throw"), 500);
     const log = await server.logged(/thrown by the probe/);
     assert.doesNotMatch(log, /pinion-pack:/);
-    const [, url, line] = /runPhase \((file:\S+\/request\/phases\.js):(\d+)\)/.exec(log);
+    const [, url, line] = /runPhase \((file:\S+\/engine\/phases\.js):(\d+)\)/.exec(log);
     assert.match(fs.readFileSync(new URL(url), "utf8").split("\n")[line - 1], /hook\.run\(/);
   });
 });
