@@ -67,7 +67,7 @@ const VARIABLES: Record<string, Subject> = {
     read: (request) => request.clientAddress,
     classify: (request, classifier) => request.classifyClient(classifier),
   },
-  CONN_REMOTE_ADDR: inputSubject("clientAddress"),
+  CONN_REMOTE_ADDR: inputSubject("connectionAddress"),
   REMOTE_PORT: computed((request) => request.inputs.clientPort()),
   REMOTE_HOST: computed((request) => request.exchange.clientName ?? request.clientAddress),
   REMOTE_USER: computed((request) => request.user),

@@ -22,13 +22,23 @@ export interface Peer {
   readonly localAddress: string;
   readonly localPort: number;
   readonly tls?: TlsSession;
+  /** The other end of the connection, where a PROXY header has named the client. */
+  readonly balancerAddress?: string | undefined;
 }
 
 /** As plain data. */
-export const snapshotOf = ({ clientAddress, clientPort, localAddress, localPort, tls }: Peer): Peer => ({
+export const snapshotOf = ({
   clientAddress,
   clientPort,
   localAddress,
   localPort,
   tls,
+  balancerAddress,
+}: Peer): Peer => ({
+  clientAddress,
+  clientPort,
+  localAddress,
+  localPort,
+  tls,
+  balancerAddress,
 });

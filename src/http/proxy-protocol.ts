@@ -42,8 +42,9 @@ function parseBinary(bytes: Buffer): ProxyHeader | "incomplete" | "malformed" {
   if (bytes[12] !== V2_LOCAL && bytes[12] !== V2_PROXY) return "malformed";
   if (bytes.length < length) return "incomplete";
   const size = V2_ADDRESS_BYTES[bytes.readUInt8(13)];
-  if (bytes[12] === V2_LOCAL || size === undefined) return { length };
-  if (length < V2_FIXED_BYTES + 2 * size + 4) return "malformed";
+  if (bytes[12] === V2_LOCAL) return { length };
+  // A client that is not on TCP must not pass for the balancer itself.
+  if (size === undefined || length < V2_FIXED_BYTES + 2 * size + 4) return "malformed";
   const source = bytes.subarray(V2_FIXED_BYTES, V2_FIXED_BYTES + size);
   const address = size === 4 ? source.join(".") : source.toString("hex").replace(/.{4}(?!$)/g, "$&:");
   return { length, client: { address: canonical(address), port: bytes.readUInt16BE(V2_FIXED_BYTES + 2 * size) } };

@@ -29,6 +29,7 @@ function time(argument: string): LineFormat {
 /** Items that take no argument. */
 const PLAIN_ITEMS = {
   client: ({ peer }) => peer.clientAddress,
+  connectionAddress: ({ peer }) => peer.balancerAddress ?? peer.clientAddress,
   clientPort: ({ peer }) => String(peer.clientPort),
   localAddress: ({ peer }) => peer.localAddress,
   localPort: ({ peer }) => String(peer.localPort),

@@ -43,7 +43,11 @@ function requestValue(
   const { peer, head } = logged;
   switch (letter) {
     case "a":
-      return endpoint((argument.includes("c") ? undefined : client) ?? peer.clientAddress, peer.clientPort, argument);
+      return endpoint(
+        (argument.includes("c") ? peer.balancerAddress : client) ?? peer.clientAddress,
+        peer.clientPort,
+        argument,
+      );
     case "A":
       return endpoint(peer.localAddress, peer.localPort, argument);
     case "i":

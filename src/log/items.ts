@@ -6,6 +6,7 @@ import type { RequestHead } from "../http/request-head.js";
 export type LiveItem =
   | "text"
   | "client"
+  | "connectionAddress"
   | "clientPort"
   | "localAddress"
   | "localPort"

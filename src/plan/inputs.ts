@@ -22,6 +22,7 @@ export type Input =
   | "line"
   | "headerNames"
   | "clientAddress"
+  | "connectionAddress"
   | "clientPort"
   | "localAddress"
   | "localPort"
@@ -65,6 +66,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
       return head.nameList();
     case "clientAddress":
       return peer.clientAddress;
+    case "connectionAddress":
+      return peer.balancerAddress ?? peer.clientAddress;
     case "clientPort":
       return String(peer.clientPort);
     case "localAddress":

@@ -43,7 +43,14 @@ describe("packing for another thread", () => {
   });
 
   it("keeps every field of a job", () => {
-    const peer = { clientAddress: "192.0.2.1", clientPort: 2, localAddress: "192.0.2.3", localPort: 4, tls: undefined };
+    const peer = {
+      clientAddress: "192.0.2.1",
+      clientPort: 2,
+      localAddress: "192.0.2.3",
+      localPort: 4,
+      tls: undefined,
+      balancerAddress: "192.0.2.5",
+    };
     const job = { id: 1, text: "GET /\xff", spans: [5, 6], peer, refusal: 400, skipsPhases: true, isStalled: false };
     const jobs = [
       { ...job, seeksFamily: true, fetched: undefined, fetchedContent: undefined },

@@ -15,6 +15,7 @@ const IPV6 = "20010db8000000000000000000000001";
 const site = {
   files: { "htdocs/a": "a" },
   config: `RemoteIPProxyProtocol On\nRemoteIPProxyProtocolExceptions 127.0.0.2
+Header set X-Connection "expr=%{CONN_REMOTE_ADDR}"
 Header set X-Client "expr=%{REMOTE_ADDR}"`,
 };
 
@@ -47,6 +48,10 @@ onEachTransport("the PROXY protocol", (options) => {
     }
   });
 
+  it("keeps the balancer as the connection's own address", async () => {
+    assert.match(await answerTo([V1 + GET]), /X-Connection: 127\.0\.0\.1\r/);
+  });
+
   it("closes without an answer when the header is missing or wrong", async () => {
     for (const header of [
       "",
@@ -56,6 +61,7 @@ onEachTransport("the PROXY protocol", (options) => {
       V1.replace("4321", "65536"),
       V1.replace(" 80", " 65536"),
       v2("31 11 0000"),
+      ...["00", "12", "13", "41"].map((family) => v2(`21 ${family} 000c c0000201 c0000202 0001 0002`)),
       v2("21 11 0004 c0000201"),
     ]) {
       assert.equal(await answerTo([header + GET]), "", header);

@@ -6,10 +6,11 @@ import net from "node:net";
 import { Duplex } from "node:stream";
 import { describe, it } from "node:test";
 import tls from "node:tls";
+import { HeldFile } from "#src/cache/held-file.js";
 import { objectionTo } from "#src/mpm/listener/upstream/tls-clients.js";
 import { certificate } from "../support/certificates.js";
 import { Site } from "../support/site.js";
-import { connectSecurely, listenSecurely, staples, transports } from "../support/transports.js";
+import { addon, connectSecurely, listenSecurely, staples, transports } from "../support/transports.js";
 
 const pem = ({ cert, key }) => ({ cert, key });
 const authority = await certificate("CN=authority", { isAuthority: true });
@@ -38,9 +39,10 @@ async function pair(t, server, options) {
 function fileOf(t, bytes) {
   const folder = new Site({ file: bytes });
   const fd = fs.openSync(folder.path("file"));
-  t.after(() => fs.closeSync(fd));
+  const file = new HeldFile(fd, bytes.length, "mmap", addon);
+  t.after(() => file.release());
   t.after(() => folder.remove());
-  return { fd, delivery: "mmap" };
+  return file;
 }
 
 for (const [name, transport] of Object.entries(transports)) {

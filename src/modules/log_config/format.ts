@@ -28,7 +28,8 @@ function path(value: PathText | undefined): LogPart {
 
 function client(request: Request, argument: string): LogPart {
   const known = request.exchange.client;
-  return known === undefined || argument === "c" ? live("client") : text(known);
+  if (argument === "c") return live("connectionAddress");
+  return known === undefined ? live("client") : text(known);
 }
 
 function clientHost(request: Request, argument: string): LogPart {

@@ -110,8 +110,10 @@ export class Greeting implements SocketHandler, Managed {
     if (header === "incomplete") return;
     if (header === "malformed")
       return this.refuse("error", "remoteip", "AH03507: the connection does not begin with a valid PROXY header");
-    if (header.client)
-      this.peer = { ...this.peer, clientAddress: header.client.address, clientPort: header.client.port };
+    if (header.client) {
+      const { address: clientAddress, port: clientPort } = header.client;
+      this.peer = { ...this.peer, clientAddress, clientPort, balancerAddress: this.peer.clientAddress };
+    }
     this.received = this.received.subarray(header.length);
     this.expectsProxyHeader = false;
   }

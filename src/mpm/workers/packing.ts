@@ -37,6 +37,7 @@ const jobTuple = ({
     text,
     spans,
     peer.clientAddress,
+    peer.balancerAddress,
     peer.clientPort,
     peer.localAddress,
     peer.localPort,
@@ -55,6 +56,7 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     text,
     spans,
     clientAddress,
+    balancer,
     clientPort,
     localAddress,
     localPort,
@@ -66,7 +68,14 @@ function jobFrom(tuple: Received<ReturnType<typeof jobTuple>>): Job {
     fetched,
     content,
   ] = tuple;
-  const peer = { clientAddress, clientPort, localAddress, localPort, tls: tls ?? undefined };
+  const peer = {
+    clientAddress,
+    clientPort,
+    localAddress,
+    localPort,
+    tls: tls ?? undefined,
+    balancerAddress: balancer ?? undefined,
+  };
   return {
     id,
     text,

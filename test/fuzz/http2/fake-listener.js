@@ -74,7 +74,7 @@ export class FakeListener {
     };
     this.services = {
       policy: { servers: [SERVER] },
-      cache: { find: (head) => (isInstant ? planOf(200, "") : this.cached(head)) },
+      cache: { find: (head) => (isInstant ? planOf(200, "") : this.cached(head)), isInLongTail: () => false },
       dispatcher: {
         submit: (transaction, refusal) =>
           this.jobs.push(() => transaction.isAbandoned || this.plan(transaction, refusal)),

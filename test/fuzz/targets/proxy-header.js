@@ -38,7 +38,6 @@ const forBalancer = fc
   .oneof(
     fc.constantFrom("PROXY UNKNOWN\r\n", "PROXY UNKNOWN ::1 ::1 1 2\r\n"),
     fc.tuple(anyBytes(1, 1), anyBytes(40)).map(([family, body]) => binary("\x20", family, body)),
-    anyBytes(216).map((body) => binary("\x21", "\0", body)),
   )
   .map((text) => ({ text }));
 
