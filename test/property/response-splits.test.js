@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { it } from "node:test";
 import fc from "fast-check";
-import { ResponseReader } from "../../dist/src/http/response-reader.js";
+import { HttpFraming } from "#src/http/framings/http.js";
 import { CHUNKED, chunks } from "../support/wire.js";
 import { runs } from "./generators.js";
 
@@ -38,14 +38,19 @@ const texts = fc
 function outcomeOf(text, cuts, isToHead) {
   const bytes = Buffer.from(text, "latin1");
   let content = "";
-  const reader = new ResponseReader(isToHead, MAX_HEAD_BYTES, (piece) => {
-    content += piece.toString("latin1");
-  });
+  const interim = [];
+  const sink = {
+    onContent: (piece) => {
+      content += piece.toString("latin1");
+    },
+    onInterim: (head) => interim.push(head),
+  };
+  const reader = new HttpFraming(sink, `${isToHead ? "HEAD" : "GET"} / HTTP/1.1\r\n`, MAX_HEAD_BYTES, false);
   const ends = [...new Set([...cuts.map((at) => 1 + (at % text.length)), text.length])].sort((a, b) => a - b);
   for (const [i, end] of ends.entries()) reader.read(bytes, ends[i - 1] ?? 0, end);
   if (!reader.isComplete && reader.fault === undefined) reader.endInput();
-  const { head, isComplete, leavesConnectionClean } = reader;
-  return { head, content, isComplete, isReusable: isComplete && leavesConnectionClean };
+  const { head, trailers, isComplete, leavesConnectionClean } = reader;
+  return { interim, head, content, trailers, isComplete, isReusable: isComplete && leavesConnectionClean };
 }
 
 it("a response reads the same however its bytes are split", () => {
