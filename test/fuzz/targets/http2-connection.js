@@ -86,9 +86,9 @@ export const properties = {
   "the answers are the same under any split": fc.property(unruly, reads, (text, sizes) => {
     const bytes = bytesOf(text);
     const [apart, together] = [instantAnswers(split(bytes, sizes)), instantAnswers([bytes])];
-    // A reset costs more if it comes in the same read as its request, so a flood of them may be cut off sooner.
-    const isCutOff = together.at(-1)?.type === 7 && together.at(-1).payload.endsWith("\x0b");
-    const length = isCutOff ? together.length - 1 : undefined;
+    // Which allowance pays for a reset depends on whether it came in the same read as its request. So does where a flood is cut off.
+    const isCutOff = (frames) => frames.at(-1)?.type === 7 && frames.at(-1).payload.endsWith("\x0b");
+    const length = Math.min(...[apart, together].filter(isCutOff).map((frames) => frames.length - 1));
     assert.deepEqual(apart.slice(0, length), together.slice(0, length));
   }),
 };
