@@ -4,7 +4,7 @@ const KEEP_HTTPD = "keep httpd for the URLs that need it";
 const OWN_SERVER = "run the application in a server of its own, behind ProxyPass (see docs/proxy.md)";
 const PHP_FPM = "run PHP-FPM behind proxy_fcgi (see docs/proxy.md)";
 const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for these URLs";
-export const GENERAL_ADVICE = "remove the line if the site does not need it";
+const GENERAL_ADVICE = "remove the line if the site does not need it";
 
 /** `name` is without "mod_"; `relatives` are the other names that LoadModule may give. */
 const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, advice: string, relatives?: RegExp])[] =
@@ -36,13 +36,14 @@ const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, a
       "put a web application firewall in front",
       /^security3?$/,
     ],
-    ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front"],
+    ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front", /^evasive(24)?$/],
     ["suexec", /^Suexec/i, OWN_SERVER],
     [
       "fcgid",
       /^(Fcgid|FCGIWrapper$)/i,
       "start the FastCGI program yourself, and reach it with proxy_fcgi (see docs/proxy.md)",
     ],
+    ["mpm_itk", /^(Assign(User|Group)IDExpr$|MaxClientsVHost$|NiceValue$|Limit[UG]IDRange$)/i, OWN_SERVER],
     ["wsgi", /^WSGI/i, OWN_SERVER],
     ["perl", /^<?Perl/i, OWN_SERVER],
     ["passenger", /^Passenger/i, OWN_SERVER],
@@ -61,5 +62,5 @@ export function ownerOfDirective(directive: string): { name: string; advice: str
   return row && { name: row[0], advice: row[2] };
 }
 
-export const adviceForModule = (module: string): string | undefined =>
-  TABLE.find(([name, , , relatives]) => name === module || relatives?.test(module))?.[2];
+export const adviceForModule = (module: string): string =>
+  TABLE.find(([name, , , relatives]) => name === module || relatives?.test(module))?.[2] ?? GENERAL_ADVICE;

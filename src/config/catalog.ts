@@ -1,8 +1,9 @@
 import { isAscii, lowerCase } from "../http/bytes.js";
 import { KNOWN_METHODS } from "../http/methods.js";
-import { adviceForModule, GENERAL_ADVICE, ownerOfDirective } from "./absent-modules.js";
+import { ownerOfDirective } from "./absent-modules.js";
 import type { Directive, Extension, ExtensionPoint, ModuleConfig } from "./declarations.js";
 import { ConfigError } from "./errors.js";
+import { describeRetiredDirective, loadLine } from "./retired.js";
 import { didYouMean } from "./suggest.js";
 import { isUserModule } from "./user-modules.js";
 
@@ -12,12 +13,26 @@ export interface Entry {
   readonly directive: Directive<object>;
 }
 
+const MPMS = ["mpm_event", "mpm_worker", "mpm_prefork"];
+
+/** The modules whose source file is not named after their identifier. */
+const BY_SOURCE = new Map([
+  ["event.c", "mpm_event"],
+  ["worker.c", "mpm_worker"],
+  ["prefork.c", "mpm_prefork"],
+  ["core.c", "core"],
+  ["http_core.c", "http"],
+  ["util_ldap.c", "ldap"],
+  ["mpm_itk.c", "mpm_itk"],
+  ["mod_shib", "shib"],
+]);
+
+/** IfModule knows a module by its identifier or by its source file, and by nothing else. */
+export const namesModule = (word: string): boolean => /_module$|^mod_(?!mpm_).+\.c$/.test(word) || BY_SOURCE.has(word);
+
 /** Turns "rewrite_module" and "mod_rewrite.c" into "rewrite". */
-export function moduleName(identifier: string): string {
-  const name = identifier.replace(/^mod_(.*)\.c$|^(.*)_module$|^(.*)\.c$/, "$1$2$3");
-  if (/^(event|worker|prefork)\.c$/.test(identifier)) return `mpm_${name}`;
-  return name === "http_core" ? "http" : name;
-}
+export const moduleName = (identifier: string): string =>
+  BY_SOURCE.get(identifier) ?? identifier.replace(/^mod_(.*)\.c$|^(.*)_module$/, "$1$2");
 
 /** The modules that exist, which of them are loaded, and what those declare. */
 export class Catalog {
@@ -48,14 +63,13 @@ export class Catalog {
     }
   }
 
+  /** Whether Pinion has a module of that name, loaded or not. */
+  knows(name: string): boolean {
+    return this.available.some((module) => namesOf(module).includes(name));
+  }
+
+  /** IfModule then finds it even if Pinion lacks it, so that what it guards is refused and not skipped. */
   load(name: string): void {
-    const names = this.available.flatMap(namesOf);
-    if (!names.includes(name)) {
-      const hint = didYouMean(name, names).replace("?", "_module?");
-      const advice = adviceForModule(name);
-      const remedy = advice === undefined && hint ? hint : `; ${advice ?? GENERAL_ADVICE}`;
-      throw new ConfigError(`Pinion has no module ${name}_module${remedy}`);
-    }
     this.loadedNames ??= new Set();
     this.loadedNames.add(name);
     this.gathered.clear();
@@ -65,8 +79,7 @@ export class Catalog {
   has(name: string): boolean {
     if (this.loadedNames?.has(name)) return true;
     // Of the names that an MPM goes by, only one may hold, or each MPM's settings would be applied in turn.
-    if (name.startsWith("mpm_"))
-      return name === "mpm_event" && ![...(this.loadedNames ?? [])].some((other) => other.startsWith("mpm_"));
+    if (MPMS.includes(name)) return name === "mpm_event" && !MPMS.some((other) => this.loadedNames?.has(other));
     return this.available.some(
       (module) => namesOf(module).includes(name) && (module.alwaysLoaded || !this.loadedNames),
     );
@@ -77,14 +90,16 @@ export class Catalog {
   }
 
   /** Says why `find` found nothing. */
-  describeUnknown(name: string): string {
+  describeUnknown(name: string, text = ""): string {
     const shown = name.startsWith("<") ? `section ${name}>` : `directive "${name}"`;
     const owner = this.entries.get(lowerCase(name))?.[0]?.module;
-    if (owner) return `the ${shown} needs its module; add: ${loadLine(owner)}`;
+    if (owner) return `the ${shown} needs its module; add: ${loadLine(owner.name)}`;
     if (!isAscii(name)) return `unknown ${shown}: it holds a character that is not ASCII, such as a no-break space`;
+    const retired = describeRetiredDirective(name, text);
+    if (retired) return retired;
     const known = [...this.entries.values()].flat().map((entry) => entry.name);
     const absent = ownerOfDirective(name);
-    if (absent && !this.available.some((module) => namesOf(module).includes(absent.name))) {
+    if (absent && !this.knows(absent.name)) {
       return `the ${shown} belongs to mod_${absent.name}, which Pinion lacks; ${absent.advice}`;
     }
     return `unknown ${shown}${didYouMean(name, known) || "; `pinion -L` lists those that Pinion supports"}`;
@@ -125,7 +140,8 @@ export class Catalog {
     const owner = this.available.find((module) =>
       module.provides?.some((item) => item.point === point.description && lowerCase(item.name) === lowerCase(name)),
     );
-    if (owner) throw new ConfigError(`the ${point.description} "${name}" needs its module; add: ${loadLine(owner)}`);
+    if (owner)
+      throw new ConfigError(`the ${point.description} "${name}" needs its module; add: ${loadLine(owner.name)}`);
     throw new ConfigError(`unknown ${point.description} "${name}"${didYouMean(name, provided.keys())}`);
   }
 
@@ -136,5 +152,3 @@ export class Catalog {
 }
 
 const namesOf = (module: ModuleConfig): string[] => [module.name, ...(module.aliases ?? [])];
-
-const loadLine = ({ name }: ModuleConfig): string => `LoadModule ${name}_module modules/mod_${name}.so`;

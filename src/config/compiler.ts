@@ -73,7 +73,9 @@ export class Compiler implements FinishContext {
 
   private admit(node: Node, { context, permissions }: Place): Entry | undefined {
     const entry = this.catalog.find(node.name);
-    const refusal = entry ? permissions && refusalIn(permissions, entry) : this.catalog.describeUnknown(node.name);
+    const refusal = entry
+      ? permissions && refusalIn(permissions, entry)
+      : this.catalog.describeUnknown(node.name, node.text);
     if (refusal) {
       const isFatal = !permissions?.nonfatal.has(entry ? "Override" : "Unknown");
       this.problems[isFatal ? "error" : "warn"](node.origin, refusal);

@@ -1,20 +1,17 @@
 /** The directives that act while the text is read. */
 import { fromText } from "../../http/bytes.js";
-import { moduleName } from "../catalog.js";
+import { moduleName, namesModule } from "../catalog.js";
 import { type Directive, type ModuleConfig, OVERRIDES } from "../declarations.js";
 import { kindOf } from "../disk.js";
 import { ConfigError } from "../errors.js";
 import { compilePattern } from "../pattern/index.js";
 import type { Reader } from "../reader.js";
-import { loadUserModule } from "../user-modules.js";
 import { HTTPD_VERSION } from "../version.js";
 import type { Words } from "../words.js";
 import { include } from "./include.js";
+import { loadModule } from "./load-module.js";
 import { CORE_PART } from "./part.js";
 import { regexDefaultOptions } from "./regex-options.js";
-
-/** IfModule knows a module by its identifier or by its source file, and by nothing else. */
-const MODULE_SPELLING = /_module$|^(?:mod_(?!mpm_).+|core|http_core|event|worker|prefork)\.c$/;
 
 const conditional = (
   summary: string,
@@ -99,19 +96,7 @@ export const language: ModuleConfig = {
         reader.state.serverRoot = reader.resolve(root).replace(/(?<=.)\/$/, "");
       },
     },
-    LoadModule: {
-      summary:
-        "Once a built-in module is named, only the named ones are available; their file is ignored. " +
-        "A JavaScript file is loaded as a module (see modules.md), and leaves the built-in ones as they are.",
-      syntax: "name_module file",
-      context: "server",
-      expand(args, reader) {
-        const name = moduleName(args.word());
-        const file = args.word();
-        if (/\.[cm]?[jt]s$/.test(file)) loadUserModule(reader.catalog, name, reader.resolve(file));
-        else reader.catalog.load(name);
-      },
-    },
+    LoadModule: loadModule,
     RegexDefaultOptions: regexDefaultOptions,
     "<IfDefine": conditional(
       "Applies its contents if a name is defined.",
@@ -121,7 +106,7 @@ export const language: ModuleConfig = {
     "<IfModule": conditional(
       "Applies its contents if a module is loaded.",
       "[!]name_module|mod_name.c",
-      negatable((name, { catalog }) => MODULE_SPELLING.test(name) && catalog.has(moduleName(name))),
+      negatable((name, { catalog }) => namesModule(name) && catalog.has(moduleName(name))),
     ),
     "<IfFile": conditional(
       "Applies its contents if a file exists.",
