@@ -73,7 +73,7 @@ export async function httpdCommand(args: string[], commands: readonly string[]):
   const options = parseOptions(args, commands);
   if (options.help) print(USAGE);
   else if (options.version)
-    print(`Server version: Pinion/${VERSION} (follows Apache httpd ${HTTPD_VERSION}; Node ${process.version})`);
+    print(`Server version: Pinion/${VERSION} (compatible with Apache/${HTTPD_VERSION}; Node ${process.version})`);
   else if (options.L) print(fromText(directiveList(await allModules())));
   else if (options.t || asksForSettings(options) || asksForModules(options))
     return inspect(await checkConfiguration(toSource(options)), options);

@@ -19,13 +19,16 @@ import {
   type Policy,
   type ServerPolicy,
 } from "./policy.js";
-import { VERSION } from "./version.js";
+import { HTTPD_VERSION, VERSION } from "./version.js";
 
-function serverToken(tokens: ServerSettings["tokens"]): string {
-  if (tokens === "Prod" || tokens === "ProductOnly") return "Pinion";
-  const parts = VERSION.split(".").slice(0, { Major: 1, Minor: 2 }[tokens as string] ?? 3);
-  return `Pinion/${parts.join(".")}${tokens === "OS" || tokens === "Full" ? ` (${os.type()})` : ""}`;
+function product(name: string, version: string, tokens: ServerSettings["tokens"]): string {
+  if (tokens === "Prod" || tokens === "ProductOnly") return name;
+  const parts = version.split(".").slice(0, { Major: 1, Minor: 2 }[tokens as string] ?? 3);
+  return `${name}/${parts.join(".")}`;
 }
+
+const serverToken = (tokens: ServerSettings["tokens"]): string =>
+  `${product("Pinion", VERSION, tokens)}${tokens === "OS" || tokens === "Full" ? ` (${os.type()})` : ""}`;
 
 /** The IP addresses of each host name. */
 type Resolved = ReadonlyMap<string, readonly string[]>;
@@ -190,6 +193,7 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
     listen: withProtocols(listenAddresses(settings.listen, resolved, problems), servers, problems),
     servers,
     serverToken: serverToken(settings.tokens),
+    serverSoftware: `${serverToken(settings.tokens)} (compatible with ${product("Apache", HTTPD_VERSION, settings.tokens)})`,
     pidFile: pidFile(settings, snapshot.state.serverRoot),
     user: settings.user,
     group: settings.group,

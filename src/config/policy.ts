@@ -149,6 +149,8 @@ export interface Policy {
   /** The main server, then the virtual hosts in the order written. */
   readonly servers: readonly ServerPolicy[];
   readonly serverToken: string;
+  /** SERVER_SOFTWARE. Applications look for "Apache" in it before they write .htaccess files. */
+  readonly serverSoftware: string;
   readonly pidFile: string | undefined;
   readonly user: string | undefined;
   readonly group: string | undefined;

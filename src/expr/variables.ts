@@ -91,7 +91,7 @@ const VARIABLES: Record<string, Subject> = {
   SERVER_PROTOCOL_VERSION: computed((request) => version(request).reduce((major, minor) => 1000 * major + minor)),
   SERVER_PROTOCOL_VERSION_MAJOR: computed((request) => version(request)[0]),
   SERVER_PROTOCOL_VERSION_MINOR: computed((request) => version(request)[1]),
-  SERVER_SOFTWARE: computed((request) => request.exchange.engine.policy.serverToken),
+  SERVER_SOFTWARE: computed((request) => request.exchange.engine.policy.serverSoftware),
   API_VERSION: computed(() => API_VERSION),
   DOCUMENT_ROOT: computed((request) => request.documentRoot),
   CONTEXT_PREFIX: computed((request) => request.context?.prefix),

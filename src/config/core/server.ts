@@ -83,7 +83,8 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       read: (args) => ({ admin: args.word() }),
     },
     ServerTokens: {
-      summary: "How much the Server header tells.",
+      summary:
+        "How much the Server header and SERVER_SOFTWARE tell. Both name Pinion; SERVER_SOFTWARE adds the Apache that it is compatible with.",
       syntax: "Prod|Major|Minor|Min|OS|Full",
       default: "Full",
       context: "global",
