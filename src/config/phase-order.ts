@@ -5,6 +5,8 @@
 export const PHASES = {
   /** Once the request is read, and again after each internal redirect. */
   postRead: "all",
+  /** Before the path is decoded. A hook that returns OK has settled `uri` itself. */
+  preTranslate: "first",
   /** From URL to file name. */
   translate: "first",
   /** Finds the file and the Directory and Files sections; a hook takes it over for what is not a file. */

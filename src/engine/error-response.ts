@@ -17,6 +17,7 @@ const EXPLANATIONS: Record<number, string> = {
   404: "The requested URL was not found on this server.",
   405: "This method is not allowed for this URL.",
   406: "No form of this resource is one that the client accepts.",
+  407: "This proxy needs a user name and password, and none that is valid was given.",
   408: "The request did not arrive in time.",
   410: "This resource is no longer available.",
   413: "The request's body is larger than this server accepts.",
@@ -81,9 +82,9 @@ export function fail(failed: Request, status: number): Request | undefined {
     writeErrorPage(request);
     return request;
   }
-  request.status = status;
+  request.status = status === 401 && request.isForProxy ? 407 : status;
   request.next = undefined;
-  const document = request.settings(coreSettings).errorDocuments.get(status)?.(request);
+  const document = request.settings(coreSettings).errorDocuments.get(request.status)?.(request);
   const isAddress = document !== undefined && !document.includes(" ") && (document.startsWith("/") || isUrl(document));
   if (isAddress && !document.startsWith("/")) {
     request.status = 302;

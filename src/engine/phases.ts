@@ -141,7 +141,10 @@ export class Phases implements Engine {
   ];
 
   private readonly fromUrl: readonly PhaseStep[] = [
-    decodePath,
+    (request) =>
+      andThen(this.runPhase("preTranslate", request), (verdict) =>
+        verdict === OK ? DECLINED : (verdict ?? decodePath(request)),
+      ),
     this.selectByUrl,
     (request) => this.runPhase("translate", request),
     ...this.fromFile,

@@ -53,6 +53,8 @@ export class Request {
   authType: string | undefined;
   /** @internal Whether passing the access phase is enough without authorization, and the reverse. */
   satisfiesAny = false;
+  /** @internal Whether the client uses this server as a forward proxy. `uri` is then a whole URL, or a host and port. */
+  isForProxy = false;
 
   /** The response's status so far. Read `finalStatus` to know what the client will get. */
   status = 200;

@@ -56,12 +56,18 @@ export function authTypeOf(request: Request): string | undefined {
 
 export const realmOf = (request: Request): string | undefined => request.settings(authnCore).realm?.(request);
 
+const FOR_ORIGIN = { credentials: "Authorization", challenge: "WWW-Authenticate" };
+const FOR_PROXY = { credentials: "Proxy-Authorization", challenge: "Proxy-Authenticate" };
+
+/** RFC 9110 §11.7: a forward proxy leaves the origin server's fields alone. */
+export const authFieldsOf = ({ isForProxy }: Request): typeof FOR_ORIGIN => (isForProxy ? FOR_PROXY : FOR_ORIGIN);
+
 /** Asks the client for a user and password (RFC 7617 §2). Returns the status to answer with. */
 export function challenge(request: Request): number {
   if (lowerCase(authTypeOf(request) ?? "") !== "basic") return 401;
   // As in httpd, a quote that the realm has already escaped stays as it is.
   const realm = (realmOf(request) ?? "").replace(/\\.|["\\]/gs, (found) => (found.length > 1 ? found : `\\${found}`));
-  request.errorHeadersOut.set("WWW-Authenticate", `Basic realm="${realm}"`);
+  request.errorHeadersOut.set(authFieldsOf(request).challenge, `Basic realm="${realm}"`);
   return 401;
 }
 

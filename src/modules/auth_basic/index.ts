@@ -1,5 +1,5 @@
 import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../api/auth/providers.js";
-import { authTypeOf, basicCredentials, challenge, realmOf } from "../../api/auth/realm.js";
+import { authFieldsOf, authTypeOf, basicCredentials, challenge, realmOf } from "../../api/auth/realm.js";
 import {
   type Arguments,
   compileTemplate,
@@ -29,7 +29,7 @@ function complain(request: Request, message: string): void {
 
 /** RFC 7617 §2. As in httpd, the text ends at the first byte that is not base64, and the credentials at a NUL. */
 function readCredentials(request: Request): Credentials | undefined {
-  const header = request.headersIn.get("Authorization");
+  const header = request.headersIn.get(authFieldsOf(request).credentials);
   if (header === undefined) return undefined;
   const encoded = /^Basic(?: [ \t]*([A-Za-z\d+/]*)|$)/i.exec(header);
   if (!encoded) {
