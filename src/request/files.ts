@@ -181,6 +181,12 @@ export class Files {
     });
   }
 
+  /** @internal Until `forgetAll`, the phases find this at the path. For asking what rules would apply once it is there. */
+  assume(path: string, info: FileInfo): void {
+    this.recorder.forbidCaching("it asks about a file that is not there yet");
+    for (const kind of ["stat", "lstat"] as const) this.observed.set(factKey(kind, path), info);
+  }
+
   /** @internal Drops what is known of every file, for work that looks at very many. The plan must not be cached. */
   forgetAll(): void {
     this.observed.clear();

@@ -35,9 +35,9 @@ export function locateFile(request: Request, name: string): { filename: string; 
 }
 
 /** Takes a new subrequest as far as its handler, which `runSubrequest` may then run. */
-export async function prepareSubrequest(main: Request, subrequest: Request): Promise<Request> {
+export async function prepareSubrequest(main: Request, subrequest: Request, method = "GET"): Promise<Request> {
   subrequest.main = main;
-  subrequest.method = "GET";
+  subrequest.method = method;
   subrequest.headersIn = main.headersIn.copy();
   subrequest.env.copyFrom(main.env);
   const limit = main.settings(serverSettings).maxSubrequestDepth;

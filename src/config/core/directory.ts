@@ -8,6 +8,8 @@ import { exactly, type FlagChange, readFlags, thenFlags } from "./flags.js";
 import { Option, readAllowOverride, readOptions } from "./options.js";
 import { CORE_PART } from "./part.js";
 
+const MAX_XML_BYTES = 64 << 20;
+
 /** As in httpd, + and - adjust only what FileETag has named. The default holds until something is named. */
 export const etagParts = ({ keep, set }: FlagChange): number =>
   set || (keep === 0 ? 0 : ETagPart.MTime | ETagPart.Size);
@@ -26,6 +28,7 @@ export interface DirectorySettings {
   readonly canonicalPhysicalPort: boolean;
   readonly signature: "On" | "Off" | "EMail";
   readonly maxBodyBytes: number;
+  readonly maxXmlBytes: number;
   /** 0 turns ranges off. */
   readonly maxRanges: number;
   readonly maxOverlaps: number;
@@ -76,6 +79,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     canonicalPhysicalPort: false,
     signature: "Off",
     maxBodyBytes: 1 << 30,
+    maxXmlBytes: 1_000_000,
     maxRanges: 200,
     maxOverlaps: 20,
     maxReversals: 20,
@@ -217,8 +221,12 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       override: "FileInfo",
     },
     LimitXMLRequestBody: {
-      ...withoutEffect("no module parses XML bodies.", "bytes", "anywhere"),
+      summary: "The largest XML body of a WebDAV request; 0 for the most that Pinion reads, which is 64 MiB.",
+      syntax: "bytes",
+      default: "1000000",
+      context: "anywhere",
       override: OVERRIDES,
+      read: (args) => ({ maxXmlBytes: Math.min(args.integer() || MAX_XML_BYTES, MAX_XML_BYTES) }),
     },
   },
 };
