@@ -5,6 +5,7 @@ import { fromText, lowerCase } from "../http/bytes.js";
 import { blockingVolumeOf } from "../system/find-volume.js";
 import { mounts } from "../system/mounts.js";
 import { buildPolicy } from "./build-policy.js";
+import { builtInOutlines, importBuiltIn } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
 import type { ConfigFiles } from "./compiler.js";
 import { type Configuration, compile, type Snapshot } from "./configuration.js";
@@ -12,7 +13,7 @@ import { CORE_MODULES } from "./core/index.js";
 import type { ModuleConfig } from "./declarations.js";
 import { kindOf, readFile } from "./disk.js";
 import { ConfigError, describeProblem, Problems } from "./errors.js";
-import { BUILT_IN_NAMES } from "./module-names.js";
+import { type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
 import { Reader } from "./reader.js";
 import type { Node } from "./syntax.js";
@@ -38,12 +39,13 @@ export interface Loaded {
   readonly problems: Problems;
 }
 
-async function importBuiltIns(names: readonly string[]): Promise<ModuleConfig[]> {
-  const imports = names.map((name) => import(`../modules/${name}/index.js`));
-  return [...CORE_MODULES, ...(await Promise.all(imports)).map((exports) => exports.default)];
+/** The core and every built-in module, of which only the wanted ones have their code. */
+async function modulesWith(outlines: readonly Outline[], isWanted: (outline: Outline) => boolean) {
+  const modules = outlines.map((outline) => (isWanted(outline) ? importBuiltIn(outline.name) : standIn(outline)));
+  return [...CORE_MODULES, ...(await Promise.all(modules))];
 }
 
-export const allModules = (): Promise<ModuleConfig[]> => importBuiltIns(BUILT_IN_NAMES);
+export const allModules = async (): Promise<ModuleConfig[]> => modulesWith(await builtInOutlines(), () => true);
 
 function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: Node[] } {
   const reader = new Reader(catalog, new Problems(), {
@@ -66,8 +68,8 @@ function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: No
   return { reader, nodes: nodes.concat(reader.readText(source.after.join("\n"), "-c")) };
 }
 
-async function read(source: Source): Promise<{ reader: Reader; nodes: Node[] }> {
-  const modules = await allModules();
+async function read(source: Source, outlines: readonly Outline[]): Promise<{ reader: Reader; nodes: Node[] }> {
+  const modules = await modulesWith(outlines, ({ expands }) => expands);
   // Whether IfModule finds every module depends on a LoadModule that may come later, hence a second reading.
   for (let isSelective = false; ; ) {
     try {
@@ -83,17 +85,21 @@ async function read(source: Source): Promise<{ reader: Reader; nodes: Node[] }> 
 
 /** Faults are in the result's `problems`; if any is an error, the rest of it must not be used. */
 export async function loadConfiguration(source: Source): Promise<Loaded> {
-  const { reader, nodes } = await read(source);
-  const { catalog, problems, state } = reader;
-  const loadedNames = new Set(catalog.loaded.filter((module) => !isUserModule(module)).map(({ name }) => name));
+  const outlines = await builtInOutlines();
+  const { reader, nodes } = await read(source, outlines);
+  const { problems, state } = reader;
+  const { loaded, loadedNames } = reader.catalog;
+  const isLoaded = ({ name }: Outline) => loaded.some((module) => module.name === name && !isUserModule(module));
+  const userModules = loaded.filter(isUserModule);
+  const catalog = new Catalog([...(await modulesWith(outlines, isLoaded)), ...userModules], loadedNames);
   const snapshot: Snapshot = {
     nodes: source.edit?.(nodes) ?? nodes,
     state,
     machineName: os.hostname(),
     files: new Map(),
-    loadedNames: catalog.loadedNames,
-    builtInModules: BUILT_IN_NAMES.filter((name) => loadedNames.has(name)),
-    userModuleFiles: catalog.loaded.filter(isUserModule).map(({ file }) => file),
+    loadedNames,
+    builtInModules: outlines.filter(isLoaded).map(({ name }) => name),
+    userModuleFiles: userModules.map(({ file }) => file),
   };
   const files: ConfigFiles = {
     read(path) {
@@ -119,11 +125,14 @@ export const recordedFiles = (snapshot: Snapshot): ConfigFiles => ({
   lacks: () => false,
 });
 
+export const importBuiltIns = ({ builtInModules }: Snapshot): Promise<ModuleConfig[]> =>
+  Promise.all(builtInModules.map(importBuiltIn));
+
 export async function restoreConfiguration(snapshot: Snapshot): Promise<Configuration> {
-  const builtIns = await importBuiltIns(snapshot.builtInModules);
+  const builtIns = await importBuiltIns(snapshot);
   const others = await Promise.all(snapshot.userModuleFiles.map(importUserModule));
   const problems = new Problems();
-  const catalog = new Catalog([...builtIns, ...others], snapshot.loadedNames);
+  const catalog = new Catalog([...CORE_MODULES, ...builtIns, ...others], snapshot.loadedNames);
   const configuration = compile(snapshot, catalog, recordedFiles(snapshot), problems);
   if (problems.errors.length > 0) throw new Error(problems.errors.map(describeProblem).join("; "));
   return configuration;

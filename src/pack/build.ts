@@ -2,9 +2,10 @@
 import fs from "node:fs";
 import { createRequire, SourceMap } from "node:module";
 import path from "node:path";
-import { build, type OutputFile } from "esbuild";
+import { type BuildOptions, build, type OutputFile } from "esbuild";
 import { withCache } from "./code-caches.js";
 import { type Bundle, PACK_FILE, writePack } from "./format.js";
+import { Parts } from "./parts.js";
 import { inPack } from "./plugins.js";
 import openPack from "./reader.cjs";
 
@@ -36,35 +37,63 @@ function originsOf(code: string, map: OutputFile): Pick<Bundle<Buffer>, "origins
     origins.writeUInt16LE(numbers.get(entry.originalSource) ?? 0xffff, line * 4);
     origins.writeUInt16LE(Math.min(entry.originalLine + 1, 0xffff), line * 4 + 2);
   }
-  return { origins, files };
+  return { origins, files: Buffer.from(JSON.stringify(files)) };
 }
 
-async function bundle(name: string, contents: string): Promise<[string, Bundle<Buffer>]> {
-  const deferred = name in PROGRAMS ? [...DEFERRED_LIBRARIES, ...DEFERRED_BUILT_INS.map((name) => `node:${name}`)] : [];
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir: DIST },
-    absWorkingDir: DIST,
-    outfile: "bundle.js",
-    write: false,
-    bundle: true,
-    platform: "node",
-    format: "cjs",
-    target: "node20",
-    sourcemap: "external",
-    sourcesContent: false,
-    legalComments: "none",
-    banner: { js: `(function (module, exports, require, __pack) {${name in PROGRAMS ? ' "use strict";' : ""}` },
-    footer: { js: "})" },
-    define: { __dirname: '"/"' },
-    external: name in PROGRAMS ? [...DEFERRED_LIBRARIES, ...LEFT_INSTALLED] : [],
-    plugins: [inPack(DIST)],
-  });
-  const [map, { text }] = outputFiles as [OutputFile, OutputFile];
+const OPTIONS = {
+  absWorkingDir: DIST,
+  outdir: ".",
+  write: false,
+  bundle: true,
+  platform: "node",
+  format: "cjs",
+  target: "node20",
+  supported: { "dynamic-import": false },
+  sourcesContent: false,
+  legalComments: "none",
+  footer: { js: "})" },
+  define: { __dirname: '"/"' },
+} satisfies BuildOptions;
+
+const HEADER = "(function (module, exports, require, __pack) {";
+
+function toBundle(map: OutputFile, { text }: OutputFile): Bundle<Buffer> {
   // esbuild leaves other characters in patterns and comments. V8 holds ASCII in half the memory.
   const code = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-  const made = { code: Buffer.from(code, "latin1"), deferred, ...originsOf(code, map) };
-  // Libraries are loaded once a worker thread has changed V8's flags, so no cache would fit.
-  return [name, name in PROGRAMS ? withCache(name, made) : made];
+  return { code: Buffer.from(code, "latin1"), ...originsOf(code, map) };
+}
+
+async function bundleProgram(name: string, contents: string): Promise<[string, Bundle<Buffer>][]> {
+  const options = { ...OPTIONS, external: [...DEFERRED_LIBRARIES, ...LEFT_INSTALLED] };
+  const stdin = { contents, resolveDir: DIST, sourcefile: name };
+  const { metafile } = await build({ ...options, stdin, metafile: true, plugins: [inPack(DIST)] });
+  const parts = new Parts(name, metafile);
+  const { outputFiles } = await build({
+    ...options,
+    entryPoints: parts.names.map((part, number) => ({ in: `part:${part}`, out: String(number) })),
+    sourcemap: "external",
+    banner: { js: `${HEADER} "use strict";` },
+    plugins: [parts.plugin(contents, DIST), inPack(DIST)],
+  });
+  const output = (file: string) => outputFiles.find(({ path }) => path === DIST + file) as OutputFile;
+  return parts.names.map((part, at) => [part, withCache(part, toBundle(output(`${at}.js.map`), output(`${at}.js`)))]);
+}
+
+/** A library is loaded once a worker thread has changed V8's flags, so no cache would fit. */
+async function bundleLibrary(name: string): Promise<[string, Bundle<Buffer>]> {
+  const { outputFiles } = await build({
+    ...OPTIONS,
+    stdin: { contents: `module.exports = require(${JSON.stringify(name)});`, resolveDir: DIST },
+    sourcemap: "external",
+    banner: { js: HEADER },
+    plugins: [inPack(DIST)],
+  });
+  return [name, toBundle(...(outputFiles as [OutputFile, OutputFile]))];
+}
+
+function variablesIn(files: readonly string[]): string[] {
+  const texts = files.filter((file) => /^src\/.*\.js$/.test(file)).map((file) => fs.readFileSync(DIST + file, "utf8"));
+  return texts.flatMap((text) => text.match(/(?<=^export let )\w+/gm) ?? []);
 }
 
 /** The pack holds copies of libraries, whose licences ask to go with them. */
@@ -89,10 +118,13 @@ function isCurrent(): boolean {
 }
 
 if (!isCurrent()) {
-  const bundles = await Promise.all([
-    ...Object.entries(PROGRAMS).map(([name, contents]) => bundle(name, contents)),
-    ...DEFERRED_LIBRARIES.map((name) => bundle(name, `module.exports = require(${JSON.stringify(name)});`)),
+  const [programs, libraries] = await Promise.all([
+    Promise.all(Object.entries(PROGRAMS).map(([name, contents]) => bundleProgram(name, contents))),
+    Promise.all(DEFERRED_LIBRARIES.map(bundleLibrary)),
   ]);
-  writeLicences(bundles.flatMap(([, { files }]) => files));
-  writePack(PACK_FILE, new Map(bundles));
+  const bundles = new Map([...programs.flat(), ...libraries]);
+  const files = [...new Set([...bundles.values()].flatMap(({ files }): string[] => JSON.parse(files.toString())))];
+  const deferred = [...DEFERRED_LIBRARIES, ...DEFERRED_BUILT_INS.map((name) => `node:${name}`)];
+  writeLicences(files);
+  writePack(PACK_FILE, bundles, { deferred, variables: variablesIn(files) });
 }

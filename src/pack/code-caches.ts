@@ -14,9 +14,9 @@ export function withCache(name: string, bundle: Bundle<Buffer>): Bundle<Buffer> 
 /** Makes the pack's code caches anew, for the Node that runs this. It needs no devDependency. */
 export function writeCodeCaches(file = PACK_FILE): void {
   const { index, read } = openPack(file);
-  const bundles = Object.entries(index.bundles).map(([name, { code, origins, cache, ...rest }]) => {
-    const bundle = { ...rest, code: read(code), origins: read(origins) };
+  const bundles = Object.entries(index.bundles).map(([name, { code, origins, files, cache }]) => {
+    const bundle = { code: read(code), origins: read(origins), files: read(files) };
     return [name, cache ? withCache(name, bundle) : bundle] as const;
   });
-  writePack(file, new Map(bundles));
+  writePack(file, new Map(bundles), index);
 }

@@ -12,16 +12,26 @@ export interface Bundle<Part> {
   readonly code: Part;
   /** For each line of the code, two bytes for its place in `files` and two for its line there. */
   readonly origins: Part;
-  /** Relative to dist. */
-  readonly files: readonly string[];
-  /** What it imports and need not be loaded until it is used. */
-  readonly deferred: readonly string[];
+  /** A JSON array of paths relative to dist. */
+  readonly files: Part;
   /** V8 checks only the length of the code, so a cache is safe only in the same file as its code. */
   readonly cache?: Part;
 }
 
-export interface Index {
-  readonly version: 1;
+/** What a bundle exports for the others, which ask for "bundle#file": the exports of each file, which runs then. */
+export interface Offers {
+  readonly files: Readonly<Record<string, () => Record<string, unknown>>>;
+}
+
+export interface Linking {
+  /** What Pinion's code imports and need not be loaded until it is used. */
+  readonly deferred: readonly string[];
+  /** The exports that are declared with `let`, and so cannot be copied from one bundle to another. */
+  readonly variables: readonly string[];
+}
+
+export interface Index extends Linking {
+  readonly version: 2;
   /** Tells one pack from another. */
   readonly writtenMs: number;
   /** The Node that made the caches. */
@@ -42,7 +52,7 @@ export interface Pack {
 }
 
 /** Renamed into place, so that a running server keeps the pack that it opened. */
-export function writePack(file: string, bundles: ReadonlyMap<string, Bundle<Buffer>>): void {
+export function writePack(file: string, bundles: ReadonlyMap<string, Bundle<Buffer>>, linking: Linking): void {
   const parts: Buffer[] = [];
   let end = 0;
   const place = (part: Buffer): Extent => {
@@ -50,12 +60,20 @@ export function writePack(file: string, bundles: ReadonlyMap<string, Bundle<Buff
     end += part.length;
     return [end - part.length, part.length];
   };
-  const placed = [...bundles].map(([name, { code, origins, cache, ...rest }]) => [
+  const placed = [...bundles].map(([name, { code, origins, files, cache }]) => [
     name,
-    { ...rest, code: place(code), origins: place(origins), cache: cache && place(cache) },
+    { code: place(code), origins: place(origins), files: place(files), cache: cache && place(cache) },
   ]);
   const runtime = `${process.version} ${process.arch}`;
-  const index: Index = { version: 1, writtenMs: Date.now(), runtime, bundles: Object.fromEntries(placed) };
+  const { deferred, variables } = linking;
+  const index: Index = {
+    version: 2,
+    writtenMs: Date.now(),
+    runtime,
+    deferred,
+    variables,
+    bundles: Object.fromEntries(placed),
+  };
   const text = Buffer.from(JSON.stringify(index));
   const length = Buffer.alloc(4);
   length.writeUInt32LE(text.length);

@@ -4,9 +4,10 @@ import { isBuiltin } from "node:module";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Plugin } from "esbuild";
+import { builtInOutlines } from "../config/built-ins.js";
 
 /** Run by the build, and replaced by their exports: they read the package's files, or load much for little. */
-const CONSTANTS = ["config/version", "config/module-names", "http/status-codes", "modules/mime/known-types"];
+const CONSTANTS = ["config/version", "http/status-codes", "modules/mime/known-types"];
 
 /** Piscina starts a thread from a file of its own, which the bundle "thread" holds. */
 const PISCINA_THREADS = `
@@ -18,9 +19,19 @@ const PISCINA_THREADS = `
   }
   module.exports = { ...threads, Worker };`;
 
+const literal = (value: unknown): string => `/* @__PURE__ */ JSON.parse(${JSON.stringify(JSON.stringify(value))})`;
+
+async function builtIns(): Promise<string> {
+  const outlines = await builtInOutlines();
+  const imports = outlines.map(({ name }) => `${name}: () => import("../modules/${name}/index.js"),`);
+  // Code from another bundle is CommonJS to esbuild, whose `default` is all of the exports.
+  return `const imports = {${imports.join("\n")}};
+    export const importBuiltIn = (name) => imports[name]().then(({ default: found }) => found.default ?? found);
+    export const builtInOutlines = async () => ${literal(outlines)};`;
+}
+
 async function constantsOf(file: string): Promise<string> {
   const values = Object.entries(await import(pathToFileURL(file).href));
-  const literal = (value: unknown): string => `/* @__PURE__ */ JSON.parse(${JSON.stringify(JSON.stringify(value))})`;
   return values.map(([name, value]) => `export const ${name} = ${literal(value)};`).join("\n");
 }
 
@@ -36,6 +47,7 @@ export const inPack = (dist: string): Plugin => ({
     );
     build.onLoad({ filter: /\.js$/ }, async ({ path: file }) => {
       if (!file.startsWith(dist)) return undefined;
+      if (file === path.join(dist, "src/config/built-ins.js")) return { contents: await builtIns() };
       if (CONSTANTS.some((name) => file === path.join(dist, `src/${name}.js`)))
         return { contents: await constantsOf(file) };
       const url = `(__pack.distUrl + ${JSON.stringify(path.relative(dist, file))})`;

@@ -3,7 +3,7 @@
  * is read through one descriptor, so it stays within reach after a change of user or an upgrade of the package.
  * This file is CommonJS because a process or thread that never starts Node's ES module loader starts sooner.
  */
-import type { Extent, Index, Pack } from "./format.js";
+import type { Extent, Index, Offers, Pack } from "./format.js";
 
 /** A thread is given this function as text, so it must use nothing else of this file. */
 function openPack(distUrl: string, fd: number): Pack {
@@ -11,6 +11,7 @@ function openPack(distUrl: string, fd: number): Pack {
   const { Script }: typeof import("node:vm") = require("node:vm");
   const nodeRequire = require;
   const loaded = new Map<string, { exports: object }>();
+  const linked = new Map<string, object>();
 
   function readAt(position: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafeSlow(length);
@@ -21,10 +22,13 @@ function openPack(distUrl: string, fd: number): Pack {
   const indexBytes = readAt(0, 4).readUInt32LE();
   const indexText = readAt(4, indexBytes);
   const index: Index = JSON.parse(indexText.toString());
-  if (index.version !== 1) throw new Error("Pinion's pack is of another release; reinstall it");
+  if (index.version !== 2) throw new Error("Pinion's pack is of another release; reinstall it");
+
+  // The index begins with the time at which it was written.
+  const stamp = indexText.subarray(0, 64);
 
   function read([at, length]: Extent): Buffer {
-    if (!readAt(4, indexBytes).equals(indexText)) throw new Error("Pinion's pack was overwritten; restart the server");
+    if (!readAt(4, stamp.length).equals(stamp)) throw new Error("Pinion's pack was overwritten; restart the server");
     return readAt(4 + indexBytes + at, length);
   }
 
@@ -40,10 +44,30 @@ function openPack(distUrl: string, fd: number): Pack {
       cachedData: cache && read(cache),
     });
     module = { exports: {} };
-    const requireFor = (wanted: string): object => (bundle.deferred.includes(wanted) ? deferred(wanted) : load(wanted));
-    script.runInThisContext()(module, module.exports, requireFor, pack);
+    // Two bundles may need files of each other.
     loaded.set(name, module);
+    script.runInThisContext()(module, module.exports, index.deferred.includes(name) ? load : requireFromPinion, pack);
     return module.exports;
+  }
+
+  function requireFromPinion(name: string): object {
+    if (index.deferred.includes(name)) return deferred(name);
+    const [bundle = "", file] = name.split("#");
+    if (file === undefined) return load(name);
+    const exports = linked.get(name) ?? plain((load(bundle) as Offers).files[file]?.() ?? {});
+    linked.set(name, exports);
+    return exports;
+  }
+
+  /** esbuild puts two getters before each export. A value that is known and cannot change needs none. */
+  function plain(exports: Record<string, unknown>): object {
+    if (!exports.__esModule) return exports;
+    const copy: Record<string, unknown> = {};
+    for (const [key, value] of Object.entries(exports)) {
+      if (value !== undefined && !index.variables.includes(key)) copy[key] = value;
+      else Object.defineProperty(copy, key, { enumerable: true, get: () => exports[key] });
+    }
+    return copy;
   }
 
   const requireInstalled = (name: string): object => nodeRequire("node:module").createRequire(distUrl)(name);
@@ -64,7 +88,7 @@ function openPack(distUrl: string, fd: number): Pack {
     const { origins, files } = index.bundles[name] ?? {};
     if (!origins || !files) return place;
     const origin = readAt(4 + indexBytes + origins[0] + (Number(line) - 1) * 4, 4);
-    const file = files[origin.readUInt16LE(0)];
+    const file = JSON.parse(readAt(4 + indexBytes + files[0], files[1]).toString())[origin.readUInt16LE(0)];
     return file ? `${new URL(file, distUrl)}:${origin.readUInt16LE(2)}` : place;
   }
 

@@ -51,6 +51,21 @@ describe("the pack", () => {
     assert.throws(() => read(index.bundles.thread.code), /overwritten/);
   });
 
+  it("loads the code of only those modules that a configuration loads", (t) => {
+    const site = new Site({ "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nRedirect /a http://b/\n" });
+    t.after(() => site.remove());
+    const script = `import vm from "node:vm";
+      import openPack from "${READER}";
+      vm.Script = class extends vm.Script {
+        constructor(code, options) { super(code, options); console.log(options.filename); }
+      };
+      process.argv = ["node", "pinion", "-t", "-f", ${JSON.stringify(site.path("httpd.conf"))}];
+      await openPack().run("command").main(process.argv.slice(2));`;
+    const loaded = execFileSync(process.execPath, ["--input-type=module", "-e", script], { stdio: "pipe" }).toString();
+    assert.match(loaded, /modules\/alias$/m);
+    assert.doesNotMatch(loaded, /modules\/(rewrite|proxy|ssl)$/m);
+  });
+
   it("gives stack traces the source's file and line", async (t) => {
     const server = await startProbed(t);
     assert.equal(await server.status("/a.txt?throw"), 500);

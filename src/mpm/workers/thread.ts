@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import v8 from "node:v8";
-import { restoreConfiguration } from "../../config/load.js";
+import { importBuiltIns, restoreConfiguration } from "../../config/load.js";
 import type { ServerPolicy } from "../../config/policy.js";
 import { makePlan, type Planned } from "../../engine/make-plan.js";
 import { Phases } from "../../engine/phases.js";
@@ -227,6 +227,7 @@ function onMessage(message: ToWorker): void {
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
   useHeartbeat(beat, setup.nameCell);
+  await importBuiltIns(setup.snapshot);
   // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
   // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
   v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
