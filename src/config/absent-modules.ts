@@ -1,4 +1,5 @@
 /** Modules that httpd's configurations use, and what to do where Pinion lacks one. */
+import type { Catalog } from "./catalog.js";
 
 const KEEP_HTTPD = "keep httpd for the URLs that need it";
 const OWN_SERVER = "run the application in a server of its own, behind ProxyPass (see docs/proxy.md)";
@@ -64,3 +65,10 @@ export function ownerOfDirective(directive: string): { name: string; advice: str
 
 export const adviceForModule = (module: string): string =>
   TABLE.find(([name, , , relatives]) => name === module || relatives?.test(module))?.[2] ?? GENERAL_ADVICE;
+
+/** Whether a directive belongs to a module that LoadModule has named and Pinion lacks. */
+export function isOfAbsentModule(directive: string, catalog: Pick<Catalog, "loadedNames" | "knows">): boolean {
+  const row = TABLE.find(([, directives]) => directives?.test(directive));
+  const loaded = row ? [...(catalog.loadedNames ?? [])] : [];
+  return loaded.some((name) => (name === row?.[0] || row?.[3]?.test(name)) && !catalog.knows(name));
+}

@@ -44,6 +44,8 @@ export class Arguments extends Words {
     readonly place: Place,
     private readonly current: Section,
     private readonly compiler: Compiler,
+    /** A user's module has no configurations that were written for httpd. */
+    private readonly isStrict = false,
   ) {
     super(node, syntax);
   }
@@ -55,6 +57,12 @@ export class Arguments extends Words {
 
   warn(message: string): void {
     this.compiler.problems.warn(this.origin, message);
+  }
+
+  /** @internal */
+  protected override overlook(cause: string, outcome: string): void {
+    if (this.isStrict) this.fail(cause);
+    this.warn(`${this.node.name}: ${cause}; as in httpd, ${outcome}`);
   }
 
   /** A file's path, made absolute against ServerRoot. */
@@ -106,7 +114,7 @@ export class Arguments extends Words {
 
   /** @internal The same directive in the same place, as if its arguments were `text`. */
   withText(text: string): Arguments {
-    return new Arguments({ ...this.node, text }, this.syntax, this.place, this.current, this.compiler);
+    return new Arguments({ ...this.node, text }, this.syntax, this.place, this.current, this.compiler, this.isStrict);
   }
 
   /** @internal Reads this section's contents as a section of their own. */

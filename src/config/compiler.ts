@@ -1,5 +1,6 @@
 import path from "node:path";
 import { lowerCase } from "../http/bytes.js";
+import { isOfAbsentModule } from "./absent-modules.js";
 import { Arguments, type Permissions, type Place } from "./arguments.js";
 import type { Catalog, Entry } from "./catalog.js";
 import type { Context, FinishContext } from "./declarations.js";
@@ -65,7 +66,7 @@ export class Compiler implements FinishContext {
     if (!entry) return;
     const { module, directive } = entry;
     if (isUserModule(module)) this.userDirectives++;
-    const args = new Arguments(node, directive.syntax, place, into, this);
+    const args = new Arguments(node, directive.syntax, place, into, this, isUserModule(module));
     const change = directive.read?.(args, into.get(module) ?? {});
     args.end();
     if (change) into.add(module, change);
@@ -77,7 +78,10 @@ export class Compiler implements FinishContext {
       ? permissions && refusalIn(permissions, entry)
       : this.catalog.describeUnknown(node.name, node.text);
     if (refusal) {
-      const isFatal = !permissions?.nonfatal.has(entry ? "Override" : "Unknown");
+      // httpd would have carried out a directive of a module that is loaded, and it may be a protection.
+      const isFatal =
+        !permissions?.nonfatal.has(entry ? "Override" : "Unknown") ||
+        (!entry && isOfAbsentModule(node.name, this.catalog));
       this.problems[isFatal ? "error" : "warn"](node.origin, refusal);
       return undefined;
     }

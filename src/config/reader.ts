@@ -3,7 +3,8 @@ import type { Catalog } from "./catalog.js";
 import { refusalIn, resolvePath } from "./compiler.js";
 import { kindOf, readFile } from "./disk.js";
 import { ConfigError, type Origin, type Problems } from "./errors.js";
-import { decodeText, LINE_TOO_LONG, type Line, MAX_LINE_MIB, type Node, parseLines, parseSyntax } from "./syntax.js";
+import { LINE_TOO_LONG, type Line, MAX_LINE_MIB, type Node, parseLines, parseSyntax } from "./syntax.js";
+import { decodeText } from "./text.js";
 import { Words } from "./words.js";
 
 /** What reading has established so far; later lines, and .htaccess files, depend on it. */
@@ -101,7 +102,8 @@ export class Reader {
   }
 
   private expandOne(written: Node): readonly Node[] {
-    const { origin, children } = written;
+    const { origin, children, fault } = written;
+    if (fault) this.problems.error(origin, fault);
     if (written.name.includes("${")) {
       const line = this.substitute(`${written.name} ${written.text}`, origin);
       if (!children && !line.includes("${")) {

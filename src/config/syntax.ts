@@ -1,8 +1,11 @@
 /** From a file's bytes to a tree of directives. Nothing here knows what a directive means. */
 
-import { asBuffer, fromText, isSpace, lowerCase, trim } from "../http/bytes.js";
+import { isSpace, lowerCase, trim } from "../http/bytes.js";
 import { noteProgress } from "../system/heartbeat.js";
 import type { Origin, Problems } from "./errors.js";
+import { splitLines } from "./text.js";
+
+export { decodeText, splitLines } from "./text.js";
 
 export interface Node {
   /** A section's name starts with "<". */
@@ -13,6 +16,8 @@ export interface Node {
   readonly children?: readonly Node[];
   /** The lines of a <Macro>, which only become directives once its parameters are replaced. */
   readonly body?: readonly Line[];
+  /** What is wrong with a section's opening line. As in httpd, that matters only if the line is not skipped. */
+  readonly fault?: string;
 }
 
 /** As in httpd. */
@@ -21,20 +26,6 @@ export const LINE_TOO_LONG = `the line is longer than the limit of ${MAX_LINE_MI
 const MAX_SECTION_DEPTH = 128;
 
 export type Line = readonly [number: number, content: string];
-
-/** Gives a byte string without a byte-order mark; UTF-16, marked or not, becomes UTF-8. */
-export function decodeText(content: Uint8Array): string {
-  const bytes = asBuffer(content);
-  const [first, second] = bytes;
-  const isLittle = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const isBig = (first === 0xfe && second === 0xff) || (first === 0 && Boolean(second));
-  if (!isLittle && !isBig) return bytes.toString("latin1").replace(/^(?:\xef\xbb\xbf)+/, "");
-  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-  return fromText((isBig ? units.swap16() : units).toString("utf16le").replace(/^\ufeff/, ""));
-}
-
-/** Lines may end in LF, CRLF or CR; a last Ctrl-Z is DOS's end of file. */
-export const splitLines = (text: string): string[] => text.replace(/\x1a$/, "").split(/\r*\n|\r/);
 
 function logicalLines(text: string): Line[] {
   const logical: Line[] = [];
@@ -48,10 +39,8 @@ function logicalLines(text: string): Line[] {
       start += content.slice(0, -2);
       content = content.slice(-2, -1) + lines[++index];
     }
-    content = start + content;
+    content = trim(start + content);
     noteProgress();
-    // Files joined by `cat` keep their byte-order marks.
-    content = trim(content.startsWith("\xef\xbb\xbf") ? content.slice(3) : content);
     if (content !== "" && !content.startsWith("#")) logical.push([number, content]);
   }
   return logical;
@@ -82,7 +71,7 @@ export function splitWords(text: string): string[] {
   return words;
 }
 
-/** httpd lets these run to the end of the file, and real files rely on it. */
+/** httpd lets these, and any section in them, run to the end of the file, and real files rely on it. */
 const MAY_STAY_OPEN = /^<If(?:Module|Define|Version|File|Directive|Section)$/i;
 
 /** Takes lines up to the one that closes a macro, which may define others. Undefined if there is none. */
@@ -127,19 +116,21 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
       }
       const name = /^<[^ \t>]*/.exec(content)?.[0] ?? "<";
       const end = content.lastIndexOf(">");
-      if (end < 0) problems.error(origin, `${name} lacks its closing ">"`);
       const children: Node[] = [];
-      const node = { name, text: trim(content.slice(name.length, end < 0 ? undefined : end)), origin, children };
+      const text = trim(content.slice(name.length, end < 0 ? undefined : end));
+      const node = { name, text, origin, children, ...(end < 0 && { fault: `${name} lacks its closing ">"` }) };
       const body = lowerCase(name) === "<macro" ? takeMacroBody(remaining) : undefined;
       siblings.push(body ? { ...node, body } : node);
       if (!body) open.push({ node, children });
     } else {
       const [name, rest] = nextWord(content);
-      siblings.push({ name, text: rest, origin });
+      if (name !== "") siblings.push({ name: name.replace(/(?<=.)>$/, ""), text: rest, origin });
     }
   }
+  let isAllowed = false;
   for (const { node } of open) {
-    problems[MAY_STAY_OPEN.test(node.name) ? "warn" : "error"](node.origin, `${node.name}> is never closed`);
+    isAllowed ||= MAY_STAY_OPEN.test(node.name);
+    problems[isAllowed ? "warn" : "error"](node.origin, `${node.name}> is never closed`);
   }
   return top;
 }

@@ -2,9 +2,10 @@ import { lowerCase } from "../http/bytes.js";
 import { ConfigError, type Origin } from "./errors.js";
 import { type Node, nextWord } from "./syntax.js";
 
-/** A directive's arguments, taken one at a time. Whatever is missing, malformed or left over is an error. */
+/** A directive's arguments, taken one at a time. Whatever is missing, malformed or left over is an error, unless httpd overlooks it. */
 export class Words {
   private remaining: string;
+  private endsInFlag = false;
 
   /** @internal */
   constructor(
@@ -32,6 +33,11 @@ export class Words {
     );
   }
 
+  /** @internal For a fault that httpd overlooks. `outcome` says how the line is read in spite of it. */
+  protected overlook(cause: string, _outcome: string): void {
+    this.fail(cause);
+  }
+
   peek(): string | undefined {
     return this.hasMore ? nextWord(this.remaining)[0] : undefined;
   }
@@ -51,6 +57,7 @@ export class Words {
     if (!this.hasMore) this.fail("an argument is missing");
     const [word, rest] = nextWord(this.remaining);
     this.remaining = rest;
+    this.endsInFlag = false;
     return word;
   }
 
@@ -73,7 +80,7 @@ export class Words {
   oneOrMore<Item>(take: () => Item): Item[];
   oneOrMore(take: () => unknown = () => this.word()): unknown[] {
     const items = [take()];
-    while (this.hasMore) items.push(take());
+    while (this.hasMore && !this.skipEmptyWord()) items.push(take());
     return items;
   }
 
@@ -93,22 +100,37 @@ export class Words {
   }
 
   flag(): boolean {
-    return this.choice("On", "Off") === "On";
+    const isOn = this.choice("On", "Off") === "On";
+    this.endsInFlag = true;
+    return isOn;
   }
 
+  /** httpd reads most numbers with atoi(3), which stops at the first character that is not a digit. */
   integer(min = 0, max = Number.MAX_SAFE_INTEGER): number {
     const word = this.word();
-    if (!/^[+-]?\d+$/.test(word)) this.fail(`"${word}" is not a whole number`);
-    if (Number(word) < min) this.fail(`${word} is less than ${min}`);
-    if (Number(word) > max) this.fail(`${word} is more than ${max}`);
-    return Number(word);
+    const digits = /^\s*[+-]?\d+/.exec(word)?.[0];
+    const number = Number(digits ?? 0);
+    // A variable that was not replaced is nobody's way to write 0.
+    if (digits === undefined && (min > 0 || !/^[\w.]+$/.test(word))) this.fail(`"${word}" is not a whole number`);
+    if (number < min) this.fail(`${word} is less than ${min}`);
+    if (number > max) this.fail(`${word} is more than ${max}`);
+    if (digits !== word) this.overlook(`"${word}" is not a whole number`, `it is read as ${number}`);
+    return number;
   }
 
-  /** Seconds, or a number followed by ms, s, mi or h. */
+  /** For a limit that would be misread if only its first digits counted, such as "10M". */
+  exactInteger(min?: number, max?: number): number {
+    const word = this.peek();
+    if (word !== undefined && !/^[+-]?\d+$/.test(word)) this.fail(`"${word}" is not a whole number`);
+    return this.integer(min, max);
+  }
+
+  /** Seconds, or a number followed by ms, s, mi or h. As in httpd, a unit may be spelled out. */
   durationMs(): number {
     const word = this.word();
-    const [, count, unit = "s"] =
-      /^(\d+)(ms|s|mi|h)?$/.exec(lowerCase(word)) ?? this.fail(`"${word}" is not a duration`);
+    const [, count, unit = "s", surplus] =
+      /^\+?(\d+)(?:(ms|s|mi|h)[a-z]*$)?(.+)?$/s.exec(lowerCase(word)) ?? this.fail(`"${word}" is not a duration`);
+    if (surplus) this.overlook(`"${word}" is not a duration`, `it is read as ${Number(count)} s`);
     return Number(count) * ({ ms: 1, mi: 60_000, h: 3_600_000 }[unit] ?? 1000);
   }
 
@@ -121,6 +143,15 @@ export class Words {
 
   end(): void {
     // httpd overlooks a comment after some directives, so real files have them.
-    if (this.hasMore && !this.remaining.startsWith("#")) this.fail(`"${this.remaining}" is more than it takes`);
+    if (!this.hasMore || this.remaining.startsWith("#")) return;
+    const cause = `"${this.remaining}" is more than it takes`;
+    if (this.endsInFlag) this.overlook(cause, "that is ignored");
+    else if (!/^(""|'')$/.test(this.remaining)) this.fail(cause);
+  }
+
+  /** In httpd an empty word ends a list. Here it is only left out, so that no later word is lost. */
+  private skipEmptyWord(): boolean {
+    while (this.peek() === "") this.word();
+    return !this.hasMore;
   }
 }

@@ -6,7 +6,7 @@ import { describeProblem, Problems } from "../config/errors.js";
 import { recordedFiles } from "../config/load.js";
 import { Reader } from "../config/reader.js";
 import { Section } from "../config/scope.js";
-import { decodeText } from "../config/syntax.js";
+import { decodeText } from "../config/text.js";
 import { directoryOf } from "../http/uri.js";
 import { FileParser } from "../request/file-parser.js";
 import { isOutOfDescriptors } from "../request/files.js";

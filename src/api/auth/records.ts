@@ -1,21 +1,16 @@
 /** The "name:value" lines of a password or group file. */
-import { decodeText } from "../../config/syntax.js";
+import { decodeText } from "../../config/text.js";
 import { trim } from "../../http/bytes.js";
 import { noteProgress } from "../../system/heartbeat.js";
 import { LineTable } from "../line-table.js";
 
 type NamedValue = [name: string, value: string];
 
-/** Every line then ends in LF. As in httpd, a backslash continues a line. A last Ctrl-Z is DOS's end of file. */
-const textOf = (content: Uint8Array): string =>
-  decodeText(content)
-    .replace(/\\\r?\n/g, "")
-    .replace(/\x1a$/, "")
-    .replace(/\r(?!\n)/g, "\n");
+/** As in httpd, a backslash continues a line. */
+const textOf = (content: Uint8Array): string => decodeText(content).replaceAll("\\\n", "");
 
 function recordOf(written: string): NamedValue | undefined {
-  // Files joined by `cat` keep their byte-order marks.
-  const line = trim(written.startsWith("\xef\xbb\xbf") ? written.slice(3) : written);
+  const line = trim(written);
   if (line === "" || line.startsWith("#")) return undefined;
   const colon = line.indexOf(":");
   if (colon < 0) return [line, ""];

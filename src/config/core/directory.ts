@@ -114,7 +114,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       context: "directory",
       read(args) {
         onlyInPlainDirectory(args);
-        const names = args.accept("None") ? [] : args.oneOrMore();
+        const names = args.accept("None") ? [] : args.rest();
         for (const name of names) if (!args.catalog.find(name)) args.warn(args.catalog.describeUnknown(name));
         return { allowOverrideList: new Set(names.map(lowerCase)) };
       },
@@ -195,7 +195,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       default: "1073741824",
       context: "anywhere",
       override: OVERRIDES,
-      read: (args) => ({ maxBodyBytes: args.integer() || Number.MAX_SAFE_INTEGER }),
+      read: (args) => ({ maxBodyBytes: args.exactInteger() || Number.MAX_SAFE_INTEGER }),
     },
     MaxRanges: rangeLimit("maxRanges", "ranges", 200),
     MaxRangeOverlaps: rangeLimit("maxOverlaps", "overlapping ranges", 20),

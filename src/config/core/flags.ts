@@ -16,10 +16,8 @@ export const thenFlags = (first: FlagChange, second: FlagChange): FlagChange => 
   set: (first.set & second.keep) | second.set,
 });
 
-export function flagNamed(args: Words, name: string, flags: Readonly<Record<string, number>>): number {
-  const found = Object.entries(flags).find(([known]) => lowerCase(known) === lowerCase(name));
-  return found?.[1] ?? args.fail(`"${name}" is not understood${didYouMean(name, Object.keys(flags))}`);
-}
+export const findFlag = (name: string, flags: Readonly<Record<string, number>>): number | undefined =>
+  Object.entries(flags).find(([known]) => lowerCase(known) === lowerCase(name))?.[1];
 
 /** `each` sees every keyword before it is applied. */
 export function readFlags(
@@ -28,9 +26,11 @@ export function readFlags(
   each?: (word: string, bits: number) => void,
 ): FlagChange {
   let change: FlagChange = { keep: -1, set: 0 };
-  for (const word of args.oneOrMore()) {
+  for (const word of args.rest()) {
     const sign = /^[+-]/.exec(word)?.[0] ?? "";
-    const bits = flagNamed(args, word.slice(sign.length), flags);
+    const name = word.slice(sign.length);
+    const bits =
+      findFlag(name, flags) ?? args.fail(`"${name}" is not understood${didYouMean(name, Object.keys(flags))}`);
     if (sign !== "" && /^.(all|none)$/i.test(word)) args.fail("All and None take no + or -");
     each?.(word, bits);
     if (bits === 0 || (sign === "" && change.keep !== 0)) change = exactly(0);

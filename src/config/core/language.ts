@@ -1,6 +1,7 @@
 /** The directives that act while the text is read. */
 import { fromText } from "../../http/bytes.js";
-import { moduleName, namesModule } from "../catalog.js";
+import { isOfAbsentModule } from "../absent-modules.js";
+import { type Catalog, moduleName, namesModule } from "../catalog.js";
 import { type Directive, type ModuleConfig, OVERRIDES } from "../declarations.js";
 import { kindOf } from "../disk.js";
 import { ConfigError } from "../errors.js";
@@ -34,6 +35,9 @@ const negatable =
     args.rest();
     return test(name, reader) !== isNegated;
   };
+
+const isAvailable = (name: string, catalog: Catalog): boolean =>
+  catalog.find(name) !== undefined || isOfAbsentModule(name, catalog);
 
 function versionHolds(args: Words): boolean {
   const first = args.word();
@@ -72,7 +76,7 @@ export const language: ModuleConfig = {
     UnDefine: {
       summary: "Undoes Define or -D.",
       syntax: "name",
-      context: "server",
+      context: "anywhere",
       expand: (args, { state }) => void state.defines.delete(variableName(args)),
     },
     Error: {
@@ -116,12 +120,12 @@ export const language: ModuleConfig = {
     "<IfDirective": conditional(
       "Applies its contents if a directive is available.",
       "[!]name",
-      negatable((name, { catalog }) => catalog.find(name) !== undefined),
+      negatable((name, { catalog }) => isAvailable(name, catalog)),
     ),
     "<IfSection": conditional(
       "Applies its contents if a kind of section is available.",
       "[!]name",
-      negatable((name, { catalog }) => catalog.find(`<${name}`) !== undefined),
+      negatable((name, { catalog }) => isAvailable(`<${name}`, catalog)),
     ),
     "<IfVersion": conditional(
       `Applies its contents by httpd's version, which Pinion gives as ${HTTPD_VERSION}.`,

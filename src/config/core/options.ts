@@ -3,7 +3,7 @@ import { lowerCase } from "../../http/bytes.js";
 import type { Arguments, Permissions } from "../arguments.js";
 import { OVERRIDES, type Override } from "../declarations.js";
 import { ConfigError } from "../errors.js";
-import { type FlagChange, flagNamed, readFlags } from "./flags.js";
+import { type FlagChange, findFlag, readFlags } from "./flags.js";
 
 export const Option = {
   Indexes: 1,
@@ -29,7 +29,6 @@ const KEYWORDS = {
 const isSigned = (word: string): boolean => /^[+-]/.test(word);
 
 export function readOptions(args: Arguments): FlagChange {
-  if (!args.hasMore) return { keep: -1, set: 0 };
   const words: string[] = [];
   const change = readFlags(args, KEYWORDS, (word, bits) => {
     if ((bits & (args.place.permissions?.options ?? -1)) !== bits) {
@@ -49,22 +48,36 @@ export function readOptions(args: Arguments): FlagChange {
   return dropsExec ? { ...change, keep: change.keep & ~IncludesExec } : change;
 }
 
+/** As in httpd, the list ends at a name that is not an option. */
+function allowedOptions(args: Arguments, list: string): number {
+  let allowed = 0;
+  for (const name of list.split(",").filter(Boolean)) {
+    const bits = findFlag(name, KEYWORDS);
+    if (bits === undefined) {
+      args.warn(`AllowOverride: "${name}" is not an option; as in httpd, it and those after it are not allowed`);
+      break;
+    }
+    allowed |= bits;
+  }
+  return allowed;
+}
+
 export function readAllowOverride(args: Arguments): Omit<Permissions, "directives"> {
   let overrides = new Set<Override>();
   const nonfatal = new Set<"Override" | "Unknown">();
   let options = -1;
-  for (const word of args.oneOrMore()) {
+  for (const word of args.rest()) {
     const [keyword = "", value] = lowerCase(word).split("=");
     const override = OVERRIDES.find((known) => lowerCase(known) === keyword);
     if (override) overrides.add(override);
     else if (keyword === "all" || keyword === "none") overrides = new Set(keyword === "all" ? OVERRIDES : []);
-    else if (keyword === "nonfatal" && /^(all|override|unknown)$/.test(value ?? "")) {
-      if (value !== "unknown") nonfatal.add("Override");
-      if (value !== "override") nonfatal.add("Unknown");
+    else if (keyword === "nonfatal" && value !== undefined) {
+      if (value === "all" || value === "override") nonfatal.add("Override");
+      if (value === "all" || value === "unknown") nonfatal.add("Unknown");
+      if (!/^(all|override|unknown)$/.test(value)) args.warn(`AllowOverride: "${word}" is ignored, as in httpd`);
     } else args.fail(`"${word}" is not understood`);
-    if (override === "Options") {
-      options = value?.split(",").reduce((all, name) => all | flagNamed(args, name, KEYWORDS), 0) ?? KEYWORDS.All;
-    }
+    if (keyword === "none") nonfatal.clear();
+    if (override === "Options") options = value === undefined ? KEYWORDS.All : allowedOptions(args, value);
   }
   return { overrides, nonfatal, options };
 }

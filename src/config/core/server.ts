@@ -68,7 +68,7 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       summary: "More names of a virtual host; they may hold * and ?.",
       syntax: "name ...",
       context: "server",
-      read: (args) => (args.place.section ? { aliases: args.oneOrMore() } : args.fail("it belongs in <VirtualHost>")),
+      read: (args) => (args.place.section ? { aliases: args.rest() } : args.fail("it belongs in <VirtualHost>")),
     },
     ServerPath: {
       summary: "A URL path that leads to this virtual host when a request names no host. DocumentRoot stands for it.",
@@ -108,7 +108,7 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       syntax: "name ...",
       default: ".htaccess",
       context: "server",
-      read: (args) => ({ accessFileNames: args.oneOrMore() }),
+      read: (args) => ({ accessFileNames: args.rest() }),
     },
     MergeSlashes: {
       summary: "Whether repeated slashes in a path count as one.",
@@ -134,7 +134,7 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
         return { maxRedirects, maxSubrequestDepth: args.hasMore ? args.integer(1) : maxRedirects };
       },
     },
-    NameVirtualHost: withoutEffect("httpd 2.4 ignores it too.", "address"),
+    NameVirtualHost: withoutEffect("httpd 2.4 ignores it too.", "address", "server"),
     ...CONNECTION_DIRECTIVES,
     ...PROCESS_DIRECTIVES,
     ...ERROR_LOG_DIRECTIVES,

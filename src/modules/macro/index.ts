@@ -1,4 +1,4 @@
-import { ConfigError, type Directive, defineModule, type Origin } from "../../api/index.js";
+import { ConfigError, type Directive, defineModule, type Origin, OVERRIDES } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 
 type Expand = NonNullable<Directive<object>["expand"]>;
@@ -15,12 +15,19 @@ interface Macros {
   /** Both by name in lower case. */
   readonly defined: Map<string, Macro>;
   readonly inUse: Set<string>;
+  warnsOfEmptyArguments: boolean;
+  warnsOfNesting: boolean;
 }
 
 const readings = new WeakMap<Reader, Macros>();
 
 function macrosOf(reader: Reader): Macros {
-  const macros = readings.get(reader) ?? { defined: new Map(), inUse: new Set() };
+  const macros = readings.get(reader) ?? {
+    defined: new Map(),
+    inUse: new Set(),
+    warnsOfEmptyArguments: true,
+    warnsOfNesting: true,
+  };
   readings.set(reader, macros);
   return macros;
 }
@@ -70,7 +77,10 @@ const use: Expand = (args, reader) => {
   const count = comment < 0 ? values.length : comment;
   if (count !== parameters.length)
     throw new ConfigError(`the macro "${name}" takes ${parameters.length} arguments, but is given ${count}`);
-  const { inUse } = macrosOf(reader);
+  const { inUse, warnsOfEmptyArguments } = macrosOf(reader);
+  const empty = parameters[values.indexOf("")];
+  if (empty && warnsOfEmptyArguments)
+    reader.problems.warn(args.origin, `the macro "${name}" is given an empty ${empty}`);
   const key = lowerCase(name);
   if (inUse.has(key)) throw new ConfigError(`the macro "${name}" uses itself`);
   // Messages add the line within the macro, and so name both places.
@@ -83,6 +93,18 @@ const use: Expand = (args, reader) => {
   }
 };
 
+const ANYWHERE = { context: "anywhere", override: OVERRIDES } as const;
+
+/** As in httpd, it holds from its line on, also when that is a line of a macro. */
+const quieten = (summary: string, key: "warnsOfEmptyArguments" | "warnsOfNesting"): Directive<object> => ({
+  summary,
+  syntax: "",
+  ...ANYWHERE,
+  expand(_args, reader) {
+    macrosOf(reader)[key] = false;
+  },
+});
+
 export default defineModule({
   name: "macro",
   summary: "Repeats a piece of configuration with different values.",
@@ -92,19 +114,27 @@ export default defineModule({
       summary:
         "Defines a macro. A parameter starts with $ or %, or with @ to have its value quoted. Unlike in httpd, a macro must close each section that it opens.",
       syntax: "name [parameter ...]",
-      context: "anywhere",
+      ...ANYWHERE,
       expand: define,
     },
     Use: {
       summary: "Reads a macro's lines here, with a value in place of each parameter.",
       syntax: "name [value ...]",
-      context: "anywhere",
+      ...ANYWHERE,
       expand: use,
     },
+    MacroIgnoreEmptyArgs: quieten(
+      "Stops the warning about a macro that is given an empty value.",
+      "warnsOfEmptyArguments",
+    ),
+    MacroIgnoreBadNesting: quieten(
+      "Stops the warning about a macro that does not close its sections.",
+      "warnsOfNesting",
+    ),
     UndefMacro: {
       summary: "Forgets a macro.",
       syntax: "name",
-      context: "anywhere",
+      ...ANYWHERE,
       expand: (args, reader) => void macrosOf(reader).defined.delete(lowerCase(find(reader, args.word()).name)),
     },
   },

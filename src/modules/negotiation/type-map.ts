@@ -1,6 +1,6 @@
 /** Reads a type map: records of header lines, with blank lines between them. */
 
-import { FileParser, Refusal, type Request } from "../../api/index.js";
+import { decodeText, FileParser, Refusal, type Request } from "../../api/index.js";
 import { lowerCase, trim } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
 import { parseRange } from "./ranges.js";
@@ -65,7 +65,7 @@ function toVariant(fields: Fields, mapName: string): Variant {
 }
 
 const TYPE_MAPS = new FileParser<Variant[] | string>((content, path) => {
-  const records = parseRecords(content.toString("latin1"));
+  const records = parseRecords(decodeText(content, { isVerbatim: true }));
   if (typeof records === "string") return records;
   if (records.some((fields) => !/^\d+$/.test(fields.get("content-length") ?? "0")))
     return "a Content-Length is not a number";

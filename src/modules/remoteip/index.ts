@@ -3,11 +3,11 @@ import {
   append,
   associative,
   type Directive,
+  decodeText,
   defineModule,
   type Origin,
   type Request,
 } from "../../api/index.js";
-import { asBuffer } from "../../http/bytes.js";
 import { parseSubnet } from "../../http/subnet.js";
 import { followChain, type Trust, type TrustedProxy, trustIn } from "./chain.js";
 
@@ -20,7 +20,7 @@ interface Settings {
 }
 
 function wordsInFile(args: Arguments): string[] {
-  const text = asBuffer(args.readFile(args.path())).toString("latin1");
+  const text = decodeText(args.readFile(args.path()));
   return text.replace(/#.*/g, "").match(/[^ \t\r\n]+/g) ?? [];
 }
 

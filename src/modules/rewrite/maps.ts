@@ -1,6 +1,6 @@
 /** RewriteMap. */
 
-import { type Arguments, FileParser, isTooLarge, splitWords } from "../../api/index.js";
+import { type Arguments, decodeText, FileParser, isTooLarge, splitWords } from "../../api/index.js";
 import { LineTable } from "../../api/line-table.js";
 import { lowerCase, upperCase } from "../../http/bytes.js";
 import { escapePath, percentDecode } from "../../http/uri.js";
@@ -17,7 +17,7 @@ const FUNCTIONS = new Map<string, RewriteMap>([
 
 const ENTRY = /^(?!#)([^ \t-\r]+)[ \t-\r]+([^ \t-\r]+)/;
 
-const tables = new FileParser((content) => new LineTable(content.toString("latin1"), (line) => ENTRY.exec(line)?.[1]));
+const tables = new FileParser((content) => new LineTable(decodeText(content), (line) => ENTRY.exec(line)?.[1]));
 
 function textMap(args: Arguments, written: string): RewriteMap {
   const path = args.resolve(written);
