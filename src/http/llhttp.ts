@@ -1,5 +1,6 @@
 /** Pinion's binding of llhttp's WebAssembly. Its callbacks only note offsets, which keeps a parse under 1 µs. */
 import { readFileSync } from "node:fs";
+import { withLateOptimising } from "./late-optimising.js";
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer };
@@ -46,7 +47,8 @@ const noteValue = (_: number, at: number, length: number): number => {
   return 0;
 };
 
-const code = new WebAssembly.Module(readFileSync(new URL("../../native/llhttp.wasm", import.meta.url)));
+const binary = readFileSync(new URL("../../native/llhttp.wasm", import.meta.url));
+const code = withLateOptimising(() => new WebAssembly.Module(binary));
 const wasm = new WebAssembly.Instance(code, {
   env: {
     wasm_on_message_begin: () => 0,
