@@ -27,16 +27,28 @@ function dateIn(seconds: number): HttpDate {
   return date;
 }
 
-/** Replaces each `relativeDate`; no checked field holds a NUL of its own. `gaps` receives where each date begins, and its seconds. */
+/** In place of a gap's seconds: the gap is a count, whose length may change. */
+const COUNT = Number.NaN;
+
+function countIn(gap: string): number {
+  const [since = 0, least = 0] = gap.split(">").map(Number);
+  return Math.max(clock.second - since, least);
+}
+
+/**
+ * Replaces each `relativeDate` and `secondsSince`; no checked field holds a NUL of its own. `gaps` receives where each
+ * begins, and its seconds.
+ */
 function withDates(template: string, gaps?: number[]): string {
   let text = "";
   let at = 0;
   for (let open = template.indexOf("\0"); open >= 0; open = template.indexOf("\0", at)) {
     const close = template.indexOf("\0", open + 1);
-    const seconds = Number(template.slice(open + 1, close));
+    const gap = template.slice(open + 1, close);
+    const seconds = Number(gap);
     text += template.slice(at, open);
     gaps?.push(text.length, seconds);
-    text += dateIn(seconds).text;
+    text += Number.isNaN(seconds) ? countIn(gap) : dateIn(seconds).text;
     at = close + 1;
   }
   return text + template.slice(at);
@@ -44,8 +56,11 @@ function withDates(template: string, gaps?: number[]): string {
 
 const NO_GAPS: readonly number[] = [];
 
-function renewDates(bytes: Uint8Array, gaps: readonly number[]): void {
+/** False if the bytes have to be made anew. */
+function renewDates(bytes: Uint8Array, gaps: readonly number[]): boolean {
+  if (gaps.includes(COUNT)) return false;
   for (let at = 0; at < gaps.length; at += 2) bytes.set(dateIn(gaps[at + 1] as number).bytes, gaps[at]);
+  return true;
 }
 
 /** Does for HTTP/2 what `withDates` does for header lines. */
@@ -110,21 +125,25 @@ export class Response {
   headBytes(): Buffer {
     if (this.head === undefined) return this.makeHead();
     if (this.headSecond === clock.second) return this.head;
-    renewDates(this.head, this.gaps);
+    if (!renewDates(this.head, this.gaps)) return this.makeHead();
     this.headSecond = clock.second;
     return this.head;
   }
 
   /** The status and fields as HPACK writes them, for any connection. */
   headerBlock(): Uint8Array {
-    if (this.block === undefined) {
-      const gaps: number[] = [];
-      const bytes = blockWithDates(this.status, this.template, gaps);
-      this.block = { bytes: this.isKept ? ownCopy(bytes) : bytes, second: clock.second, gaps };
-    } else if (this.block.second !== clock.second) {
-      renewDates(this.block.bytes, this.block.gaps);
-      this.block.second = clock.second;
-    }
+    const { block } = this;
+    if (block === undefined) return this.makeBlock();
+    if (block.second === clock.second) return block.bytes;
+    if (!renewDates(block.bytes, block.gaps)) return this.makeBlock();
+    block.second = clock.second;
+    return block.bytes;
+  }
+
+  private makeBlock(): Uint8Array {
+    const gaps: number[] = [];
+    const bytes = blockWithDates(this.status, this.template, gaps);
+    this.block = { bytes: this.isKept ? ownCopy(bytes) : bytes, second: clock.second, gaps };
     return this.block.bytes;
   }
 

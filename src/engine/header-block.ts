@@ -59,6 +59,7 @@ export function checkHeaders(request: Request): boolean {
 function templateOf({ inputs }: Request, value: Field["value"]): string {
   if (typeof value === "string") return value;
   if (typeof value === "number") return relativeDate(value);
+  if ("template" in value) return value.template;
   return "index" in value && inputs.uncacheableBecause === undefined ? replyValue(value.index) : value.text;
 }
 

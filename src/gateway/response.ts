@@ -1,6 +1,7 @@
 /** A script's response: RFC 3875 §6. */
 import { asBuffer, lowerCase } from "../http/bytes.js";
 import { CgiHeadReader } from "../http/cgi-head.js";
+import { evaluatePreconditions } from "../http/conditionals.js";
 import { formatHttpDate, parseHttpDate } from "../http/date.js";
 import { forbidsContent } from "../http/status.js";
 import { OK } from "../request/module.js";
@@ -80,10 +81,10 @@ function statusByConditions(request: Request, head: GatewayHead): number {
   if (!CONDITIONS.some((name) => request.headersIn.has(name))) return 200;
   const etag = fieldOf(request, head, "etag");
   const modifiedSecond = parseHttpDate(fieldOf(request, head, "last-modified") ?? "");
-  request.validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
-  const status = request.finalStatus;
-  request.validators = undefined;
-  return status;
+  // Not the client's own headers: the cache or RequestHeader may have put other conditions in their place.
+  const asked = { method: request.method, header: (name: string) => request.headersIn.get(name) };
+  const validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
+  return evaluatePreconditions(asked, validators, () => request.inputs.nowSecond());
 }
 
 /** Answers with the script's status and headers. The result is OK, or the status of an error of the server's own. */

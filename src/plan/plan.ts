@@ -57,6 +57,9 @@ export interface LogEntry {
 /** In a plan's fields, stands for the date this many seconds after the response is sent. */
 export const relativeDate = (seconds: number): string => `\0${seconds}\0`;
 
+/** The same for the seconds from `since` until the response is sent, or `least` if that is more. */
+export const secondsSince = (since: number, least: number): string => `\0${since}>${least}\0`;
+
 /** A directory's SSLVerifyClient, SSLVerifyDepth and SSLRenegBufferSize. */
 export interface DirectoryDemand {
   readonly mode: "optional" | "optional_no_ca" | "require";

@@ -18,6 +18,8 @@ export const Stage = {
 
 export interface OutputFilter {
   readonly stage: number;
+  /** @internal The filters that it chooses among, if it is a smart filter. */
+  readonly choices?: readonly OutputFilter[];
   /** May change the response's headers. To leave the content alone, and to sendfile, return `body` itself. */
   apply(request: Request, body: Body): MaybePromise<Body>;
 }

@@ -1,5 +1,6 @@
 import { formatHttpDate } from "../http/date.js";
 import { keyOf } from "../http/fields.js";
+import { secondsSince } from "../plan/plan.js";
 import type { Recorder } from "./recorder.js";
 
 /** A number is a date, that many seconds after the response is sent. */
@@ -17,11 +18,33 @@ export interface FileValue {
   readonly text: string;
 }
 
+/** The Age of a stored response (RFC 9111 §5.1), which the listener keeps up to date. */
+export class AgeValue {
+  /** `bornMs` is when the age was 0. */
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly bornMs: number,
+  ) {}
+
+  get text(): string {
+    return String(this.at(this.recorder.nowMs()));
+  }
+
+  /** The listener counts whole seconds of the clock, which alone could make it one less than it is already. */
+  get template(): string {
+    return secondsSince(Math.ceil(this.bornMs / 1000), this.at(Date.now()));
+  }
+
+  private at(nowMs: number): number {
+    return Math.max(0, Math.floor((nowMs - this.bornMs) / 1000));
+  }
+}
+
 export interface Field {
   /** The name in lower case. */
   readonly key: string;
   readonly name: string;
-  readonly value: FieldValue | ReplyValue | FileValue;
+  readonly value: FieldValue | ReplyValue | FileValue | AgeValue;
 }
 
 /** Response headers in order. A name may repeat, and is found in any letter case. */
@@ -74,6 +97,12 @@ export class ResponseHeaders {
   unset(name: string): void {
     const key = keyOf(name);
     this.fields = this.fields.filter((field) => field.key !== key);
+  }
+
+  /** @internal */
+  setAge(bornMs: number): void {
+    this.unset("Age");
+    this.fields.push({ key: "age", name: "Age", value: new AgeValue(this.recorder, bornMs) });
   }
 
   /** @internal Puts another set's lines in front of these. */

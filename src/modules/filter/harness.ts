@@ -35,6 +35,7 @@ function trace({ name }: SmartFilter, request: Request, body: Body, provider: Pr
 
 export const harness = (smart: SmartFilter): OutputFilter => ({
   stage: smart.stage,
+  choices: smart.providers.map(({ filter }) => filter),
   async apply(request, body) {
     const provider = await choose(smart, request);
     if (smart.isTraced) trace(smart, request, body, provider);
