@@ -1,10 +1,6 @@
-import iconv from "iconv-lite";
 import {
   type Arguments,
-  type Body,
-  chunksOf,
   defineModule,
-  FLUSH,
   forgetBodyLength,
   hasBody,
   INPUT_FILTERS,
@@ -13,11 +9,11 @@ import {
   type OutputFilter,
   Refusal,
   type Request,
-  type Segment,
   Stage,
 } from "../../api/index.js";
+import { bytesOf } from "../../api/pieces.js";
 import { lowerCase } from "../../http/bytes.js";
-import { Recoder } from "./recoder.js";
+import { isKnown, translate } from "./translate.js";
 
 interface Settings {
   readonly source: string | undefined;
@@ -35,21 +31,6 @@ function charsetsOf(request: Request): readonly [source: string, target: string]
   return request.filenameText?.startsWith("proxy:") ? undefined : [source, target];
 }
 
-/** Without a piece, it gives the last bytes. */
-function recode(request: Request, recoder: Recoder, what: "request" | "response", piece?: Uint8Array): Uint8Array {
-  try {
-    return piece ? recoder.write(piece) : recoder.end();
-  } catch (error) {
-    request.log("error", "charset_lite", `cannot translate the ${what}'s body: ${(error as Error).message}`);
-    throw new Refusal(what === "request" ? 400 : 500);
-  }
-}
-
-async function* recodedResponse(request: Request, body: Body, recoder: Recoder): AsyncGenerator<Segment> {
-  for await (const chunk of chunksOf(body)) yield chunk === FLUSH ? FLUSH : recode(request, recoder, "response", chunk);
-  yield recode(request, recoder, "response");
-}
-
 const XLATEOUT: OutputFilter = {
   stage: Stage.CONTENT,
   apply(request, body) {
@@ -58,20 +39,9 @@ const XLATEOUT: OutputFilter = {
     if (!charsets || !(isText || request.settings(charsetLite).translatesAll)) return body;
     request.explain(undefined, `translated from ${charsets.join(" to ")}`);
     request.headersOut.unset("Content-Length");
-    return { kind: "stream", segments: recodedResponse(request, body, new Recoder(...charsets)) };
+    return translate(request, body, "response", ...charsets) ?? body;
   },
 };
-
-async function* recodedRequest(
-  request: Request,
-  body: AsyncIterable<Uint8Array>,
-  recoder: Recoder,
-): AsyncGenerator<Uint8Array> {
-  const recoded = (piece?: Uint8Array): Uint8Array[] =>
-    [recode(request, recoder, "request", piece)].filter(({ length }) => length > 0);
-  for await (const piece of body) yield* recoded(piece);
-  yield* recoded();
-}
 
 function translateRequest(request: Request, body: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
   const charsets = charsetsOf(request);
@@ -79,13 +49,15 @@ function translateRequest(request: Request, body: AsyncIterable<Uint8Array>): As
     return body;
   translated.add(request);
   forgetBodyLength(request);
-  return recodedRequest(request, body, new Recoder(charsets[1], charsets[0]));
+  const result = translate(request, { kind: "stream", segments: body }, "request", charsets[1], charsets[0]);
+  if (!result) throw new Refusal(500);
+  return bytesOf(result);
 }
 
 function readCharsetName(args: Arguments): string {
   const name = args.word();
-  const isKnown: boolean = iconv.encodingExists(name) && !/^(hex|base64)$/i.test(name);
-  return isKnown ? name : args.fail(`Pinion cannot translate the character set "${name}"`);
+  if (!isKnown(name)) args.warn(`the character set "${name}" is not known, so responses are sent as they are`);
+  return name;
 }
 
 function readOption(args: Arguments): Partial<Settings> {
@@ -99,7 +71,7 @@ const charsetLite: Module<Settings> = defineModule<Settings>({
   name: "charset_lite",
   summary:
     "Translates responses (XLATEOUT) and the bodies of POST and PUT (XLATEIN) between character sets. " +
-    "It knows those of iconv-lite, which has no EBCDIC or ISO-2022.",
+    "For one that iconv-lite lacks, such as EBCDIC or ISO-2022, each body goes through the system's iconv program.",
   idlesByDefault: true,
   defaults: { source: undefined, target: undefined, addsItself: true, translatesAll: false },
   provides: [

@@ -1,10 +1,8 @@
 import {
   type Arguments,
   type Body,
-  chunksOf,
   defineModule,
   escapeForShell,
-  FLUSH,
   forgetBodyLength,
   GatewayFault,
   type GatewayOutput,
@@ -20,6 +18,7 @@ import {
   serverSettings,
   sizeOf,
 } from "../../api/index.js";
+import { bytesOf } from "../../api/pieces.js";
 import { lowerCase } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
 import { forbidsContent } from "../../http/status.js";
@@ -67,11 +66,6 @@ async function start(request: Request, definition: Definition, input: Pieces): P
     if (removesOnFailure) return undefined;
     throw new Refusal(500);
   }
-}
-
-/** A pipe has no flush: each piece is written as it comes, and the output is flushed whenever the program pauses. */
-async function* bytesOf(body: Body): AsyncGenerator<Uint8Array> {
-  for await (const chunk of chunksOf(body)) if (chunk !== FLUSH) yield chunk;
 }
 
 async function filterResponse(request: Request, body: Body, definition: Definition): Promise<Body> {

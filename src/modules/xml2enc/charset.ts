@@ -37,17 +37,28 @@ function label(request: Request, charset: string): void {
   request.contentType = `${trim(type)};charset=${charset}`;
 }
 
+/** Node can read some that iconv-lite cannot, such as ISO-2022-JP. */
+export function decoderOf(charset: string): { write(bytes: Buffer): string; end(): string | undefined } | undefined {
+  if (iconv.encodingExists(charset)) return iconv.getDecoder(charset);
+  try {
+    const decoder = new TextDecoder(charset);
+    return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };
+  } catch {
+    return undefined;
+  }
+}
+
 /** Resolves to the character set that the page had, or to undefined if that is unknown and the page stays in it. */
 export async function toUtf8(request: Request, page: Page, settings: CharsetSettings): Promise<string | undefined> {
   const { aliases, defaultCharset, startElements } = settings;
   const declared = charsetIn(request.contentType) ?? sniff(await page.start()) ?? defaultCharset;
   const charset = aliases.get(lowerCase(declared)) ?? declared;
-  if (!iconv.encodingExists(charset)) {
+  const decoder = decoderOf(charset);
+  if (!decoder) {
     request.log("warn", "xml2enc", `the character set ${declared} is not known, so it is kept; see xml2EncAlias`);
     return undefined;
   }
   if (!isUtf8(charset)) {
-    const decoder = iconv.getDecoder(charset);
     page.convert({
       write: (bytes) => fromText(decoder.write(toBuffer(bytes))),
       end: () => fromText(decoder.end() ?? ""),
@@ -58,10 +69,11 @@ export async function toUtf8(request: Request, page: Page, settings: CharsetSett
   return charset;
 }
 
-/** What the character set lacks becomes a numeric character reference. */
+/** What the character set lacks becomes a numeric character reference. One that cannot be written leaves UTF-8. */
 export function fromUtf8(request: Request, page: Page, charset: string): void {
+  if (!iconv.encodingExists(charset)) return;
   label(request, charset);
-  if (isUtf8(charset) || !iconv.encodingExists(charset)) return;
+  if (isUtf8(charset)) return;
   const decoder = new StringDecoder();
   const encoder = iconv.getEncoder(charset);
   const spell = (char: string): string =>

@@ -1,4 +1,3 @@
-import iconv from "iconv-lite";
 import {
   type Arguments,
   append,
@@ -10,12 +9,14 @@ import {
   Stage,
 } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
-import { type CharsetSettings, toUtf8 } from "./charset.js";
+import { type CharsetSettings, decoderOf, toUtf8 } from "./charset.js";
 import { isPlainContent, Page } from "./page.js";
 
 export function readCharset(args: Arguments): string {
-  const name = args.word();
-  return iconv.encodingExists(name) ? name : args.fail(`the character set "${name}" is not known`);
+  // libxml2 has spellings of its own, such as ISO-LATIN-2.
+  const name = args.word().replace(/^ISO[- ](10646-)?(?=LATIN|UCS)/i, "");
+  if (!decoderOf(name)) args.warn(`the character set "${name}" is not known, so no page is converted from or to it`);
+  return name;
 }
 
 const xml2enc: Module<CharsetSettings> = defineModule<CharsetSettings>({
