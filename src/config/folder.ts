@@ -33,7 +33,7 @@ const ROUTES = ['<LocationMatch "/[^/.]*$">', "FallbackResource /index.html", "<
 const LISTINGS = [
   "Options +Indexes",
   "IndexIgnore .*",
-  "IndexOptions FancyIndexing FoldersFirst VersionSort IgnoreCase Charset=utf-8",
+  "IndexOptions FancyIndexing HTMLTable FoldersFirst VersionSort IgnoreCase Charset=utf-8",
 ];
 
 /** The configuration language has no escape for a line break or a variable. */

@@ -81,7 +81,7 @@ export default defineModule<Settings>({
   repeat: { options: replace, ignored: joinIgnored, icons: append, alts: append, descriptions: append },
   directives: {
     IndexOptions: directive(
-      "How listings look. Unlike httpd's, a fancy listing is always a table, and text is cut only to a width that is given.",
+      "How listings look. Unlike httpd's, an HTMLTable cuts text only to a width that is given.",
       "[+|-]option ...",
       (args, section) => ({ options: readOptions(args, section.options) }),
     ),

@@ -10,7 +10,8 @@ export const BLANK_ICON = "^^BLANKICON^^";
 type Traits = Readonly<Partial<Record<Label["by"], string>>>;
 
 export function readLabels(args: Arguments, by: Label["by"], text: string): Label[] {
-  return args.oneOrMore().map((word) => {
+  return args.oneOrMore().map((written) => {
+    const word = by === "path" && written === "**DIRECTORY**" ? DIRECTORY_ICON : written;
     const pattern = by === "path" && !/[*?]/.test(word) ? `*${word}` : word;
     return { by, text, matches: compileWildcard(pattern, { classes: false, ignoreCase: by !== "path" }) };
   });
@@ -20,7 +21,8 @@ export function readLabels(args: Arguments, by: Label["by"], text: string): Labe
 export function readIcons(args: Arguments, by: Label["by"]): Partial<Settings> {
   const icon = args.word();
   if (!icon.startsWith("(")) return { icons: readLabels(args, by, icon) };
-  const [, alt = "", url = ""] = /^\(([^,]*),(.*)\)$/.exec(icon) ?? args.fail(`"${icon}" is not of the form (alt,url)`);
+  const [, alt = "", url = ""] =
+    /^\(([^,)]*),*([^)]*)\)/.exec(icon) ?? args.fail(`"${icon}" is not of the form (alt,url)`);
   const icons = readLabels(args, by, url);
   return { icons, alts: icons.map((label) => ({ ...label, text: alt })) };
 }

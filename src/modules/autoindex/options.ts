@@ -21,11 +21,18 @@ const FLAGS = [
   "SuppressRules",
   "SuppressSize",
   "TrackModified",
-  "UseOldDateFormat",
   "VersionSort",
   "XHTML",
 ] as const;
-const VALUED = ["Charset", "Type", "IconHeight", "IconWidth", "NameWidth", "DescriptionWidth"] as const;
+const VALUED = [
+  "Charset",
+  "Type",
+  "IconHeight",
+  "IconWidth",
+  "NameWidth",
+  "DescriptionWidth",
+  "UseOldDateFormat",
+] as const;
 
 export type Flag = (typeof FLAGS)[number];
 type Valued = (typeof VALUED)[number];
@@ -34,7 +41,7 @@ export interface IndexOptions {
   /** Those named without a sign. If present, nothing but values is inherited. */
   readonly plain?: readonly Flag[];
   readonly signed: Readonly<Partial<Record<Flag, boolean>>>;
-  /** "" is the default, and for a width no limit. */
+  /** "" is the default. A width is a number, or "*" for no limit. */
   readonly values: Readonly<Partial<Record<Valued, string>>>;
 }
 
@@ -54,32 +61,37 @@ export const flagsOf = ({ plain, signed }: IndexOptions): Set<Flag> =>
   new Set(FLAGS.filter((flag) => signed[flag] ?? plain?.includes(flag)));
 
 function readValue(args: Arguments, name: Valued, sign: string, value: string | undefined): string {
-  if (sign === "-") return value === undefined ? "" : args.fail(`-${name} takes no value`);
-  if (name === "IconHeight" || name === "IconWidth") {
-    if (value === undefined) return STOCK_ICON_PIXELS[name];
-    return /^\d+$/.test(value) ? value : args.fail(`${name} takes a number of pixels`);
+  if (value === undefined) {
+    if (sign === "-") return "";
+    if (name === "UseOldDateFormat") return "yes";
+    return name === "IconHeight" || name === "IconWidth" ? STOCK_ICON_PIXELS[name] : args.fail(`${name} needs a value`);
   }
-  if (!value) args.fail(`${name} needs a value`);
   if (name === "Charset" || name === "Type") return value;
-  if (value === "*") return "";
-  return Number(value) >= MIN_WIDTHS[name] ? value : args.fail(`${name} is * or at least ${MIN_WIDTHS[name]}`);
+  if (sign === "-" || name === "UseOldDateFormat") args.fail(`${sign}${name} takes no value`);
+  const number = Number.parseInt(value, 10) || 0;
+  if (name === "IconHeight" || name === "IconWidth") return number > 0 ? String(number) : "";
+  if (value.startsWith("*") || number === 0) return "*";
+  return number >= MIN_WIDTHS[name] ? String(number) : args.fail(`${name} is * or at least ${MIN_WIDTHS[name]}`);
 }
 
 /** `earlier` is what the same section has set. */
 export function readOptions(args: Arguments, earlier = NO_OPTIONS): IndexOptions {
   let { plain, signed, values } = earlier;
-  const words = args.rest();
-  for (const word of words) {
+  let isNone = false;
+  for (const word of args.rest().filter(Boolean)) {
     const [, sign = "", keyword = "", value] = /^([+-]?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
     const isKeyword = (name: string): boolean => lowerCase(name) === lowerCase(keyword);
     const flag = value === undefined ? FLAGS.find(isKeyword) : undefined;
     const valued = VALUED.find(isKeyword);
+    // As in httpd, any option without a sign drops the signed ones before it.
+    if (!sign) signed = {};
     if (valued) values = { ...values, [valued]: readValue(args, valued, sign, value) };
     else if (flag && sign) signed = { ...signed, [flag]: sign === "+" };
-    else if (flag) [plain, signed] = [[...(plain ?? []), flag], {}];
+    else if (flag) plain = [...(plain ?? []), flag];
     else if (!isKeyword("None")) args.fail(`"${word}" is not an option${didYouMean(keyword, [...FLAGS, ...VALUED])}`);
-    else if (sign || words.length > 1) args.fail("None stands alone, without + or -");
-    else [plain, signed] = [[], {}];
+    else if (sign) args.fail("None takes no + or -");
+    else [plain, isNone] = [[], true];
   }
+  if (isNone && plain?.length) args.fail("no other option can follow None");
   return { plain, signed, values };
 }

@@ -3,8 +3,8 @@
 import { chunksOf, FLUSH, type Request, runSubrequest, signature } from "../../api/index.js";
 import { asBuffer, escapeHtml } from "../../http/bytes.js";
 import { mediaTypeOf } from "../../http/fields.js";
+import { emptyTag } from "./cells.js";
 import { STYLE } from "./style.js";
-import { emptyTag } from "./table.js";
 import { showText } from "./text.js";
 import type { View } from "./view.js";
 

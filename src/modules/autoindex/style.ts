@@ -3,7 +3,7 @@ export const STYLE = `<style>
 :root { color-scheme: light dark }
 body { max-width: 60rem; margin: 0 auto; padding: 1rem; font: 1rem/1.4 system-ui, sans-serif }
 h1 { font-size: 1.4rem; overflow-wrap: anywhere }
-pre { white-space: pre-wrap; overflow-wrap: anywhere }
+pre { overflow-x: auto }
 address { margin-top: 1rem; opacity: .7 }
 #indexnames { padding: 0; list-style: none }
 #indexnames a, td.indexcolname a { display: block; padding: .5rem 0; overflow-wrap: anywhere }

@@ -10,14 +10,19 @@ export function portable(html: string): string {
 
 export const showText = (bytes: string): string => portable(escapeHtml(bytes));
 
-/** Cuts HTML to a number of characters, if one is given. Every tag stays, so that what is opened is closed. */
-export function shorten(html: string, width: string | undefined): string {
-  if (!width) return html;
-  const pieces = html.match(/<[^>]*>|&#?\w+;|./gs) ?? [];
-  const isTag = (piece: string): boolean => piece.startsWith("<");
-  if (pieces.filter((piece) => !isTag(piece)).length <= Number(width)) return html;
-  let room = Number(width) - 1;
-  return `${pieces.filter((piece) => isTag(piece) || room-- > 0).join("")}&#8230;`;
+const piecesOf = (html: string): string[] => html.match(/<[^>]*>|&#?\w+;|./gs) ?? [];
+const isTag = (piece: string): boolean => piece.startsWith("<");
+
+/** How many characters HTML shows. */
+export const widthOf = (html: string): number =>
+  /[<&]/.test(html) ? piecesOf(html).filter((piece) => !isTag(piece)).length : html.length;
+
+/** Cuts HTML to a number of characters, `mark` included. Every tag stays, so that what is opened is closed. */
+export function shorten(html: string, width: number, mark: string): string {
+  if (html.length <= width || widthOf(html) <= width) return html;
+  let room = width - widthOf(mark);
+  const kept = piecesOf(html).filter((piece) => isTag(piece) || room-- > 0);
+  return kept.join("") + mark;
 }
 
 export function showSize(bytes: number): string {

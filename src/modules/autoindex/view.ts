@@ -9,6 +9,8 @@ export interface View extends Order {
   readonly settings: Settings;
   readonly flags: ReadonlySet<Flag>;
   readonly isFancy: boolean;
+  /** Whether a fancy listing is a table, rather than preformatted text. */
+  readonly isTable: boolean;
   readonly pattern: string | undefined;
   /** The arguments that the links for sorting pass on. */
   readonly kept: string;
@@ -37,6 +39,7 @@ export function viewOf(request: Request, settings: Settings): View {
     column: (asked.get("C") as Column | undefined) ?? settings.order.column,
     isDescending: asked.has("O") ? asked.get("O") === "D" : settings.order.isDescending,
     isFancy: asked.has("F") ? asked.get("F") !== "0" : flags.has("FancyIndexing") || flags.has("HTMLTable"),
+    isTable: asked.has("F") ? asked.get("F") === "2" : flags.has("HTMLTable"),
     pattern: pattern && !hasBadEscape(pattern) ? percentDecode(pattern) : undefined,
     kept: ["F", "V", "P"].map((key) => (asked.has(key) ? `;${key}=${asked.get(key)}` : "")).join(""),
   };
