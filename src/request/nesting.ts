@@ -24,12 +24,12 @@ export function mayRedirect(request: Request): boolean {
   return false;
 }
 
-/** Resolves a name against the request's file. Only a neighbour of that is known to have a URL; any other's is "". */
+/** Resolves a name against the request's file. Only the neighbour of one with a URL has a known URL; others get "". */
 export function locateFile(request: Request, name: string): { filename: string; path: string } {
   const { uri, pathInfo } = request;
   const directory = directoryOf(request.filename ?? "/");
   const filename = normalizePath(name.startsWith("/") ? name : directory + name) ?? "/";
-  if (directoryOf(filename) !== directory) return { filename, path: "" };
+  if (uri === "" || directoryOf(filename) !== directory) return { filename, path: "" };
   const ownPath = uri.endsWith(pathInfo) ? uri.slice(0, uri.length - pathInfo.length) : uri;
   return { filename, path: escapePath(directoryOf(ownPath) + filename.slice(directory.length)) };
 }

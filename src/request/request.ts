@@ -305,7 +305,7 @@ export class Request {
 
   /** Asks what a GET of an encoded path, absolute or relative, would find. The result's status is 200 if it may. */
   lookUp(target: string, query?: LazyText): Promise<Request> {
-    const absolute = target.startsWith("/") ? target : escapePath(directoryOf(this.uri)) + target;
+    const absolute = target.startsWith("/") ? target : escapePath(directoryOf(this.uri) || "/") + target;
     return prepareSubrequest(this, this.derive(absolute, query));
   }
 

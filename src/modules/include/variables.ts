@@ -1,11 +1,13 @@
 /** A page's variables. Each is worked out when it is read, so that one that the page ignores does not split the cache. */
 
 import {
+  coreSettings,
   escapeForShell,
   findVariable,
   gatewayVariables,
   type LazyText,
   type Request,
+  selfUrl,
   signature,
 } from "../../api/index.js";
 import { upperCase } from "../../http/bytes.js";
@@ -18,20 +20,24 @@ const AS_IN_EXPRESSIONS = `SERVER_SOFTWARE SERVER_NAME SERVER_PORT SERVER_ADMIN 
 DOCUMENT_ROOT REQUEST_SCHEME REQUEST_METHOD CONTEXT_PREFIX CONTEXT_DOCUMENT_ROOT SCRIPT_FILENAME QUERY_STRING`.split(
   /[ \n]/,
 );
-/** These depend on settings that only `gatewayVariables` knows. */
-const WITHHELD = /^HTTP_(AUTHORIZATION|PROXY|PROXY_AUTHORIZATION|CONTENT_TYPE|CONTENT_LENGTH)$/;
+const WITHHELD = /^HTTP_(PROXY|CONTENT_TYPE|CONTENT_LENGTH)$/;
+const CREDENTIALS = /^HTTP_(PROXY_)?AUTHORIZATION$/;
 
 /** For a page with all that it includes. A page that includes itself a few times would otherwise never end. */
 const MAX_SUBREQUESTS = 10_000;
 const MAX_ASSIGNED_MIB = 64;
 
-function headerOf(name: string): string | undefined {
+function headerOf(request: Request, name: string): string | undefined {
+  if (CREDENTIALS.test(name) && !request.settings(coreSettings).passesAuth) return undefined;
   if (name === "CONTENT_TYPE" || name === "CONTENT_LENGTH") return name.replace("_", "-");
   return /^HTTP_\w+$/.test(name) && !WITHHELD.test(name) ? name.slice(5).replaceAll("_", "-") : undefined;
 }
 
 function requestVariables(request: Request): Record<string, string | LazyText | undefined> {
   const { uri, pathInfo, previous, inputs } = request;
+  const { usesCurrentUri, qualifiesRedirectUrl } = request.settings(coreSettings);
+  const target = (): string =>
+    (inputs.read("line")?.split(/ +/)[1] ?? "").replace(/^[a-z][a-z0-9+.-]*:\/\/[^/?]*/i, "");
   const path = request.exchange.engine.configuration.snapshot.state.environment.get("PATH");
   return {
     PATH: request.env.get("PATH") ?? path,
@@ -42,10 +48,10 @@ function requestVariables(request: Request): Record<string, string | LazyText | 
     REMOTE_USER: request.user,
     REDIRECT_REMOTE_USER: request.user === undefined ? previous?.user : undefined,
     AUTH_TYPE: request.authType,
-    REDIRECT_URL: previous?.uri,
+    REDIRECT_URL: previous && (() => (qualifiesRedirectUrl ? selfUrl(request, previous.uri) : previous.uri)),
     REDIRECT_QUERY_STRING: previous?.lazyQuery,
     GATEWAY_INTERFACE: "CGI/1.1",
-    REQUEST_URI: () => (inputs.read("line")?.split(/ +/)[1] ?? "").replace(/^[a-z][a-z0-9+.-]*:\/\/[^/?]*/i, ""),
+    REQUEST_URI: usesCurrentUri ? uri : target,
     SCRIPT_NAME: uri.endsWith(pathInfo) ? uri.slice(0, uri.length - pathInfo.length) : uri,
     PATH_INFO: pathInfo || undefined,
     DOCUMENT_URI: uri,
@@ -79,7 +85,7 @@ export class Variables {
 
   get(written: string): string | undefined {
     const name = upperCase(written);
-    const header = this.assigned.has(name) ? undefined : headerOf(name);
+    const header = this.assigned.has(name) ? undefined : headerOf(this.request, name);
     return (header === undefined ? undefined : this.request.headersIn.get(header)) ?? this.request.env.get(name);
   }
 
