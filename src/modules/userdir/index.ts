@@ -9,6 +9,7 @@ import {
   type Request,
   type Verdict,
 } from "../../api/index.js";
+import { lookUpUser } from "../../api/name-service.js";
 import { lowerCase } from "../../http/bytes.js";
 import { escapePath, isUrl } from "../../http/uri.js";
 
@@ -30,11 +31,22 @@ const HOMES = new FileParser((content) => {
   return new Map(accounts.reverse().map((fields) => [fields[0], fields[5]]));
 });
 
-function homeOf(request: Request, user: string): string | undefined {
+/** Whether users may come from anywhere but /etc/passwd. */
+const HAS_OTHER_SOURCES = new FileParser((content) => {
+  const sources = /^[ \t]*passwd:([^#\n]*)/m.exec(content.toString("latin1"))?.[1] ?? "";
+  return sources.replaceAll("files", "").trim() !== "";
+});
+
+/** What a name service may call a user. No program is started for anything else. */
+const USER_NAME = /^[\w\x80-\xff][\w\x80-\xff.@$+\\ -]{0,255}$/;
+
+async function homeOf(request: Request, user: string): Promise<string | undefined> {
   const homes = request.files.load("/etc/passwd", HOMES);
-  if (typeof homes !== "string") return homes.parsed.get(user);
-  request.log("error", "userdir", `cannot read /etc/passwd: ${homes}`);
-  return undefined;
+  if (typeof homes === "string") request.log("error", "userdir", `cannot read /etc/passwd: ${homes}`);
+  else if (homes.parsed.has(user)) return homes.parsed.get(user);
+  const others = request.files.load("/etc/nsswitch.conf", HAS_OTHER_SOURCES);
+  if (typeof others === "string" || !others.parsed || !USER_NAME.test(user)) return undefined;
+  return (await lookUpUser(request, user)).split(":")[5];
 }
 
 const isRedirect = (place: string): boolean => isUrl(place) && place.includes("*");
@@ -60,9 +72,9 @@ function readUserDir(args: Arguments): Partial<Settings> {
 const withUser = (place: string, user: string): string =>
   place.includes("*") ? place.replace("*", () => user) : `${place.replace(/\/$/, "")}/${user}`;
 
-function directoryFor(request: Request, place: string, user: string): string | undefined {
+async function directoryFor(request: Request, place: string, user: string): Promise<string | undefined> {
   if (place.startsWith("/")) return withUser(place, user);
-  const home = homeOf(request, user);
+  const home = await homeOf(request, user);
   return home && `${home}/${place.slice(place.indexOf("*") + 1)}`;
 }
 
@@ -71,9 +83,8 @@ function isServed(user: string, { isForEveryone, enabled, disabled }: Settings):
   return !/^\.{0,2}$/.test(user) && !disabled.includes(key) && (isForEveryone || enabled.includes(key));
 }
 
-function translate(request: Request, settings: Settings): Verdict {
+async function translate(request: Request, settings: Settings): Promise<Verdict> {
   const { places, origin } = settings;
-  if (places.length === 0 || !request.uriText.startsWith("/~")) return DECLINED;
   const [prefix = "", user = ""] = /^\/~([^/]*)/.exec(request.uri) ?? [];
   if (!isServed(user, settings)) return DECLINED;
   const rest = request.uri.slice(prefix.length);
@@ -86,7 +97,7 @@ function translate(request: Request, settings: Settings): Verdict {
       request.explain(origin, `redirects to ${location}`);
       return 302;
     }
-    const directory = directoryFor(request, place, user);
+    const directory = await directoryFor(request, place, user);
     if (!directory || (index < places.length - 1 && !request.files.stat(directory))) continue;
     request.filename = directory + rest;
     request.context = { prefix, documentRoot: directory };
@@ -106,11 +117,12 @@ export default defineModule<Settings>({
   directives: {
     UserDir: {
       summary:
-        "Where /~user/ leads: the first that exists of a directory in the user's home, an absolute path, or a URL that ends in * to redirect to. A * stands for the name. Homes come from /etc/passwd alone, not from LDAP or NIS.",
+        "Where /~user/ leads: the first that exists of a directory in the user's home, an absolute path, or a URL that ends in * to redirect to. A * stands for the name. The home of a user who is not in /etc/passwd, such as one from LDAP, is kept for up to 5 seconds.",
       syntax: "place ... | enabled [user ...] | disabled [user ...]",
       context: "server",
       read: readUserDir,
     },
   },
-  translate,
+  translate: (request, settings) =>
+    settings.places.length > 0 && request.uriText.startsWith("/~") ? translate(request, settings) : DECLINED,
 });
