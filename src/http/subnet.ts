@@ -2,18 +2,18 @@ import { BlockList, isIP, isIPv4, isIPv6 } from "node:net";
 
 export type Subnet = (address: string) => boolean;
 
-function prefixOfMask(mask: string): number | undefined {
-  const bits = mask
-    .split(".")
-    .map((part) => Number(part).toString(2).padStart(8, "0"))
-    .join("");
-  return /^1*0*$/.test(bits) ? bits.replaceAll("0", "").length : undefined;
-}
+const bitsOf = (address: string): number => address.split(".").reduce((bits, byte) => (bits << 8) | Number(byte), 0);
 
 function prefixOf(mask: string | undefined, allBits: number): number | undefined {
   if (mask === undefined) return allBits;
-  if (allBits === 32 && isIPv4(mask)) return prefixOfMask(mask);
-  return /^\d+$/.test(mask) && Number(mask) >= 1 && Number(mask) <= allBits ? Number(mask) : undefined;
+  return /^\+?\d+$/.test(mask) && Number(mask) >= 1 && Number(mask) <= allBits ? Number(mask) : undefined;
+}
+
+/** The mask's ones need not be in a row. */
+function maskedSubnet(network: string, mask: string): Subnet | undefined {
+  if (!isIPv4(network)) return undefined;
+  const [networkBits, maskBits] = [bitsOf(network), bitsOf(mask)];
+  return (address) => isIPv4(unmapped(address)) && ((bitsOf(unmapped(address)) ^ networkBits) & maskBits) === 0;
 }
 
 function subnet(network: string, prefix: number | undefined): Subnet | undefined {
@@ -36,9 +36,10 @@ export function parseSubnet(text: string): Subnet | undefined {
   const [network = "", mask, extra] = text.split("/");
   if (extra !== undefined) return undefined;
   if (isIPv6(network)) return subnet(network, prefixOf(mask, 128));
-  if (!/^\d{1,3}(\.\d{1,3}){0,3}\.?$/.test(network)) return undefined;
+  if (!/^\d+(\.\d+){0,3}\.?$/.test(network)) return undefined;
   const bytes = network.replace(/\.$/, "").split(".").map(Number);
   if (bytes.length < 4 && mask !== undefined) return undefined;
+  if (mask !== undefined && isIPv4(mask)) return maskedSubnet(bytes.join("."), mask);
   const prefix = bytes.length < 4 ? bytes.length * 8 : prefixOf(mask, 32);
   return subnet([...bytes, 0, 0, 0].slice(0, 4).join("."), prefix);
 }

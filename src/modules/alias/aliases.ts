@@ -37,12 +37,13 @@ export const readAlias = (args: Arguments, isPattern: boolean, isScript: boolean
 
 export function readSectionAlias(args: Arguments, isScript: boolean): SectionAlias {
   args.forbidIn("Directory", "Files");
-  if (args.countLeft() > 1) args.fail("inside a section it takes no URL path");
+  const target = args.word();
+  if (args.countLeft() > 0 && args.word() !== "") args.fail("inside a section it takes no URL path");
   const { path, isPattern } = args.place;
   return {
     isScript,
     prefix: isPattern ? undefined : path,
-    to: compileTemplate(args.word(), { place: args.place }),
+    to: compileTemplate(target, { place: args.place }),
     origin: args.origin,
   };
 }

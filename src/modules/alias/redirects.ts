@@ -32,9 +32,11 @@ const STATUS_NAMES: Record<string, number> = { permanent: 301, temp: 302, seeoth
 
 export function readStatus(args: Arguments): number {
   const word = lowerCase(args.peek() ?? "");
-  if (/^\d+$/.test(word))
-    return isKnownStatus(Number(word)) ? args.integer() : args.fail(`${word} is not a known status`);
-  return Object.hasOwn(STATUS_NAMES, word) ? (STATUS_NAMES[lowerCase(args.word())] as number) : 302;
+  if (Object.hasOwn(STATUS_NAMES, word)) return STATUS_NAMES[lowerCase(args.word())] as number;
+  if (!/^\d/.test(word)) return 302;
+  const status = Number.parseInt(args.word(), 10);
+  if (!isKnownStatus(status)) args.warn(`${args.node.name}: ${word} is not a known status, so the answer is 500`);
+  return status;
 }
 
 export function readRedirect(args: Arguments, isPattern: boolean, status: number): Redirect {
@@ -71,6 +73,7 @@ function answer(
   staysRelative: boolean,
 ): number {
   request.explain(origin, `answers ${status} ${target}`);
+  if (!isKnownStatus(status)) return 500;
   if (!isRedirect(status)) return status;
   if (!target.startsWith("/") && !isUrl(target)) {
     request.log(

@@ -85,7 +85,9 @@ export default defineModule<Settings>({
       default: "index.html",
       ...where,
       read(args) {
-        const names = args.rest();
+        const words = args.rest();
+        // As in httpd, an empty word ends the list.
+        const names = words.includes("") ? words.slice(0, words.indexOf("")) : words;
         const resets = names.length === 0 || lowerCase(names.join(" ")) === "disabled";
         return { indexes: { names: resets ? [] : names, resets } };
       },

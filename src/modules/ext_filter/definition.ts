@@ -33,7 +33,7 @@ function splitCommand(args: Arguments, written: string): string[] {
 function readParameters(args: Arguments): Map<string, string> {
   const parameters = new Map<string, string>();
   for (const word of args.raw().match(PARAMETER) ?? []) {
-    const [, key = word, value] = /^(\w+)=(.+)$/s.exec(word) ?? [];
+    const [, key = word, value] = /^(\w+)=(.*)$/s.exec(word) ?? [];
     const isKnown = value === undefined ? lowerCase(key) === "preservescontentlength" : KEYS.includes(lowerCase(key));
     if (!isKnown) args.fail(`"${word}" is not understood`);
     parameters.set(lowerCase(key), value ?? "");
@@ -49,14 +49,15 @@ export function readDefinition(args: Arguments): Definition {
   // Stages are numbered as httpd's filter types are.
   const stage = parameters.get("ftype") ?? String(Stage.CONTENT);
   if (mode !== "input" && mode !== "output") args.fail(`the mode "${mode}" is neither input nor output`);
-  if (!/^\d+$/.test(stage)) args.fail(`the ftype "${stage}" is not a whole number`);
+  if (!/^\d+$/.test(stage)) args.warn(`ExtFilterDefine: the ftype "${stage}" is not a whole number`);
+  if (!file) args.warn(`ExtFilterDefine: without cmd=, the filter ${name} fails wherever it is used`);
   return {
     origin: args.origin,
     name,
-    file: args.resolve(file || args.fail("cmd= is missing")),
+    file: file ? args.resolve(file) : "",
     args: words,
     isInput: mode === "input",
-    stage: Number(stage),
+    stage: Number.parseInt(stage, 10) || 0,
     preservesLength: parameters.has("preservescontentlength"),
     inType: parameters.get("intype"),
     outType: parameters.get("outtype"),

@@ -9,7 +9,7 @@ import {
   replace,
   Stage,
 } from "../../api/index.js";
-import { lowerCase } from "../../http/bytes.js";
+import { lowerCase, upperCase } from "../../http/bytes.js";
 import { harness, type Provider, type SmartFilter } from "./harness.js";
 import { readProtocol } from "./protocol.js";
 
@@ -44,6 +44,13 @@ const declare = (name: string, stage: number): SmartFilter => ({
 const store = (...filters: SmartFilter[]): Section => ({
   filters: new Map(filters.map((filter) => [lowerCase(filter.name), filter])),
 });
+
+function readStage(args: Arguments): number {
+  const word = args.optional() || "RESOURCE";
+  const stage = Object.entries(STAGES).find(([type]) => type === upperCase(word))?.[1];
+  if (stage === undefined) args.warn(`FilterDeclare: "${word}" is no type of filter, so RESOURCE is used`);
+  return stage ?? STAGES.RESOURCE;
+}
 
 function declared(args: Arguments, section: Section): SmartFilter {
   const name = args.word();
@@ -140,8 +147,7 @@ export default defineModule<Settings>({
       ...where,
       read(args) {
         const name = args.word();
-        const types = Object.keys(STAGES) as (keyof typeof STAGES)[];
-        return store(declare(name, STAGES[args.hasMore ? args.choice(...types) : "RESOURCE"]));
+        return store(declare(name, readStage(args)));
       },
     },
     FilterProvider: {
@@ -169,7 +175,7 @@ export default defineModule<Settings>({
         "At level 1, logs at LogLevel debug what a smart filter is given: one line a response, not one a bucket.",
       syntax: "name 0|1",
       context: "anywhere",
-      read: (args, section) => store({ ...declared(args, section), isTraced: args.integer() > 0 }),
+      read: (args, section) => store({ ...declared(args, section), isTraced: Number.parseInt(args.word(), 10) > 0 }),
     },
   },
   insertFilters(request, { filters, chain }) {

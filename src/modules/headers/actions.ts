@@ -1,6 +1,6 @@
 /** What Header and RequestHeader can do to a set of headers. */
 
-import { type Arguments, type Pattern, type Request, substitute } from "../../api/index.js";
+import { type Arguments, compilePattern, type Pattern, type Request, substitute } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { splitList } from "../../http/fields.js";
 import { compileValue } from "./value.js";
@@ -58,7 +58,7 @@ function readEdit(args: Arguments, name: string, isType: boolean, isRepeated: bo
 }
 
 function readEcho(args: Arguments): Action {
-  const pattern = args.pattern();
+  const pattern = compilePattern(args.optional() ?? "");
   return (table, { headersIn }) => {
     for (const name of headersIn.names(pattern)) table.add(name, headersIn.get(name) ?? "");
   };
@@ -92,7 +92,7 @@ function note({ notes }: Request, name: string, value: string | undefined): void
 export function readAction(args: Arguments, isResponse: boolean): Action {
   const verb = args.choice("add", "append", "echo", "edit", "edit*", "merge", "note", "set", "setifempty", "unset");
   if (verb === "echo") return isResponse ? readEcho(args) : args.fail("only Header can echo");
-  const name = args.word().replace(/:.*/s, "");
+  const name = (args.optional() ?? "").replace(/:.*/s, "");
   const isType = isResponse && lowerCase(name) === "content-type";
   if (verb === "edit" || verb === "edit*") return readEdit(args, name, isType, verb === "edit*");
   if (verb !== "unset") return readWrite(args, verb, name, isType);

@@ -11,6 +11,7 @@ import {
 import { lowerCase } from "../../http/bytes.js";
 import { type Action, readAction, requestTable, type Table } from "./actions.js";
 import { settleChangedPreconditions } from "./preconditions.js";
+import { fetchScoreboard, showsSlots } from "./value.js";
 
 type Target = "request" | "always" | "onsuccess";
 
@@ -19,6 +20,7 @@ interface Rule {
   readonly isEarly: boolean;
   readonly holds: ((request: Request) => MaybePromise<unknown>) | undefined;
   readonly action: Action;
+  readonly needsScoreboard: boolean;
   readonly origin: Origin;
   readonly text: string;
 }
@@ -33,7 +35,8 @@ function readCondition(args: Arguments): Rule["holds"] {
   if (lowerCase(clause).startsWith("expr="))
     return compileCondition(clause.slice("expr=".length), { place: args.place });
   const [, not, name = ""] =
-    /^env=(!?)([^!].*)$/is.exec(clause) ?? args.fail(`"${clause}" is no condition; put a value with spaces in quotes`);
+    /^env=(?!!$)(!?)(.+)$/is.exec(clause) ??
+    args.fail(`"${clause}" is no condition; put a value with spaces in quotes`);
   return (request) => request.env.has(name) === (not === "");
 }
 
@@ -41,9 +44,8 @@ function readRule(args: Arguments, target: Target): Settings {
   const action = readAction(args, target !== "request");
   const isEarly = args.accept("early");
   const holds = isEarly ? undefined : readCondition(args);
-  return {
-    rules: [{ target, isEarly, holds, action, origin: args.origin, text: `${args.node.name} ${args.node.text}` }],
-  };
+  const text = `${args.node.name} ${args.node.text}`;
+  return { rules: [{ target, isEarly, holds, action, needsScoreboard: showsSlots(text), origin: args.origin, text }] };
 }
 
 function tableOf(request: Request, target: Target): Table {
@@ -57,6 +59,7 @@ async function applyRules(request: Request, rules: readonly Rule[], targets: rea
       if (rule.target !== target || rule.isEarly !== isEarly) continue;
       if (rule.holds && !(await rule.holds(request))) continue;
       request.explain(rule.origin, rule.text);
+      if (rule.needsScoreboard) await fetchScoreboard(request);
       rule.action(tableOf(request, target), request);
     }
   }
@@ -87,7 +90,8 @@ export default defineModule<Settings>({
     Header: {
       summary:
         "Changes a response header; with `always`, in errors and redirects too. A value is `expr=` and a string " +
-        "expression, or text with %{VARIABLE}e, %{VARIABLE}s, %t, %D, %l and %%. httpd's %i and %b are not supported.",
+        "expression, or text with %{VARIABLE}e, %{VARIABLE}s, %t, %D, %l, %% and the percentages of idle " +
+        "and busy slots, %i and %b.",
       syntax: `[always|onsuccess] add|append|echo|edit|edit*|merge|note|set|setifempty|unset name [value [replacement]] ${CONDITION}`,
       context: "anywhere",
       override: "FileInfo",

@@ -1,6 +1,6 @@
 /** A header's value: text with % formats, or a string expression. */
 import { loadavg } from "node:os";
-import { type Arguments, compileTemplate, findVariable, type Request } from "../../api/index.js";
+import { type Arguments, compileTemplate, findVariable, type Request, type Scoreboard } from "../../api/index.js";
 
 type Value = (request: Request) => string;
 
@@ -19,10 +19,34 @@ function load(request: Request): string {
   return `l=${averages.join("/")}`;
 }
 
+/** Every child is asked for a scoreboard, so one serves for a second. */
+let latest: { readonly second: number; readonly scoreboard: Scoreboard } | undefined;
+
+/** Whether a value in this line may hold %i or %b, which need `fetchScoreboard` to have run. */
+export const showsSlots = (line: string): boolean =>
+  [...line.matchAll(PIECES)].some(([, , letter]) => letter === "i" || letter === "b");
+
+export async function fetchScoreboard(request: Request): Promise<void> {
+  const second = request.inputs.nowSecond();
+  if (latest?.second !== second && !request.exchange.steps) latest = { second, scoreboard: await request.scoreboard() };
+}
+
+/** Slots stand for httpd's worker threads. */
+function percentOfSlots(kind: "idle" | "busy"): number {
+  const slots = { idle: 0, busy: 0 };
+  for (const { report, state } of latest?.scoreboard.children ?? []) {
+    slots.busy += report?.busySlots ?? 0;
+    if (report && state === "serving") slots.idle += Math.max(0, report.slots - report.busySlots);
+  }
+  return Math.floor((100 * slots[kind]) / Math.max(1, slots.idle + slots.busy));
+}
+
 const FORMATS: Record<string, (request: Request, argument: string) => string> = {
   t: ({ inputs }) => `t=${inputs.nowMs() * 1000}`,
   D: ({ inputs }) => `D=${microsSince(inputs.nowMs())}`,
   l: load,
+  i: () => `i=${percentOfSlots("idle")}`,
+  b: () => `b=${percentOfSlots("busy")}`,
   e: (request, name) => oneLine(request.env.get(name)),
   s: (request, name) => oneLine(findVariable(name)?.read(request) || undefined),
 };
@@ -33,8 +57,6 @@ function compilePiece(args: Arguments, [text, argument, letter]: RegExpMatchArra
     const literal = text.replace(/\\[\\rnt]/g, (sequence) => ESCAPES[sequence] ?? sequence);
     return () => literal;
   }
-  if (letter === "i" || letter === "b")
-    args.fail(`%${letter} is not supported; mod_status shows how busy the server is`);
   const format = FORMATS[letter] ?? args.fail(`"${text}" is not a format; write %% for a percent sign`);
   return (request) => format(request, argument ?? "");
 }

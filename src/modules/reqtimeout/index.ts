@@ -12,7 +12,7 @@ const STAGES = ["handshake", "header", "body"] as const;
 /** A stage that is not named keeps the listener's default, which holds even without this module. */
 type Settings = { [Stage in (typeof STAGES)[number]]?: Allowance };
 
-const ALLOWANCE = /^\+?(\d+)(?:-(\d+))?(?:,minrate=\+?(\d+))?$/i;
+const ALLOWANCE = /^ *\+?(\d+)(?:- *\+?(\d+))?(?:,minrate= *\+?(\d+))?$/i;
 
 function readAllowance(args: Arguments, text: string): Allowance {
   const [, initial, max, rate] =

@@ -1,12 +1,9 @@
 /** Runs a list of rules. */
-import { PathText, Refusal, type Request } from "../../api/index.js";
+import { PathText, Refusal, type Request, serverSettings } from "../../api/index.js";
 import { rememberForced, setVariablesAndCookies } from "./effects.js";
 import type { Rule } from "./rule.js";
 import { firstOfChain, type RewriteMap, type Run } from "./run.js";
 import { expandSubstitution, substitute } from "./substitute.js";
-
-/** Twice the default LimitRequestLine, as in httpd. It stops rules that lengthen the URL in every round. */
-const MAX_RESULT_BYTES = 2 * 8190;
 
 const ended = new WeakSet<Request>();
 
@@ -60,12 +57,10 @@ async function applyRule(rule: Rule, run: Run): Promise<void> {
     request.explain(rule.origin, `RewriteRule: "${subject}" ${result}`);
   }
   run.subject = subjectOf(request, run.directory);
-  if (request.filenameText?.isLongerThan(MAX_RESULT_BYTES))
-    refuse(
-      request,
-      500,
-      `RewriteRule ${rule.pattern.source} made ${request.uri} longer than ${MAX_RESULT_BYTES} bytes`,
-    );
+  // As in httpd. It stops rules that lengthen the URL in every round.
+  const maxBytes = 2 * request.settings(serverSettings).maxLineBytes;
+  if (request.filenameText?.isLongerThan(maxBytes))
+    refuse(request, 500, `RewriteRule ${rule.pattern.source} made ${request.uri} longer than ${maxBytes} bytes`);
   if (rule.flags.ends) ended.add(firstOfChain(request));
 }
 

@@ -15,6 +15,7 @@ const LONG_NAMES = new Map(
     backrefernoplus: "bnp",
     chain: "c",
     cookie: "co",
+    d: "dpi",
     discardpath: "dpi",
     discardpathinfo: "dpi",
     env: "e",
@@ -41,6 +42,13 @@ const NAMES = new Set([...LONG_NAMES.values(), "bctls", "bne", "end", "unsafeall
 
 const STATUS_NAMES = new Map(Object.entries({ "": 302, permanent: 301, temp: 302, seeother: 303 }));
 
+/** httpd passes over any flag that begins with a D. */
+function reportUnknown(args: Arguments, name: string): void {
+  const fault = `unknown flag "${name}"${didYouMean(name, [...NAMES, ...LONG_NAMES.keys()])}`;
+  if (/^d/i.test(name)) args.warn(`RewriteRule: ${fault}`);
+  else args.fail(fault);
+}
+
 /** The values of each flag, by its short name in lower case. */
 class WrittenFlags {
   private readonly flags: readonly Flag[];
@@ -48,7 +56,7 @@ class WrittenFlags {
   constructor(args: Arguments, flags: readonly Flag[]) {
     this.flags = flags.map(({ name, value }) => {
       const short = LONG_NAMES.get(lowerCase(name)) ?? lowerCase(name);
-      if (!NAMES.has(short)) args.fail(`unknown flag "${name}"${didYouMean(name, [...NAMES, ...LONG_NAMES.keys()])}`);
+      if (!NAMES.has(short)) reportUnknown(args, name);
       return { name: short, value };
     });
   }

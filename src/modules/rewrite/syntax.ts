@@ -24,7 +24,13 @@ function splitFlags(args: Arguments, text: string): Flag[] {
 
 /** httpd overlooks whatever follows the flags, and real files have comments there. */
 export function readLine(args: Arguments): [first: string, second: string, flags: Flag[]] {
-  const [first, second, third] = [...args.raw().matchAll(WORD)].map((word) => word[1] ?? word[2] ?? word[3]);
+  const text = args.raw();
+  const words = [...text.matchAll(WORD)].map((word) => word[1] ?? word[2] ?? word[3]);
+  if (words.length === 1 && /^(["']).*\1$/s.test(text)) {
+    args.warn(`${args.node.name}: the quotes make one argument, and as in httpd the second is then empty`);
+    words.push("");
+  }
+  const [first, second, third] = words;
   if (first === undefined || second === undefined) args.fail("an argument is missing");
   return [first, second, third === undefined ? [] : splitFlags(args, third)];
 }

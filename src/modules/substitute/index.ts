@@ -72,8 +72,7 @@ function inherit(outer: Script, inner: Script): Script {
 
 function readLength(args: Arguments): number {
   const word = args.word();
-  const [, count, unit] =
-    /^(0*[1-9]\d*)(?:b|([kmg]))?$/.exec(lowerCase(word)) ?? args.fail(`"${word}" is not a size above zero`);
+  const [, count, unit] = /^\+?(\d+)(?:b|([kmg]))?$/.exec(lowerCase(word)) ?? args.fail(`"${word}" is not a size`);
   return Number(count) * 1024 ** ["", "k", "m", "g"].indexOf(unit ?? "");
 }
 
@@ -97,7 +96,7 @@ const substitute: Module<Settings> = defineModule<Settings>({
       summary:
         "Replaces each match. Flags: i ignores case, n takes fixed strings, q keeps later rules from matching across " +
         "a replacement's edges, f undoes q.",
-      syntax: "s/pattern/substitution/[infq]",
+      syntax: "s/pattern/substitution[/[infq]]",
       ...WHERE,
       read: (args) => ({ script: { rules: [readRule(args)] } }),
     },

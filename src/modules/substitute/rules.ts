@@ -17,8 +17,7 @@ export function readRule(args: Arguments): Rule {
   const source = args.word();
   if (!/^s./is.test(source)) args.fail('the rule must start with "s" and a delimiter');
   const [from, replacement, ...rest] = source.slice(2).split(source.charAt(1));
-  if (!from || replacement === undefined || rest.length === 0)
-    return args.fail("the rule needs a pattern, a substitution and three delimiters");
+  if (!from || replacement === undefined) return args.fail("the rule needs a pattern and a substitution");
   const written = rest.join(source.charAt(1));
   if (/[^infq]/i.test(written)) args.fail(`"${written}" holds a flag other than i, n, f and q`);
   const isLiteral = /n/i.test(written);

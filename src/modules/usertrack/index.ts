@@ -1,11 +1,10 @@
 import { type Arguments, type Directive, defineModule, mentions, type Request, splitWords } from "../../api/index.js";
+import { secondsInPeriod } from "../../api/period.js";
 import { lowerCase } from "../../http/bytes.js";
 import { identityIn, presenceOf, type Settings, sendCookie } from "./cookie.js";
 
-const DAY = 86_400;
-/** httpd knows a unit by its first letters. */
-const UNITS = Object.entries({ y: 365 * DAY, mo: 30 * DAY, w: 7 * DAY, d: DAY, h: 3600, mi: 60, s: 1 });
-const MAX_LIFE_SECONDS = 1000 * 365 * DAY;
+/** A later year would not fit a date's four digits. */
+const MAX_LIFE_SECONDS = 1000 * 365 * 86_400;
 const STYLES = {
   Netscape: "Netscape",
   Cookie: "Cookie",
@@ -15,17 +14,10 @@ const STYLES = {
 } as const;
 
 function readLife(args: Arguments): number {
-  const words = splitWords(lowerCase(args.word()));
-  if (words[0] === "plus") words.shift();
-  if (words.length === 1) words.push("seconds");
-  let seconds = 0;
-  for (let at = 0; at < words.length; at += 2) {
-    const [count = "", unit = ""] = words.slice(at);
-    if (!/^\d+$/.test(count)) args.fail(`"${count}" is not a whole number`);
-    const [, size] = UNITS.find(([start]) => unit.startsWith(start)) ?? args.fail(`"${unit}" is not a unit of time`);
-    seconds += Number(count) * size;
-  }
-  return seconds > MAX_LIFE_SECONDS ? args.fail("the period is more than 1000 years") : seconds;
+  const period = lowerCase(args.word());
+  // As in httpd, only the first number counts in "1 day 2".
+  const [, seconds] = /^(?:plus +(?=\d+$))?(\d(?:.*\d)?)$/s.exec(period) ?? [];
+  return Math.min(seconds ? Number.parseInt(seconds, 10) : secondsInPeriod(args, splitWords(period)), MAX_LIFE_SECONDS);
 }
 
 function readMatching(args: Arguments, pattern: RegExp, fault: string): string {
@@ -88,7 +80,7 @@ export default defineModule<Settings>({
       (args) => ({ tracking: args.flag() ? args.origin : undefined }),
     ),
     CookieName: directive('The name of the cookie, in place of "Apache".', "name", (args) => ({
-      name: readMatching(args, /^[^\0- ;,=]+$/, "is not a cookie's name"),
+      name: readMatching(args, /^[^\0-\x1f]+$/, "is not a cookie's name"),
     })),
     CookieDomain: directive("The domain that the cookie is for.", "domain", (args) => ({
       domain: readMatching(args, /^\..*\./, "must start with a dot and hold another"),
