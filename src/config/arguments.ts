@@ -98,10 +98,12 @@ export class Arguments extends Words {
   /** @internal A log's destination: an absolute path, or "|" and a command. */
   logTarget(): string {
     const word = this.word();
-    if (/^syslog(:|$)/i.test(word))
-      this.fail('syslog is not supported; pipe the log instead: "|/usr/bin/logger -t pinion"');
     if (/^\|*\$?[ \t]*$/.test(word)) this.fail("the log has no file or command");
-    return word.startsWith("|") ? word : this.resolve(word);
+    if (/^syslog(:|$)/i.test(word)) this.warn(`${this.node.name}: as in httpd, "${word}" is the name of a file here`);
+    const target = word.startsWith("|") ? word : this.resolve(word);
+    const { origins } = this.compiler.problems;
+    if (!origins.has(target)) origins.set(target, this.origin);
+    return target;
   }
 
   /** Fails inside any of these sections. As in httpd, RequireAll and its kin count as Limit. */

@@ -66,6 +66,7 @@ export class Compiler implements FinishContext {
     if (!entry) return;
     const { module, directive } = entry;
     if (isUserModule(module)) this.userDirectives++;
+    if (place.context === "global") this.problems.origins.set(entry.name, node.origin).set(module, node.origin);
     const args = new Arguments(node, directive.syntax, place, into, this, isUserModule(module));
     const change = directive.read?.(args, into.get(module) ?? {});
     args.end();

@@ -174,7 +174,7 @@ export function compile(snapshot: Snapshot, catalog: Catalog, files: ConfigFiles
   setPatternDefaults();
   const movable = readTop(snapshot, compiler, top);
   for (const module of catalog.loaded) {
-    problems.guard(undefined, () => {
+    problems.guard(problems.origins.get(module), () => {
       const more = module.finish?.(new Scope(top).settings(module), compiler);
       if (more) top.add(module, more);
     });

@@ -39,6 +39,11 @@ const isStackOverflow = (error: unknown): boolean =>
 /** @internal Collects faults, so that one pass over a configuration reports all of them. */
 export class Problems {
   readonly all: Problem[] = [];
+  /**
+   * For faults that are found after the reading: where each directive outside the sections last stood, by its name and
+   * by its module, and where each log was first named, by its target.
+   */
+  readonly origins = new Map<string | object, Origin>();
   private readonly warned = new Map<Origin | undefined, Set<string>>();
 
   private readonly stopsAtError: boolean;

@@ -1,5 +1,6 @@
 /** User and Group. */
 import { spawnSync } from "node:child_process";
+import type { Problems } from "../config/errors.js";
 import type { Policy } from "../config/policy.js";
 
 const isRoot = (): boolean => process.getuid?.() === 0;
@@ -27,18 +28,21 @@ export function dropPrivileges(policy: Pick<Policy, "user" | "group">): void {
   if (user !== undefined) process.setuid?.(user);
 }
 
-/** What is wrong with User and Group, found by trying them as the effective identity. Only root can tell. */
-export function checkIdentity({ user, group }: Policy): string | undefined {
-  if (!isRoot()) return undefined;
+/** What is wrong with User and Group, found by trying each as the effective identity. Only root can tell. */
+export function checkIdentity({ user, group }: Policy, problems: Problems): void {
+  if (!isRoot()) return;
   const ownGroup = process.getegid?.() ?? 0;
-  try {
-    if (group !== undefined) process.setegid?.(nameOrId(group));
-    if (user !== undefined) process.seteuid?.(nameOrId(user));
-    return undefined;
-  } catch (error) {
-    return (error as Error).message;
-  } finally {
-    process.seteuid?.(0);
-    process.setegid?.(ownGroup);
-  }
+  const attempt = (directive: "User" | "Group", word: string | undefined, take: typeof process.seteuid): void => {
+    try {
+      if (word !== undefined) take?.(nameOrId(word));
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      const cause = code === "ERR_UNKNOWN_CREDENTIAL" ? "does not exist" : `cannot be taken on: ${message}`;
+      problems.error(problems.origins.get(directive), `the ${directive.toLowerCase()} ${word} ${cause}`);
+    }
+  };
+  attempt("Group", group, process.setegid);
+  attempt("User", user, process.seteuid);
+  process.seteuid?.(0);
+  process.setegid?.(ownGroup);
 }

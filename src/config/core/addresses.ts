@@ -11,5 +11,5 @@ export function readHostAddress(args: Words, text: string): HostAddress {
   const port = digits === undefined || digits === "*" ? undefined : Number(digits);
   if ((port ?? 0) > 65535) args.fail(`${digits} is not a port`);
   if (literal !== undefined) return { host: new SocketAddress({ address: literal, family: "ipv6" }).address, port };
-  return { host: name === "*" || name === "_default_" ? undefined : name, port };
+  return { host: name === "*" || name?.toLowerCase() === "_default_" ? undefined : name, port };
 }

@@ -26,12 +26,33 @@ export const CONNECTION_DEFAULTS: ConnectionSettings = {
   maxFields: 100,
 };
 
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_HEAD_LINE_BYTES = 1 << 21;
+
 function readListen(args: Arguments): ListenAddress {
   const word = args.word();
   const { host, port } = readHostAddress(args, /^\d+$/.test(word) ? `*:${word}` : word);
+  const address = { host, port: port ?? args.fail("the port is missing"), origin: args.origin };
   const protocol = args.peek()?.startsWith("#") ? undefined : args.optional()?.toLowerCase();
-  if (protocol !== undefined && protocol !== "http" && protocol !== "https") args.fail(`"${protocol}" is not served`);
-  return { host, port: port ?? args.fail("the port is missing"), protocol, origin: args.origin };
+  if (protocol !== undefined && protocol !== "http" && protocol !== "https") {
+    args.warn(`Listen: Pinion has no protocol "${protocol}", so this address speaks HTTP`);
+    return { ...address, protocol: "http" };
+  }
+  return { ...address, protocol };
+}
+
+/** As in httpd, a negative time is no limit. */
+function readTimeoutMs(args: Arguments): number {
+  if (!/^-\d/.test(args.peek() ?? "")) return args.durationMs();
+  args.word();
+  return LONGEST_TIMER_MS;
+}
+
+function readHeadBytes(args: Arguments): number {
+  const bytes = args.integer();
+  if (bytes > MAX_HEAD_LINE_BYTES) args.warn(`${args.node.name} of ${bytes} is decreased to ${MAX_HEAD_LINE_BYTES}`);
+  if (bytes === 0) args.warn(`${args.node.name} 0 does not lift the limit; as in httpd, requests will be refused`);
+  return Math.min(bytes, MAX_HEAD_LINE_BYTES);
 }
 
 export const CONNECTION_DIRECTIVES: Record<string, Directive<ConnectionSettings>> = {
@@ -46,7 +67,7 @@ export const CONNECTION_DIRECTIVES: Record<string, Directive<ConnectionSettings>
     syntax: "seconds",
     default: "60",
     context: "server",
-    read: (args) => ({ timeoutMs: args.durationMs() }),
+    read: (args) => ({ timeoutMs: readTimeoutMs(args) }),
   },
   KeepAlive: {
     summary: "Whether a connection may carry several requests.",
@@ -74,14 +95,14 @@ export const CONNECTION_DIRECTIVES: Record<string, Directive<ConnectionSettings>
     syntax: "bytes",
     default: "8190",
     context: "server",
-    read: (args) => ({ maxLineBytes: args.integer(1, 1 << 21) }),
+    read: (args) => ({ maxLineBytes: readHeadBytes(args) }),
   },
   LimitRequestFieldSize: {
     summary: "The longest header field.",
     syntax: "bytes",
     default: "8190",
     context: "server",
-    read: (args) => ({ maxFieldBytes: args.integer(1, 1 << 21) }),
+    read: (args) => ({ maxFieldBytes: readHeadBytes(args) }),
   },
   LimitRequestFields: {
     summary: "The most header fields; 0 for as many as fit in 4 MiB.",

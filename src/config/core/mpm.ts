@@ -34,19 +34,24 @@ export interface MpmSettings {
   readonly fileCacheDescriptors: number;
 }
 
+/** As in httpd, a negative number counts as 0, which `tuning.ts` corrects where it will not do. */
+const readCount = (args: Arguments): number => Math.max(0, args.integer(-(2 ** 31), 2 ** 31 - 1));
+
 function setting<Key extends keyof MpmSettings>(
   key: Key,
   syntax: string,
   usual: string | undefined,
   summary: string,
-  read: (args: Arguments) => MpmSettings[Key] = (args) => args.integer(0, 2 ** 31 - 1) as MpmSettings[Key],
+  read: (args: Arguments) => MpmSettings[Key] = (args) => readCount(args) as MpmSettings[Key],
 ): Directive<MpmSettings> {
   return { summary, syntax, default: usual, context: "global", read: (args) => ({ [key]: read(args) }) };
 }
 
 function readFactor(args: Arguments): number {
   const word = args.word();
-  return /^(\d+\.?\d*|\.\d+)$/.test(word) ? Number(word) : args.fail(`"${word}" is not a number of 0 or more`);
+  return /^\+?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(word)
+    ? Number(word)
+    : args.fail(`"${word}" is not a number of 0 or more`);
 }
 
 function readDirectory(args: Arguments): string {
@@ -230,6 +235,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "1024",
       "The most files that a child's plans keep open.",
     ),
+    WatchdogInterval: withoutEffect("health checks keep their own time.", "seconds"),
     EnableExceptionHook: withoutEffect("a crashed child is always logged and replaced.", "On|Off"),
   },
 };

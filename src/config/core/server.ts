@@ -1,4 +1,5 @@
 /** Core settings of the main server and of each virtual host: its names and documents, joined with the other groups. */
+import { lowerCase } from "../../http/bytes.js";
 import type { Arguments } from "../arguments.js";
 import { append, type ModuleConfig, withoutEffect } from "../declarations.js";
 import { readHostAddress } from "./addresses.js";
@@ -32,10 +33,11 @@ export interface ServerSettings extends ConnectionSettings, ProcessSettings, Err
 function readServerName(args: Arguments): ServerName {
   const word = args.word();
   if (/[*?]/.test(word)) args.fail("wildcards belong in ServerAlias");
-  const [, scheme, authority = ""] = /^(?:(\w+):\/\/)?(.*)$/s.exec(word) ?? [];
-  const { host, port } = readHostAddress(args, authority);
+  const [, scheme, authority = ""] = /^(?:([^:]*):\/\/)?(.*)$/s.exec(word) ?? [];
+  // httpd reads the port with atoi(3), so a path may follow it.
+  const { host, port } = readHostAddress(args, authority.replace(/^([^:]+:\d+)[^\d:][^:]*$/, "$1"));
   if (port === 0) args.fail("0 is not a port that a client can use");
-  return { scheme, host: host ?? authority, port };
+  return { scheme: scheme && lowerCase(scheme), host: host ?? authority, port };
 }
 
 export const serverSettings: ModuleConfig<ServerSettings> = {

@@ -17,8 +17,7 @@ export interface Runnable extends Omit<Loaded, "configuration"> {
 /** Reads a configuration, and adds the faults that only show when a server is to run on it. */
 export async function checkConfiguration(source: Source): Promise<Loaded> {
   const loaded = await loadConfiguration(source);
-  const identityFault = checkIdentity(loaded.policy);
-  if (identityFault) loaded.problems.error(undefined, identityFault);
+  checkIdentity(loaded.policy, loaded.problems);
   return loaded;
 }
 
