@@ -25,7 +25,8 @@ function time(style: string): string {
   const nowMs = Date.now();
   if (style.includes("%")) return formatTime(style, nowMs);
   const micros = String(Math.floor((performance.now() % 1) * 1000)).padStart(3, "0");
-  const clock = `%T${style.includes("u") ? `.%L${micros}` : style.includes("m") ? ".%L" : ""}`;
+  const millis = String(nowMs % 1000).padStart(3, "0");
+  const clock = `%T${style.includes("u") ? `.${millis}${micros}` : style.includes("m") ? `.${millis}` : ""}`;
   return formatTime(
     `${style.includes("c") ? `%F ${clock}` : `%a %b %d ${clock} %Y`}${style.includes("z") ? " %z" : ""}`,
     nowMs,

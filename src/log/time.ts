@@ -1,14 +1,13 @@
-import strftime from "strftime";
+import { localTimeType } from "../system/time-zone.js";
+import { strftime } from "./strftime.js";
 
-const C_LOCALE: Record<string, string> = { "%c": "%a %b %e %T %Y", "%x": "%m/%d/%y", "%X": "%T" };
-const strftimeUtc = strftime.utc();
+const GMT = { offsetSeconds: 0, name: "GMT" };
 
 /** strftime(3) in the C locale. */
-export const formatTime = (format: string, wallMs: number, zone: "local" | "utc" = "local"): string =>
-  (zone === "utc" ? strftimeUtc : strftime)(
-    format.replace(/%[%cxX]/g, (item) => C_LOCALE[item] ?? item),
-    new Date(wallMs),
-  );
+export function formatTime(format: string, wallMs: number, zone: "local" | "utc" = "local"): string {
+  const second = Math.floor(wallMs / 1000);
+  return strftime(format, second, zone === "utc" ? GMT : localTimeType(second));
+}
 
 /** Formats each second once. */
 export function secondFormatter(format: string): (wallMs: number) => string {

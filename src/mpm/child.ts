@@ -7,6 +7,7 @@ import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Addon, loadAddon } from "../system/addon.js";
 import { useAddonForFiles } from "../system/file-calls.js";
 import { mounts } from "../system/mounts.js";
+import { readTimeZone } from "../system/time-zone.js";
 import { useAddonForVolumes, volumesInUse } from "../system/volume-queue.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
@@ -56,6 +57,7 @@ function configureProcess(policy: Policy, addon: Addon | undefined, logs: Logs):
 
 async function start(setup: ChildSetup): Promise<void> {
   const { policy } = setup;
+  readTimeZone();
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
   if (addon) {

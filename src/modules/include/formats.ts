@@ -1,32 +1,9 @@
 /** How a page shows times and sizes. */
 import { formatTime } from "../../api/index.js";
 
-/** ICU has each zone's abbreviation only in the English of its own region. */
-const ZONE_LOCALES = ["en-US", "en-GB", "en-AU", "en-IN", "en-ZA"];
+export const localTime = (format: string, wallMs: number): string => formatTime(format, wallMs);
 
-let zoneFormats: Intl.DateTimeFormat[] | undefined;
-
-function zoneName(wallMs: number): string {
-  zoneFormats ??= ZONE_LOCALES.map((locale) => new Intl.DateTimeFormat(locale, { timeZoneName: "short" }));
-  for (const format of zoneFormats) {
-    const name = format.formatToParts(wallMs).find(({ type }) => type === "timeZoneName")?.value;
-    if (name !== undefined && /^[A-Z]+$/.test(name)) return name;
-  }
-  return formatTime("%z", wallMs).replace(/00$/, "");
-}
-
-export const localTime = (format: string, wallMs: number): string =>
-  formatTime(
-    format.replace(/%[%Z]/g, (item) => (item === "%Z" ? zoneName(wallMs) : item)),
-    wallMs,
-  );
-
-export const universalTime = (format: string, wallMs: number): string =>
-  formatTime(
-    format.replace(/%[%Z]/g, (item) => (item === "%Z" ? "GMT" : item)),
-    wallMs,
-    "utc",
-  );
+export const universalTime = (format: string, wallMs: number): string => formatTime(format, wallMs, "utc");
 
 /** For how long a time in this format stays the same. Time zones differ by whole minutes. */
 export const stepMsOf = (format: string): number =>

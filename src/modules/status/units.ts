@@ -1,3 +1,5 @@
+import { formatTime } from "../../api/index.js";
+
 /** As httpd writes it: "1 day 2 minutes 3 seconds". */
 export function spellDuration(seconds: number): string {
   const parts = {
@@ -12,24 +14,11 @@ export function spellDuration(seconds: number): string {
   return words.join(" ") || "0 seconds";
 }
 
-const CLOCK = { day: "2-digit", hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" } as const;
-
-function timeParts(wallMs: number, options: Intl.DateTimeFormatOptions): Record<string, string> {
-  const parts = new Intl.DateTimeFormat("en-US", { ...CLOCK, year: "numeric", ...options }).formatToParts(wallMs);
-  return Object.fromEntries(parts.map(({ type, value }) => [type, value]));
-}
-
 /** "Monday, 15-Jan-2024 12:00:00 UTC" */
-export function localTime(wallMs: number): string {
-  const at = timeParts(wallMs, { weekday: "long", month: "short", timeZoneName: "short" });
-  return `${at.weekday}, ${at.day}-${at.month}-${at.year} ${at.hour}:${at.minute}:${at.second} ${at.timeZoneName}`;
-}
+export const localTime = (wallMs: number): string => formatTime("%A, %d-%b-%Y %T %Z", wallMs);
 
 /** "2024-01-15T12:00:00" */
-export function isoTime(wallMs: number): string {
-  const at = timeParts(wallMs, { month: "2-digit", timeZone: "UTC" });
-  return `${at.year}-${at.month}-${at.day}T${at.hour}:${at.minute}:${at.second}`;
-}
+export const isoTime = (wallMs: number): string => formatTime("%FT%T", wallMs, "utc");
 
 export const grouped = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ",");
 

@@ -4,6 +4,7 @@ import type { Policy } from "../../config/policy.js";
 import { bracketed } from "../../http/host.js";
 import type { Scoreboard } from "../../plan/scoreboard.js";
 import { loadAddon } from "../../system/addon.js";
+import { readTimeZone } from "../../system/time-zone.js";
 import { tlsNotices } from "../../transport/choose-tls.js";
 import { Census } from "./census.js";
 import { loadRunnable, type Runnable } from "./check.js";
@@ -121,6 +122,7 @@ export class Supervisor implements GenerationHost {
       if (this.isStopping) return;
       const how = this.isNextGraceful ? "drain" : "stop";
       this.isNextGraceful = true;
+      readTimeZone();
       const number = this.restarts.begun + 1;
       this.recordRestart({ begun: number });
       this.notice(this.current, how === "drain" ? "AH00493: doing a graceful restart" : "AH00494: restarting");
