@@ -2,8 +2,8 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
-import { toSource } from "../../src/cli/options.js";
 import { print, printError, UsageError } from "../../src/cli/output.js";
+import { toSource } from "../../src/cli/source.js";
 import { readFile } from "../../src/config/disk.js";
 import { ConfigError } from "../../src/config/errors.js";
 import { decodeText } from "../../src/config/syntax.js";

@@ -1,7 +1,8 @@
 import { totalmem } from "node:os";
 import { parseArgs } from "node:util";
-import { parseOrComplain, SOURCE_OPTIONS } from "../../src/cli/options.js";
+import { parseOrComplain } from "../../src/cli/options.js";
 import { UsageError } from "../../src/cli/output.js";
+import { SOURCE_OPTIONS } from "../../src/cli/source.js";
 import { fromText } from "../../src/http/bytes.js";
 
 export const USAGE = `Usage: pinion tune [-f FILE] [-d DIR] [-D NAME] [--host NAME] [--urls FILE] [--time T] [--memory SIZE]

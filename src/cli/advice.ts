@@ -11,23 +11,11 @@ const WORDS = new Map([
   ["version", 'use "pinion -v"'],
 ]);
 
-const FLAGS = new Map([
-  ["-V", "-v shows the version, and -S the settings"],
-  ["-l", "-M lists the modules"],
-  ["-X", "use -DFOREGROUND"],
-  ["-e", 'use -c "LogLevel debug"'],
-  ["-E", "errors at start go to standard error"],
-  ["-T", "leave it out, as a missing DocumentRoot is only a warning"],
-]);
-
 /** The end of the complaint about a word that is none of the `commands`. */
 export function adviceOnWord(word: string, commands: readonly string[]): string {
   const advice = word.endsWith(".conf") ? "name a configuration with -f" : WORDS.get(word);
   return advice === undefined ? didYouMean(word, commands) : `; ${advice}`;
 }
-
-/** For a flag of httpd's that Pinion lacks. */
-export const adviceOnFlag = (flag: string): string | undefined => FLAGS.get(flag);
 
 /** A line to follow messages that show Debian's variables unexpanded, or none. */
 export function adviceOnVariables(messages: readonly string[]): string[] {

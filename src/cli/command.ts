@@ -1,7 +1,9 @@
 import { ConfigError } from "../config/errors.js";
-import { adviceOnVariables } from "./advice.js";
+import { fromText } from "../http/bytes.js";
+import { adviceOnVariables, adviceOnWord } from "./advice.js";
 import { explainCommand } from "./explain-command.js";
 import { httpdCommand } from "./httpd-command.js";
+import { namedLayout } from "./layouts.js";
 import { printError, UsageError } from "./output.js";
 import { isDetached } from "./run.js";
 import { serveCommand } from "./serve-command.js";
@@ -21,10 +23,23 @@ const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
     (await importUnpacked<typeof import("../../bench/tune/command.js")>("../../bench/tune/command.js")).tuneCommand(
       args,
     ),
+  help: helpCommand,
 };
 
-function describeFailure(error: unknown): string {
-  if (error instanceof UsageError) return `pinion: ${error.message}\nTry "pinion -h".`;
+const commandNamed = (name: string) => (Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined);
+
+async function helpCommand([name = "help", ...others]: string[]): Promise<number> {
+  if (others.length > 0) throw new UsageError("help takes one command");
+  const names = Object.keys(COMMANDS);
+  if (name === "help" || name.startsWith("-")) return httpdCommand(["-h"], names);
+  const command = commandNamed(name);
+  if (!command) throw new UsageError(`unknown command "${fromText(name)}"${adviceOnWord(name, names)}`);
+  return command(["--help"]);
+}
+
+function describeFailure(error: unknown, first: string): string {
+  const help = commandNamed(first) && first !== "help" ? `${first} --help` : "-h";
+  if (error instanceof UsageError) return `pinion: ${error.message}\nTry "pinion ${help}".`;
   if (error instanceof ConfigError)
     return [error.message, ...adviceOnVariables([error.message])].join("\n").replace(/^/gm, "pinion: ");
   return `pinion: ${(error as Error).stack}`;
@@ -32,11 +47,12 @@ function describeFailure(error: unknown): string {
 
 export async function main([first = "", ...rest]: string[]): Promise<number> {
   try {
-    const command = Object.hasOwn(COMMANDS, first) ? COMMANDS[first] : undefined;
+    const command = commandNamed(first);
     return await (command ? command(rest) : httpdCommand(process.argv.slice(2), Object.keys(COMMANDS)));
   } catch (error) {
-    if (isDetached) await new Promise((sent) => process.send?.(describeFailure(error), sent));
-    else printError(describeFailure(error));
-    return error instanceof UsageError ? 2 : 1;
+    if (isDetached) await new Promise((sent) => process.send?.(describeFailure(error, first), sent));
+    else printError(describeFailure(error, first));
+    // httpd has one status for every failure.
+    return error instanceof UsageError && !namedLayout() ? 2 : 1;
   }
 }

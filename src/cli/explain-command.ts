@@ -14,8 +14,9 @@ import { RequestHead } from "../http/request-head.js";
 import { dropPrivileges } from "../mpm/identity.js";
 import { loadCompiled } from "../mpm/supervisor/check.js";
 import { explanation } from "./explanation.js";
-import { parseOrComplain, SOURCE_OPTIONS, toSource } from "./options.js";
-import { print, UsageError } from "./output.js";
+import { parseOrComplain } from "./options.js";
+import { print, printLines, UsageError } from "./output.js";
+import { SOURCE_OPTIONS, toSource } from "./source.js";
 
 const USAGE = `Usage: pinion explain URL [-H HEADER] [-X METHOD] [--client ADDRESS] [-f FILE] [-d DIR] [-D NAME]
 
@@ -109,6 +110,6 @@ export async function explainCommand(args: string[]): Promise<number> {
   const job = { id: 1, text: head.text, spans: head.spans, peer, refusal: head.fault, skipsPhases: head.fault !== 0 };
   const planned = await makePlan(new Phases(configuration, policy), job, { ...OFFLINE, steps: [] });
   planned.source?.close();
-  print(explanation(head, peer, planned));
+  printLines(explanation(head, peer, planned));
   return 0;
 }

@@ -3,7 +3,6 @@
 import { ReadyPlan } from "../cache/ready-plan.js";
 import type { Origin } from "../config/errors.js";
 import type { Planned } from "../engine/make-plan.js";
-import { hexByte } from "../http/bytes.js";
 import { bracketed } from "../http/host.js";
 import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
@@ -86,11 +85,11 @@ function cacheLines({ outcome: { recording }, request }: Planned, head: RequestH
   ]);
 }
 
-export function explanation(head: RequestHead, peer: Peer, planned: Planned): string {
+export function explanation(head: RequestHead, peer: Peer, planned: Planned): string[] {
   const { request, outcome } = planned;
   const { server, exchange } = request;
   const origin = server.scope.section.node?.origin;
-  const lines = [
+  return [
     `${head.line}, for ${head.host}, from ${peer.clientAddress} to ${bracketed(peer.localAddress)}:${peer.localPort}`,
     ...block("Virtual host", [origin ? `${server.name} (${place(origin)})` : `${server.name} (the main server)`]),
     ...block("Applied, in order", stepLines(exchange.steps ?? [])),
@@ -102,6 +101,4 @@ export function explanation(head: RequestHead, peer: Peer, planned: Planned): st
     ...block("Response", responseLines(outcome.plan, head)),
     ...cacheLines(planned, head),
   ];
-  // A decoded path or a file's name must not reach the terminal as control characters.
-  return lines.map((line) => line.replace(/[\x00-\x1f\x7f]/g, (char) => `\\x${hexByte(char)}`)).join("\n");
 }

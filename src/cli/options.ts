@@ -1,53 +1,59 @@
 /** httpd's command line. */
-import path from "node:path";
 import { parseArgs } from "node:util";
-import { kindOf } from "../config/disk.js";
-import type { Source } from "../config/load.js";
+import { didYouMean } from "../config/suggest.js";
 import { fromText } from "../http/bytes.js";
-import { adviceOnFlag, adviceOnWord } from "./advice.js";
+import { LEVELS } from "../log/levels.js";
+import { adviceOnWord } from "./advice.js";
 import { UsageError } from "./output.js";
+import { SOURCE_OPTIONS } from "./source.js";
 
 export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
        pinion explain URL [-H HEADER] [-f FILE]
        pinion bench [OPTIONS]
        pinion tune -f FILE [OPTIONS]
        pinion rebuild
-       pinion [-f FILE] [-d DIR] [-D NAME] [-C LINE] [-c LINE] [-k ACTION] [-t|-S|-M|-L|-v|-h]
+       pinion help [COMMAND]
+       pinion [-f FILE] [-d DIR] [-D NAME] [-C LINE] [-c LINE] [-k ACTION] [-t|-S|-M|-L|-l|-v|-V|-h]
 
-  serve       serve a folder without a configuration; see pinion serve --help
-  explain     show how a URL would be answered, and why; see pinion explain --help
-  bench       compare Pinion with the servers on this machine; see pinion bench --help
-  tune        measure a site, and recommend settings for it; see pinion tune --help
+  serve       serve a folder without a configuration
+  explain     show how a URL would be answered, and why
+  bench       compare Pinion with the servers on this machine
+  tune        measure a site, and recommend settings for it
   rebuild     compile the addon and code caches for this machine and this Node
-  -f FILE     the configuration (default: conf/httpd.conf or httpd.conf in ServerRoot)
+  help        show a command's own options
+  -f FILE     the configuration (default: conf/httpd.conf or httpd.conf in ServerRoot, or else the installed httpd's)
   -d DIR      the initial ServerRoot (default: the directory of FILE, or the current one)
   -D NAME     define a name for <IfDefine>; -DFOREGROUND keeps the server attached
   -C LINE     a directive to read before the configuration
   -c LINE     a directive to read after it
   -k ACTION   start (the default), stop, restart, graceful or graceful-stop
+  -X          stay attached, with one child
+  -e LEVEL    show the problems at start from this LogLevel up
+  -E FILE     add the problems at start to FILE
+  -T          do not check that each DocumentRoot exists
   -t          check the configuration, and list every problem
+  -t -D NAME  show DUMP_VHOSTS, DUMP_RUN_CFG, DUMP_MODULES, DUMP_INCLUDES, DUMP_CONFIG or DUMP_CERTS
   -S          show the virtual hosts and the run-time settings
   -M          list the loaded modules
   -L          list every directive
+  -l          list the modules that need no LoadModule
   -v          show the version
+  -V          show the version, the MPM and the default paths
   -h          show this help`;
-
-/** The options that say which configuration to read. */
-export const SOURCE_OPTIONS = {
-  f: { type: "string", short: "f" },
-  d: { type: "string", short: "d" },
-  D: { type: "string", short: "D", multiple: true },
-  C: { type: "string", short: "C", multiple: true },
-  c: { type: "string", short: "c", multiple: true },
-} as const;
 
 const OPTIONS = {
   ...SOURCE_OPTIONS,
   k: { type: "string", short: "k" },
+  e: { type: "string", short: "e" },
+  E: { type: "string", short: "E" },
   t: { type: "boolean", short: "t" },
+  T: { type: "boolean", short: "T" },
+  X: { type: "boolean", short: "X" },
   S: { type: "boolean", short: "S" },
   M: { type: "boolean", short: "M" },
   L: { type: "boolean", short: "L" },
+  l: { type: "boolean", short: "l" },
+  V: { type: "boolean", short: "V" },
   version: { type: "boolean", short: "v" },
   help: { type: "boolean", short: "h" },
 } as const;
@@ -65,49 +71,24 @@ export function parseOrComplain<Parsed>(parse: () => Parsed): Parsed {
   }
 }
 
-function refuseAbsentFlags(args: string[]): void {
-  for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {
-    if (token.kind !== "option" || Object.hasOwn(OPTIONS, token.name)) continue;
-    const advice = adviceOnFlag(token.rawName);
-    if (advice !== undefined) throw new UsageError(`httpd's ${token.rawName} is not supported; ${advice}`);
-    // What follows an unknown flag may be its value.
-    return;
-  }
+export function oneOf<Word extends string>(flag: string, word: string, words: readonly Word[]): Word {
+  const found = words.find((known) => known === word);
+  if (found !== undefined) return found;
+  throw new UsageError(`${flag} takes one of ${words.join(", ")}, not "${fromText(word)}"${didYouMean(word, words)}`);
 }
 
 export function parseOptions(args: string[], commands: readonly string[]) {
-  refuseAbsentFlags(args);
   const { values, positionals } = parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
   const [stray] = positionals;
   if (stray !== undefined) throw new UsageError(`unknown command "${fromText(stray)}"${adviceOnWord(stray, commands)}`);
-  if (values.D?.includes("DUMP_INCLUDES"))
-    throw new UsageError("httpd's -D DUMP_INCLUDES is not supported; -S shows each virtual host's file");
-  return values;
-}
-
-interface SourceOptions {
-  readonly f?: string;
-  readonly d?: string;
-  readonly D?: readonly string[];
-  readonly C?: readonly string[];
-  readonly c?: readonly string[];
-}
-
-export function toSource({ f, d, D = [], C = [], c = [] }: SourceOptions): Source {
-  const root = path.resolve(d ?? ".");
-  if (kindOf(fromText(root)) !== "directory") throw new UsageError(`-d: ${fromText(root)} is not a directory`);
-  const candidates = (f === undefined ? ["conf/httpd.conf", "httpd.conf"] : [f]).map((name) =>
-    path.resolve(root, name),
-  );
-  const file = f === undefined ? candidates.find((name) => kindOf(fromText(name))) : candidates[0];
-  if (file === undefined) {
-    throw new UsageError(`there is no httpd.conf in ${fromText(root)}; name one with -f, or try "pinion serve"`);
-  }
+  const { S, M, X, D = [], e = "warn" } = values;
   return {
-    serverRoot: fromText(d === undefined && f !== undefined ? path.dirname(file) : root),
-    file: fromText(file),
-    defines: D.map(fromText),
-    before: C.map(fromText),
-    after: c.map(fromText),
+    ...values,
+    // As in httpd, these flags are short for names, which IfDefine sees too.
+    D: [...(S ? ["DUMP_VHOSTS", "DUMP_RUN_CFG"] : []), ...(M ? ["DUMP_MODULES"] : []), ...(X ? ["DEBUG"] : []), ...D],
+    showsWarnings: LEVELS.indexOf(oneOf("-e", e.toLowerCase(), LEVELS)) >= LEVELS.indexOf("warn"),
+    hasOneChild: X === true || D.includes("ONE_PROCESS"),
   };
 }
+
+export type Options = ReturnType<typeof parseOptions>;

@@ -19,7 +19,7 @@ function rebuild(): void {
 
 export async function rebuildCommand([word]: string[]): Promise<number> {
   if (word === "--help" || word === "-h") print(USAGE);
-  else if (word !== undefined) throw new UsageError(`rebuild takes no arguments, but got "${word}"`);
+  else if (word !== undefined) throw new UsageError(`rebuild takes no arguments, but got "${fromText(word)}"`);
   else {
     try {
       rebuild();

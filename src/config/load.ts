@@ -15,7 +15,7 @@ import { kindOf, readFile } from "./disk.js";
 import { ConfigError, describeProblem, Problems } from "./errors.js";
 import { type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
-import { Reader } from "./reader.js";
+import { type Included, Reader } from "./reader.js";
 import type { Node } from "./syntax.js";
 import { ImportPending, importUserModule, isUserModule } from "./user-modules.js";
 
@@ -24,9 +24,13 @@ export interface Source {
   readonly serverRoot: string;
   readonly file: string | undefined;
   readonly defines: readonly string[];
+  /** What is compiled into the httpd whose place is taken, as lines that are read first of all. */
+  readonly defaults?: readonly string[];
   /** Lines read before the file (-C) and after it (-c). */
   readonly before: readonly string[];
   readonly after: readonly string[];
+  /** -T: no directory is looked for only to warn that it is missing. */
+  readonly trustsDirectories?: boolean;
   /** An address that replaces those of the Listen lines. */
   readonly listen?: string;
   /** Changes the directives once they are all read, for a copy of the server that must not disturb the real one. */
@@ -37,6 +41,7 @@ export interface Loaded {
   readonly configuration: Configuration;
   readonly policy: Policy;
   readonly problems: Problems;
+  readonly includes: readonly Included[];
 }
 
 /** The core and every built-in module, of which only the wanted ones have their code. */
@@ -54,7 +59,10 @@ function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: No
     environment: new Map(Object.entries(process.env).map(([name, value]) => [name, fromText(value ?? "")])),
   });
   const { file } = source;
-  let nodes = reader.readText(source.before.join("\n"), "-C");
+  let nodes = [
+    ...reader.readText(source.defaults?.join("\n") ?? "", "httpd's defaults"),
+    ...reader.readText(source.before.join("\n"), "-C"),
+  ];
   if (file !== undefined) {
     reader.problems.guard(undefined, () => {
       nodes = nodes.concat(reader.readFile(file));
@@ -108,11 +116,12 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
       return content;
     },
     // It only brings a warning, which is not worth a supervisor that hangs with the volume.
-    lacks: (path, kind) => !blockingVolumeOf(path) && kindOf(path) !== kind,
+    lacks: (path, kind) =>
+      !(source.trustsDirectories && kind === "directory") && !blockingVolumeOf(path) && kindOf(path) !== kind,
   };
   mounts.refresh();
   const configuration = compile(snapshot, catalog, files, problems);
-  return { configuration, policy: await buildPolicy(configuration, problems), problems };
+  return { configuration, policy: await buildPolicy(configuration, problems), problems, includes: reader.includes };
 }
 
 /** Files as a worker knows them: only those that the supervisor read. */

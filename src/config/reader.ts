@@ -15,6 +15,13 @@ export interface ReaderState {
   readonly environment: ReadonlyMap<string, string>;
 }
 
+/** A file that was read, `depth` Includes down, because of that line of the file above it. */
+export interface Included {
+  readonly file: string;
+  readonly depth: number;
+  readonly line: number | undefined;
+}
+
 /** As in httpd. */
 const MAX_INCLUDE_DEPTH = 128;
 /** Of sections, files and macros together. */
@@ -28,9 +35,9 @@ const MAX_ADDED_MIB = 256;
 export class Reader {
   /** Whether a file exists, for IfFile. An .htaccess file's reader asks through the request. */
   exists = (path: string): boolean => kindOf(path) !== undefined;
+  readonly includes: Included[] = [];
   private readonly including: string[] = [];
   private readonly included = new Set<string>();
-  private includedFiles = 0;
   private addedLines = 0;
   private addedBytes = 0;
   private depth = 0;
@@ -47,11 +54,12 @@ export class Reader {
     return resolvePath(this.state.serverRoot, path);
   }
 
-  readFile(path: string): Node[] {
+  readFile(path: string, line?: number): Node[] {
     if (this.hasGivenUp) return [];
     if (this.including.includes(path)) throw new ConfigError(`${path} includes itself`);
     if (this.including.length > MAX_INCLUDE_DEPTH) this.giveUp(`Include is nested more than ${MAX_INCLUDE_DEPTH} deep`);
-    if (++this.includedFiles > MAX_INCLUDED_FILES) this.giveUp(`more than ${MAX_INCLUDED_FILES} files are included`);
+    this.includes.push({ file: path, depth: this.including.length, line });
+    if (this.includes.length > MAX_INCLUDED_FILES) this.giveUp(`more than ${MAX_INCLUDED_FILES} files are included`);
     // Only the file that the command line names.
     const text = decodeText(readFile(path, { mayBePipe: this.depth === 0 }));
     if (this.included.has(path)) this.countAdded(text.length, text.match(/^[ \t]*[^\s#]/gm)?.length);

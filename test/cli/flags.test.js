@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { after, describe, it } from "node:test";
-import { pinion } from "../support/command.js";
+import { announcedPorts, launch, pinion } from "../support/command.js";
 import { Site } from "../support/site.js";
 
 describe("httpd's flags", () => {
@@ -47,7 +47,7 @@ describe("httpd's flags", () => {
     const { stdout } = await pinion(["-S", "-d", site.root, "-f", "hosts.conf"]);
     assert.match(
       stdout,
-      /\*:8080\n +default server a\.test \(.*:3\)\n +namevhost b\.test \(.*:6\)\n +wild alias \*\.b/,
+      /\*:8080 +is a NameVirtualHost\n +default server a\.test \(.*:3\)\n.*\n +port 8080 namevhost b\.test \(.*:6\)\n +wild alias \*\.b/,
     );
   });
 
@@ -74,11 +74,53 @@ describe("httpd's flags", () => {
     }
   });
 
+  it("help shows the commands, or the options of one", async () => {
+    assert.match((await pinion(["help"])).stdout, /^ {2}explain +show how/m);
+    assert.match((await pinion(["help", "explain"])).stdout, /^Usage: pinion explain URL/);
+  });
+
+  it("-v, -V and -l speak as programs expect of httpd", async () => {
+    assert.equal((await pinion(["-v"])).stdout.match(/Apache\/2\.4\.\d+/gi).length, 1);
+    const { stdout } = await pinion(["-V", ...hosts, "-C", "LoadModule mpm_prefork_module any.so"]);
+    assert.match(/^Server version: (.*)$/m.exec(stdout)[1].replace(/[^\d.]/g, ""), /^2\.4\.\d+$/);
+    assert.match(stdout, /^Server MPM: +prefork\n +threaded: +no$/m);
+    assert.match((await pinion(["-l"])).stdout, /^Compiled in modules:\n {2}core\.c\n(.*\n)* {2}mod_so\.c$/m);
+  });
+
+  it("-T and -e error silence a missing DocumentRoot, and -E takes it to a file", async () => {
+    const args = ["-t", ...hosts, "-c", "DocumentRoot absent"];
+    assert.equal((await pinion([...args, "-T"])).stderr, "Syntax OK\n");
+    assert.equal((await pinion([...args, "-e", "error"])).stderr, "Syntax OK\n");
+    assert.equal((await pinion([...args, "-E", "logs/start.log"])).stderr, "");
+    assert.match(site.read("logs/start.log"), /absent is not a directory\nSyntax OK\n$/);
+  });
+
+  it("-X stays attached, with one child", async (t) => {
+    const args = ["-X", "-f", "/dev/null", "-d", site.root, "-c", "Listen 127.0.0.1:0", "-c", "StartServers 3"];
+    const run = launch(args);
+    t.after(() => run.child.kill() && run.exited);
+    await announcedPorts(run);
+    assert.equal(site.read("logs/httpd.pid"), `${run.child.pid}\n`);
+    assert.match((await pinion(["-S", ...args])).stdout, /^Children: 1 at start, 1 at most$/m);
+  });
+
+  it("escapes the control characters in what it prints, and no others", async () => {
+    const name = Buffer.concat([Buffer.from("\u001b[2J\u009b\u202eě€"), Buffer.from([0x9b])]);
+    site.write("controls.conf", Buffer.concat([Buffer.from("Timeout "), name]));
+    const { stderr } = await pinion(["-t", "-f", site.path("controls.conf")]);
+    assert.ok(stderr.includes(String.raw`\x1b[2J\xc2\x9b\xe2\x80\xaeě€\x9b`), stderr);
+    const { stdout } = await pinion(["explain", "/a%c2%9b%0ab", ...hosts]);
+    assert.ok(stdout.includes(String.raw`/a\xc2\x9b\x0ab`), stdout);
+  });
+
   for (const [fault, args, expected, cause] of [
     ["an unknown flag", ["-Z"], 2, /-Z/],
     ["a flag without its value", ["-f"], 2, /-f needs a value/],
-    ["a flag of httpd's that is absent", ["-X"], 2, /-X is not supported; use -DFOREGROUND/],
-    ["a dump that is absent", ["-DDUMP_INCLUDES"], 2, /DUMP_INCLUDES is not supported/],
+    ["an unknown level", ["-t", "-e", "eror"], 2, /did you mean error\?/],
+    ["a file for -E that cannot be opened", ["-t", ...hosts, "-E", "absent/errors"], 1, /-E: cannot open .*absent/],
+    ["a command's wrong flag by its own help", ["serve", "--lst"], 2, /Try "pinion serve --help"/],
+    ["a wrong flag of a command outside the pack", ["tune", "--lst"], 2, /Try "pinion tune --help"/],
+    ["help on a misspelled command", ["help", "serv"], 2, /did you mean serve\?/],
     ["apachectl's configtest", ["configtest"], 2, /use "pinion -t"/],
     ["an action without -k", ["graceful"], 2, /use "pinion -k graceful"/],
     ["a configuration without -f", ["site.conf"], 2, /with -f/],

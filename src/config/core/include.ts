@@ -33,5 +33,5 @@ export const include = (summary: string, isOptional: boolean): Directive<object>
   expand: (args, reader) =>
     matchingPaths("", reader.resolve(args.word()).split("/").filter(Boolean), isOptional)
       .flatMap((path) => filesBelow(path))
-      .flatMap((file) => reader.readFile(file)),
+      .flatMap((file) => reader.readFile(file, args.origin.line)),
 });

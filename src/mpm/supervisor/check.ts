@@ -10,7 +10,7 @@ const LARGE_DIRECTIVES = 1000;
 export const SHRINK_AFTER_MS = 1000;
 
 /** All that a supervisor keeps of a configuration. The compiled settings are several times as large. */
-export interface Runnable extends Omit<Loaded, "configuration"> {
+export interface Runnable extends Omit<Loaded, "configuration" | "includes"> {
   readonly snapshot: Snapshot;
 }
 

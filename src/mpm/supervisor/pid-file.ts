@@ -15,7 +15,10 @@ function readPid(file: string): number | undefined {
 /** Where /proc cannot be asked, it is taken to be. */
 function isPinion(pid: number): boolean {
   try {
-    return /^\d+ \(pinion(?!:).*\) [^Z]/.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
+    const [, name = ""] = /^\d+ \((.*)\) [^Z]/.exec(fs.readFileSync(`/proc/${pid}/stat`, "latin1")) ?? [];
+    if (name !== "apache2" && name !== "httpd") return /^pinion(?!:)/.test(name);
+    // In httpd's place it goes by httpd's name, and only its program tells the two apart.
+    return /\/node[^/]*$/.test(fs.readlinkSync(`/proc/${pid}/exe`));
   } catch {
     return true;
   }
