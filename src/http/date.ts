@@ -28,3 +28,6 @@ export function parseHttpDate(text: string): number | undefined {
   }
   return undefined;
 }
+
+/** RFC 3339, in UTC. */
+export const formatIsoDate = (second: number): string => new Date(second * 1000).toISOString().replace(".000", "");

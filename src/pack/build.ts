@@ -19,7 +19,7 @@ const PROGRAMS = {
   thread: `import ${JSON.stringify(PISCINA_WORKER)}; export * from "./src/mpm/workers/thread.js";`,
 };
 /** Each is a bundle of its own. Like DEFERRED_BUILT_INS, they must be used by their members, and not be called. */
-const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite"];
+const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite", "saxes"];
 const DEFERRED_BUILT_INS = "child_process crypto dns/promises http https net os perf_hooks tls tty v8 zlib".split(" ");
 /** Only the supervisor uses these, seldom, and it keeps its user. */
 const LEFT_INSTALLED = ["@peculiar/*", "@napi-rs/nice"];

@@ -1,0 +1,1 @@
+export { davFs as default } from "./api.js";
