@@ -84,7 +84,18 @@ FUNCTION(accept_socket) {
   return outcome(env, fd);
 }
 
-// (address, port, sendsProbes): a socket that may still be connecting. With a port of -1, the address is a path.
+// An empty text leaves the choice to the kernel.
+static bool bind_source(napi_env env, int fd, napi_value source) {
+  char text[INET6_ADDRSTRLEN] = "";
+  napi_get_value_string_latin1(env, source, text, sizeof text, NULL);
+  if (!text[0]) return true;
+  address_t address = {0};
+  // The port is then chosen with the destination in view, so that one port can serve many destinations.
+  set_option(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+  return bind(fd, &address.any, parse_address(text, 0, &address)) == 0;
+}
+
+// (address, port, sendsProbes, source): a socket that may still be connecting. With a port of -1, the address is a path.
 FUNCTION(connect_socket) {
   address_t address = {0};
   char text[sizeof address.local.sun_path + 1] = "";
@@ -104,7 +115,8 @@ FUNCTION(connect_socket) {
   if (fd < 0) return outcome(env, fd);
   if (port >= 0) set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
   if (integer(env, args[2])) set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
-  if (connect(fd, &address.any, length) == 0 || errno == EINPROGRESS) return number(env, fd);
+  if (bind_source(env, fd, args[3]) && (connect(fd, &address.any, length) == 0 || errno == EINPROGRESS))
+    return number(env, fd);
   int error = errno;
   close(fd);
   return number(env, -error);

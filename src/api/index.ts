@@ -28,6 +28,7 @@ export { coreSettings } from "../engine/core-settings.js";
 export { fullContentType } from "../engine/header-block.js";
 export { runSubrequest } from "../engine/respond.js";
 export { serveFile } from "../engine/serve-file.js";
+export { walkLocations } from "../engine/walk.js";
 export { FILE_TESTS } from "../expr/functions.js";
 export { type Condition, compileCondition, compileTemplate, type Template } from "../expr/index.js";
 export {
@@ -44,6 +45,7 @@ export { type Answer, ownsBody, runErrand } from "../gateway/errands.js";
 export * from "../gateway/index.js";
 export { escapeLogItem, type LiveItem, type LogPart } from "../log/items.js";
 export { formatTime } from "../log/time.js";
+export { AddedMembers } from "../plan/added-members.js";
 export {
   type BalancerRules,
   type BalancerSettings,

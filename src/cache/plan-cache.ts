@@ -164,10 +164,14 @@ export class PlanCache {
 
   /** Gives up the plans that hold a descriptor. */
   closeFiles(): void {
-    for (const entry of this.entries) if (entry.ready?.file) this.remove(entry);
+    this.removeEach(({ file }) => file !== undefined);
   }
 
-  /** The same, for the files that are not pinned and have not been used since then. */
+  removeEach(isUnwanted: (ready: ReadyPlan) => boolean): void {
+    for (const entry of this.entries) if (entry.ready && isUnwanted(entry.ready)) this.remove(entry);
+  }
+
+  /** Gives up the plans for files that are not pinned and have not been used since then. */
   closeIdleFiles(sinceMs: number): void {
     if (this.files.descriptors === 0) return;
     for (const entry of this.entries) {

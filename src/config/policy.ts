@@ -107,6 +107,8 @@ export interface ServerPolicy extends HeadLimits {
   tls?: TlsPolicy;
   /** Present if connections begin with a PROXY header, except those from these networks. */
   proxyProtocol?: { readonly exceptions: readonly string[] };
+  /** BalancerPersist. If any server has it, it holds for all. */
+  persistsBalancers?: true;
   /** Every access log that its requests may be written to. */
   readonly logTargets: string[];
 }

@@ -124,6 +124,11 @@ export async function runErrand(
   }
   if (!recording) inputs.forbidCaching("an upstream answers it");
   inputs.useReply(result.fetched);
+  const { sourcePort } = result.fetched;
+  if (sourcePort !== undefined) {
+    inputs.forbidCaching("it notes the port of its upstream's connection");
+    request.notes.set("proxy-source-port", String(sourcePort));
+  }
   const body = replyBody(request, result, reply);
   if (!main) exchange.replyBody = body;
   const fields = reply.names.map((name, index) => ({

@@ -1,7 +1,7 @@
 import { lowerCase, toBuffer, trim } from "./bytes.js";
 import { isFieldValue, isToken, splitList } from "./fields.js";
 import { parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
-import { mayBeHttp, tidyHead } from "./response-tidy.js";
+import { type BadHeaders, mayBeHttp, startOfBody, tidyHead } from "./response-tidy.js";
 
 /** An upstream's status line and header section. */
 export interface ResponseHead {
@@ -58,10 +58,15 @@ export class ResponseHeadReader {
   head: ResponseHead | undefined = undefined;
   /** Why there will be no head. */
   fault: string | undefined = undefined;
+  /** Under StartBody, the line that was taken for the head and turned out to be content. */
+  firstLine = "";
   private text = "";
   private tail = "";
 
-  constructor(private readonly maxBytes: number) {}
+  constructor(
+    private readonly maxBytes: number,
+    private readonly badHeaders?: BadHeaders,
+  ) {}
 
   /** Takes bytes up to the end of the head, and returns where it stopped. */
   read(bytes: Buffer, start: number, end: number): number {
@@ -70,17 +75,34 @@ export class ResponseHeadReader {
     if (length > 0) return start + length;
 
     const piece = bytes.toString("latin1", start, stop);
-    const blank = BLANK_LINE.exec(this.tail + piece);
-    const taken = blank ? blank.index + blank[0].length - this.tail.length : piece.length;
+    const ending = this.endingIn(piece);
+    const taken = ending ?? piece.length;
     const isBegun = this.text.length >= TELLING_BYTES;
     this.text += piece.slice(0, taken);
     this.tail = (this.tail + piece).slice(-2);
     if (!isBegun && !mayBeHttp(this.text)) this.fault = "it is not HTTP";
-    else if (blank) {
-      const tidy = toBuffer(tidyHead(this.text));
-      if (this.parse(tidy, 0, tidy.length) === 0) this.fault = "its head is malformed";
-    } else if (stop < end) this.fault = `its head is longer than ${this.text.length} bytes`;
+    else if (ending !== undefined) this.parseGathered();
+    else if (stop < end) this.fault = `its head is longer than ${this.text.length} bytes`;
     return start + taken;
+  }
+
+  /** How much of the piece it takes to reach the end of the line that ends the head, if that is there. */
+  private endingIn(piece: string): number | undefined {
+    if (this.badHeaders === "StartBody" && piece.includes("\n")) {
+      const all = this.text + piece;
+      const start = startOfBody(all);
+      return start < 0 ? undefined : all.indexOf("\n", start) + 1 - this.text.length;
+    }
+    const blank = BLANK_LINE.exec(this.tail + piece);
+    return blank ? blank.index + blank[0].length - this.tail.length : undefined;
+  }
+
+  private parseGathered(): void {
+    const lastLine = this.text.lastIndexOf("\n", this.text.length - 2) + 1;
+    // As in httpd, the line loses its ending.
+    this.firstLine = this.text.slice(lastLine).replace(/\r?\n$/, "");
+    const tidy = toBuffer(tidyHead(`${this.text.slice(0, lastLine)}\r\n`, this.badHeaders));
+    if (this.parse(tidy, 0, tidy.length) === 0) this.fault = "its head is malformed";
   }
 
   private parse(bytes: Buffer, start: number, end: number): number {

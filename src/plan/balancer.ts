@@ -1,5 +1,6 @@
 /** A balancer as the listener needs to know it, to elect a member for each request. */
 import type { SharedCells } from "../system/shared-cells.js";
+import { AddedMembers } from "./added-members.js";
 import { Member, type MemberRules } from "./member.js";
 import { Tunable } from "./tunable.js";
 
@@ -24,8 +25,13 @@ export interface BalancerSettings {
 }
 
 export interface BalancerRules {
+  /** Virtual hosts may give one name to different balancers. */
+  readonly id: string;
   readonly name: string;
   readonly members: readonly MemberRules[];
+  /** How many members balancer-manager may add, and how many of `members` it has. */
+  readonly growth: number;
+  readonly addedCount: number;
   readonly settings: BalancerSettings;
   /** Empty if a session's whole id is its route. */
   readonly routeSeparator: string;
@@ -37,22 +43,26 @@ export interface BalancerRules {
 
 /** A balancer's state, which all children share. */
 export class BalancerState {
-  /** Virtual hosts may give one name to different balancers. */
-  readonly id: string;
   readonly members: readonly Member[];
+  readonly added: AddedMembers | undefined;
   readonly tunable: Tunable<BalancerSettings>;
 
   constructor(
     cells: SharedCells,
     readonly rules: BalancerRules,
   ) {
-    this.id = [rules.name, ...rules.members.map(({ record }) => record)].join(" ");
+    this.added = rules.growth > 0 ? new AddedMembers(cells, rules.id) : undefined;
     this.members = rules.members.map((member) => new Member(cells, member));
-    this.tunable = new Tunable(cells, this.id, rules.settings);
+    this.tunable = new Tunable(cells, rules.id, rules.settings);
   }
 
   get settings(): BalancerSettings {
     return this.tunable.current;
+  }
+
+  /** Whether a member has been added since the rules were made. */
+  get hasGrown(): boolean {
+    return this.added !== undefined && this.added.count !== this.rules.addedCount;
   }
 }
 

@@ -3,6 +3,7 @@
  * reply, whose head they read as they do the client's. Both halves are cached like any plan, and no response ever is.
  */
 import type { AjpRequest } from "../http/framings/ajp-request.js";
+import type { HttpQuirks } from "../http/framings/http.js";
 import type { ResponseHead } from "../http/response-head.js";
 import type { BalancerRules, Choice } from "./balancer.js";
 import type { Input } from "./inputs.js";
@@ -43,12 +44,14 @@ export function fillPairs(pairs: StencilPairs, read: (input: Filler) => string |
   return filled;
 }
 
-export interface HttpMessage {
+export interface HttpMessage extends HttpQuirks {
   readonly protocol: "http";
   /** The request line and header lines, but for those about the body. */
   readonly lines: Stencil;
   /** Present if it asks to upgrade: how long the tunnel may carry nothing, or 0 for ever. */
   readonly tunnelIdleMs: number | undefined;
+  /** Whether the client's end of input ends the whole tunnel. */
+  readonly forbidsHalfClose?: boolean | undefined;
 }
 
 export interface ScriptMessage {
@@ -78,6 +81,8 @@ export interface Errand {
   /** Whether the upstream, rather than Pinion, answers "Expect: 100-continue". */
   readonly forwardsExpectation: boolean;
   readonly passesInterim: boolean;
+  /** Present if the upstream must first show that it is alive, by CPong or "100 Continue": how long that may take. */
+  readonly pingMs?: number | undefined;
 }
 
 /** Where a sticky session's id may stand. */
@@ -97,7 +102,8 @@ export interface BalancedErrand extends SessionSources {
 /** A health check. */
 export interface Probe {
   readonly errand: Errand;
-  readonly connectsOnly: boolean;
+  /** How far it goes. */
+  readonly extent: "connection" | "cping" | "request";
   /** The content is read until this much has come. */
   readonly maxContentBytes: number;
 }
@@ -137,6 +143,7 @@ export interface Fetched {
   readonly uniqueId?: string;
   /** Present if the errand was balanced. */
   readonly choice?: Choice;
+  readonly sourcePort?: number;
 }
 
 /** In a plan's fields, stands for the value of the reply's field at this position. */

@@ -21,9 +21,12 @@ export interface MemberRules {
   readonly record: string;
   readonly url: string;
   readonly retryMs: number;
+  /** Whether it counts as failing its health checks until it has passed them. */
+  readonly startsFailed: boolean;
   readonly settings: MemberSettings;
 }
 
+/** The second is set while the verdict of the checks differs from the one that the member started with. */
 const [CREDIT, FAILS_CHECKS] = [1, 2];
 /** Totals outgrow 32 bits, so each takes two cells. */
 const [ELECTED, TRAFFIC] = [3, 5];
@@ -53,11 +56,11 @@ export class Member {
   }
 
   get failsChecks(): boolean {
-    return Atomics.load(this.record, FAILS_CHECKS) !== 0;
+    return (Atomics.load(this.record, FAILS_CHECKS) !== 0) !== this.rules.startsFailed;
   }
 
   set failsChecks(fails: boolean) {
-    Atomics.store(this.record, FAILS_CHECKS, Number(fails));
+    Atomics.store(this.record, FAILS_CHECKS, Number(fails !== this.rules.startsFailed));
   }
 
   get isUsable(): boolean {

@@ -14,7 +14,7 @@ export class Tunable<Settings extends Record<keyof Settings, string | number>> {
     name: string,
     private readonly configured: Settings,
   ) {
-    this.record = cells.record(`settings ${name}`);
+    this.record = cells.lastingRecord(`settings ${name}`);
     this.known = configured;
   }
 

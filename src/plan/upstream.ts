@@ -7,6 +7,8 @@ export interface Endpoint {
   /** Used in place of the host and port. */
   readonly socketPath: string | undefined;
   readonly sendsProbes: boolean | undefined;
+  /** ProxySourceAddress: an address or a name. */
+  readonly sourceHost?: string | undefined;
   readonly timeoutMs: number;
   /** How long the host's addresses are used before it is looked up again. Undefined for as long as they work. */
   readonly addressTtlMs: number | undefined;
@@ -47,6 +49,8 @@ export interface Upstream {
   /** How long it may keep a request waiting. */
   readonly timeoutMs: number;
   readonly maxHeadBytes: number;
+  /** Whether the phases want to know the port that the connection came from. */
+  readonly notesSourcePort?: boolean | undefined;
   /** The SharedCells record that says whether it is down, and how long it is left alone after a refusal. */
   readonly state: { readonly record: string; readonly retryMs: number } | undefined;
 }

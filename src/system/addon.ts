@@ -25,7 +25,7 @@ export interface Addon {
     deferSeconds: number,
   ): number;
   accept(fd: number, peer: Uint8Array): number;
-  connect(address: string, port: number, sendsProbes: number): number;
+  connect(address: string, port: number, sendsProbes: number, source: string): number;
   peek(fd: number): number;
   localAddress(fd: number, into: Uint8Array): number;
   send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;

@@ -7,6 +7,8 @@ const RECORD_BYTES = 8 + 4 * CELLS_PER_RECORD;
 /** A text takes a chain of records, each with a length, the next one's handle and this many bytes. */
 const TEXT_BYTES = 4 * (CELLS_PER_RECORD - 2);
 const MAX_TEXT_RECORDS = RECORDS / 4;
+/** The bit of a lasting record's key. */
+const LASTS = 2n;
 
 /** After the records comes the number of rows, and then the rows: one for each child, with a count for each record. */
 export const ROW_COUNT_OFFSET = RECORDS * RECORD_BYTES;
@@ -49,12 +51,12 @@ export class SharedCells {
 
   /** The fourteen integers of this name. Names are never given back, so they must come from the configuration. */
   record(name: string): Int32Array {
-    let record = this.found.get(name);
-    if (record === undefined) {
-      record = this.claim(name);
-      this.found.set(name, record);
-    }
-    return record;
+    return this.found.get(name) ?? this.claim(name, 0n);
+  }
+
+  /** One that BalancerPersist keeps across restarts. A change to what its cells mean needs a new format version there. */
+  lastingRecord(name: string): Int32Array {
+    return this.found.get(name) ?? this.claim(name, LASTS);
   }
 
   /** Changes this child's part of a record's count, which is forgotten when the child ends. For the listener alone. */
@@ -73,10 +75,10 @@ export class SharedCells {
 
   /** Stores a text for good, and returns a positive handle that fits a cell. Undefined if there is no more room. */
   keepText(text: string): number | undefined {
-    const used = this.record("texts");
+    const used = this.lastingRecord("texts");
     const next = text.length > TEXT_BYTES ? this.keepText(text.slice(TEXT_BYTES)) : 0;
     if (next === undefined || Atomics.load(used, 0) >= MAX_TEXT_RECORDS) return undefined;
-    const record = this.record(`text ${text}`);
+    const record = this.lastingRecord(`text ${text}`);
     // Threads that race here write the same bytes.
     const length = Buffer.from(record.buffer, record.byteOffset + 8, TEXT_BYTES).write(text, "latin1");
     Atomics.store(record, 1, next);
@@ -95,16 +97,37 @@ export class SharedCells {
     return new Int32Array(this.all.buffer, index * RECORD_BYTES + 8, CELLS_PER_RECORD);
   }
 
-  private claim(name: string): Int32Array {
+  private claim(name: string, mark: bigint): Int32Array {
     const hash = createHash("sha256").update(name).digest();
-    const key = hash.readBigInt64LE(0) | 1n;
+    const key = (hash.readBigInt64LE(0) & ~LASTS) | mark | 1n;
     for (let step = 0; step < RECORDS; step++) {
       const index = (hash.readUInt32LE(8) + step) % RECORDS;
       const owner = Atomics.compareExchange(this.keys, (index * RECORD_BYTES) / 8, 0n, key);
-      if (owner === 0n || owner === key) return this.recordAt(index);
+      if (owner !== 0n && owner !== key) continue;
+      const record = this.recordAt(index);
+      this.found.set(name, record);
+      return record;
     }
     throw new Error(`more than ${RECORDS} shared records are in use`);
   }
+}
+
+/** A copy of all the records, in which only the lasting ones that have been written to remain. */
+export function onlyLasting(records: Buffer): Buffer {
+  const kept = Buffer.alloc(ROW_COUNT_OFFSET);
+  const keyAt = (at: number): bigint => records.readBigInt64LE(at);
+  for (let start = 0; start < ROW_COUNT_OFFSET; start += RECORD_BYTES) {
+    const record = records.subarray(start, start + RECORD_BYTES);
+    if (!(keyAt(start) & LASTS) || !record.subarray(8).some(Boolean)) continue;
+    record.copy(kept, start);
+    // The search for a record ends at the first free place, so the keys that it passes on its way must stay.
+    for (let step = 1; step < RECORDS; step++) {
+      const before = (start - step * RECORD_BYTES + ROW_COUNT_OFFSET) % ROW_COUNT_OFFSET;
+      if (keyAt(before) === 0n || kept.readBigInt64LE(before) !== 0n) break;
+      kept.writeBigInt64LE(keyAt(before), before);
+    }
+  }
+  return kept;
 }
 
 const indexOf = (record: Int32Array): number => (record.byteOffset - 8) / RECORD_BYTES;

@@ -69,10 +69,10 @@ export class NativeLoop implements Transport, SocketOwner {
   }
 
   connect(
-    { address, port = -1, sendsProbes }: Destination,
+    { address, port = -1, source = "", sendsProbes }: Destination,
     done: (outcome: Socket | string) => void,
   ): Attempt | undefined {
-    const fd = this.addon.connect(address, port, Number(sendsProbes));
+    const fd = this.addon.connect(address, port, Number(sendsProbes), source);
     if (fd < 0) return void done(errorName(fd));
     const socket = this.enrol(new NativeSocket(this, fd, undefined, "-", 0));
     this.outgoingSockets++;

@@ -1,5 +1,5 @@
 import net from "node:net";
-import { type Addon, endpoint, endpointAddress, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
+import { type Addon, endpoint, endpointAddress, endpointPort, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
 import { clock } from "../system/clock.js";
 import { isAtHand } from "./cold-file.js";
 import type { Outbox } from "./outbox.js";
@@ -93,7 +93,8 @@ export class NativeSocket implements Socket {
   }
 
   get localPort(): number {
-    return this.listener?.port ?? 0;
+    if (this.listener) return this.listener.port;
+    return this.state !== State.Closed && this.loop.addon.localAddress(this.fd, endpoint) === 0 ? endpointPort() : 0;
   }
 
   get isCongested(): boolean {

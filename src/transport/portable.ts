@@ -38,8 +38,11 @@ export class PortableTransport implements Transport {
     while (this.waiting.length > 0) this.admitNext();
   }
 
-  connect({ address, port, sendsProbes }: Destination, done: (outcome: Socket | string) => void): Attempt {
-    const target = port === undefined ? { path: toText(address) } : { host: address, port, keepAlive: sendsProbes };
+  connect({ address, port, source, sendsProbes }: Destination, done: (outcome: Socket | string) => void): Attempt {
+    const target =
+      port === undefined
+        ? { path: toText(address) }
+        : { host: address, port, localAddress: source, keepAlive: sendsProbes };
     const stream = net.connect({ ...target, noDelay: true, allowHalfOpen: true });
     const onError = (error: NodeJS.ErrnoException): void => finish(error.code ?? error.message);
     const finish = (outcome: Socket | string): void => {

@@ -76,6 +76,8 @@ export interface Destination {
   /** An IP address or, without a port, a Unix socket's path as a byte string. */
   readonly address: string;
   readonly port: number | undefined;
+  /** The address to connect from, of the same family. */
+  readonly source?: string | undefined;
   readonly sendsProbes: boolean;
 }
 

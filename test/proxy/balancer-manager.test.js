@@ -44,7 +44,7 @@ describe("balancer-manager", () => {
       [400, { b_lbm: "bychance" }],
       [400, { w_wr: "a\r\nb" }],
       [413, { w_wr: "x".repeat(9000) }],
-      [501, { b_nwrkr: "http://127.0.0.1:1", b_wyes: 1 }],
+      [400, { b_nwrkr: "http://127.0.0.1:1", b_wyes: 1 }],
     ])
       assert.equal((await manage(server, { ...change, ...fields }, headers)).status, status, JSON.stringify(fields));
     assert.equal(await turns(server, "/fixed/", 2), "ab");

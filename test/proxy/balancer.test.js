@@ -167,9 +167,9 @@ test("a parameter that cannot work is an error at start", async (t) => {
   const lacking = load(["proxy", "proxy_balancer"]) + balancer("x", [`${a.url} hcmethod=TCP`], "lbmethod=bytraffic");
   const unknown = `ProxyHCExpr e {req('A') == 'b'}\n${balancer("x", [`${a.url} hcexpr=none`])}`;
   for (const [config, expected] of [
-    ["ProxyBadHeader Ignore\nProxySourceAddress 127.0.0.1", /"Ignore".*IsError.*not supported/s],
+    ["ProxyBadHeader Maybe\nProxyPass / h2c://localhost/", /"Maybe".*IsError.*not supported/s],
     [lacking, /LoadModule proxy_hcheck_module.*LoadModule lbmethod_bytraffic_module/s],
-    [balancer("x", ["ajp://127.0.0.1:1 hcmethod=GET"]), /only with hcmethod=TCP/],
+    [balancer("x", ["ajp://127.0.0.1:1 hcmethod=GET"]), /so it is checked with hcmethod=TCP/],
     [unknown, /a health check has no req.*unknown ProxyHCExpr name "none"/s],
   ]) {
     const site = new Server({ config });

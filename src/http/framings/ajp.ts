@@ -5,13 +5,15 @@ import { type AjpRequest, forwardRequest, hasOverlongName, integer } from "./ajp
 import { parseAjpHead } from "./ajp-response.js";
 import type { Framing, FramingSink } from "./framing.js";
 
-const Type = { SEND_BODY_CHUNK: 3, SEND_HEADERS: 4, END_RESPONSE: 5, GET_BODY_CHUNK: 6 } as const;
+const Type = { SEND_BODY_CHUNK: 3, SEND_HEADERS: 4, END_RESPONSE: 5, GET_BODY_CHUNK: 6, CPONG: 9 } as const;
 const TO_CONTAINER = "\x12\x34";
 const FROM_CONTAINER = 0x4142;
 const HEADER_BYTES = 4;
 /** A packet's header, and the length of the body's piece in it. */
 const BODY_HEADER_BYTES = 6;
 const END_OF_BODY = toBuffer(TO_CONTAINER + integer(0));
+export const CPING = toBuffer(`${TO_CONTAINER}${integer(1)}\x0a`);
+export const CPONG = toBuffer(`AB${integer(1)}\x09`);
 const NOTHING = Buffer.alloc(0);
 
 /** AJP 1.3. The container asks for each packet of the body, but for the first of a body whose length it is told. */
@@ -28,6 +30,8 @@ export class AjpFraming implements Framing {
   /** The start of a packet whose end has not come. */
   private partial: Buffer = NOTHING;
   private contentBytes = 0;
+  /** Writes the request's head, once the CPing has been answered. */
+  private onPong: (() => void) | undefined = undefined;
 
   constructor(
     private readonly sink: FramingSink,
@@ -40,7 +44,7 @@ export class AjpFraming implements Framing {
     return this.askedBytes > 0;
   }
 
-  begin(bodyBytes: number | undefined): void {
+  begin(bodyBytes: number | undefined, asksFirst: boolean): void {
     const payload = forwardRequest(this.method, this.request, bodyBytes);
     const bytes = HEADER_BYTES + payload.length;
     if (bytes > this.packetBytes || hasOverlongName(this.request)) {
@@ -49,6 +53,10 @@ export class AjpFraming implements Framing {
         "proxy_ajp",
         `its head of ${bytes} bytes does not fit a packet of ${this.packetBytes}; ${remedy}`,
       );
+    }
+    if (asksFirst) {
+      this.onPong = () => this.begin(bodyBytes, false);
+      return this.sink.write(CPING);
     }
     this.sink.write(toBuffer(TO_CONTAINER + integer(payload.length) + payload));
     if (bodyBytes !== undefined && bodyBytes > 0) this.askedBytes = this.packetBytes;
@@ -71,6 +79,7 @@ export class AjpFraming implements Framing {
       const stop = HEADER_BYTES + rest.readUInt16BE(2);
       if (rest.readUInt16BE(0) !== FROM_CONTAINER) this.fault = "the response is not AJP";
       else if (stop > rest.length) break;
+      else if (this.onPong) this.readPong(rest[HEADER_BYTES], this.onPong);
       else this.readPacket(rest.subarray(HEADER_BYTES, stop));
       rest = rest.subarray(stop);
     }
@@ -90,6 +99,15 @@ export class AjpFraming implements Framing {
     this.sink.write(toBuffer(TO_CONTAINER + integer(length + 2) + integer(length)));
     this.sink.write(this.unsent.subarray(0, length));
     this.unsent = this.unsent.subarray(length);
+  }
+
+  private readPong(type: number | undefined, onPong: () => void): void {
+    this.onPong = undefined;
+    if (type !== Type.CPONG) this.fault = "its answer to CPing is no CPong";
+    else {
+      onPong();
+      this.sink.onPong();
+    }
   }
 
   private readPacket(payload: Buffer): void {

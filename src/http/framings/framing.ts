@@ -7,6 +7,8 @@ export interface FramingSink {
   /** A piece of the response's content, valid during the call only. */
   onContent(piece: Buffer): void;
   onInterim(head: ResponseHead): void;
+  /** The upstream has answered a CPing. */
+  onPong(): void;
   /** For the error log. */
   logError(module: string, text: string): void;
   /** The protocol cannot carry the request, and nothing of it has been written. */
@@ -15,8 +17,11 @@ export interface FramingSink {
 
 /** One request and its response in one upstream protocol. Connections, retries and time-outs are not its business. */
 export interface Framing {
-  /** Writes the request's head. `bodyBytes` is a length or CHUNKED, and undefined for a request without a body. */
-  begin(bodyBytes: number | undefined, expectsContinue: boolean): void;
+  /**
+   * Writes the request's head. `bodyBytes` is a length or CHUNKED, and undefined for a request without a body. With
+   * `asksFirst`, it asks whether to go on, by "Expect: 100-continue" or a CPing.
+   */
+  begin(bodyBytes: number | undefined, asksFirst: boolean): void;
   /** Whether the upstream may be sent more of the body now. */
   readonly wantsBody: boolean;
   sendBody(piece: Uint8Array): void;

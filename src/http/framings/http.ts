@@ -2,6 +2,7 @@ import { BodyDecoder, UNDELIMITED } from "../body-decoder.js";
 import { toBuffer } from "../bytes.js";
 import { CHUNKED } from "../request-head.js";
 import { type ResponseHead, ResponseHeadReader } from "../response-head.js";
+import type { BadHeaders } from "../response-tidy.js";
 import { forbidsContent } from "../status.js";
 import type { Framing, FramingSink } from "./framing.js";
 
@@ -9,6 +10,13 @@ import type { Framing, FramingSink } from "./framing.js";
 const MAX_INTERIM = 10;
 const CRLF = toBuffer("\r\n");
 const LAST_CHUNK = toBuffer("0\r\n\r\n");
+
+/** Allowances for upstreams that bend the protocol. */
+export interface HttpQuirks {
+  readonly badHeaders?: BadHeaders | undefined;
+  /** Whether a body of stated length is followed by an empty line. */
+  readonly endsBodyWithCrlf?: boolean | undefined;
+}
 
 /** HTTP/1.1 towards an upstream. After a 101, the content is whatever comes, and the body whatever is sent. */
 export class HttpFraming implements Framing {
@@ -20,6 +28,7 @@ export class HttpFraming implements Framing {
   private interim = 0;
   private body: BodyDecoder | undefined = undefined;
   private sendsChunks = false;
+  private owesCrlf = false;
 
   /** `lines` are the request's, without those about its body and the blank one. */
   constructor(
@@ -27,8 +36,9 @@ export class HttpFraming implements Framing {
     private readonly lines: string,
     private readonly maxHeadBytes: number,
     private readonly asksToUpgrade: boolean,
+    private readonly quirks: HttpQuirks = {},
   ) {
-    this.heads = new ResponseHeadReader(maxHeadBytes);
+    this.heads = new ResponseHeadReader(maxHeadBytes, quirks.badHeaders);
   }
 
   get isComplete(): boolean {
@@ -41,6 +51,7 @@ export class HttpFraming implements Framing {
 
   begin(bodyBytes: number | undefined, expectsContinue: boolean): void {
     this.sendsChunks = bodyBytes === CHUNKED;
+    this.owesCrlf = this.quirks.endsBodyWithCrlf === true && bodyBytes !== undefined && bodyBytes > 0;
     let ending = expectsContinue ? "Expect: 100-continue\r\n\r\n" : "\r\n";
     if (bodyBytes !== undefined)
       ending = `${this.sendsChunks ? "Transfer-Encoding: chunked" : `Content-Length: ${bodyBytes}`}\r\n${ending}`;
@@ -54,6 +65,7 @@ export class HttpFraming implements Framing {
 
   endBody(): void {
     if (this.sendsChunks) this.sink.write(LAST_CHUNK);
+    else if (this.owesCrlf) this.sink.write(CRLF);
   }
 
   read(bytes: Buffer, start: number, end: number): void {
@@ -81,7 +93,7 @@ export class HttpFraming implements Framing {
     else if (head.status === 101) this.switchProtocols(head);
     else if (++this.interim > MAX_INTERIM) this.fault = `it sent more than ${MAX_INTERIM} interim responses`;
     else {
-      this.heads = new ResponseHeadReader(this.maxHeadBytes);
+      this.heads = new ResponseHeadReader(this.maxHeadBytes, this.quirks.badHeaders);
       this.sink.onInterim(head);
     }
     return stop;
@@ -103,5 +115,10 @@ export class HttpFraming implements Framing {
     // Content that an upstream sends where none may be would be taken for the next client's response.
     const mayStray = isEmpty && framing !== 0 && (isToHead || framing !== UNDELIMITED);
     this.leavesConnectionClean = head.keepsAlive && !mayStray && (isEmpty || framing !== UNDELIMITED);
+    const { firstLine } = this.heads;
+    if (firstLine === "") return;
+    // Nobody can say where such a response ends.
+    this.leavesConnectionClean = false;
+    this.read(toBuffer(firstLine), 0, firstLine.length);
   }
 }

@@ -31,16 +31,19 @@ const FORM = /^(?:unix:(?:\/\/)?([^|]+)\|)?([a-z][a-z0-9+.-]*):\/\/([^/?#]*)(.*)
 export function parseAddress(text: string): Address | undefined {
   const [, socketPath, written = "", hostAndPort = "", path = ""] = FORM.exec(text) ?? [];
   const scheme = lowerCase(written);
-  const isOnlyName = scheme === "balancer" || socketPath !== undefined;
-  const named =
-    isOnlyName && /^[\w.-]*$/.test(hostAndPort)
-      ? { name: lowerCase(hostAndPort) || "localhost", port: undefined }
-      : parseAuthority(hostAndPort);
+  const isOnlyName =
+    scheme === "balancer" ? /^[^:@]*$/.test(hostAndPort) : socketPath !== undefined && /^[\w.-]*$/.test(hostAndPort);
+  const named = isOnlyName
+    ? { name: lowerCase(hostAndPort) || "localhost", port: undefined }
+    : parseAuthority(hostAndPort);
   if (!named || scheme === "") return undefined;
   const port = named.port ?? PORTS[scheme] ?? 0;
   const authority = bracketed(named.name) + (port === (PORTS[scheme] ?? 0) ? "" : `:${port}`);
   return { scheme, host: named.name, port, authority, socketPath, path, url: `${scheme}://${authority}${path}` };
 }
+
+export const withSocket = ({ socketPath, url }: Address): string =>
+  socketPath === undefined ? url : `unix:${socketPath}|${url}`;
 
 /** $1, %1 and %{…} come from the request. A map's answer and an environment variable come from the configuration. */
 const FROM_REQUEST = /[$%]\d|%\{(?!ENV:)[^}]*\}/i;

@@ -1,5 +1,5 @@
 /** What the modules for single protocols, and the balancer, may use of mod_proxy. */
-export type { Address } from "./address.js";
+export { type Address, parseAddress, withSocket } from "./address.js";
 export {
   describeBackend,
   endpointOf,
@@ -16,7 +16,7 @@ export {
 export { HEALTH_TEMPLATES, HEALTH_TESTS, type HealthAnswer, type HealthTest, resolveHealth } from "./health.js";
 export { default as proxy } from "./index.js";
 export { withOwnUpstreams } from "./inheritance.js";
-export { balancerRulesOf, LB_METHODS, memberRulesOf } from "./members.js";
+export { balancerAt, balancerRulesOf, LB_METHODS, memberRulesOf, withAddedMembers } from "./members.js";
 export { BACKEND_PARAMETERS, type BackendOptions, readParameters } from "./parameters.js";
 export { isOverridden, isReversed, reverseField } from "./reverse.js";
 export { scriptErrand } from "./script.js";

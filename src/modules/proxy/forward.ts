@@ -8,6 +8,7 @@ import {
   ExtensionPoint,
   type Failure,
   type MaybePromise,
+  mentions,
   type PathText,
   type Request,
   runErrand,
@@ -90,15 +91,30 @@ function stateOf({ id, options: { retryMs = DEFAULT_RETRY_MS, status } }: Backen
 export const timeoutOf = (request: Request, { backend, settings }: Route): number =>
   backend.options.timeoutMs ?? settings.timeoutMs ?? request.settings(serverSettings).timeoutMs;
 
-export const endpointOf = ({ id, address, options }: Backend, timeoutMs: number): Endpoint => ({
+export const endpointOf = (
+  { id, address, options }: Backend,
+  timeoutMs: number,
+  sourceHost: string | undefined,
+): Endpoint => ({
   host: address.host,
   port: address.port,
   socketPath: address.socketPath,
   sendsProbes: options.keepalive,
+  sourceHost,
   timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
   // As in httpd, a name is looked up for each connection unless its backend is declared and reuses them.
   addressTtlMs: options.addressTtlMs ?? (id === undefined || options.reuses === false ? 0 : undefined),
 });
+
+const sourcePortWishes = new WeakMap<object, boolean>();
+
+/** The note costs a system call and the reply's cached plan, so it is made only if the configuration names it. */
+function wantsSourcePort({ exchange }: Request): boolean {
+  const { snapshot } = exchange.engine.configuration;
+  const isWanted = sourcePortWishes.get(snapshot) ?? mentions(snapshot, /proxy-source-port/);
+  sourcePortWishes.set(snapshot, isWanted);
+  return isWanted;
+}
 
 export function upstreamOf(request: Request, route: Route, own: Pick<Upstream, "tls" | "keepsConnection">): Upstream {
   const { backend } = route;
@@ -108,7 +124,7 @@ export function upstreamOf(request: Request, route: Route, own: Pick<Upstream, "
   return {
     ...own,
     name,
-    endpoint: endpointOf(backend, timeoutMs),
+    endpoint: endpointOf(backend, timeoutMs, route.settings.sourceHost),
     pool: {
       key: backend.id ?? `${backend.address.scheme} ${name}`,
       minIdle: min,
@@ -120,6 +136,7 @@ export function upstreamOf(request: Request, route: Route, own: Pick<Upstream, "
     mayReuse: !request.env.has("proxy-initial-not-pooled"),
     timeoutMs,
     maxHeadBytes: responseFieldBytes || USUAL_HEAD_BYTES,
+    notesSourcePort: (backend.address.socketPath === undefined && wantsSourcePort(request)) || undefined,
     state: stateOf(backend),
   };
 }
@@ -150,6 +167,10 @@ export async function forward(request: Request, route: Route): Promise<Verdict> 
   const { backend } = route;
   const scheme = schemeOf(request, backend);
   if (!scheme) return 500;
+  if (/[DSC]/.test(backend.options.status ?? "")) {
+    request.log("error", "proxy", `AH00940: ${describeBackend(backend)} is out of use by its status= parameter`);
+    return 503;
+  }
   try {
     return await exchange(request, route, scheme);
   } catch (error) {

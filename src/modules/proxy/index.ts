@@ -2,7 +2,6 @@ import {
   type Arguments,
   append,
   associative,
-  compilePattern,
   compileWildcard,
   DECLINED,
   type Directive,
@@ -13,47 +12,22 @@ import {
   type PathText,
   type Request,
   type Verdict,
+  walkLocations,
   withoutEffect,
 } from "../../api/index.js";
-import { lowerCase } from "../../http/bytes.js";
 import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { forward } from "./forward.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
-import { PREFIX, routeOf, spellingsOf, translate } from "./routing.js";
+import { readCount, readSecondsMs } from "./parameters.js";
+import { normalizedPath, translate, translateEncoded } from "./passes.js";
+import { readCookieMapping, readPass, readReverse } from "./read-passes.js";
+import { PREFIX, routeOf, spellingsOf } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
 
 type Change = Partial<ProxySettings>;
-
-/** noquery asks for what always holds: SCRIPT_FILENAME never has the query. */
-const KEYWORDS = ["nocanon", "interpolate", "noquery"];
-
-function locationOf(args: Arguments): string | undefined {
-  if (args.place.context !== "directory") return undefined;
-  return args.place.section === "Location"
-    ? args.place.path
-    : args.fail("in a section, it belongs directly in <Location>");
-}
-
-function readPass(args: Arguments, isMatchForm: boolean): Change {
-  const location = locationOf(args);
-  const isPattern = location === undefined ? isMatchForm || args.accept("~") : args.place.isPattern;
-  const written = location ?? args.word();
-  const to = args.word();
-  const words = args.rest();
-  const parameters = words.filter((word) => !KEYWORDS.includes(lowerCase(word)));
-  const has = (keyword: string): boolean => words.some((word) => lowerCase(word) === keyword);
-  const interpolates = has("interpolate");
-  // A pattern's backend is what stands before the first reference.
-  const [fixed = ""] = isPattern || interpolates ? to.split(/\$[\d{]/) : [to];
-  if (to !== "!" && ((!isPattern && fixed === to) || parameters.length > 0 || parseAddress(fixed)?.path))
-    declare(args, proxy, fixed, parameters);
-  const from = isPattern ? compilePattern(written) : written.replace(/\/\/+/g, "/");
-  const pass = { from, to: to === "!" ? undefined : to, isRaw: has("nocanon"), interpolates, origin: args.origin };
-  return location === undefined ? { passes: [pass] } : { localPass: pass };
-}
 
 function readSection(args: Arguments, isMatchForm: boolean): Change {
   const pattern = isMatchForm || args.accept("~") ? args.pattern() : undefined;
@@ -72,8 +46,15 @@ function readSection(args: Arguments, isMatchForm: boolean): Change {
 }
 
 function readErrorOverride(args: Arguments): Change {
-  if (!args.flag()) return { errorOverride: [] };
-  return { errorOverride: args.hasMore ? args.oneOrMore(() => args.integer(400, 599)) : "all" };
+  let isOn = args.flag();
+  const statuses: number[] = [];
+  while (args.countLeft() > 0) {
+    if (/^\d/.test(args.peek() ?? "") && isOn) statuses.push(readCount(args));
+    else isOn = args.flag();
+  }
+  const other = statuses.find((status) => status < 400 || status > 599);
+  if (other !== undefined) args.fail(`${other} is not an error's status`);
+  return { errorOverride: isOn && statuses.length === 0 ? "all" : isOn ? statuses : [] };
 }
 
 const directive = (
@@ -107,17 +88,31 @@ async function handle(request: Request, settings: ProxySettings): Promise<Verdic
   return forward(request, route);
 }
 
+/** A Location section's pass must be found by the encoded path. Unless a pass applies, the request is left as it was. */
+function mapEncoded(request: Request): Verdict {
+  const { scope, uriText } = request;
+  const path = normalizedPath(request);
+  if (!path) return DECLINED;
+  request.uriText = path;
+  walkLocations(request);
+  const verdict = translateEncoded(request, request.settings(proxy));
+  request.scope = scope;
+  if (verdict === DECLINED) request.uriText = uriText;
+  return verdict;
+}
+
 const SERVER = { context: "server" } as const;
-const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [noquery] [key=value ...]";
+const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [noquery] [mapping=encoded|servlet] [key=value ...]";
 
 const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   name: "proxy",
   summary:
     "Routes requests to upstream servers. It is a reverse proxy only: no request can choose an upstream that the configuration does not name.",
-  idlesByDefault: ["translate"],
+  idlesByDefault: ["preTranslate", "translate"],
   defaults: {
     passes: [],
     localPass: undefined,
+    hasMappings: false,
     sections: [],
     backends: new Map(),
     balancers: new Map(),
@@ -134,6 +129,8 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     errorOverride: [],
     timeoutMs: undefined,
     ioBufferBytes: 8192,
+    badHeaders: "IsError",
+    sourceHost: undefined,
   },
   merge: {
     passes: append,
@@ -148,36 +145,27 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     ProxyPass: directive(
       "Sends a URL path and all below it to an upstream; ! keeps it here. In <Location> the path is left out.",
       `[path] ${PASS_SYNTAX}`,
-      (args) => readPass(args, false),
+      (args) => readPass(args, proxy, false),
     ),
     ProxyPassMatch: directive(
       "Like ProxyPass, by pattern; the URL may use $1 to $9.",
       `[pattern] ${PASS_SYNTAX}`,
-      (args) => readPass(args, true),
+      (args) => readPass(args, proxy, true),
     ),
     ProxyPassReverse: directive(
       "Turns an upstream's URLs in Location and its kin into ours.",
       "[path] URL [interpolate]",
-      (args) => {
-        const first = args.word();
-        const second = lowerCase(args.peek() ?? "") === "interpolate" ? undefined : args.optional();
-        const ours = second === undefined ? (locationOf(args) ?? args.fail("the path is missing")) : first;
-        return { reverseUrls: [[(second ?? first).replace(/^unix:[^|]*\|/, ""), ours, args.accept("interpolate")]] };
-      },
+      (args) => ({ reverseUrls: [readReverse(args)] }),
     ),
     ProxyPassReverseCookiePath: directive(
       "Replaces the path of an upstream's cookies.",
       "theirs ours [interpolate]",
-      (args) => ({
-        cookiePaths: [[args.word(), args.word(), args.accept("interpolate")]],
-      }),
+      (args) => ({ cookiePaths: [readCookieMapping(args)] }),
     ),
     ProxyPassReverseCookieDomain: directive(
       "Replaces the domain of an upstream's cookies.",
       "theirs ours [interpolate]",
-      (args) => ({
-        cookieDomains: [[args.word(), args.word(), args.accept("interpolate")]],
-      }),
+      (args) => ({ cookieDomains: [readCookieMapping(args)] }),
     ),
     "<Proxy": directive(
       "Settings for the requests that go to a URL, which may hold wildcards.",
@@ -191,7 +179,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       "[URL] key=value ...",
       (args) => {
         const url = args.place.section === "Proxy" ? (args.place.path ?? "") : args.word();
-        declare(args, proxy, url, args.oneOrMore());
+        declare(args, proxy, url, args.rest());
       },
     ),
     BalancerMember: directive(
@@ -238,7 +226,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     ProxyMaxForwards: directive(
       "The Max-Forwards that a request without one is given; a negative number gives none.",
       "number",
-      (args) => ({ maxForwards: args.integer(Number.MIN_SAFE_INTEGER) }),
+      (args) => ({ maxForwards: Number.parseInt(args.word(), 10) || 0 }),
       { ...SERVER, default: "-1" },
     ),
     ProxyErrorOverride: directive(
@@ -250,7 +238,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     ProxyTimeout: directive(
       "How long an upstream may stay silent.",
       "seconds",
-      (args) => ({ timeoutMs: args.durationMs() }),
+      (args) => ({ timeoutMs: readSecondsMs(args) }),
       { ...SERVER, default: "Timeout" },
     ),
     ProxyRequests: directive(
@@ -260,27 +248,28 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       { ...SERVER, default: "Off" },
     ),
     ProxyBadHeader: directive(
-      "A malformed header from an upstream always gives 502, so Ignore and StartBody are errors.",
-      "IsError",
-      (args) => void args.choice("IsError"),
+      "What a line without a colon means in an upstream's head: 502, nothing, or the start of the content.",
+      "IsError|Ignore|StartBody",
+      (args) => ({ badHeaders: args.choice("IsError", "Ignore", "StartBody") }),
       { ...SERVER, default: "IsError" },
     ),
     ProxySourceAddress: directive(
-      "Is an error: the kernel's routes choose the address that upstreams see.",
+      "The local address that connections to upstreams of its family come from. If it cannot be used they fail, where httpd lets the kernel choose.",
       "address",
-      (args) => args.fail("it is not supported; give the route to the upstream a source address (ip route ... src)"),
+      (args) => ({ sourceHost: args.word().replace(/^\[(.*)\]$/, "$1") }),
       SERVER,
     ),
     ProxyStatus: withoutEffect("the status page always shows the balancers.", "Off|On|Full", "server"),
     ProxyIOBufferSize: directive(
       "The size of AJP's packets, from 8192 to 65536, which the container's must match. Other protocols send on whatever has arrived.",
       "bytes",
-      (args) => ({ ioBufferBytes: args.integer(0) }),
+      (args) => ({ ioBufferBytes: readCount(args) }),
       { ...SERVER, default: "8192" },
     ),
     ProxyReceiveBufferSize: withoutEffect("the kernel tunes an upstream socket's buffer.", "bytes", "server"),
   },
   order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },
+  preTranslate: (request, { hasMappings }) => (hasMappings ? mapEncoded(request) : DECLINED),
   translate,
   mapToStorage(request, { sections }) {
     const written = request.filenameText?.after(PREFIX);

@@ -3,6 +3,7 @@
 import { type Request, selfUrl } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { parseAddress } from "./address.js";
+import { balancerAt } from "./members.js";
 import type { Mapping, ProxySettings } from "./settings.js";
 
 const URL_FIELDS = ["location", "content-location", "uri", "destination"];
@@ -18,16 +19,16 @@ function inForce(request: Request, mappings: readonly Mapping[], settings: Proxy
 }
 
 /** A balancer's URL stands for that of each member. */
-function spellings(prefix: string, { balancers }: ProxySettings): string[] {
+function spellings(request: Request, prefix: string, settings: ProxySettings): string[] {
   const address = parseAddress(prefix);
-  const members = address?.scheme === "balancer" ? balancers.get(`balancer://${address.host}`)?.members : undefined;
+  const members = address?.scheme === "balancer" ? balancerAt(request, address, settings)?.members : undefined;
   if (!address || !members) return [prefix];
   return members.map(({ address: { url } }) => (address.path.length > 1 ? url.replace(/\/$/, "") + address.path : url));
 }
 
 function reverseUrl(request: Request, url: string, settings: ProxySettings): string {
   for (const [from, to] of inForce(request, settings.reverseUrls, settings)) {
-    for (const prefix of spellings(from, settings)) {
+    for (const prefix of spellings(request, from, settings)) {
       // A bare path is compared with the URL's path alone.
       const subject = prefix.startsWith("/") ? (parseAddress(url)?.path ?? url) : url;
       if (prefix === "" || !lowerCase(subject).startsWith(lowerCase(prefix))) continue;

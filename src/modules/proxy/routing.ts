@@ -1,24 +1,18 @@
 /** From a request to its route. A proxied request's filename is "proxy:" and its upstream URL, as in httpd. */
 
-import {
-  DECLINED,
-  directorySettings,
-  OK,
-  PathText,
-  type Pattern,
-  type Request,
-  substitute,
-  type Verdict,
-} from "../../api/index.js";
+import { DECLINED, directorySettings, PathText, type Request, type Verdict } from "../../api/index.js";
 import { escapePath, splitQuery } from "../../http/uri.js";
 import { type Address, namesHost, parseAddress } from "./address.js";
 import { Route } from "./forward.js";
-import { interpolate } from "./reverse.js";
-import type { Backend, Pass, ProxySettings } from "./settings.js";
+import type { BackendOptions } from "./parameters.js";
+import type { Backend, ProxySettings } from "./settings.js";
 
 export const PREFIX = "proxy:";
 /** The note that holds what a nocanon URL means, so that no spelling of it escapes a Proxy section. */
-const DECODED_URL = "proxy-decoded-url";
+export const DECODED_URL = "proxy-decoded-url";
+
+/** The parameters for a backend that only the request's pass describes. */
+export const PASS_OPTIONS = new WeakMap<Request, BackendOptions>();
 
 /** A URL's address, whose own path may be only the start of `path`. */
 interface Target {
@@ -41,57 +35,6 @@ export function spellingsOf({ notes }: Request, written: PathText): PathText[] {
   const meant = decoded === undefined ? written : new PathText(decoded);
   const target = parseTarget(meant);
   return [written, target ? target.path.prefixed(`${target.address.scheme}://${target.address.authority}`) : meant];
-}
-
-function substituted(to: string, pattern: Pattern, path: PathText): PathText {
-  if (!/\$\d/.test(to)) return path.prefixed(to);
-  if (/^[^$\\]*\$1$/.test(to)) return path.firstGroup(pattern).prefixed(to.slice(0, -"$1".length));
-  return new PathText(substitute(to, pattern.exec(path.toString())?.groups ?? []));
-}
-
-function targetOf({ from, to = "" }: Pass, text: PathText): PathText | undefined {
-  if (typeof from !== "string") return text.matches(from) ? substituted(to, from, text) : undefined;
-  if (!text.hasPrefix(from)) return undefined;
-  if (text.isPlainPath) return text.after(from)?.prefixed(to);
-  const path = text.toString();
-  // Doubled slashes that are still there, under nocanon or MergeSlashes Off, are merged only within the prefix.
-  let at = 0;
-  for (const char of from)
-    do at++;
-    while (char === "/" && path[at] === "/");
-  return new PathText(to + path.slice(at));
-}
-
-/** ProxyPassInterpolateEnv. It comes before $1 is replaced, so that the client's path is never interpolated. */
-function interpolated(request: Request, pass: Pass): Pass {
-  const expand = (text: string): string => interpolate(request, text);
-  return {
-    ...pass,
-    from: typeof pass.from === "string" ? expand(pass.from) : pass.from,
-    to: pass.to && expand(pass.to),
-  };
-}
-
-export function translate(request: Request, { localPass, passes, interpolatesEnv }: ProxySettings): Verdict {
-  if (request.env.has("no-proxy")) return DECLINED;
-  for (const written of localPass ? [localPass, ...passes] : passes) {
-    const pass = interpolatesEnv && written.interpolates ? interpolated(request, written) : written;
-    const target = targetOf(pass, request.uriText);
-    if (target === undefined) continue;
-    if (request.exchange.steps)
-      request.explain(pass.origin, pass.to === undefined ? "not proxied" : `proxied to ${target}`);
-    if (pass.to === undefined) return DECLINED;
-    // The client's own spelling is used only if it leads the same way as the decoded path that access rules see.
-    const raw = pass.isRaw ? targetOf(pass, request.pathText) : undefined;
-    if (raw !== undefined) request.notes.set("proxy-nocanon", "1");
-    if (raw !== undefined && request.uriText !== request.pathText) request.notes.set(DECODED_URL, target.toString());
-    request.notes.set("proxy-template", typeof pass.from === "string" ? `${pass.to}$0` : pass.to);
-    if (typeof pass.from === "string") request.notes.set("proxy-fixed-host", "1");
-    request.filenameText = (raw ?? target).prefixed(PREFIX);
-    request.handler = "proxy-server";
-    return OK;
-  }
-  return DECLINED;
 }
 
 /** The declared backend whose URL is the longest start of this one. */
@@ -132,7 +75,7 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
     request.log("error", "proxy", `${request.uri} leads to ${url}, an upstream that the configuration does not name`);
     return 403;
   }
-  const isRaw = notes.has("proxy-nocanon");
+  const isRaw = notes.has("proxy-nocanon") || notes.has("proxy-noencode");
   // The rest of a plain path needs no check and no escape, unless it would finish a query or an escape.
   const [start, rest] = (/[?%]/.test(address.path) ? new PathText(target.path.toString()) : target.path).split();
   const [path, query] = isRaw ? splitQuery(start) : [start];
@@ -146,7 +89,11 @@ export function routeOf(request: Request, settings: ProxySettings): Route | Verd
     );
     return 403;
   }
-  const backend = declared ?? { id: undefined, address: { ...address, path: "" }, options: {} };
+  const backend = declared ?? {
+    id: undefined,
+    address: { ...address, path: "" },
+    options: PASS_OPTIONS.get(request) ?? {},
+  };
   // As in httpd, an HTTP upstream is asked for the file alone.
   const pathInfo = address.scheme.startsWith("http") ? "" : request.pathInfo;
   const whole = isFile ? path.replace(/\/$/, "") + (request.filename ?? "") + pathInfo : path;

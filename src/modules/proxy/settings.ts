@@ -1,4 +1,5 @@
 import type { Origin, PathText, Pattern, Section } from "../../api/index.js";
+import type { BadHeaders } from "../../http/response-tidy.js";
 import type { Address } from "./address.js";
 import type { BackendOptions, BalancerOptions } from "./parameters.js";
 
@@ -15,6 +16,8 @@ export interface Balancer {
   readonly name: string;
   readonly members: readonly Backend[];
   readonly options: BalancerOptions;
+  /** How many of the members, the last ones, balancer-manager has added. */
+  readonly addedCount?: number;
 }
 
 export interface Pass {
@@ -24,6 +27,10 @@ export interface Pass {
   readonly to: string | undefined;
   readonly isRaw: boolean;
   readonly interpolates: boolean;
+  /** Present if the path is matched, and passed on, without being decoded. */
+  readonly mapping: "encoded" | "servlet" | undefined;
+  /** Its parameters, if its URL names no host that they could be declared for. */
+  readonly options: BackendOptions | undefined;
   readonly origin: Origin;
 }
 
@@ -33,6 +40,8 @@ export interface ProxySettings {
   readonly passes: readonly Pass[];
   /** From a Location section. It is tried before the server's. */
   readonly localPass: Pass | undefined;
+  /** Whether any pass of the server, in a Location section too, has a `mapping`. */
+  readonly hasMappings: boolean;
   readonly sections: readonly { readonly section: Section; matches(url: PathText): boolean }[];
   /** Both by URL. Whatever section declares one, it belongs to the server. */
   readonly backends: ReadonlyMap<string, Backend>;
@@ -53,4 +62,6 @@ export interface ProxySettings {
   readonly errorOverride: "all" | readonly number[];
   readonly timeoutMs: number | undefined;
   readonly ioBufferBytes: number;
+  readonly badHeaders: BadHeaders;
+  readonly sourceHost: string | undefined;
 }

@@ -82,6 +82,7 @@ function describe(request: Request, route: Route): Errand {
     prefetches: "always",
     forwardsExpectation: false,
     passesInterim: false,
+    pingMs: route.backend.options.pingMs,
   };
 }
 

@@ -10,7 +10,7 @@ import {
   type SessionSources,
   sessionOf,
 } from "../../api/index.js";
-import { type Balancer, type Route, type Scheme, schemeOf, targetOf } from "../proxy/api.js";
+import { type Balancer, balancerAt, type Route, type Scheme, schemeOf, targetOf } from "../proxy/api.js";
 import { stateOf } from "./state.js";
 
 /** The variables that depend on the listener's choice. */
@@ -27,7 +27,8 @@ const KEYS = Object.keys(VARIABLES) as (keyof Variables)[];
 const SENDS_VARIABLES = /cgi$|^uwsgi$/;
 
 const nameOf = ({ backend }: Route): string => `balancer://${backend.address.host}`;
-const balancerOf = (route: Route): Balancer | undefined => route.settings.balancers.get(nameOf(route));
+const balancerOf = (request: Request, { backend, settings }: Route): Balancer | undefined =>
+  balancerAt(request, backend.address, settings);
 
 function sessionSources(request: Request, route: Route): SessionSources {
   const { headersIn } = request;
@@ -51,8 +52,9 @@ function foresee(request: Request, state: BalancerState, member: Member, sources
 }
 
 async function describe(request: Request, route: Route): Promise<BalancedErrand | number> {
-  const balancer = balancerOf(route);
+  const balancer = balancerOf(request, route);
   if (!balancer?.members.length) {
+    request.inputs.forbidCaching("a member may be added");
     request.log("error", "proxy_balancer", `${nameOf(route)} has no BalancerMember`);
     return balancer ? 503 : 500;
   }
@@ -68,19 +70,21 @@ async function describe(request: Request, route: Route): Promise<BalancedErrand 
     described.push((errand ?? 500) as Errand | number);
   }
   const errands = described.map((errand) => (typeof errand === "number" ? null : errand));
-  return errands.some(Boolean) ? { balancer: state.rules, errands, ...sources } : (described[0] as number);
+  if (errands.some(Boolean)) return { balancer: state.rules, errands, ...sources };
+  request.inputs.forbidCaching("a member may be added");
+  return described[0] as number;
 }
 
 /** The way through the member that the listener chose. */
-function chosenRoute(route: Route, choice: Choice | undefined): Route | undefined {
-  const backend = balancerOf(route)?.members[choice?.member ?? 0];
+function chosenRoute(request: Request, route: Route, choice: Choice | undefined): Route | undefined {
+  const backend = balancerOf(request, route)?.members[choice?.member ?? 0];
   return backend && route.via(backend);
 }
 
 export const balancing: Scheme = {
   describe,
   async upload(request, route) {
-    for (const backend of balancerOf(route)?.members ?? []) {
+    for (const backend of balancerOf(request, route)?.members ?? []) {
       const upload = await schemeOf(request, backend)?.upload?.(request, route.via(backend));
       if (upload) return upload;
     }
@@ -93,7 +97,7 @@ export const balancing: Scheme = {
     if (choice.troubles !== undefined) inputs.forbidCaching("a member of its balancer failed");
     for (const text of choice.troubles?.split("\n") ?? [])
       request.log("error", "proxy_balancer", `${text}, for ${request.uri}`);
-    const url = balancerOf(route)?.members[choice.member]?.address.url;
+    const url = balancerOf(request, route)?.members[choice.member]?.address.url;
     env.set("BALANCER_WORKER_NAME", () => url);
     for (const key of KEYS) {
       env.set(VARIABLES[key], () => {
@@ -103,7 +107,7 @@ export const balancing: Scheme = {
     }
   },
   accept(request, route, answer) {
-    const chosen = chosenRoute(route, answer.choice);
+    const chosen = chosenRoute(request, route, answer.choice);
     const scheme = chosen && schemeOf(request, chosen.backend);
     return chosen && scheme ? scheme.accept(request, chosen, answer) : 502;
   },

@@ -4,23 +4,28 @@ import { balancing } from "./dispatch.js";
 import { manage } from "./manager.js";
 import { balancerTables } from "./report.js";
 
-export default defineModule({
+export default defineModule<{ readonly persists: boolean }>({
   name: "proxy_balancer",
   summary:
-    "Spreads requests over the members of a balancer://, whose state all children share. An idempotent request also fails over when its member dies before answering, unless more than 64 KiB of its body has been sent. `SetHandler balancer-manager` shows and changes the members until the next restart.",
-  defaults: {},
+    "Spreads requests over the members of a balancer://, whose state all children share. An idempotent request also fails over when its member dies before answering, unless more than 64 KiB of its body has been sent. `SetHandler balancer-manager` shows, changes and adds members.",
+  defaults: { persists: false },
   directives: {
-    BalancerGrowth: withoutEffect("balancers and members are added only by a restart.", "count", "server"),
+    BalancerGrowth: withoutEffect(
+      "as in httpd, nothing adds a balancer while the server runs. For members, see growth=.",
+      "count",
+      "server",
+    ),
     BalancerPersist: {
-      summary: "On gives a warning: a restart always forgets what balancer-manager has changed.",
+      summary:
+        "Whether balancer-manager's changes outlast a restart, and a stop, in a file beside the PidFile. On in any server holds for all. Counts, errors and random nonces start afresh.",
       syntax: "On|Off",
       default: "Off",
       context: "server",
-      read(args) {
-        if (args.flag())
-          args.warn("a restart forgets what balancer-manager has changed; put lasting changes in this file");
-      },
+      read: (args) => ({ persists: args.flag() }),
     },
+  },
+  setServerPolicy(policy, { persists }) {
+    if (persists) policy.persistsBalancers = true;
   },
   provides: [PROXY_SCHEMES.provide("balancer", balancing), STATUS_TABLES.provide("balancers", balancerTables)],
   handler: (request) => (request.handler === "balancer-manager" ? manage(request) : DECLINED),

@@ -1,13 +1,7 @@
 /** The fields of balancer-manager's forms, under httpd's names. */
-import {
-  type BalancerSettings,
-  type BalancerState,
-  type Member,
-  type MemberSettings,
-  type Request,
-  STATUS_LETTERS,
-} from "../../api/index.js";
-import { LB_METHODS } from "../proxy/api.js";
+import { type BalancerSettings, type MemberSettings, type Request, STATUS_LETTERS } from "../../api/index.js";
+import { LB_METHODS, PROXY_SCHEMES, parseAddress, withSocket } from "../proxy/api.js";
+import type { Shown } from "./manager-page.js";
 
 export type Form = ReadonlyMap<string, string>;
 
@@ -61,17 +55,27 @@ const isChange = (key: string): boolean => /^[wb]_/.test(key);
 
 export const asksForChange = (form: Form): boolean => [...form.keys()].some(isChange);
 
+/** Why a URL cannot become a member. */
+function objectionTo(request: Request, url: string, { state: { rules }, names }: Shown): string | undefined {
+  const address = /^[!-~]{1,255}$/.test(url) ? parseAddress(url) : undefined;
+  const schemes = request.exchange.engine.configuration.catalog.extensions(PROXY_SCHEMES);
+  if (!address || address.scheme === "balancer" || !schemes.has(address.scheme))
+    return "b_nwrkr is not a URL that a loaded module serves";
+  if (names.includes(withSocket(address))) return "the balancer has that member already";
+  return rules.addedCount < rules.growth ? undefined : `growth=${rules.growth} leaves no room for another member`;
+}
+
 /** Checks every field before it changes anything. Returns the reason for a refusal. */
-export function applyChanges(
-  request: Request,
-  form: Form,
-  balancer: BalancerState,
-  member: Member | undefined,
-): [status: number, why: string] | undefined {
+export function applyChanges(request: Request, form: Form, shown: Shown): [status: number, why: string] | undefined {
+  const balancer = shown.state;
+  const member = balancer.members[shown.names.indexOf(form.get("w") ?? "")];
+  // As in httpd, a new member must be confirmed.
+  const newUrl = form.get("b_wyes") === "1" ? form.get("b_nwrkr") : undefined;
+  const objection = newUrl ? objectionTo(request, newUrl, shown) : undefined;
+  if (objection) return [400, `AH10164: ${objection}`];
   const all: Changes[] = [];
   for (const [key, value] of form) {
-    if (!isChange(key) || key === "b_wyes" || (key === "b_nwrkr" && value === "")) continue;
-    if (key === "b_nwrkr") return [501, "a member is added by BalancerMember and a graceful restart"];
+    if (!isChange(key) || key === "b_wyes" || key === "b_nwrkr") continue;
     if (/^w_h[eifmpu]$/.test(key)) return [501, `${key}: health checks are changed in the configuration`];
     if (key.startsWith("w_") && !member) return [400, "w= names no member of the balancer"];
     const field = FIELDS.get(key);
@@ -81,9 +85,10 @@ export function applyChanges(
     all.push(changes);
   }
   const hasRoom =
+    (!newUrl || balancer.added?.add(newUrl, balancer.rules.growth)) &&
     balancer.tunable.change(Object.assign({}, ...all.map((changes) => changes.balancer))) &&
     member?.tunable.change(Object.assign({}, ...all.map((changes) => changes.member))) !== false;
-  if (!hasRoom) return [507, "there is no room for more names until the next restart"];
+  if (!hasRoom) return [507, "there is no room for more names"];
   for (const { failsChecks } of all) if (member && failsChecks !== undefined) member.failsChecks = failsChecks;
   return undefined;
 }

@@ -115,6 +115,9 @@ function editor(request: Request, shown: Shown, name: string | undefined): strin
     input("Failover Attempts", "b_max", settings.maxattempts),
     toggle("Disable Failover", "b_sforce", settings.nofailover),
     input("Sticky Session (- for none)", "b_ss", settings.stickysession),
+    ...(rules.addedCount < rules.growth
+      ? [input("Add New Worker", "b_nwrkr", ""), toggle("Are you sure?", "b_wyes", 0)]
+      : []),
   ]);
 }
 
@@ -128,7 +131,9 @@ export function managerPage(
     '<!DOCTYPE html>\n<html lang="en"><head><title>Balancer Manager</title>\n',
     "<style>table{border-collapse:collapse;margin:1em 0}th,td{border:1px solid #999;padding:.2em .6em}</style>\n",
     `</head><body>\n<h1>Load Balancer Manager for ${inert(serverName(request))}</h1>\n`,
-    "<p>Changes last until the next restart.</p>\n",
+    request.exchange.engine.policy.servers.some(({ persistsBalancers }) => persistsBalancers)
+      ? "<p>Changes outlast a restart.</p>\n"
+      : "<p>Changes last until the next restart.</p>\n",
     ...all.map(overview),
     chosen ? editor(request, chosen, member) : "",
     `${signature(request)}</body></html>\n`,

@@ -16,7 +16,7 @@ const NONCE_CELLS = [0, 1, 2, 3];
 function nonceOf(request: Request, balancer: Balancer): string {
   const { nonce } = balancer.options;
   if (nonce !== undefined) return lowerCase(nonce) === "none" ? "" : nonce;
-  const record = request.exchange.engine.cells.record(`nonce ${stateOf(request, balancer).id}`);
+  const record = request.exchange.engine.cells.record(`nonce ${stateOf(request, balancer).rules.id}`);
   const digits = NONCE_CELLS.map((at) => {
     Atomics.compareExchange(record, at, 0, randomInt(1, 2 ** 32));
     return (Atomics.load(record, at) >>> 0).toString(16).padStart(8, "0");
@@ -60,21 +60,24 @@ function carryOut(request: Request, form: Form, shown: Shown | undefined): [stat
   if (!shown) return [400, "b= names no balancer of this host"];
   if (shown.nonce !== "" && !timingSafeEqual(digestOf(shown.nonce), digestOf(form.get("nonce") ?? "")))
     return [403, "a change needs the balancer's nonce"];
-  return applyChanges(request, form, shown.state, shown.state.members[shown.names.indexOf(form.get("w") ?? "")]);
+  return applyChanges(request, form, shown);
 }
+
+const allShown = (request: Request): Shown[] =>
+  balancersOf(request).map((balancer) => ({
+    state: stateOf(request, balancer),
+    nonce: nonceOf(request, balancer),
+    names: balancer.members.map(memberName),
+  }));
 
 export async function manage(request: Request): Promise<Verdict> {
   if (!["GET", "HEAD", "POST"].includes(request.method)) return DECLINED;
   request.inputs.forbidCaching("it shows the balancers' state");
   const form = await readForm(request);
-  const all = balancersOf(request).map((balancer) => ({
-    state: stateOf(request, balancer),
-    nonce: nonceOf(request, balancer),
-    names: balancer.members.map(memberName),
-  }));
-  const chosen = all.find(({ state }) => state.rules.name === `balancer://${lowerCase(form.get("b") ?? "")}`);
+  const isChosen = ({ state }: Shown): boolean => state.rules.name === `balancer://${lowerCase(form.get("b") ?? "")}`;
   // A page that is included in another takes no orders from that one's address.
-  const refusal = request.main ? undefined : carryOut(request, form, chosen);
+  const refusal = request.main ? undefined : carryOut(request, form, allShown(request).find(isChosen));
+  const all = allShown(request);
   request.headersOut.set("Cache-Control", "no-store");
   if (refusal) {
     request.log("error", "proxy_balancer", `balancer-manager changed nothing: ${refusal[1]}`);
@@ -87,7 +90,7 @@ export async function manage(request: Request): Promise<Verdict> {
     request.body = textBody(managerXml(all));
   } else {
     request.contentType = "text/html; charset=ISO-8859-1";
-    request.body = textBody(managerPage(request, all, chosen, form.get("w")));
+    request.body = textBody(managerPage(request, all, all.find(isChosen), form.get("w")));
   }
   return OK;
 }

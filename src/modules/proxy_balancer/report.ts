@@ -1,5 +1,5 @@
 import { type Member, type Request, STATUS_LETTERS, type StatusTable } from "../../api/index.js";
-import type { Backend } from "../proxy/api.js";
+import { type Backend, withSocket } from "../proxy/api.js";
 import { balancersOf, stateOf } from "./state.js";
 
 /** httpd's words for the letters of status=. */
@@ -12,8 +12,7 @@ export function statusWords(member: Member): string {
   return ["Init", ...words, ...(member.isUsable ? ["Ok"] : [])].join(" ");
 }
 
-export const memberName = ({ address: { socketPath, url } }: Backend): string =>
-  socketPath === undefined ? url : `unix:${socketPath}|${url}`;
+export const memberName = ({ address }: Backend): string => withSocket(address);
 
 function rowOf(member: Member, backend: Backend): StatusTable["rows"][number] {
   const { route, weight, lbset } = member.settings;

@@ -1,5 +1,5 @@
 import { BalancerState, type Request } from "../../api/index.js";
-import { type Balancer, balancerRulesOf, proxy, withOwnUpstreams } from "../proxy/api.js";
+import { type Balancer, balancerRulesOf, proxy, withAddedMembers, withOwnUpstreams } from "../proxy/api.js";
 
 const known = new WeakMap<Balancer, BalancerState>();
 
@@ -10,6 +10,7 @@ export function stateOf(request: Request, balancer: Balancer): BalancerState {
 }
 
 /** The balancers of the virtual host that was asked, as in httpd. */
-export const balancersOf = (request: Request): Balancer[] => [
-  ...withOwnUpstreams(request.settings(proxy), request.server.scope, proxy).balancers.values(),
-];
+export const balancersOf = (request: Request): Balancer[] =>
+  [...withOwnUpstreams(request.settings(proxy), request.server.scope, proxy).balancers.values()].map((balancer) =>
+    withAddedMembers(request, balancer),
+  );

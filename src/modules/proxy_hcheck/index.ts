@@ -55,13 +55,14 @@ async function watch(context: ThreadContext, check: Check): Promise<never> {
 /** A server's checks. They meet the Proxy sections that a request to their balancer would. */
 function* checksOf(server: ThreadContext["servers"][number]): Generator<Check> {
   const settings = withOwnUpstreams(server.settings(proxy), server, proxy);
-  const { balancers, sections, timeoutMs = server.settings(serverSettings).timeoutMs } = settings;
+  const { balancers, sections, sourceHost, timeoutMs = server.settings(serverSettings).timeoutMs } = settings;
   for (const { name, members } of balancers.values()) {
     const entered = sections.filter(({ matches }) => matches(new PathText(`${name}/`)));
     const http = entered.reduce((scope, { section }) => scope.with(section), server).settings(proxyHttp);
     for (const backend of members) {
-      const { hcmethod = "NONE", timeoutMs: ownTimeoutMs } = backend.options;
-      if (hcmethod !== "NONE") yield { backend, timeoutMs: ownTimeoutMs ?? timeoutMs, http };
+      const { hcmethod = "NONE", pingMs, timeoutMs: ownTimeoutMs } = backend.options;
+      const limitMs = (hcmethod === "CPING" ? pingMs : undefined) ?? ownTimeoutMs ?? timeoutMs;
+      if (hcmethod !== "NONE") yield { backend, timeoutMs: limitMs, sourceHost, http };
     }
   }
 }
@@ -90,7 +91,7 @@ export default defineModule({
       context: "server",
       read(args) {
         const name = args.word();
-        const source = /^\{(.*)\}$/s.exec(args.raw())?.[1] ?? args.fail("the expression must stand in braces");
+        const source = args.peek()?.startsWith("{") ? args.raw().replace(/^\{|\}$/g, "") : args.word();
         args.catalog.define(HEALTH_TESTS.provide(name, compileHealthTest(args, source)));
       },
     },
@@ -100,7 +101,7 @@ export default defineModule({
       context: "server",
       read(args) {
         const name = args.word();
-        const options = resolveHealth(args, readParameters(args, args.oneOrMore(), TEMPLATE_PARAMETERS));
+        const options = resolveHealth(args, readParameters(args, args.rest(), TEMPLATE_PARAMETERS));
         args.catalog.define(HEALTH_TEMPLATES.provide(name, options));
       },
     },

@@ -7,6 +7,7 @@ import { type HttpSettings, tlsFor } from "../proxy_http/api.js";
 export interface Check {
   readonly backend: Backend;
   readonly timeoutMs: number;
+  readonly sourceHost: string | undefined;
   /** The SSLProxy settings. */
   readonly http: HttpSettings;
 }
@@ -19,14 +20,18 @@ function linesOf({ address, options: { hcmethod = "", hcuri = "" } }: Backend, m
   return `${line}\r\nHost: ${address.authority}\r\nConnection: close\r\n`;
 }
 
-function errandFor({ listener }: ThreadContext, { backend, timeoutMs, http }: Check, method: string): Errand {
+function errandFor(
+  { listener }: ThreadContext,
+  { backend, timeoutMs, sourceHost, http }: Check,
+  method: string,
+): Errand {
   const { scheme, host } = backend.address;
   const isSecure = method !== "TCP" && (scheme === "https" || scheme === "wss");
   if (isSecure && !http.allowsTls) throw new Error("it needs SSLProxyEngine On");
   return {
     upstream: {
       name: describeBackend(backend),
-      endpoint: endpointOf(backend, timeoutMs),
+      endpoint: endpointOf(backend, timeoutMs, sourceHost),
       // As in httpd, the name is not checked: under ProxyPreserveHost only a request knows which to expect.
       tls: isSecure ? tlsFor(listener, { ...http, checksName: false }, host) : undefined,
       // A pool of its own, so that a member that is at its max= is still checked.
@@ -60,7 +65,7 @@ export async function probe(context: ThreadContext, check: Check): Promise<void>
   const method = hcmethod.replace("11", "");
   const { fault, reply, content } = await context.listener.probe({
     errand: errandFor(context, check, method),
-    connectsOnly: method === "TCP",
+    extent: method === "TCP" ? "connection" : method === "CPING" ? "cping" : "request",
     maxContentBytes: healthTest && method === "GET" ? MAX_CONTENT_BYTES : 0,
   });
   if (fault !== undefined) throw new Error(fault);

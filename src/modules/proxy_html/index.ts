@@ -26,10 +26,20 @@ const DOC_TYPES = {
 function readDocType(args: Arguments): DocType {
   const word = args.word();
   const name = lowerCase(word);
+  const form = lowerCase(args.countLeft() > 0 ? args.word() : "");
   if (name === "html5") return { declaration: "<!DOCTYPE html>\n", isXml: false };
-  if (name !== "html" && name !== "xhtml") return { declaration: word, isXml: /^x/i.test(args.optional() ?? "") };
-  const identifiers = DOC_TYPES[args.accept("Legacy") ? (`${name}Legacy` as const) : name];
+  if (name !== "html" && name !== "xhtml") return { declaration: word, isXml: form.startsWith("x") };
+  const identifiers = DOC_TYPES[form === "legacy" ? (`${name}Legacy` as const) : name];
   return { declaration: `<!DOCTYPE html PUBLIC ${identifiers}>\n`, isXml: name === "xhtml" };
+}
+
+/** As in httpd, a fixup is known by its first letters. */
+function readFixup(args: Arguments): HtmlSettings["fixups"] {
+  const word = args.word();
+  const start = lowerCase(word).replace(/^case/, "low").slice(0, 3);
+  const fixups = (["lowercase", "dospath", "reset"] as const).filter((name) => name.slice(0, 3) === start);
+  if (fixups.length === 0) args.warn(`ProxyHTMLFixups: "${word}" is not lowercase, dospath or reset`);
+  return fixups;
 }
 
 const mergeRules = (outer: readonly Rule[], inner: readonly Rule[]): readonly Rule[] =>
@@ -120,7 +130,7 @@ const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
       summary: "Puts links in lower case, or turns their backslashes into slashes. httpd does so to every attribute.",
       syntax: "[lowercase] [dospath] [reset]",
       context: "anywhere",
-      read: (args) => ({ fixups: args.oneOrMore(() => args.choice("lowercase", "dospath", "reset")) }),
+      read: (args) => ({ fixups: args.oneOrMore(() => readFixup(args)).flat() }),
     },
     ProxyHTMLCharsetOut: {
       summary: "The character set of the rewritten page; * keeps the one that it came in.",

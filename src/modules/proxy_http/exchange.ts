@@ -36,7 +36,8 @@ function linesOf(request: Request, route: Route, upgrade: string | undefined): S
   if (upgrade !== undefined) fields.push({ key: "upgrade", name: "Upgrade", value: [upgrade] });
   const bad = fields.find((field) => !isSendable(field));
   if (bad) throw new UpstreamFailure({ kind: "garbled", cause: `the header ${bad.name} holds a forbidden character` });
-  const parts: Stencil[number][] = [`${request.method} `, ...targetOf(request, route), " HTTP/1.1\r\n"];
+  const version = request.env.has("force-proxy-request-1.0") ? "1.0" : "1.1";
+  const parts: Stencil[number][] = [`${request.method} `, ...targetOf(request, route), ` HTTP/${version}\r\n`];
   for (const { name, value } of fields) parts.push(`${name}: `, ...value, "\r\n");
   parts.push(`Connection: ${upgrade ? "Upgrade" : keepsConnection(request, route) ? "Keep-Alive" : "close"}\r\n`);
   return joined(parts);
@@ -60,6 +61,9 @@ export function errandFor(request: Request, route: Route, settings: Settings, is
       protocol: "http",
       lines: linesOf(request, route, upgrade),
       tunnelIdleMs: upgrade === undefined ? undefined : (settings.tunnelIdleMs ?? timeoutOf(request, route)),
+      forbidsHalfClose: (upgrade !== undefined && env.has("proxy-nohalfclose")) || undefined,
+      badHeaders: route.settings.badHeaders,
+      endsBodyWithCrlf: env.has("proxy-sendextracrlf") || undefined,
     },
     method: request.method,
     sendsBody,
@@ -67,6 +71,7 @@ export function errandFor(request: Request, route: Route, settings: Settings, is
     prefetches: env.has("proxy-sendchunked") || env.has("proxy-sendchunks") ? "never" : "chunked",
     forwardsExpectation: settings.forwardsExpectation && !needsLength(request),
     passesInterim: !request.main && lowerCase(env.get("proxy-interim-response") ?? "") !== "suppress",
+    pingMs: env.has("force-proxy-request-1.0") ? undefined : route.backend.options.pingMs,
   };
 }
 
@@ -82,6 +87,7 @@ export async function uploadOf(request: Request): Promise<Upload | undefined> {
 }
 
 export function accept(request: Request, route: Route, answer: Answer): Verdict {
+  request.notes.set("proxy-status", String(answer.status));
   if (!acceptHead(request, answer, route.settings)) return answer.status;
   if (answer.status === 101) {
     request.headersOut.fields.push(...answer.fields.filter(({ key }) => key === "upgrade"));

@@ -8,7 +8,7 @@ import type { RequestHead } from "../../http/request-head.js";
 import { passableLines, type ResponseHead } from "../../http/response-head.js";
 import type { Logged } from "../../log/items.js";
 import { isLogged, type LogMessage } from "../../log/levels.js";
-import type { Fetched } from "../../plan/errand.js";
+import type { BalancedErrand, Errand, Fetched } from "../../plan/errand.js";
 import type { ErrandOrder, ErrandResult } from "../../plan/plan.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
@@ -90,11 +90,7 @@ export class Transaction implements Logged, FetchOwner {
     if (this.head.fault !== 0) return dispatcher.submit(this, this.head.fault, true);
     const ready = cache.find(this.head, this.peer);
     if (ready === undefined) return this.miss();
-    if (ready.errand !== undefined) {
-      this.fetch = new Fetch(this.carrier.services.errands, ready.errand, ready.plan.errand as string, this);
-      this.fetch.start();
-      return this.onWaiting();
-    }
+    if (ready.errand !== undefined) return this.beginErrand(ready.errand, ready.plan.errand as string);
     counters.cacheHits++;
     this.adopt(ready);
     this.carrier.onPlan(this, false);
@@ -229,6 +225,17 @@ export class Transaction implements Logged, FetchOwner {
     const { head, peer, ready } = this;
     const client = ready?.plan.client ?? peer.clientAddress;
     return { activity, client, host: head.host, line: head.line, ageMs: clock.steadyMs - this.startedSteadyMs };
+  }
+
+  private beginErrand(errand: Errand | BalancedErrand, id: string): void {
+    const { cache, errands } = this.carrier.services;
+    if (errands.isOutdated(errand)) {
+      cache.removeEach((ready) => errands.isOutdated(ready.errand));
+      return this.miss();
+    }
+    this.fetch = new Fetch(errands, errand, id, this);
+    this.fetch.start();
+    this.onWaiting();
   }
 
   private miss(): void {

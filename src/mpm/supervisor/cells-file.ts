@@ -1,11 +1,29 @@
 import fs from "node:fs";
-import { type CellsPlace, MAX_ROWS, ROW_BYTES, ROW_COUNT_OFFSET, rowOffset } from "../../system/shared-cells.js";
+import {
+  type CellsPlace,
+  MAX_ROWS,
+  onlyLasting,
+  ROW_BYTES,
+  ROW_COUNT_OFFSET,
+  rowOffset,
+} from "../../system/shared-cells.js";
 import { openSharedFile } from "./shared-file.js";
 
 /** The file behind a generation's SharedCells. It grows by a row for each child that runs at once. */
 export class CellsFile {
   private readonly fd = openSharedFile(rowOffset(0));
   private readonly isTaken: boolean[] = [];
+
+  /** `lasting` is what an earlier generation has left. */
+  constructor(lasting?: Buffer) {
+    if (lasting && this.fd !== undefined) fs.writeSync(this.fd, lasting, 0, ROW_COUNT_OFFSET, 0);
+  }
+
+  get lasting(): Buffer {
+    const records = Buffer.alloc(ROW_COUNT_OFFSET);
+    if (this.fd !== undefined) fs.readSync(this.fd, records, 0, ROW_COUNT_OFFSET, 0);
+    return onlyLasting(records);
+  }
 
   /** Undefined if there is no room, and the child must keep cells of its own. */
   take(): CellsPlace | undefined {

@@ -7,6 +7,7 @@ import { type ChildReport, openConnections } from "../../plan/scoreboard.js";
 import type { CellsPlace } from "../../system/shared-cells.js";
 import type { Steering, ToSupervisor } from "../messages.js";
 import { Backoff } from "./backoff.js";
+import { loadBalancers, saveBalancers } from "./balancer-file.js";
 import { CellsFile } from "./cells-file.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
@@ -43,8 +44,7 @@ export class Generation implements ChildEvents {
   private readonly stapler: Stapler;
   private readonly seats = new Map<Child, number>();
   private readonly places = new Map<Child, CellsPlace>();
-  /** As in httpd without BalancerPersist, a restart begins with the balancers as they are configured. */
-  private readonly cells = new CellsFile();
+  private readonly cells: CellsFile;
   private readonly backoff = new Backoff();
   private readonly replacements = new Set<NodeJS.Timeout>();
   private readonly scaler: Scaler;
@@ -62,6 +62,7 @@ export class Generation implements ChildEvents {
   ) {
     this.openLogs = openLogs(policy, snapshot.state.serverRoot, (text) => this.logs.say("error", text, "core"));
     this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
+    this.cells = new CellsFile(this.persistsBalancers ? this.inheritBalancers(previous) : undefined);
     this.sessionCacheFd = this.openSessionCache();
     this.stapler = new Stapler(policy, previous?.stapler, {
       log: (level, text) => this.logs.say(level, text, "ssl"),
@@ -88,7 +89,13 @@ export class Generation implements ChildEvents {
     return [...this.children].filter((child) => child.state !== "draining");
   }
 
+  private get persistsBalancers(): boolean {
+    return this.policy.servers.some(({ persistsBalancers }) => persistsBalancers);
+  }
+
   retire(how: "drain" | "stop"): void {
+    if (this.state === "serving" && this.persistsBalancers)
+      this.withBalancerFile((pidFile) => saveBalancers(pidFile, this.cells.lasting));
     this.state = "retired";
     this.stapler.stop();
     this.onStarted(new ConfigError("the server was stopped while it started"));
@@ -230,6 +237,20 @@ export class Generation implements ChildEvents {
     const seat = this.seats.get(child);
     if (seat !== undefined) this.host.seats.free(seat);
     this.seats.delete(child);
+  }
+
+  private inheritBalancers(previous: Generation | undefined): Buffer | undefined {
+    return previous ? previous.cells.lasting : this.withBalancerFile(loadBalancers);
+  }
+
+  private withBalancerFile<Result>(use: (pidFile: string) => Result): Result | undefined {
+    const { pidFile } = this.policy;
+    try {
+      return pidFile === undefined ? undefined : use(pidFile);
+    } catch (error) {
+      this.logs.say("error", `BalancerPersist: ${(error as Error).message}`, "proxy_balancer");
+      return undefined;
+    }
   }
 
   private openSessionCache(): number | undefined {

@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { toPath } from "../../http/bytes.js";
 import { replaceFile } from "./pid-file.js";
+import { readPrivateFile } from "./private-file.js";
 
 const VERSION = 1;
 
@@ -36,17 +37,10 @@ export function writeRestartRecord(pidFile: string | undefined, record: RestartR
 
 /** Nothing, unless it is about this process and only the owner of the PidFile can have written it. */
 export function readRestartRecord(pidFile: string, pid: number): RestartRecord | undefined {
-  const { O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = fs.constants;
-  let fd: number | undefined;
   try {
-    fd = fs.openSync(toPath(fileFor(pidFile)), O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-    const { uid, mode } = fs.fstatSync(fd);
-    if (uid !== fs.statSync(toPath(pidFile)).uid || (mode & 0o077) !== 0) return undefined;
-    const record = JSON.parse(fs.readFileSync(fd, "utf8"));
+    const record = JSON.parse(readPrivateFile(fileFor(pidFile), fs.statSync(toPath(pidFile)).uid));
     return record.version === VERSION && record.pid === pid ? record : undefined;
   } catch {
     return undefined;
-  } finally {
-    if (fd !== undefined) fs.closeSync(fd);
   }
 }

@@ -15,7 +15,10 @@ interface Found {
 export class Addresses {
   private readonly found = new Map<string, Found>();
 
-  of({ host, addressTtlMs = Number.POSITIVE_INFINITY }: Endpoint): string[] | Promise<string[]> {
+  of({
+    host,
+    addressTtlMs = Number.POSITIVE_INFINITY,
+  }: Pick<Endpoint, "host" | "addressTtlMs">): string[] | Promise<string[]> {
     if (isIP(host)) return [host];
     const known = this.found.get(host);
     if (known && clock.steadyMs - known.sinceMs < addressTtlMs) return known.addresses;
@@ -25,7 +28,8 @@ export class Addresses {
     return addresses;
   }
 
-  forget({ host }: Endpoint): void {
+  forget({ host, sourceHost = "" }: Endpoint): void {
     this.found.delete(host);
+    this.found.delete(sourceHost);
   }
 }

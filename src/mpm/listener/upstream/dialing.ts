@@ -21,6 +21,7 @@ export class Dialing {
   private readonly startedMs = clock.steadyMs;
   private stepMs = clock.steadyMs;
   private untried: string[] = [];
+  private sources: readonly string[] = [];
   private step: Attempt | undefined = undefined;
   private isShakingHands = false;
   private isOver = false;
@@ -35,10 +36,15 @@ export class Dialing {
   start(): void {
     const { endpoint } = this.upstream;
     if (endpoint.socketPath !== undefined) return this.connect(endpoint.socketPath, undefined);
-    const found = this.network.addresses.of(endpoint);
-    if (Array.isArray(found)) return this.tryEach(found);
-    found.then(
-      (addresses) => this.tryEach(addresses),
+    const { addresses } = this.network;
+    const { sourceHost: host, addressTtlMs } = endpoint;
+    const found = addresses.of(endpoint);
+    if (Array.isArray(found) && host === undefined) return this.tryEach(found);
+    Promise.all([found, host === undefined ? [] : addresses.of({ host, addressTtlMs })]).then(
+      ([all, sources]) => {
+        this.sources = sources;
+        this.tryEach(all);
+      },
       (error: Error) => this.refuse(error.message),
     );
   }
@@ -67,13 +73,17 @@ export class Dialing {
   private connect(address: string, port: number | undefined): void {
     this.stepMs = clock.steadyMs;
     const { sendsProbes = false } = this.upstream.endpoint;
-    const step = this.network.transport.connect({ address, port, sendsProbes }, (outcome) => {
+    const source = this.sources.find((own) => own.includes(":") === address.includes(":"));
+    const step = this.network.transport.connect({ address, port, source, sendsProbes }, (outcome) => {
       this.step = undefined;
       if (typeof outcome !== "string") this.secure(outcome);
       else if (this.untried.length > 0) this.tryEach(this.untried);
       // A Unix socket's queue is full, so the upstream is there.
       else if (outcome === "EAGAIN") this.finish({ kind: "busy", cause: "its queue of connections is full" });
-      else this.refuse(`connect ${outcome} ${address}${port === undefined ? "" : `:${port}`}`);
+      else
+        this.refuse(
+          `connect ${outcome} ${address}${port === undefined ? "" : `:${port}`}${source ? ` from ${source}` : ""}`,
+        );
     });
     this.step ??= step;
   }

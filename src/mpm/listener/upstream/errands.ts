@@ -1,4 +1,5 @@
 import { type BalancerRules, BalancerState } from "../../../plan/balancer.js";
+import type { BalancedErrand, Errand } from "../../../plan/errand.js";
 import { isRecordDown, setRecordDown, type Upstream } from "../../../plan/upstream.js";
 import { Roster } from "../../../system/roster.js";
 import type { SharedCells } from "../../../system/shared-cells.js";
@@ -40,6 +41,12 @@ export class Errands implements Network {
       this.balancers.set(rules, balancer);
     }
     return balancer;
+  }
+
+  /** Whether balancer-manager has added a member that a cached errand lacks. */
+  isOutdated(errand: Errand | BalancedErrand | undefined): boolean {
+    const rules = errand !== undefined && "balancer" in errand ? errand.balancer : undefined;
+    return rules !== undefined && rules.growth > 0 && this.balancerFor(rules).hasGrown;
   }
 
   isDown({ state }: Upstream): boolean {

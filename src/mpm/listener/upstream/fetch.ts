@@ -59,6 +59,9 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   /** On a pooled connection that has said nothing yet. */
   private mayBeStale = false;
   private awaitsContinue = false;
+  /** While the upstream has yet to answer ping=, and so has not got the whole request. */
+  private isPinging = false;
+  private sourcePort: number | undefined = undefined;
   private isSent = false;
   private isTunnel = false;
   private isOver = false;
@@ -119,6 +122,10 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     this.isSent = false;
     this.sinceMs = Math.floor(clock.steadyMs);
     socket.handler = this;
+    const { pingMs, message, upstream } = this.errand;
+    this.isPinging = pingMs !== undefined && (message.protocol === "ajp" || Boolean(this.body?.length));
+    this.awaitsContinue ||= this.isPinging;
+    if (upstream.notesSourcePort) this.sourcePort = socket.localPort;
     this.framing = framingFor(this.errand, head, peer, this);
     this.framing.begin(this.body?.length, this.awaitsContinue);
     this.sendBody();
@@ -140,8 +147,13 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
 
   onInterim(head: ResponseHead): void {
     // The client gets its own 100 when its body is first asked for.
-    if (head.status === 100) this.awaitsContinue = false;
+    if (head.status === 100) this.onPong();
     else if (this.errand.passesInterim) this.owner.onInterim(head);
+  }
+
+  onPong(): void {
+    this.awaitsContinue = false;
+    this.isPinging = false;
   }
 
   uniqueId(): string {
@@ -200,7 +212,10 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     const timeoutMs = isTunnel ? errand.message.tunnelIdleMs || Number.POSITIVE_INFINITY : errand.upstream.timeoutMs;
     const waitedMs = clock.steadyMs - this.sinceMs;
     if (this.socket === undefined || this.content.isFull || (this.body?.isPulling && !isTunnel)) return;
-    if (this.awaitsContinue && waitedMs > Math.min(CONTINUE_WAIT_MS, timeoutMs)) {
+    if (this.isPinging) {
+      if (waitedMs > (errand.pingMs ?? 0) && !this.repeats())
+        this.fail({ kind: "refused", cause: `it did not answer ping= in ${errand.pingMs} ms` });
+    } else if (this.awaitsContinue && waitedMs > Math.min(CONTINUE_WAIT_MS, timeoutMs)) {
       this.awaitsContinue = false;
       this.onDrain();
     } else if (waitedMs > timeoutMs) this.fail({ kind: "timeout", cause: `it was silent for ${timeoutMs} ms` });
@@ -246,13 +261,16 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     }
     if (body !== undefined && !body.isSent) return;
     this.isSent = true;
-    if (this.isTunnel) socket.end();
-    else framing.endBody();
+    const { message } = this.errand;
+    if (!this.isTunnel) framing.endBody();
+    else if (message.protocol === "http" && message.forbidsHalfClose)
+      this.fail({ kind: "client", status: 400, cause: "the client has ended the tunnel" });
+    else socket.end();
   }
 
   /** The one rule for trying again: nothing was sent, or sending it all again can do no harm. */
   private rewinds(): boolean {
-    if (this.socket === undefined) return true;
+    if (this.socket === undefined || this.isPinging) return true;
     return IDEMPOTENT_METHODS.has(this.errand.method) && this.content.bytes === 0 && this.body?.rewind() !== false;
   }
 
@@ -279,6 +297,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     const { head, fault, isComplete, trailers, leavesConnectionClean } = this.framing as Framing;
     if (fault !== undefined) return this.fail({ kind: "garbled", cause: `no valid response: ${fault}` });
     if (head === undefined) return;
+    this.isPinging = false;
     this.isTunnel = head.status === 101;
     if (isComplete) this.stop(leavesConnectionClean && this.isSent && this.errand.upstream.keepsConnection);
     this.content.trailers = trailers;
@@ -307,7 +326,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
 
   private report(fetched: Fetched): void {
     // A spread that adds a property takes V8's slow path each time, as a profile of FastCGI requests showed.
-    this.fetched = Object.assign(fetched, { uniqueId: this.madeId });
+    this.fetched = Object.assign(fetched, { uniqueId: this.madeId, sourcePort: this.sourcePort });
     this.owner.onFetched(this);
   }
 

@@ -25,6 +25,7 @@ export function framingFor(errand: Errand, head: RequestHead, peer: Peer, sink: 
         fill(message.lines, read),
         upstream.maxHeadBytes,
         message.tunnelIdleMs !== undefined,
+        message,
       );
     case "fcgi":
       return new FastCgiFraming(

@@ -10,7 +10,8 @@ const USUAL_IDLE_MS = 60_000;
 const CLOSING_MARGIN_MS = 500;
 
 /** Connections are interchangeable only if this is equal. */
-const identityOf = ({ tls }: Upstream): string => (tls ? `${tls.settings} ${tls.serverName}` : "");
+const identityOf = ({ tls, endpoint: { sourceHost = "" } }: Upstream): string =>
+  tls ? `${sourceHost} ${tls.settings} ${tls.serverName}` : sourceHost;
 
 /** A connection between requests. Whatever comes from the upstream now is the end of it. */
 class Idle implements SocketHandler {
