@@ -208,7 +208,7 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
     extendedStatus: catalog.has("status") && main.scope.settings(statusSettings).isExtended,
   };
   for (const module of catalog.loaded) {
-    problems.guard(undefined, () => module.setPolicy?.(policy, main.scope.settings(module), problems));
+    problems.guard(undefined, () => module.setPolicy?.(policy, main.scope.settings(module), problems, configuration));
   }
   return policy;
 }

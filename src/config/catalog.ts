@@ -80,9 +80,7 @@ export class Catalog {
     if (this.loadedNames?.has(name)) return true;
     // Of the names that an MPM goes by, only one may hold, or each MPM's settings would be applied in turn.
     if (MPMS.includes(name)) return name === "mpm_event" && !MPMS.some((other) => this.loadedNames?.has(other));
-    return this.available.some(
-      (module) => namesOf(module).includes(name) && (module.alwaysLoaded || !this.loadedNames),
-    );
+    return this.available.some((module) => namesOf(module).includes(name) && this.isImplied(module));
   }
 
   find(name: string): Entry | undefined {
@@ -146,8 +144,12 @@ export class Catalog {
   }
 
   private isLoaded(module: ModuleConfig): boolean {
-    const { loadedNames } = this;
-    return module.alwaysLoaded || !loadedNames || namesOf(module).some((name) => loadedNames.has(name));
+    return this.isImplied(module) || namesOf(module).some((name) => this.loadedNames?.has(name));
+  }
+
+  /** Whether it is loaded without being named. */
+  private isImplied({ alwaysLoaded, needsLoadModule }: ModuleConfig): boolean {
+    return alwaysLoaded || (!this.loadedNames && !needsLoadModule);
   }
 }
 

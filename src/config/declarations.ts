@@ -1,5 +1,6 @@
 /** How a module declares its settings and directives. */
 import type { Arguments } from "./arguments.js";
+import type { Configuration } from "./configuration.js";
 import type { Problems } from "./errors.js";
 import type { Policy, ServerPolicy } from "./policy.js";
 import type { Reader } from "./reader.js";
@@ -62,6 +63,8 @@ export interface ModuleConfig<Settings extends object = object> {
   readonly cacheable?: boolean;
   /** @internal Present whatever LoadModule says, like those compiled into Debian's httpd. */
   readonly alwaysLoaded?: boolean;
+  /** @internal Absent even from a configuration that has no LoadModule line, as it would change that one's answers. */
+  readonly needsLoadModule?: boolean;
   /** @internal Other names that LoadModule accepts for it. */
   readonly aliases?: readonly string[];
   readonly defaults: Settings;
@@ -75,7 +78,7 @@ export interface ModuleConfig<Settings extends object = object> {
   /** @internal Runs once after the configuration is read. Returns more global settings. */
   finish?(settings: Settings, context: FinishContext): Partial<NoInfer<Settings>> | void;
   /** @internal Passes global settings on to the supervisor and the listener, which run no module's code. */
-  setPolicy?(policy: Policy, settings: Settings, problems: Problems): void;
+  setPolicy?(policy: Policy, settings: Settings, problems: Problems, configuration: Configuration): void;
   /** @internal The same for the main server and each virtual host. */
   setServerPolicy?(policy: ServerPolicy, settings: Settings, problems: Problems): void;
 }

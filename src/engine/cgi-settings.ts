@@ -3,11 +3,14 @@ import fs from "node:fs";
 import type { Arguments } from "../config/arguments.js";
 import type { Directive } from "../config/declarations.js";
 import { OVERRIDES } from "../config/declarations.js";
+import { findSuexec } from "../system/suexec.js";
 
 export interface GatewaySettings {
   readonly passesAuth: boolean;
   readonly usesCurrentUri: boolean;
   readonly qualifiesRedirectUrl: boolean;
+  /** Undefined unless Suexec says. */
+  readonly usesSuexec: boolean | undefined;
   /** By prlimit's option. */
   readonly resourceLimits: ReadonlyMap<string, ResourceLimit>;
 }
@@ -23,6 +26,7 @@ export const GATEWAY_DEFAULTS: GatewaySettings = {
   passesAuth: false,
   usesCurrentUri: false,
   qualifiesRedirectUrl: false,
+  usesSuexec: undefined,
   resourceLimits: new Map(),
 };
 
@@ -68,6 +72,17 @@ export const GATEWAY_DIRECTIVES: Record<string, Directive<GatewaySettings>> = {
     context: "anywhere",
     override: "FileInfo",
     read: (args) => ({ qualifiesRedirectUrl: args.flag() }),
+  },
+  Suexec: {
+    summary: "Whether the programs in /~user/ directories run as that user, and whether SuexecUserGroup may be used.",
+    syntax: "On|Off",
+    default: "On if httpd's suexec wrapper is installed and the configuration has a LoadModule line",
+    context: "global",
+    read(args) {
+      const usesSuexec = args.flag();
+      if (usesSuexec && !findSuexec()) args.fail("it needs httpd's suexec wrapper; install apache2-suexec-pristine");
+      return { usesSuexec };
+    },
   },
   RLimitCPU: resourceLimit("cpu", "a program's processor time", "seconds"),
   RLimitMEM: resourceLimit("as", "a program's address space", "bytes"),

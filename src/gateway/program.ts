@@ -1,14 +1,15 @@
 /** Runs a program for a request, never through a shell. */
 import { isUtf8 } from "node:buffer";
-import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
 import type { Writable } from "node:stream";
 import { PRLIMIT } from "../engine/cgi-settings.js";
 import { coreSettings } from "../engine/core-settings.js";
-import { toBuffer, toPath, toText } from "../http/bytes.js";
+import { toBuffer, toText } from "../http/bytes.js";
 import type { Request } from "../request/request.js";
 import { openScratchFile, type Pieces } from "./input.js";
 import { GatewayFault, GatewayOutput } from "./output.js";
+import { type Started, spawnWithPipes } from "./pipes.js";
+import { checkRunnable, logLines, signalGroup } from "./runnable.js";
 import type { Variables } from "./variables.js";
 
 /** All text is in byte strings. */
@@ -31,27 +32,9 @@ const KILL_AFTER_MS = 3000;
 const EXIT_WAIT_MS = 200;
 /** A program that writes this much for nobody may never stop. */
 const MAX_UNWANTED_BYTES = 1024 * 1024;
-const MAX_LINE_BYTES = 8192;
 const LIMIT_NAMES: Record<string, string> = { cpu: "cpu time", as: "address space", nproc: "processes" };
 
 const isText = (bytes: string): boolean => isUtf8(toBuffer(bytes));
-
-/** execvp hands a file of any other kind to /bin/sh. */
-function checkRunnable(file: string): void {
-  fs.accessSync(toPath(file), fs.constants.X_OK);
-  if (!fs.statSync(toPath(file)).isFile()) throw new Error("it is not a regular file");
-  const start = Buffer.alloc(4);
-  let descriptor: number;
-  try {
-    descriptor = fs.openSync(toPath(file), "r");
-  } catch {
-    // A binary may be executable and unreadable, and a shell could not read it either.
-    return;
-  }
-  fs.readSync(descriptor, start);
-  fs.closeSync(descriptor);
-  if (!/^(#!|\x7fELF)/.test(start.toString("latin1"))) throw new Error('it is no binary and does not start with "#!"');
-}
 
 function ownHardLimit(option: string): string {
   const line = new RegExp(`^Max ${LIMIT_NAMES[option]} +\\w+ +(\\w+)`, "m");
@@ -66,7 +49,7 @@ function limitingCommand(request: Request): string[] {
   return options.length > 0 ? [PRLIMIT, ...options, "--"] : [];
 }
 
-function start(command: readonly string[], { directory, variables }: Program): ChildProcess {
+function start(command: readonly string[], { directory, variables }: Program): Started {
   const entries = [...variables].map(
     ([name, value]) => [name.replace(/\W/g, "_").replace(/^\d/, "_$&"), value.split("\0", 1)[0] ?? ""] as const,
   );
@@ -74,7 +57,7 @@ function start(command: readonly string[], { directory, variables }: Program): C
   const raw = entries.filter(([, value]) => !isText(value)).map(([name, value]) => `${name}=${value}`);
   if (raw.length === 0 && [directory, ...command].every(isText)) {
     const [file = "", ...args] = command.map(toText);
-    return spawn(file, args, { cwd: toText(directory), env, detached: true });
+    return spawnWithPipes(file, args, { cwd: toText(directory), env, detached: true });
   }
   // Node can only pass UTF-8, so xargs reads the other bytes from a file. nice keeps env from reading a path with "=".
   const words = ["-C", directory, ...raw, "/usr/bin/nice", "-n0", ...command];
@@ -82,29 +65,10 @@ function start(command: readonly string[], { directory, variables }: Program): C
   try {
     fs.writeFileSync(list, toBuffer(words.map((word) => `${word}\0`).join("")));
     const args = ["-0", "-x", "-n", String(words.length), "-a", "/dev/fd/3", "/usr/bin/env"];
-    return spawn("/usr/bin/xargs", args, { env, detached: true, stdio: ["pipe", "pipe", "pipe", list] });
+    return spawnWithPipes("/usr/bin/xargs", args, { env, detached: true }, [list]);
   } finally {
     fs.closeSync(list);
   }
-}
-
-function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): boolean {
-  try {
-    return pid !== undefined && process.kill(-pid, signal);
-  } catch {
-    // Every process of the group has ended.
-    return false;
-  }
-}
-
-function logLines({ stderr }: ChildProcess, logError: Program["logError"]): void {
-  let partial = "";
-  stderr?.setEncoding("latin1").on("data", (text: string) => {
-    const lines = (partial + text).split(/\r?\n/);
-    partial = (lines.at(-1)?.length ?? 0) < MAX_LINE_BYTES ? (lines.pop() ?? "") : "";
-    for (const line of lines) logError(line);
-  });
-  stderr?.on("end", () => partial && logError(partial)).on("error", (error) => logError(error.message));
 }
 
 /** xargs reports with this status that a signal ended its command. */
@@ -116,13 +80,13 @@ class Run {
   private isUnwanted = false;
   private readonly exited: Promise<unknown>;
 
-  constructor(private readonly child: ChildProcess) {
-    this.exited = new Promise((resolve) => child.once("exit", resolve));
+  constructor(private readonly started: Started) {
+    this.exited = new Promise((resolve) => started.child.once("exit", resolve));
   }
 
   async *pieces(): AsyncGenerator<Uint8Array, void> {
-    const { child } = this;
-    for await (const piece of child.stdout ?? []) if (!this.isUnwanted) yield piece;
+    const { child, stdout } = this.started;
+    for await (const piece of stdout ?? []) if (!this.isUnwanted) yield piece;
     if (this.isUnwanted) throw new GatewayFault("garbled", "the client left");
     await Promise.race([this.exited, new Promise((resolve) => setTimeout(resolve, EXIT_WAIT_MS).unref())]);
     if (child.signalCode || (child.stdio.length > 3 && child.exitCode === XARGS_SIGNALLED))
@@ -132,7 +96,7 @@ class Run {
 
   /** Nobody wants more of its output. It is discarded, and the program has `timeoutMs` to come to its end. */
   async letFinish(timeoutMs: number): Promise<void> {
-    const { stdout } = this.child;
+    const { stdout } = this.started;
     if (this.hasWrittenAll || this.isStopped || !stdout) return;
     this.isUnwanted = true;
     let timer: NodeJS.Timeout | undefined;
@@ -152,14 +116,14 @@ class Run {
 
   /** What a program that finished properly has left in the background goes on, as in httpd. */
   stop(): void {
-    const { child } = this;
+    const { child, stdin, stdout } = this.started;
     if (this.isStopped) return;
     this.isStopped = true;
     const isOver = (): boolean => this.hasWrittenAll && child.exitCode !== null;
     if (!isOver() && (this.hasWrittenAll || signalGroup(child, "SIGTERM")))
       setTimeout(() => isOver() || signalGroup(child, "SIGKILL"), KILL_AFTER_MS).unref();
-    child.stdin?.destroy();
-    child.stdout?.destroy();
+    stdin?.destroy();
+    stdout?.destroy();
   }
 }
 
@@ -181,20 +145,21 @@ async function feed(input: Pieces, stdin: Writable, output: GatewayOutput): Prom
  * a GatewayFault if it cannot start. Do not call it under `pinion explain`.
  */
 export async function runProgram(request: Request, program: Program): Promise<GatewayOutput> {
-  let child: ChildProcess;
+  let started: Started;
   try {
     checkRunnable(program.file);
-    child = start([...limitingCommand(request), program.file, ...program.args], program);
-    await new Promise((resolve, reject) => child.once("spawn", resolve).on("error", reject));
+    started = start([...limitingCommand(request), program.file, ...program.args], program);
+    await new Promise((resolve, reject) => started.child.once("spawn", resolve).on("error", reject));
   } catch (error) {
     throw new GatewayFault("garbled", `cannot run it: ${error instanceof Error ? error.message : error}`);
   }
-  const run = new Run(child);
+  const { stdin, stdout, stderr } = started;
+  const run = new Run(started);
   const output = new GatewayOutput(run.pieces(), program.timeoutMs, () => run.stop());
-  logLines(child, program.logError);
+  logLines(stderr, program.logError);
   // Node throws away the unread output of a program that exits, unless someone is listening.
-  child.stdout?.on("readable", () => {}).on("error", (error) => output.fail(error));
-  if (child.stdin) feed(program.input, child.stdin, output).catch((error) => output.fail(error));
+  stdout?.on("readable", () => {}).on("error", (error) => output.fail(error));
+  if (stdin) feed(program.input, stdin, output).catch((error) => output.fail(error));
   const release = (): Promise<void> =>
     run.letFinish(program.timeoutMs).then(() => output.fail(new GatewayFault("garbled", "the client left")));
   request.beginWaiting(release, { keepsSlot: true });

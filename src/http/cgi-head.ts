@@ -5,6 +5,7 @@ import type { ResponseHead } from "./response-head.js";
 const MAX_HEAD_BYTES = 256 * 1024;
 /** A script cannot send an interim response, so 1xx would leave its client waiting for the final one. */
 const STATUS = /^([2-9]\d\d)(?!\d)[ \t]*(.*)$/s;
+const INTERIM = /^1(?!01)\d\d(?!\d)/;
 const LF = 10;
 
 /** Gathers the head of a script's response: RFC 3875 §6. Status stays among its fields, and is 200 if there is none. */
@@ -12,6 +13,8 @@ export class CgiHeadReader {
   head: ResponseHead | undefined = undefined;
   /** Why there will be no head. */
   fault: string | undefined = undefined;
+  /** The line that is to blame, if one is. */
+  badLine: string | undefined = undefined;
   private readonly names: string[] = [];
   private readonly values: string[] = [];
   private status: string | undefined = undefined;
@@ -53,11 +56,16 @@ export class CgiHeadReader {
     this.partial = "";
     if (line === "") return this.endHead();
     if (this.hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
+    // RFC 9112 §5.2. httpd passes a fold on, and the client undoes it.
+    else if (this.hasStatusLine && /^[ \t]/.test(line))
+      line = `${this.names.pop()}: ${this.values.pop()} ${trim(line)}`;
     const colon = line.indexOf(":");
     const name = line.slice(0, Math.max(colon, 0));
     const value = trim(line.slice(colon + 1));
-    if (!isToken(name) || !isFieldValue(value)) this.fault = `malformed header from script: ${line.slice(0, 30)}`;
-    else if (name.length === 6 && lowerCase(name) === "status") this.status = value;
+    if (!isToken(name) || !isFieldValue(value)) {
+      this.fault = `malformed header from script: ${line.slice(0, 30)}`;
+      this.badLine = line;
+    } else if (name.length === 6 && lowerCase(name) === "status") this.status = value;
     else if (this.trustsLength && lowerCase(name) === "content-length") this.length = value;
     this.names.push(name);
     this.values.push(value);
@@ -65,9 +73,20 @@ export class CgiHeadReader {
 
   private endHead(): void {
     const { names, values, status, length } = this;
+    if (this.hasStatusLine && INTERIM.test(status ?? "")) return this.forgetHead();
+    const isChunked =
+      this.hasStatusLine &&
+      names.some((name, at) => lowerCase(name) === "transfer-encoding" && lowerCase(values[at] ?? "") === "chunked");
     const [, code, reason = ""] = status === undefined ? [status, "200"] : (STATUS.exec(status) ?? []);
     const size = /^\d{1,15}$/.test(length) ? Number(length) : undefined;
     if (code === undefined) this.fault = `invalid status from script: ${status?.slice(0, 30)}`;
-    else this.head = { status: Number(code), reason, names, values, size, isChunked: false, keepsAlive: false };
+    else this.head = { status: Number(code), reason, names, values, size, isChunked, keepsAlive: false };
+  }
+
+  private forgetHead(): void {
+    this.names.length = 0;
+    this.values.length = 0;
+    this.status = undefined;
+    this.length = "";
   }
 }

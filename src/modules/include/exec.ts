@@ -3,6 +3,7 @@
 import { chunksOf, GatewayFault, runProgram, runSubrequest, serverSettings } from "../../api/index.js";
 import { isRedirect } from "../../http/status.js";
 import { directoryOf } from "../../http/uri.js";
+import { asOwner } from "../suexec/api.js";
 import { encodeEntities } from "./codings.js";
 import type { Page, Piece } from "./page.js";
 import { ElementFault } from "./scanner.js";
@@ -12,10 +13,11 @@ export async function* runCommand(page: Page, command: string): AsyncGenerator<P
   request.inputs.forbidCaching("a program writes part of it");
   request.explain(undefined, `would run ${command}`);
   if (request.exchange.steps) return;
+  // As in httpd, suexec gets no shell: the command is the name of a program beside the page.
+  const wrapped = asOwner(request, command, []);
   try {
     const output = await runProgram(request, {
-      file: "/bin/sh",
-      args: ["-c", command],
+      ...(wrapped.file === command ? { file: "/bin/sh", args: ["-c", command] } : wrapped),
       directory: directoryOf(request.filename?.startsWith("/") ? request.filename : "/"),
       variables: await page.variables.all(),
       input: [],

@@ -1,0 +1,17 @@
+/** Users and groups, by the system's name service. Each call waits for a program. */
+import { spawnSync } from "node:child_process";
+
+function ask(program: string, ...args: string[]): string {
+  const { status, stdout } = spawnSync(program, args, { encoding: "latin1" });
+  return status === 0 ? stdout.trim() : "";
+}
+
+/** The number of a user or group that is written as httpd has them: a name, or "#" and the number. */
+export function accountId(database: "passwd" | "group", word: string): number | undefined {
+  const id = /^#(\d+)$/.exec(word)?.[1] ?? ask("getent", database, "--", word).split(":")[2];
+  return id === undefined ? undefined : Number(id);
+}
+
+/** A user's own group, and then the others that have the user as a member. */
+export const groupsOf = (user: string): number[] =>
+  (ask("id", "-G", "--", user.replace(/^#/, "")).match(/\d+/g) ?? []).map(Number);
