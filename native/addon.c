@@ -1,7 +1,14 @@
 // The addon's entry, and the calls that concern the whole process.
 #include "addon.h"
 #include <dlfcn.h>
+#include <limits.h>
+#include <stddef.h>
+#include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/time.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 // glibc's M_TRIM_THRESHOLD.
 #define TRIM_THRESHOLD (-1)
@@ -23,7 +30,40 @@ FUNCTION(limit_free_memory) {
   return number(env, set_option(TRIM_THRESHOLD, (int)integer(env, args[0])) ? 0 : -EINVAL);
 }
 
+// (path): makes it the root directory and the working one, for every thread.
+FUNCTION(change_root) {
+  char path[PATH_MAX] = "";
+  napi_get_value_string_latin1(env, args[0], path, sizeof path, NULL);
+  return outcome(env, chroot(path) < 0 ? -1 : chdir("/"));
+}
+
+// (path, bytes, waitMs): one message to a local socket. A path that starts with NUL is an abstract name.
+FUNCTION(send_datagram) {
+  struct sockaddr_un address = {.sun_family = AF_UNIX};
+  size_t path_length, length;
+  const char *path = elements(env, args[0], &path_length);
+  const void *bytes = elements(env, args[1], &length);
+  if (path_length == 0) return number(env, -EINVAL);
+  if (path_length > sizeof address.sun_path) return number(env, -ENAMETOOLONG);
+  memcpy(address.sun_path, path, path_length);
+
+  int64_t wait_ms = integer(env, args[2]);
+  int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | (wait_ms ? 0 : SOCK_NONBLOCK), 0);
+  if (fd < 0) return outcome(env, fd);
+  struct timeval wait = {.tv_sec = wait_ms / 1000, .tv_usec = wait_ms % 1000 * 1000};
+  if (wait_ms) setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &wait, sizeof wait);
+  socklen_t address_length = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + path_length);
+  ssize_t sent;
+  do sent = sendto(fd, bytes, length, MSG_NOSIGNAL, (struct sockaddr *)&address, address_length);
+  while (sent < 0 && errno == EINTR);
+  napi_value result = outcome(env, sent);
+  close(fd);
+  return result;
+}
+
 NAPI_MODULE_INIT() {
+  EXPORT("changeRoot", change_root);
+  EXPORT("sendDatagram", send_datagram);
   EXPORT("allowCoreDumps", allow_core_dumps);
   EXPORT("limitFreeMemory", limit_free_memory);
   export_loop(env, exports);

@@ -1,10 +1,12 @@
 /** Runs the server in this process, or in the background. */
+
 import { fork } from "node:child_process";
 import fs from "node:fs";
 import { isatty } from "node:tty";
 import type { Source } from "../config/load.js";
 import { type Runnable, SHRINK_AFTER_MS } from "../mpm/supervisor/check.js";
 import { Supervisor } from "../mpm/supervisor/supervisor.js";
+import { Systemd } from "../mpm/supervisor/systemd.js";
 import { shrinkHeap } from "../system/shrink-heap.js";
 import { printProblems } from "./inspect.js";
 import { print, printError } from "./output.js";
@@ -42,7 +44,7 @@ function isInForeground(): boolean {
 
 /** Resolves once the server has stopped. `greet` turns its addresses into the line that announces them. */
 export async function runServer(source: Source, loaded: Runnable, greet: (urls: string) => string): Promise<void> {
-  const supervisor = new Supervisor(source, loaded);
+  const supervisor = new Supervisor(source, loaded, { systemd: Systemd.take() });
   takeSignals(supervisor);
   if (!isDetached) printProblems(loaded.problems.all);
   await supervisor.start();

@@ -41,13 +41,17 @@ export function parseErrorFormat(format: string): ErrorField[] | string {
   return fields;
 }
 
-export const DEFAULT_ERROR_FORMATS: ErrorFormats = {
-  message: parseErrorFormat(
-    "[%{u}t] [%-m:%l] [pid %P:tid %T] [client\\ %a] %M% ,\\ referer:\\ %{Referer}i",
-  ) as ErrorField[],
+const UNDATED = "[%-m:%l] [pid %P:tid %T] [client\\ %a] %M% ,\\ referer:\\ %{Referer}i";
+
+const formatsOf = (format: string): ErrorFormats => ({
+  message: parseErrorFormat(format) as ErrorField[],
   connection: [],
   request: [],
-};
+});
+
+export const DEFAULT_ERROR_FORMATS = formatsOf(`[%{u}t] ${UNDATED}`);
+/** syslog has the time in its header. */
+export const DEFAULT_SYSLOG_FORMATS = formatsOf(UNDATED);
 
 export const itemsOf = ({ message, connection, request }: ErrorFormats): ErrorItem[] =>
   [message, ...connection, ...request].flat(2).filter((part) => typeof part !== "string");

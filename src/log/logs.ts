@@ -4,6 +4,7 @@ import { errorLines } from "./error-line.js";
 import type { Logged } from "./items.js";
 import { isLogged, type Level, type LogMessage } from "./levels.js";
 import { LogFile, type LogHandle } from "./log-file.js";
+import { isSyslog, syslogLines } from "./syslog.js";
 
 /** The target of an error log that has no ErrorLog. */
 export const STANDARD_ERROR = "/dev/stderr";
@@ -30,7 +31,9 @@ export class Logs {
 
   /** Logs a message that has passed LogLevel already. */
   writeMessage(errorLog: ErrorLogPolicy, message: LogMessage, logged?: Logged, client?: string): void {
-    this.write(errorLog.target ?? STANDARD_ERROR, errorLines(errorLog, message, logged, client));
+    const { target = STANDARD_ERROR } = errorLog;
+    const lines = errorLines(errorLog, message, logged, client);
+    this.write(target, isSyslog(target) ? syslogLines(target, message.level, lines) : lines);
   }
 
   /** Logs something about the server itself. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, test } from "node:test";
 import { request } from "../support/client.js";
-import { pinion } from "../support/command.js";
+import { announcedPorts, launch, pinion } from "../support/command.js";
 import { until } from "../support/wait.js";
 import {
   argumentsFor,
@@ -18,24 +18,22 @@ const unitSetting = (name) => new RegExp(`^${name}=(.*)`, "m").exec(shipped("dep
 
 describe("the systemd unit", () => {
   test("agrees with its configuration", () => {
-    assert.ok(shipped("deploy/systemd.conf").includes(`\nPidFile ${unitSetting("PIDFile")}\n`));
+    assert.ok(shipped("deploy/systemd.conf").includes(`\nPidFile /run/${unitSetting("RuntimeDirectory")}/`));
     assert.ok(drainSeconds("deploy/systemd.conf") < Number(unitSetting("TimeoutStopSec")));
   });
 
   test("starts, reloads and stops without cutting a download", async (t) => {
     const site = install("deploy/systemd.conf");
-    const execute = (setting) => pinion(argumentsFor(site, unitSetting(setting).split(" ")));
+    const argumentsOf = (setting) => argumentsFor(site, unitSetting(setting).split(" "));
+    const execute = (setting) => pinion(argumentsOf(setting));
     const config = site.read("httpd.conf");
+    const run = launch(argumentsOf("ExecStart"));
     t.after(async () => {
-      site.write("httpd.conf", config);
-      await pinion(["-f", site.path("httpd.conf"), "-k", "stop"]);
+      run.child.kill();
+      await run.exited;
       site.remove();
     });
-    const started = await execute("ExecStart");
-    assert.equal(started.status, 0, started.stderr);
-    const port = Number(/:(\d+)\//.exec(started.stdout)[1]);
-    const pid = Number(site.read("logs/httpd.pid"));
-    assert.ok(pid > 1);
+    const [port] = await announcedPorts(run);
 
     const finishDownload = await beginDownload(port);
     site.write("httpd.conf", `${config}Mistake\n`);
@@ -45,7 +43,7 @@ describe("the systemd unit", () => {
     await until(async () => (await request(port, "/")).headers.reloaded);
     await finishDownload();
 
-    await assertDrains(port, () => process.kill(pid, unitSetting("KillSignal")));
+    await assertDrains(port, () => run.child.kill(unitSetting("KillSignal")));
     await until(() => site.read("logs/access.log").match(/GET \/large/g)?.length === 2);
   });
 });

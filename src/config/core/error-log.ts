@@ -1,7 +1,14 @@
 /** Where errors are logged, which of them, and in what form. */
+
 import { lowerCase } from "../../http/bytes.js";
-import { DEFAULT_ERROR_FORMATS, type ErrorFormats, parseErrorFormat } from "../../log/error-format.js";
+import {
+  DEFAULT_ERROR_FORMATS,
+  DEFAULT_SYSLOG_FORMATS,
+  type ErrorFormats,
+  parseErrorFormat,
+} from "../../log/error-format.js";
 import { LEVELS } from "../../log/levels.js";
+import { FACILITIES, isSyslog } from "../../log/syslog.js";
 import type { Arguments } from "../arguments.js";
 import { associative, type Combiners, type Directive, overlay } from "../declarations.js";
 
@@ -25,10 +32,19 @@ export const ERROR_LOG_MERGE: Combiners<ErrorLogSettings> = {
   ),
 };
 
-export const errorFormatsOf = ({ errorFormats }: ErrorLogSettings): ErrorFormats => ({
-  ...DEFAULT_ERROR_FORMATS,
+export const errorFormatsOf = ({ errorLog, errorFormats }: ErrorLogSettings): ErrorFormats => ({
+  ...(isSyslog(errorLog) ? DEFAULT_SYSLOG_FORMATS : DEFAULT_ERROR_FORMATS),
   ...errorFormats,
 });
+
+function readTarget(args: Arguments): string {
+  if (!/^syslog(:|$)/.test(args.peek() ?? "")) return args.logTarget();
+  const [, name, ...tag] = args.word().split(":");
+  // As in httpd, the start of a name will do.
+  const facility = FACILITIES.toSorted().find((known) => known.startsWith(lowerCase(name || "local7")));
+  if (!facility) args.fail(`"${name}" is none of ${FACILITIES.filter(Boolean).join(", ")}`);
+  return `syslog:${facility}:${tag.join(":") || "pinion"}`;
+}
 
 function readLogLevels(args: Arguments): Map<string, number> {
   const levels = args.oneOrMore().map((word): [string, number] => {
@@ -52,11 +68,12 @@ function readErrorFormat(args: Arguments, earlier: Partial<ErrorFormats> = {}): 
 
 export const ERROR_LOG_DIRECTIVES: Record<string, Directive<ErrorLogSettings>> = {
   ErrorLog: {
-    summary: "Where errors are logged.",
-    syntax: 'file|"|command"',
+    summary:
+      "Where errors are logged. For syslog, which needs the native addon, the facility is local7 and the tag pinion unless given; a line that no daemon takes goes to standard error.",
+    syntax: 'file|"|command"|syslog[:[facility][:tag]]',
     default: "standard error",
     context: "server",
-    read: (args) => ({ errorLog: args.logTarget() }),
+    read: (args) => ({ errorLog: readTarget(args) }),
   },
   ErrorLogFormat: {
     summary:

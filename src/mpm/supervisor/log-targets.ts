@@ -1,4 +1,5 @@
 /** Opens the logs, with the supervisor's rights. Children inherit the descriptors. */
+
 import fs from "node:fs";
 import { describeError } from "../../config/disk.js";
 import { ConfigError } from "../../config/errors.js";
@@ -6,7 +7,9 @@ import type { Policy } from "../../config/policy.js";
 import { toPath } from "../../http/bytes.js";
 import type { LogHandle } from "../../log/log-file.js";
 import { STANDARD_ERROR } from "../../log/logs.js";
+import { isSyslog } from "../../log/syslog.js";
 import { PipedLog } from "./piped-log.js";
+import { SyslogRelay } from "./syslog-relay.js";
 
 const { O_APPEND, O_CREAT, O_NONBLOCK, O_WRONLY } = fs.constants;
 const STANDARD_STREAM = /^\/dev\/std(out|err)$|^\/(?:dev|proc\/self)\/fd\/([12])$/;
@@ -33,6 +36,7 @@ function openStandardStream(fd: number): OpenLog {
 function open(target: string, serverRoot: string, report: (text: string) => void): OpenLog {
   const [, name, number] = STANDARD_STREAM.exec(target) ?? [];
   try {
+    if (isSyslog(target)) return new SyslogRelay();
     if (target.startsWith("|")) return new PipedLog(target, serverRoot, report);
     return name || number ? openStandardStream(Number(number ?? (name === "out" ? 1 : 2))) : openFile(target);
   } catch (error) {

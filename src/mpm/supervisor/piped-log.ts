@@ -1,27 +1,13 @@
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { splitWords } from "../../config/syntax.js";
 import { toText } from "../../http/bytes.js";
 import { Backoff } from "./backoff.js";
+import { makePipe } from "./pipe.js";
 
 /** How long a program has to finish once its input has ended. */
 const EXIT_GRACE_MS = 3000;
-
-/** A real pipe, which Node cannot make. Writing to it never blocks; reading from it does. */
-function makePipe(): { readFd: number; writeFd: number } {
-  const directory = fs.mkdtempSync(path.join(os.tmpdir(), "pinion-"));
-  const name = path.join(directory, "log");
-  const { O_NONBLOCK, O_RDONLY, O_WRONLY } = fs.constants;
-  try {
-    execFileSync("mkfifo", ["-m", "600", name]);
-    const readFd = fs.openSync(name, O_RDONLY | O_NONBLOCK);
-    return { readFd, writeFd: fs.openSync(name, O_WRONLY | O_NONBLOCK) };
-  } finally {
-    fs.rmSync(directory, { recursive: true });
-  }
-}
 
 /** "|program arguments", or "|$command" for the shell. */
 function commandOf(target: string, serverRoot: string): string[] {

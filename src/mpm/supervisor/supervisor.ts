@@ -15,6 +15,7 @@ import { holdsPid, removePid, replaceFile, writePid } from "./pid-file.js";
 import { type RestartRecord, removeRestartRecord, writeRestartRecord } from "./restart-record.js";
 import { Seats } from "./seats.js";
 import { Sockets } from "./sockets.js";
+import type { Systemd } from "./systemd.js";
 
 const MAINTENANCE_MS = 500;
 const ROUNDS_PER_SCOREBOARD_FILE = 2;
@@ -52,7 +53,7 @@ export class Supervisor implements GenerationHost {
     private readonly source: Source,
     private readonly first: Runnable,
     /** Quiet keeps routine notices off standard error. */
-    private readonly options: { readonly isQuiet?: boolean } = {},
+    private readonly options: { readonly isQuiet?: boolean; readonly systemd?: Systemd } = {},
   ) {
     const addon = loadAddon();
     this.lacksAddon = typeof addon === "string" ? addon : undefined;
@@ -107,6 +108,7 @@ export class Supervisor implements GenerationHost {
       await this.stop();
       throw error;
     }
+    this.options.systemd?.ready();
     if (!this.isStopping) this.maintenance = setInterval(() => void this.maintain(), MAINTENANCE_MS);
   }
 
@@ -122,6 +124,7 @@ export class Supervisor implements GenerationHost {
       if (this.isStopping) return;
       const how = this.isNextGraceful ? "drain" : "stop";
       this.isNextGraceful = true;
+      this.options.systemd?.reloading();
       readTimeZone();
       const number = this.restarts.begun + 1;
       this.recordRestart({ begun: number });
@@ -129,6 +132,7 @@ export class Supervisor implements GenerationHost {
       try {
         await this.replaceGeneration(await loadRunnable(this.source), how);
         await this.awaitHandover();
+        this.options.systemd?.ready();
         this.recordRestart({ ended: number, failure: undefined });
       } catch (error) {
         const lines = [
@@ -136,6 +140,7 @@ export class Supervisor implements GenerationHost {
           "the restart failed, and the previous configuration keeps serving",
         ];
         if (!this.isStopping) for (const line of lines) this.current?.logs.say("error", line, "core");
+        this.options.systemd?.ready(lines[0]);
         this.recordRestart({ ended: number, failure: lines.join("\n") });
         throw error;
       }
@@ -155,6 +160,7 @@ export class Supervisor implements GenerationHost {
     for (const generation of this.generations) generation.retire(isGraceful ? "drain" : "stop");
     if (wasStopping) return this.stopped;
 
+    this.options.systemd?.stopping();
     clearInterval(this.maintenance);
     this.passPhrases.stop();
     this.sockets.keepOnly([]);
@@ -209,6 +215,7 @@ export class Supervisor implements GenerationHost {
     const scoreboard = await this.scoreboard(false);
     if (this.isStopping) return;
     this.current?.maintain();
+    this.options.systemd?.report(scoreboard);
     if (++this.rounds % ROUNDS_PER_SCOREBOARD_FILE !== 0) return;
     const { scoreBoardFile } = this.policy.tuning;
     try {
