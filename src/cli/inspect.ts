@@ -27,14 +27,18 @@ export function printProblems(problems: readonly Problem[]): void {
 /** A start finds these faults by opening the logs and PidFile, which a check must not do. */
 export function checkDirectories({ policy, problems }: Loaded): void {
   const { pidFile } = policy;
+  const { origins } = problems;
   // Only a warning, since a service manager may make this directory as it starts the server.
   if (pidFile !== undefined && kindOf(directoryOf(pidFile)) !== "directory")
-    problems.warn(undefined, `the directory of PidFile ${pidFile} is missing; make it before a start`);
+    problems.warn(
+      origins.get("PidFile") ?? origins.get("DefaultRuntimeDir"),
+      `the directory of PidFile ${pidFile} is missing; make it before a start`,
+    );
   for (const target of new Set(
     policy.servers.flatMap(({ errorLog, logTargets }) => [errorLog.target, ...logTargets]),
   )) {
     if (target?.startsWith("/") && kindOf(directoryOf(target)) !== "directory") {
-      problems.error(undefined, `the log ${target} cannot be written, because its directory cannot be found`);
+      problems.error(origins.get(target), `the log ${target} cannot be written, because its directory cannot be found`);
     }
   }
 }

@@ -6,10 +6,10 @@ import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
 import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
 import { statusSettings } from "./core/status.js";
-import { resolveTuning, usableCores } from "./core/tuning.js";
+import { originOfCorrection, resolveTuning, usableCores } from "./core/tuning.js";
 import type { ModuleConfig } from "./declarations.js";
 import { kindOf } from "./disk.js";
-import type { Origin, Problems } from "./errors.js";
+import type { Problems } from "./errors.js";
 import { HostTable } from "./host-table.js";
 import {
   DEFAULT_HTTP2,
@@ -46,12 +46,11 @@ async function resolveNames(addresses: readonly HostAddress[]): Promise<Resolved
 
 function resolveHosts<Address extends HostAddress>(
   address: Address,
-  origin: Origin | undefined,
   resolved: Resolved,
-  problems: Problems,
+  report: (cause: string) => void,
 ): Address[] {
   const found = address.host === undefined ? undefined : resolved.get(address.host);
-  if (found?.length === 0) problems.error(origin, `cannot resolve the host name ${address.host}`);
+  if (found?.length === 0) report(`cannot resolve the host name ${address.host}`);
   return found?.map((host) => ({ ...address, host })) ?? [address];
 }
 
@@ -94,8 +93,9 @@ function serverPolicy(
   const settings = server.scope.settings(serverSettings);
   const origin = server.scope.section.node?.origin;
   const addresses: HostAddress[] = [];
+  const warn = (cause: string): void => problems.warn(origin, `${cause}; as in httpd, that address is left out`);
   for (const address of server.addresses) {
-    for (const { host, port } of resolveHosts(address, origin, resolved, problems)) {
+    for (const { host, port } of resolveHosts(address, resolved, warn)) {
       addresses.push({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port });
     }
   }
@@ -124,7 +124,9 @@ function serverPolicy(
     logTargets: [],
   };
   for (const module of modules) {
-    problems.guard(origin, () => module.setServerPolicy?.(policy, server.scope.settings(module), problems));
+    problems.guard(origin ?? problems.origins.get(module), () =>
+      module.setServerPolicy?.(policy, server.scope.settings(module), problems),
+    );
   }
   return policy;
 }
@@ -150,7 +152,10 @@ function serverPolicies(
 
 function listenAddresses(written: readonly ListenAddress[], resolved: Resolved, problems: Problems): ListenAddress[] {
   const unique = new Map<string, ListenAddress>();
-  for (const address of written.flatMap((each) => resolveHosts(each, each.origin, resolved, problems))) {
+  const addresses = written.flatMap((each) =>
+    resolveHosts(each, resolved, (cause) => problems.error(each.origin, cause)),
+  );
+  for (const address of addresses) {
     const key = `${address.host} ${address.port}`;
     if (unique.has(key)) problems.warn(address.origin, "this address is already listened on");
     else unique.set(key, address);
@@ -169,7 +174,11 @@ function withProtocols(
   return listen.map((address) => {
     const isSecure = table.find({ localAddress: address.host ?? "*", localPort: address.port })?.tls !== undefined;
     if (address.protocol === "https" && !isSecure && !securePorts.has(address.port)) {
-      problems.error(address.origin, "this address is for https, but no server on it has SSLEngine On");
+      problems.warn(
+        address.origin,
+        "this address is for https, but no server on it has SSLEngine On, so it speaks plain HTTP",
+      );
+      return { ...address, protocol: "http" };
     }
     return { ...address, protocol: isSecure ? "https" : (address.protocol ?? "http") };
   });
@@ -198,7 +207,9 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
     user: settings.user,
     group: settings.group,
     transport: tuning.transport,
-    tuning: resolveTuning(tuning, catalog.has("mpm_prefork"), usableCores(), (text) => problems.warn(undefined, text)),
+    tuning: resolveTuning(tuning, catalog.has("mpm_prefork"), usableCores(), (text) =>
+      problems.warn(originOfCorrection(text, problems), text),
+    ),
     cache: {
       isEnabled: tuning.planCache,
       maxEntries: tuning.planCacheEntries,
@@ -208,7 +219,9 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
     extendedStatus: catalog.has("status") && main.scope.settings(statusSettings).isExtended,
   };
   for (const module of catalog.loaded) {
-    problems.guard(undefined, () => module.setPolicy?.(policy, main.scope.settings(module), problems, configuration));
+    problems.guard(problems.origins.get(module), () =>
+      module.setPolicy?.(policy, main.scope.settings(module), problems, configuration),
+    );
   }
   return policy;
 }

@@ -7,6 +7,8 @@ import { getSystemErrorName } from "node:util";
 export interface Addon {
   allowCoreDumps(): number;
   limitFreeMemory(bytes: number): number;
+  changeRoot(path: string): number;
+  sendDatagram(path: Uint8Array, bytes: Uint8Array, waitMs: number): number;
 
   startLoop(events: Int32Array, input: Uint8Array, sends: Int32Array, output: Uint8Array, onReady: () => void): number;
   watchSocket(fd: number, operation: number, flags: number): number;

@@ -1,13 +1,6 @@
 import { toBuffer } from "../http/bytes.js";
 import type { Addon } from "./addon.js";
 
-declare module "./addon.js" {
-  interface Addon {
-    changeRoot(path: string): number;
-    sendDatagram(path: Uint8Array, bytes: Uint8Array, waitMs: number): number;
-  }
-}
-
 /**
  * Sends to a local socket, which Node cannot do. Takes byte strings; a path that starts with "@" is an abstract name.
  * Returns a negative errno if it fails, which is WOULD_BLOCK if the receiver's queue stays full for `waitMs`.

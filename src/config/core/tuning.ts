@@ -1,5 +1,6 @@
 import fs from "node:fs";
 import os from "node:os";
+import type { Origin, Problems } from "../errors.js";
 import type { Tuning } from "../policy.js";
 import type { MpmSettings } from "./mpm.js";
 
@@ -30,7 +31,19 @@ function cgroupQuotas(): number[] {
 
 export const usableCores = (): number => Math.ceil(Math.min(os.availableParallelism(), ...cgroupQuotas()));
 
+/** Each message starts with the directive that it corrects. */
 type Warn = (message: string) => void;
+
+const OTHER_NAMES: Record<string, string> = {
+  MaxRequestWorkers: "MaxClients",
+  MinSpareThreads: "MinSpareServers",
+  MaxSpareThreads: "MaxSpareServers",
+};
+
+export function originOfCorrection(message: string, { origins }: Problems): Origin | undefined {
+  const [name = ""] = message.split(" ");
+  return origins.get(name) ?? origins.get(OTHER_NAMES[name] ?? name);
+}
 
 function within(
   warn: Warn,

@@ -1,10 +1,18 @@
 /** The elements that write to the page or change its state. */
 
-import { chunksOf, EMPTY_BODY, type FileInfo, Option, type Request, runSubrequest } from "../../api/index.js";
+import {
+  chunksOf,
+  EMPTY_BODY,
+  type FileInfo,
+  formatTime,
+  Option,
+  type Request,
+  runSubrequest,
+} from "../../api/index.js";
 import { normalizePath } from "../../http/uri.js";
 import { decodeEntities, encodeEntities, recode } from "./codings.js";
 import { runCommand, runScript } from "./exec.js";
-import { groupedSize, localTime, shortSize } from "./formats.js";
+import { groupedSize, shortSize } from "./formats.js";
 import type { Page, Piece } from "./page.js";
 import { type Element, ElementFault } from "./scanner.js";
 
@@ -123,7 +131,7 @@ const ELEMENTS = new Map<string, (page: Page, element: Element) => Output>(
     config,
     echo,
     exec,
-    flastmod: aboutFiles((page, file) => localTime(page.timeFormat, file.modifiedMicros / 1000)),
+    flastmod: aboutFiles((page, file) => formatTime(page.timeFormat, file.modifiedMicros / 1000)),
     fsize: aboutFiles((page, { size }) => (page.showsExactSizes ? groupedSize(size) : shortSize(size))),
     include,
     printenv,

@@ -1,9 +1,4 @@
 /** How a page shows times and sizes. */
-import { formatTime } from "../../api/index.js";
-
-export const localTime = (format: string, wallMs: number): string => formatTime(format, wallMs);
-
-export const universalTime = (format: string, wallMs: number): string => formatTime(format, wallMs, "utc");
 
 /** For how long a time in this format stays the same. Time zones differ by whole minutes. */
 export const stepMsOf = (format: string): number =>

@@ -4,6 +4,7 @@ import {
   coreSettings,
   escapeForShell,
   findVariable,
+  formatTime,
   gatewayVariables,
   type LazyText,
   type Request,
@@ -13,7 +14,7 @@ import {
 import { upperCase } from "../../http/bytes.js";
 import { escapePath, lastSegment } from "../../http/uri.js";
 import { decodeUrl } from "./codings.js";
-import { localTime, stepMsOf, universalTime } from "./formats.js";
+import { stepMsOf } from "./formats.js";
 import { ElementFault } from "./scanner.js";
 
 const AS_IN_EXPRESSIONS = `SERVER_SOFTWARE SERVER_NAME SERVER_PORT SERVER_ADMIN SERVER_PROTOCOL REMOTE_ADDR REMOTE_PORT
@@ -111,9 +112,9 @@ export class Variables {
 
   formatTimes(format: string): void {
     const { env, inputs, file } = this.request;
-    env.set("DATE_LOCAL", () => localTime(format, inputs.nowRounded(stepMsOf(format))));
-    env.set("DATE_GMT", () => universalTime(format, inputs.nowRounded(stepMsOf(format))));
-    env.set("LAST_MODIFIED", () => localTime(format, (file?.modifiedMicros ?? 0) / 1000));
+    env.set("DATE_LOCAL", () => formatTime(format, inputs.nowRounded(stepMsOf(format))));
+    env.set("DATE_GMT", () => formatTime(format, inputs.nowRounded(stepMsOf(format)), "utc"));
+    env.set("LAST_MODIFIED", () => formatTime(format, (file?.modifiedMicros ?? 0) / 1000));
   }
 
   /** Reading them all makes the page uncacheable. */
