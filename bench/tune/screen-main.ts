@@ -1,8 +1,6 @@
 /** The process that runs each URL's phases as `pinion explain` does, but unable to connect or to start a program. */
-import { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { closeSync } from "node:fs";
-import { Socket } from "node:net";
 import type { Phase } from "../../src/config/phase-order.js";
 import { makePlan } from "../../src/engine/make-plan.js";
 import { OFFLINE } from "../../src/engine/offline.js";
@@ -12,21 +10,17 @@ import type { Peer } from "../../src/http/peer.js";
 import { RequestHead } from "../../src/http/request-head.js";
 import { dropPrivileges } from "../../src/mpm/identity.js";
 import { loadCompiled } from "../../src/mpm/supervisor/check.js";
-import { type MaybePromise, Refusal, type Verdict } from "../../src/request/module.js";
+import type { MaybePromise, Verdict } from "../../src/request/module.js";
 import type { Request } from "../../src/request/request.js";
 import { LOOPBACK } from "../system/loopback.js";
 import { sourceOfCopy } from "./copy.js";
+import { isolate } from "./isolate.js";
 import { headersFor, type Screened, type Screening } from "./requests.js";
 
 /** An answer that is not cached may be drawn at random, so one look does not show where it can lead. */
 const UNCACHED_LOOKS = 20;
 
 let reachesOut = false;
-
-function refuse(): never {
-  reachesOut = true;
-  throw new Refusal(503);
-}
 
 class LocalPhases extends Phases {
   /** An upstream that is marked as down is not connected to, yet the copy would try it. */
@@ -86,9 +80,9 @@ async function screen(path: string): Promise<Screened> {
 }
 
 dropPrivileges(policy);
-// Every module ends up at these two, a user's own included.
-Object.assign(Socket.prototype, { connect: refuse });
-Object.assign(ChildProcess.prototype, { spawn: refuse });
+isolate(() => {
+  reachesOut = true;
+});
 
 const screened: Screened[] = [];
 for (const path of paths) {

@@ -23,6 +23,10 @@ const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
     (await importUnpacked<typeof import("../../bench/tune/command.js")>("../../bench/tune/command.js")).tuneCommand(
       args,
     ),
+  migrate: async (args) =>
+    (
+      await importUnpacked<typeof import("../../bench/migrate/command.js")>("../../bench/migrate/command.js")
+    ).migrateCommand(args),
   help: helpCommand,
 };
 

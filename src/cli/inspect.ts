@@ -13,15 +13,15 @@ export function hideWarnings(): void {
 }
 
 /** In the order of the files and their lines. */
-export function printProblems(problems: readonly Problem[]): void {
+export function printProblems(problems: readonly Problem[], show = printError): void {
   const files = [...new Set(problems.map(({ origin }) => origin?.file))];
   const rank = ({ origin }: Problem): number => files.indexOf(origin?.file) * 1e9 + (origin?.line ?? 0);
   for (const problem of problems.toSorted((one, other) => rank(one) - rank(other))) {
     const isWarning = problem.severity === "warning";
     if (isWarning && !showsWarnings) continue;
-    printError(oneLine(describeProblem(isWarning ? { ...problem, message: `warning: ${problem.message}` } : problem)));
+    show(oneLine(describeProblem(isWarning ? { ...problem, message: `warning: ${problem.message}` } : problem)));
   }
-  for (const advice of adviceOnVariables(problems.map(({ message }) => message))) printError(advice);
+  for (const advice of adviceOnVariables(problems.map(({ message }) => message))) show(advice);
 }
 
 /** A start finds these faults by opening the logs and PidFile, which a check must not do. */

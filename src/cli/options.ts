@@ -9,6 +9,7 @@ import { SOURCE_OPTIONS } from "./source.js";
 
 export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
        pinion explain URL [-H HEADER] [-f FILE]
+       pinion migrate [--urls FILE]
        pinion bench [OPTIONS]
        pinion tune -f FILE [OPTIONS]
        pinion rebuild
@@ -17,6 +18,7 @@ export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
 
   serve       serve a folder without a configuration
   explain     show how a URL would be answered, and why
+  migrate     check an installed httpd's sites, and print the commands that switch over
   bench       compare Pinion with the servers on this machine
   tune        measure a site, and recommend settings for it
   rebuild     compile the addon and code caches for this machine and this Node

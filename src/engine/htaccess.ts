@@ -1,5 +1,5 @@
-import type { Permissions } from "../config/arguments.js";
 import { Compiler } from "../config/compiler.js";
+import type { Configuration } from "../config/configuration.js";
 import { type DirectorySettings, directorySettings } from "../config/core/directory.js";
 import { serverSettings } from "../config/core/server.js";
 import { describeProblem, Problems } from "../config/errors.js";
@@ -42,15 +42,26 @@ function permissionsKey(settings: DirectorySettings): string {
   return key;
 }
 
-function compileAccessFile(request: Request, text: string, file: string, permissions: Permissions): Compiled {
-  const { catalog, snapshot } = request.exchange.engine.configuration;
-  const problems = new Problems({ stopsAtError: true });
-  const probes = new Map<string, boolean>();
+export const allowsAccessFiles = ({ allowOverride, allowOverrideList }: DirectorySettings): boolean =>
+  allowOverride.overrides.size + allowOverride.nonfatal.size + allowOverrideList.size > 0;
+
+interface AccessFile {
+  readonly file: string;
+  readonly text: string;
+  /** Those of its directory, which say what it may hold. */
+  readonly settings: DirectorySettings;
+}
+
+/** `exists` answers IfFile in place of the disk. */
+export function readAccessFile(
+  { catalog, snapshot }: Configuration,
+  { file, text, settings }: AccessFile,
+  problems: Problems,
+  exists?: (path: string) => boolean,
+): Section {
+  const permissions = { ...settings.allowOverride, directives: settings.allowOverrideList };
   const reader = new Reader(catalog, problems, snapshot.state, permissions);
-  reader.exists = (path) => {
-    probes.set(path, request.files.stat(path) !== undefined);
-    return probes.get(path) === true;
-  };
+  if (exists) reader.exists = exists;
   const section = new Section({ name: file, text: "", origin: { file, line: 1 } });
   const place = { context: "directory", section: ".htaccess", path: directoryOf(file), permissions } as const;
   new Compiler(catalog, problems, snapshot.state.serverRoot, recordedFiles(snapshot)).read(
@@ -58,6 +69,16 @@ function compileAccessFile(request: Request, text: string, file: string, permiss
     section,
     place,
   );
+  return section;
+}
+
+function compileAccessFile(request: Request, accessFile: AccessFile): Compiled {
+  const problems = new Problems({ stopsAtError: true });
+  const probes = new Map<string, boolean>();
+  const section = readAccessFile(request.exchange.engine.configuration, accessFile, problems, (path) => {
+    probes.set(path, request.files.stat(path) !== undefined);
+    return probes.get(path) === true;
+  });
   return { section, problems, probes };
 }
 
@@ -75,8 +96,7 @@ function logProblems(request: Request, file: string, { all, firstError }: Proble
 /** Merges a directory's .htaccess file, if it may have one and does. Returns a status if the file is unusable. */
 export function enterAccessFile(request: Request, directory: string): Verdict {
   const settings = request.settings(directorySettings);
-  const { allowOverride, allowOverrideList } = settings;
-  if (allowOverride.overrides.size + allowOverride.nonfatal.size + allowOverrideList.size === 0) return undefined;
+  if (!allowsAccessFiles(settings)) return undefined;
   for (const name of request.settings(serverSettings).accessFileNames) {
     const file = directory + name;
     const loaded = request.files.load(file, accessFiles);
@@ -89,8 +109,7 @@ export function enterAccessFile(request: Request, directory: string): Verdict {
     const key = permissionsKey(settings);
     let result = compiled.get(key);
     if (!result || [...result.probes].some(([path, existed]) => (request.files.stat(path) !== undefined) !== existed)) {
-      const permissions = { ...allowOverride, directives: allowOverrideList };
-      result = whileReading(file, () => compileAccessFile(request, text, file, permissions));
+      result = whileReading(file, () => compileAccessFile(request, { file, text, settings }));
       compiled.set(key, result);
     }
     logProblems(request, file, result.problems);

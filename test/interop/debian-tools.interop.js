@@ -6,7 +6,7 @@ import { after, before, describe, it } from "node:test";
 import tls from "node:tls";
 import { request } from "../support/client.js";
 import { PINION, pinion } from "../support/command.js";
-import { enterDebianCopy, shell, succeed } from "../support/debian.js";
+import { enterDebianCopy, serverOn, shell, succeed, switchScripts } from "../support/debian.js";
 import { startPebble } from "../support/pebble.js";
 import { until } from "../support/wait.js";
 
@@ -16,19 +16,10 @@ const PID_FILE = "/run/apache2/apache2.pid";
 const ACCESS_LOG = "/var/log/apache2/access.log";
 
 const read = (file) => (fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "");
-/** The Server header of whatever answers on port 80. */
-const serving = () =>
-  request(80, "/").then(
-    ({ headers }) => headers.server,
-    () => "nothing",
-  );
 const unitCommand = (name) => new RegExp(`^${name}=(.*)$`, "m").exec(read("/lib/systemd/system/apache2.service"))[1];
 
 describe("in httpd's place on Debian", () => {
   before(async () => {
-    await succeed(
-      `mv /usr/sbin/apache2 /usr/sbin/apache2.httpd; ln -s ${PINION} /usr/sbin/apache2; chmod +x ${PINION}`,
-    );
     fs.writeFileSync("/etc/apache2/conf-enabled/small.conf", "ServerName localhost\nStartServers 1\n");
     fs.writeFileSync(
       "/etc/apache2/sites-available/site.conf",
@@ -38,7 +29,7 @@ describe("in httpd's place on Debian", () => {
         DocumentRoot /var/www/html
       </VirtualHost>\n`,
     );
-    await succeed("a2ensite site");
+    await succeed(`a2ensite site\n${switchScripts((await pinion(["migrate"])).stdout).over}apache2ctl stop`);
   });
   after(() => shell("apache2ctl stop"));
 
@@ -76,14 +67,14 @@ describe("in httpd's place on Debian", () => {
   });
 
   it("pinion finds Debian's configuration without -f", async () => {
-    const stdout = await succeed(`cd /; . /etc/apache2/envvars; ${PINION} -S`);
+    const stdout = await succeed(`cd /; . /etc/apache2/envvars; node ${PINION} -S`);
     assert.match(stdout, /^ServerRoot: "\/etc\/apache2"$/m);
     assert.equal((await pinion([], { cwd: "/" })).status, 2);
   });
 
   it("apache2ctl starts, checks, restarts, reports and stops", async () => {
     await succeed("apache2ctl configtest; apache2ctl start");
-    assert.match(await serving(), /^Pinion/);
+    assert.match(await serverOn(80), /^Pinion/);
     const pid = read(PID_FILE);
     await succeed("apache2ctl start; apache2ctl graceful; apache2ctl restart");
     assert.equal(read(PID_FILE), pid);
@@ -92,7 +83,7 @@ describe("in httpd's place on Debian", () => {
       /Status of localhost/,
     );
     await succeed("apache2ctl stop; apache2ctl stop");
-    assert.equal(await serving(), "nothing");
+    assert.equal(await serverOn(80), "nothing");
     assert.equal((await shell("apache2ctl -Z")).status, 1);
     assert.equal((await shell("apache2ctl -t -c Nonsense")).status, 1);
   });
@@ -100,9 +91,17 @@ describe("in httpd's place on Debian", () => {
   it("the systemd unit's commands start, reload and stop", async () => {
     const env = { APACHE_STARTED_BY_SYSTEMD: "true" };
     await succeed(`${unitCommand("ExecStart")}; ${unitCommand("ExecReload")}`, env);
-    assert.match(await serving(), /^Pinion/);
+    assert.match(await serverOn(80), /^Pinion/);
     await succeed(unitCommand("ExecStop"), env);
-    await until(async () => (await serving()) === "nothing");
+    await until(async () => (await serverOn(80)) === "nothing");
+  });
+
+  it("the init script starts and stops it, even once the configuration is broken", async () => {
+    await succeed("/etc/init.d/apache2 start; /etc/init.d/apache2 status; /etc/init.d/apache2 restart");
+    assert.match(await serverOn(80), /^Pinion/);
+    fs.writeFileSync("/etc/apache2/conf-enabled/broken.conf", "Nonsense\n");
+    await shell("/etc/init.d/apache2 stop; rm /etc/apache2/conf-enabled/broken.conf");
+    assert.equal(await serverOn(80), "nothing");
   });
 
   it("logrotate makes it open new logs", async () => {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
+import { request } from "./client.js";
 
 const MARK = "PINION_TEST_ON_DEBIAN_COPY";
 
@@ -52,3 +53,18 @@ export async function succeed(script, env) {
   assert.equal(status, 0, `${script}\n${stdout}${stderr}`);
   return stdout;
 }
+
+/** The scripts in the report of `pinion migrate`. */
+export function switchScripts(report) {
+  const [over, back] = [/switch over.*\n((?: {2}.*\n)+)/, /switch back.*\n((?: {2}.*\n)+)/].map(
+    (form) => form.exec(report)?.[1],
+  );
+  return { over, back };
+}
+
+/** The Server header of whatever answers on a port. */
+export const serverOn = (port) =>
+  request(port, "/").then(
+    ({ headers }) => headers.server,
+    () => "nothing",
+  );
