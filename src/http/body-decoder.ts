@@ -1,4 +1,4 @@
-import { ChunkedParser } from "./llhttp.js";
+import { ChunkScanner } from "./chunk-scanner.js";
 import { CHUNKED } from "./request-head.js";
 import { passableLines } from "./response-head.js";
 
@@ -17,14 +17,15 @@ export class BodyDecoder {
   isMalformed = false;
   /** Set by the caller when an UNDELIMITED body is over. */
   hasEnded = false;
-  private readonly chunks: ChunkedParser | undefined;
+  private readonly chunks: ChunkScanner | undefined;
 
   /** `declaredBytes` is a length, CHUNKED or UNDELIMITED. */
   constructor(
     readonly declaredBytes: number,
     keepsTrailers = false,
+    allowsBareLf = false,
   ) {
-    if (declaredBytes === CHUNKED) this.chunks = new ChunkedParser(keepsTrailers);
+    if (declaredBytes === CHUNKED) this.chunks = new ChunkScanner(keepsTrailers, allowsBareLf);
   }
 
   /** Header lines, once a chunked body that had some is complete. */

@@ -1,4 +1,4 @@
-import { toBuffer, trim } from "./bytes.js";
+import { lowerCase, toBuffer, trim } from "./bytes.js";
 import { isFieldValue, isToken } from "./fields.js";
 import { parseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { RequestHead } from "./request-head.js";
@@ -8,10 +8,13 @@ export interface HeadLimits {
   readonly maxFieldBytes: number;
   /** 0 for any number. */
   readonly maxFields: number;
+  /** HttpProtocolOptions. What they let in is rewritten in the strict form, which is all that an upstream sees. */
+  leniency?: { readonly isUnsafe: boolean; readonly allowsHttp09: boolean };
 }
 
 const MAX_BLANK_LINES = 10;
-const REQUEST_LINE = /^([^ ]+) ([^\x00-\x20\x7f]+) (HTTP\/[1-9]\.\d)$/;
+const REQUEST_LINE = /^([^\x00-\x20\x7f]+) [^\x00-\x20\x7f]+( HTTP\/[1-9]\.\d)?$/;
+const CONTROLS = /[\x00-\x08\x0a-\x1f\x7f]/g;
 /** llhttp refuses unknown methods and raw UTF-8 in a target. httpd does not, so llhttp is shown this line instead. */
 const STAND_IN = "GET / HTTP/1.1\r\n";
 
@@ -25,6 +28,38 @@ function isPlain(text: string, spans: readonly number[]): boolean {
   }
   return text.endsWith("\r\n\r\n");
 }
+
+/** Without spare spaces, a fragment or credentials, and with the protocol's name in capitals. */
+function tidyRequestLine(line: string): string {
+  const [method = "", target, ...rest] = line.split(/ +/);
+  if (!target) return line;
+  const plainTarget = target.replace(/#.*/s, "").replace(/^(https?:\/\/)[^/?]*@/i, "$1");
+  return [method, plainTarget, ...rest.filter(Boolean).map((word) => word.replace(/^http\//i, "HTTP/"))].join(" ");
+}
+
+/** A name that is no token is nothing that a module or a program could be given. */
+const hasOddName = (field: string): boolean => /^[^: \t]+:/.test(field) && !isToken(field.slice(0, field.indexOf(":")));
+
+/** As in httpd, a repeated field's values count together. */
+function longestValue(fields: readonly string[]): number {
+  const lengths = new Map<string, number>();
+  let longest = 0;
+  for (const field of fields) {
+    const colon = field.indexOf(":");
+    const name = lowerCase(field.slice(0, colon));
+    const length = (lengths.get(name) ?? -", ".length) + ", ".length + trim(field.slice(colon + 1)).length;
+    lengths.set(name, length);
+    longest = Math.max(longest, length);
+  }
+  return longest;
+}
+
+/**
+ * A field of the same length that llhttp takes. It refuses a tab after a length, and the control characters that Unsafe
+ * lets in; in a length it refuses their stand-in too.
+ */
+const standInFor = (field: string): string =>
+  field.replace(CONTROLS, "?").replace(/(?<![ \t])[ \t]+$/, (blanks) => " ".repeat(blanks.length));
 
 /**
  * The usual case: an ordinary head, whole at `start`, too short to break any limit. Its length is that of its text.
@@ -40,7 +75,9 @@ export function parseWholeHead(bytes: Buffer, start: number, end: number, limits
   );
   if (length === 0 || (limits.maxFields > 0 && spans.length > 2 + 4 * limits.maxFields)) return undefined;
   const text = bytes.toString("latin1", start, start + length);
-  return isPlain(text, spans) ? new RequestHead(text, spans) : undefined;
+  if (!isPlain(text, spans)) return undefined;
+  const head = new RequestHead(text, spans);
+  return head.fault !== 0 && limits.leniency?.isUnsafe ? undefined : head;
 }
 
 /** Gathers a head line by line, in time linear in its size however it is split, and enforces the limits. */
@@ -90,37 +127,53 @@ export class HeadScanner {
     if (!isWhole) return;
     const line = this.partial;
     this.partial = "";
-    if (!line.endsWith("\r\n")) this.refuse(400);
-    else if (isFirst) this.takeRequestLine(line.slice(0, -2));
-    else this.takeField(line.slice(0, -2));
+    const hasCr = line.endsWith("\r\n");
+    if (!hasCr && !this.isUnsafe) this.refuse(400);
+    else if (isFirst) this.takeRequestLine(line.slice(0, hasCr ? -2 : -1));
+    else this.takeField(line.slice(0, hasCr ? -2 : -1));
   }
 
-  private takeRequestLine(line: string): void {
-    if (line === "" && ++this.blankLines <= MAX_BLANK_LINES) return;
+  private get isUnsafe(): boolean {
+    return this.limits.leniency?.isUnsafe === true;
+  }
+
+  private takeRequestLine(written: string): void {
+    if (written === "" && ++this.blankLines <= MAX_BLANK_LINES) return;
+    const { isUnsafe, limits } = this;
+    const line = isUnsafe ? tidyRequestLine(written) : written;
     this.requestLine = line;
-    if (!isToken(REQUEST_LINE.exec(line)?.[1] ?? "")) this.refuse(400);
+    const [, method, protocol] = REQUEST_LINE.exec(line) ?? [];
+    if (method === undefined || !(isUnsafe || isToken(method))) this.refuse(400);
+    else if (protocol !== undefined) return;
+    else if (!limits.leniency?.allowsHttp09 || !(isUnsafe || method === "GET")) this.refuse(400);
+    else this.head = new RequestHead(`${line}\r\n\r\n`, [method.length + 1, line.length]);
   }
 
   private takeField(line: string): void {
     const { fields, limits } = this;
     if (line === "") return this.finish();
     // RFC 9112 §5.2: a folded line joins the one before it.
-    const isFolded = fields.length > 0 && (line[0] === " " || line[0] === "\t");
-    const field = isFolded ? `${fields.pop()} ${trim(line)}` : line;
+    const isFolded = line[0] === " " || line[0] === "\t";
+    if (isFolded && (fields.length === 0 || trim(line) === "")) return void this.refuse(400);
+    const field = isFolded ? `${trim(fields.pop() ?? "")} ${trim(line)}` : line;
     fields.push(field);
     const isTooMuch =
-      field.length > limits.maxFieldBytes + 1 || (limits.maxFields > 0 && fields.length > limits.maxFields);
-    if (isTooMuch || !isFieldValue(line)) this.refuse(400);
+      (isFolded && field.length + 1 >= limits.maxFieldBytes) ||
+      (limits.maxFields > 0 && fields.length > limits.maxFields);
+    if (isTooMuch || (this.isUnsafe ? /[\0\v\f\r]/.test(line) : !isFieldValue(line))) this.refuse(400);
   }
 
   private finish(): void {
     const line = this.requestLine ?? "";
-    const section = `${this.fields.map((field) => `${field}\r\n`).join("")}\r\n`;
-    const bytes = toBuffer(STAND_IN + section);
+    const fields = this.isUnsafe ? this.fields.filter((field) => !hasOddName(field)) : this.fields;
+    if (longestValue(fields) > this.limits.maxFieldBytes) return void this.refuse(400);
+    const shown = fields.map((field) => `${standInFor(field)}\r\n`).join("");
+    const bytes = toBuffer(`${STAND_IN}${shown}\r\n`);
     const spans: number[] = [];
     if (parseHead(bytes, 0, bytes.length, spans) !== bytes.length) return void this.refuse(400);
     const shift = line.length + 2 - STAND_IN.length;
     const fieldSpans = spans.slice(2).map((offset) => offset && offset + shift);
-    this.head = new RequestHead(`${line}\r\n${section}`, [line.indexOf(" ") + 1, line.lastIndexOf(" "), ...fieldSpans]);
+    const text = `${[line, ...fields].join("\r\n")}\r\n\r\n`;
+    this.head = new RequestHead(text, [line.indexOf(" ") + 1, line.lastIndexOf(" "), ...fieldSpans]);
   }
 }

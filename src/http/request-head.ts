@@ -94,7 +94,12 @@ export class RequestHead {
   }
 
   get protocol(): string {
-    return this.offsets.length === 0 ? "HTTP/1.0" : this.line.slice(this.at(1) + 1);
+    return this.offsets.length === 0 ? "HTTP/1.0" : this.line.slice(this.at(1) + 1) || "HTTP/0.9";
+  }
+
+  /** Its line names no protocol, and its response has no head. */
+  get isHttp09(): boolean {
+    return !this.isHttp11 && this.protocol === "HTTP/0.9";
   }
 
   /** The value of a field, with repeats joined. `name` is in lower case. */
@@ -189,7 +194,7 @@ export class RequestHead {
   private readLine(): void {
     const text = this.source;
     this.method = text.startsWith("GET ") ? "GET" : text.slice(0, this.at(0) - 1);
-    this.isHttp11 = !text.startsWith("HTTP/1.0", this.at(1) + 1);
+    this.isHttp11 = text.charCodeAt(this.at(1)) === 32 && !text.startsWith("HTTP/1.0", this.at(1) + 1);
     if (this.host === undefined && this.isHttp11) this.fault = 400;
 
     let target = text.slice(this.at(0), this.at(1));

@@ -6,19 +6,27 @@ import { CORE_PART } from "./part.js";
 interface ProtocolSettings {
   readonly checksHost: boolean;
   readonly needsRegisteredMethod: boolean;
+  readonly isUnsafe: boolean;
+  readonly allowsHttp09: boolean;
   readonly protocols: readonly string[];
   readonly honorsOrder: boolean;
 }
 
-function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> | void {
-  const options = args.oneOrMore(() =>
-    args.choice("Strict", "Unsafe", "RegisteredMethods", "LenientMethods", "Allow0.9", "Require1.0"),
-  );
-  if (options.includes("Unsafe")) args.fail("Unsafe is not supported, as Pinion always parses requests strictly");
-  if (options.includes("Allow0.9")) args.warn("HttpProtocolOptions: Pinion refuses HTTP/0.9 in spite of Allow0.9");
-  const [isRegistered, isLenient] = [options.includes("RegisteredMethods"), options.includes("LenientMethods")];
-  if (isRegistered && isLenient) args.fail("RegisteredMethods and LenientMethods exclude each other");
-  if (isRegistered || isLenient) return { needsRegisteredMethod: isRegistered };
+/** Each setting, the word that turns it on, and the one that turns it off. */
+const PROTOCOL_OPTIONS = [
+  ["isUnsafe", "Unsafe", "Strict"],
+  ["needsRegisteredMethod", "RegisteredMethods", "LenientMethods"],
+  ["allowsHttp09", "Allow0.9", "Require1.0"],
+] as const;
+
+function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> {
+  const words = args.oneOrMore(() => args.choice(...PROTOCOL_OPTIONS.flatMap(([, on, off]) => [on, off])));
+  const changes: { [Key in (typeof PROTOCOL_OPTIONS)[number][0]]?: boolean } = {};
+  for (const [key, on, off] of PROTOCOL_OPTIONS) {
+    if (words.includes(on) && words.includes(off)) args.fail(`${on} and ${off} exclude each other`);
+    if (words.includes(on) || words.includes(off)) changes[key] = words.includes(on);
+  }
+  return changes;
 }
 
 function readProtocols(args: Arguments): string[] {
@@ -33,11 +41,14 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
   defaults: {
     checksHost: false,
     needsRegisteredMethod: false,
+    isUnsafe: false,
+    allowsHttp09: false,
     protocols: ["http/1.1"],
     honorsOrder: true,
   },
   repeat: { protocols: append },
-  setServerPolicy(policy, { protocols, honorsOrder }) {
+  setServerPolicy(policy, { protocols, honorsOrder, isUnsafe, allowsHttp09 }) {
+    if (isUnsafe || allowsHttp09) policy.leniency = { isUnsafe, allowsHttp09 };
     policy.protocols = { names: protocols, honorsOrder };
   },
   directives: {
@@ -50,9 +61,10 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
     },
     HttpProtocolOptions: {
       summary:
-        "With RegisteredMethods, an unknown method gets 501 at once. Unsafe is an error, and Allow0.9 only warns: " +
-        "parsing is always strict, and HTTP/0.9 is refused.",
-      syntax: "[Strict] [RegisteredMethods|LenientMethods] [Allow0.9|Require1.0]",
+        "Unsafe admits bare line feeds, spare spaces, fragments and control characters; unlike in httpd, Host stays " +
+        "strict, and a field whose name is no token is dropped. With RegisteredMethods, an unknown method gets 501 " +
+        "at once. httpd's default is Allow0.9. An address's default server decides.",
+      syntax: "[Strict|Unsafe] [RegisteredMethods|LenientMethods] [Allow0.9|Require1.0]",
       default: "Strict LenientMethods Require1.0",
       context: "server",
       read: readProtocolOptions,

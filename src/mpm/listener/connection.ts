@@ -249,7 +249,8 @@ export class Connection implements SocketHandler, Carrier, Managed {
     this.stage = Stage.Planning;
     this.partial = undefined;
     if (head.bodyBytes !== 0 && head.fault === 0) {
-      this.body = new RequestBody(head.bodyBytes, new Patience(this.server.bodyTimeout, this.server.timeoutMs));
+      const { bodyTimeout, timeoutMs, leniency } = this.server;
+      this.body = new RequestBody(head.bodyBytes, new Patience(bodyTimeout, timeoutMs), leniency?.isUnsafe);
       this.owesContinue = head.expectsContinue && head.isHttp11;
     }
     this.transaction = new Transaction(this, head, this.peer, this.served++);

@@ -40,6 +40,7 @@ export function writeHead(
   closes: boolean,
   isChunked: boolean,
 ): void {
+  if (closes && transaction.head.isHttp09) return;
   const start = response.headBytes();
   let ending = closes ? (response.status === 101 ? UPGRADE : CLOSE) : CRLF;
   if (!closes && transaction.head.asksToKeepAlive)

@@ -15,8 +15,9 @@ export class RequestBody {
   constructor(
     declaredBytes: number,
     private readonly patience: Patience,
+    allowsBareLf = false,
   ) {
-    this.decoder = new BodyDecoder(declaredBytes);
+    this.decoder = new BodyDecoder(declaredBytes, false, allowsBareLf);
   }
 
   get isComplete(): boolean {
