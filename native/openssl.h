@@ -23,7 +23,8 @@ enum {
   SSL_CTRL_MODE = 33, SSL_CTRL_SET_SESS_CACHE_MODE = 44, SSL_CTRL_SET_TLSEXT_SERVERNAME_CB = 53,
   SSL_CTRL_SET_TLSEXT_HOSTNAME = 55, SSL_CTRL_SET_TLSEXT_TICKET_KEYS = 59, SSL_CTRL_SET_TLSEXT_STATUS_REQ_CB = 63,
   SSL_CTRL_SET_TLSEXT_STATUS_REQ_OCSP_RESP = 71, SSL_CTRL_CHAIN_CERT = 89, SSL_CTRL_SET_GROUPS_LIST = 92,
-  SSL_CTRL_SET_SIGALGS_LIST = 98, SSL_CTRL_SET_DH_AUTO = 118, SSL_CTRL_SET_MIN_PROTO_VERSION = 123,
+  SSL_CTRL_SET_SIGALGS_LIST = 98, SSL_CTRL_SET_CLIENT_SIGALGS_LIST = 102, SSL_SERVERINFOV2 = 2,
+  SSL_CTRL_SET_DH_AUTO = 118, SSL_CTRL_SET_MIN_PROTO_VERSION = 123,
   SSL_CTRL_SET_MAX_PROTO_VERSION = 124,
   SSL_TLSEXT_ERR_OK = 0, SSL_TLSEXT_ERR_ALERT_FATAL = 2, SSL_TLSEXT_ERR_NOACK = 3,
   TLS1_3_VERSION = 0x304, SSL3_RT_HANDSHAKE = 22, SSL3_RT_HEADER = 0x100, SSL3_MT_FINISHED = 20,
@@ -80,6 +81,8 @@ enum {
   F(int, SSL_CTX_add_client_CA, (SSL_CTX *, X509 *)) \
   F(int, SSL_CTX_set_session_id_context, (SSL_CTX *, const void *, unsigned)) \
   F(long, SSL_CTX_set_timeout, (SSL_CTX *, long)) \
+  F(int, SSL_CTX_set_block_padding, (SSL_CTX *, size_t)) \
+  F(int, SSL_CTX_use_serverinfo_ex, (SSL_CTX *, unsigned, const uint8_t *, size_t)) \
   F(int, SSL_CTX_set_num_tickets, (SSL_CTX *, size_t)) \
   F(void, SSL_CTX_sess_set_new_cb, (SSL_CTX *, int (*)(SSL *, SSL_SESSION *))) \
   F(void, SSL_CTX_sess_set_get_cb, (SSL_CTX *, SSL_SESSION *(*)(SSL *, const uint8_t *, int, int *))) \

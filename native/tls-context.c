@@ -57,13 +57,16 @@ static bool add_identity(context_t *context, const char *chain, const char *key_
   return finish_reading(pem, is_ok);
 }
 
-static bool set_identities(napi_env env, context_t *context, napi_value identities) {
+static bool set_identities(napi_env env, context_t *context, napi_value identities, bytes_t server_info) {
   uint32_t count = 0;
   napi_get_array_length(env, identities, &count);
   for (uint32_t i = 0; i < count; i++) {
     napi_value recipe;
     napi_get_element(env, identities, i, &recipe);
     if (i == MAX_IDENTITIES || !add_identity(context, TEXT("chain"), TEXT("key"))) return false;
+    // It goes with the certificate that was added last.
+    if (server_info.length > 0 && !openssl.SSL_CTX_use_serverinfo_ex(context->ssl, SSL_SERVERINFOV2, server_info.bytes, server_info.length))
+      return false;
   }
   return true;
 }
@@ -75,7 +78,11 @@ static bool set_trust(napi_env env, context_t *context, napi_value recipe) {
   if (!*TEXT("authorities")) openssl.SSL_CTX_ctrl(context->ssl, SSL_CTRL_MODE, SSL_MODE_NO_AUTO_CHAIN, NULL);
   BIO *pem = reader_of(TEXT("authorities"));
   for (X509 *authority; is_ok && (authority = next_certificate(pem)); openssl.X509_free(authority))
-    is_ok = openssl.X509_STORE_add_cert(store, authority) && (!context->is_server || openssl.SSL_CTX_add_client_CA(context->ssl, authority));
+    is_ok = openssl.X509_STORE_add_cert(store, authority);
+  if (!finish_reading(pem, is_ok)) return false;
+  pem = reader_of(TEXT("namedAuthorities"));
+  for (X509 *authority; is_ok && (authority = next_certificate(pem)); openssl.X509_free(authority))
+    is_ok = openssl.SSL_CTX_add_client_CA(context->ssl, authority);
   if (!finish_reading(pem, is_ok)) return false;
   pem = reader_of(TEXT("revocationLists"));
   for (void *list; is_ok && (list = openssl.PEM_read_bio_X509_CRL(pem, NULL, NULL, "")); openssl.X509_CRL_free(list))
@@ -105,6 +112,8 @@ static bool set_algorithms(napi_env env, SSL_CTX *ssl, napi_value recipe) {
          (!*ciphers || openssl.SSL_CTX_set_cipher_list(ssl, ciphers)) &&
          (!*groups || openssl.SSL_CTX_ctrl(ssl, SSL_CTRL_SET_GROUPS_LIST, 0, groups)) &&
          (!*signatures || openssl.SSL_CTX_ctrl(ssl, SSL_CTRL_SET_SIGALGS_LIST, 0, signatures)) &&
+         (!*TEXT("clientSignatures") || openssl.SSL_CTX_ctrl(ssl, SSL_CTRL_SET_CLIENT_SIGALGS_LIST, 0, TEXT("clientSignatures"))) &&
+         openssl.SSL_CTX_set_block_padding(ssl, (size_t)NUMBER("paddingBytes")) &&
          set_dh_parameters(ssl, TEXT("dhParameters"));
 }
 
@@ -153,8 +162,7 @@ static bool set_up_server(napi_env env, context_t *context, napi_value recipe) {
   if (context->verify_mode) openssl.SSL_CTX_set_options(ssl, SSL_OP_NO_TICKET);
   bool is_cached = !context->verify_mode && use_session_cache(ssl);
   bool has_tickets = !(openssl.SSL_CTX_set_options(ssl, 0) & SSL_OP_NO_TICKET);
-  // One is enough, as the connection that uses it gets another.
-  openssl.SSL_CTX_set_num_tickets(ssl, is_cached || has_tickets ? 1 : 0);
+  openssl.SSL_CTX_set_num_tickets(ssl, is_cached || has_tickets ? (size_t)NUMBER("ticketCount") : 0);
   bytes_t keys = bytes_in(env, recipe, "ticketKeys"), id = bytes_in(env, recipe, "sessionIdContext");
   return (keys.length == 0 || openssl.SSL_CTX_ctrl(ssl, SSL_CTRL_SET_TLSEXT_TICKET_KEYS, (long)keys.length, keys.bytes)) &&
          (id.length == 0 || openssl.SSL_CTX_set_session_id_context(ssl, id.bytes, (unsigned)id.length));
@@ -179,7 +187,7 @@ FUNCTION(make_context) {
   context->is_server = NUMBER("isServer");
   context->ssl = openssl.SSL_CTX_new(openssl.TLS_method());
   if (context->ssl && set_algorithms(env, context->ssl, recipe) && set_trust(env, context, recipe) &&
-      set_identities(env, context, field(env, recipe, "identities")) &&
+      set_identities(env, context, field(env, recipe, "identities"), bytes_in(env, recipe, "serverInfo")) &&
       (context->is_server ? set_up_server(env, context, recipe) : set_up_client(context->ssl))) {
     contexts[context_count] = context;
     return number(env, (int64_t)context_count++);

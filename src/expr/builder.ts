@@ -4,9 +4,18 @@ import { ConfigError } from "../config/errors.js";
 import { didYouMean } from "../config/suggest.js";
 import { lowerCase } from "../http/bytes.js";
 import type { Request } from "../request/request.js";
-import { COMPARISONS, FILE_TESTS, FUNCTIONS, type StringFunction, TEXT_TESTS } from "./functions.js";
+import { extensionId, extensionValues } from "./certificate-extensions.js";
+import {
+  COMPARISONS,
+  FILE_TESTS,
+  FUNCTIONS,
+  type StringFunction,
+  sslRequireComparison,
+  TEXT_TESTS,
+} from "./functions.js";
 import { type Groups, headerSubject, type Subject, subjectMatcher, subjectTest } from "./subject.js";
 import type { Test, Word } from "./syntax.js";
+import { clientCertificate } from "./tls-variables.js";
 import { findVariable, VARIABLE_NAMES } from "./variables.js";
 
 export interface ExpressionOptions {
@@ -18,6 +27,8 @@ export interface ExpressionOptions {
   readonly place: Place;
   /** Set if the caller will use the groups of a match. */
   readonly needsGroups?: boolean;
+  /** Compares texts as SSLRequire does. */
+  readonly isSslRequire?: boolean;
   /** More variables, or other meanings for the usual ones. */
   readonly variable?: (name: string) => Subject | undefined;
   /** The same for functions, by name in lower case. */
@@ -92,6 +103,8 @@ export class Builder {
         return this.binary(lowerCase(test.operator), test.left, test.right);
       case "in":
         return this.member(test.word, test.list);
+      case "inCall":
+        return this.extension(test);
       case "match":
         return this.match(test);
     }
@@ -166,11 +179,13 @@ export class Builder {
   }
 
   private binary(operator: string, left: Word, right: Word): (run: Run) => boolean {
-    const against = own(COMPARISONS, operator) ?? unknown("operator", operator, Object.keys(COMPARISONS));
+    const older = this.options.isSslRequire ? sslRequireComparison(operator) : undefined;
+    const against = older ?? own(COMPARISONS, operator) ?? unknown("operator", operator, Object.keys(COMPARISONS));
     const pathText = operator === "==" || operator === "!=" ? this.subjectOf(left)?.pathText : undefined;
     if (pathText && right.kind === "text")
       return (run) => pathText(run.request).equals(right.text) === (operator === "==");
-    if (right.kind === "text") return this.ask(left, `${operator} ${right.text}`, against(right.text));
+    if (right.kind === "text")
+      return this.ask(left, `${older ? "ssl " : ""}${operator} ${right.text}`, against(right.text));
     if (operator === "-ipmatch") throw new ConfigError("-ipmatch and -R need a constant network");
     const [leftValue, rightValue] = [this.word(left), this.word(right)];
     return (run) => {
@@ -188,6 +203,18 @@ export class Builder {
     return (run) => {
       const value = needle(run);
       return items.some((item) => item(run) === value);
+    };
+  }
+
+  /** PeerExtList is the only function that gives a list. */
+  private extension({ word, name, argument }: Extract<Test, { kind: "inCall" }>): (run: Run) => boolean {
+    if (lowerCase(name) !== "peerextlist") unknown("list function", name, ["PeerExtList"]);
+    if (argument.kind === "text" && !extensionId(argument.text))
+      throw new ConfigError(`PeerExtList does not know "${argument.text}"; give the extension's number, as in "1.2.3"`);
+    const [needle, extension] = [this.word(word), this.word(argument)];
+    return (run) => {
+      const certificate = run.request.isSecure ? clientCertificate(run.request, 0) : undefined;
+      return certificate !== undefined && extensionValues(certificate, extension(run)).includes(needle(run));
     };
   }
 

@@ -1,7 +1,8 @@
 /** What the SSL_CLIENT_* and SSL_SERVER_* variables say of a certificate. */
 import type { X509Certificate } from "node:crypto";
 import type { PeerCertificate } from "node:tls";
-import { fromText, upperCase } from "../http/bytes.js";
+import { fromText, hexByte, upperCase } from "../http/bytes.js";
+import { contentOf, firstElement } from "../http/der.js";
 
 type Field = (certificate: X509Certificate) => string | undefined;
 type RepeatingField = (certificate: X509Certificate) => string[];
@@ -56,16 +57,6 @@ const SIGNATURE_ALGORITHMS: NodeJS.Dict<string> = {
 /** The tag of a certificate's version, which version 1 leaves out. RFC 5280 §4.1. */
 const VERSION_TAG = 0xa0;
 
-/** The content of the first DER element, and what follows it. X.690 §8.1.3. */
-function firstElement(bytes: Buffer): { content: Buffer; rest: Buffer } {
-  const lead = bytes[1] ?? 0;
-  const start = lead < 0x80 ? 2 : 2 + (lead & 0x7f);
-  const end = start + (lead < 0x80 ? lead : bytes.subarray(2, start).reduce((sum, byte) => sum * 256 + byte, 0));
-  return { content: bytes.subarray(start, end), rest: bytes.subarray(end) };
-}
-
-const contentOf = (bytes: Buffer): Buffer => firstElement(bytes).content;
-
 function version({ raw }: X509Certificate): string {
   const signed = contentOf(contentOf(raw));
   return String(signed[0] === VERSION_TAG ? (contentOf(contentOf(signed))[0] ?? 0) + 1 : 1);
@@ -84,6 +75,17 @@ function keyAlgorithm(certificate: X509Certificate): string {
 function distinguishedName(lines = ""): string {
   const parts = lines.split("\n").map((line) => line.split(" + ").reverse().join("+"));
   return fromText(parts.reverse().join(","));
+}
+
+/** OpenSSL's old form of a name that is written as in RFC 2253: "/C=…/CN=…". */
+export function slashedName(name: string): string {
+  const parts = name.match(/(?:\\.|[^,\\])+/gs) ?? [];
+  const escapeByte = (byte: string): string => `\\x${upperCase(hexByte(byte))}`;
+  const written = parts.map((part) => `/${part.replace(/\\([^/+0-9A-F])/g, "$1").replaceAll("/", "\\/")}`);
+  return written
+    .reverse()
+    .join("")
+    .replace(/[\x80-\xff]/g, escapeByte);
 }
 
 /** RFC 4523 §2.1. */

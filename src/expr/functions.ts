@@ -89,6 +89,25 @@ const integerOf = (text: string): bigint => BigInt(/^[ \t]*([+-]?\d+)/.exec(text
 /** Takes the right side and returns a test of the left, so that a constant pattern is compiled once. */
 type Comparison = (right: string) => (left: string) => boolean;
 
+/** Negative if `left` comes first: the shorter text does. */
+const byLength = (left: string, right: string): number =>
+  left.length - right.length || Number(left > right) - Number(left < right);
+
+const ORDERS: readonly (readonly [symbol: string, name: string, holds: (order: number) => boolean])[] = [
+  ["==", "-eq", (order) => order === 0],
+  ["!=", "-ne", (order) => order !== 0],
+  ["<", "-lt", (order) => order < 0],
+  ["<=", "-le", (order) => order <= 0],
+  [">", "-gt", (order) => order > 0],
+  [">=", "-ge", (order) => order >= 0],
+];
+
+/** In SSLRequire, an operator's name and its symbol mean the same, and neither reads a number. */
+export function sslRequireComparison(operator: string): Comparison | undefined {
+  const holds = ORDERS.find(([symbol, name]) => operator === symbol || operator === name)?.[2];
+  return holds && ((right) => (left) => holds(byLength(left, right)));
+}
+
 export const COMPARISONS: Record<string, Comparison> = {
   "==": (right) => (left) => left === right,
   "=": (right) => (left) => left === right,

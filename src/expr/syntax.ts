@@ -16,6 +16,7 @@ export type Test =
   | { readonly kind: "unary"; readonly operator: string; readonly word: Word }
   | { readonly kind: "binary"; readonly operator: string; readonly left: Word; readonly right: Word }
   | { readonly kind: "in"; readonly word: Word; readonly list: readonly Word[] }
+  | { readonly kind: "inCall"; readonly word: Word; readonly name: string; readonly argument: Word }
   | { readonly kind: "match"; readonly word: Word; readonly pattern: Pattern };
 
 const NAME = /[A-Za-z][A-Za-z0-9_]*/y;
@@ -125,6 +126,8 @@ class Parser {
         right: this.word(),
       };
     }
+    const call = this.token(/(?=[A-Za-z]\w*[ \t]*\()/y) === undefined ? undefined : this.atom();
+    if (call?.kind === "call") return { kind: "inCall", word: left, name: call.name, argument: call.argument };
     this.expect(/\{/y, "a list in { }");
     const list = [this.word()];
     while (this.token(/,/y)) list.push(this.word());

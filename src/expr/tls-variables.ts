@@ -1,11 +1,18 @@
 /** mod_ssl's SSL_* variables. Each reads only the part of the handshake that it needs. */
 import { X509Certificate } from "node:crypto";
+import { ExtensionPoint } from "../config/declarations.js";
 import type { TlsPolicy } from "../config/policy.js";
 import type { Classifier } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
-import { certificateField, standardFields } from "./certificate-fields.js";
+import { certificateField, slashedName, standardFields } from "./certificate-fields.js";
 
 const DAY_SECONDS = 86_400;
+
+/** mod_ssl's SSLOptions, by name: whether one is on for a request. */
+export const TLS_OPTIONS = new ExtensionPoint<(request: Request) => boolean | undefined>("TLS option");
+
+const hasLegacyNames = (request: Request): boolean | undefined =>
+  request.exchange.engine.configuration.catalog.extensions(TLS_OPTIONS).get("legacydnstringformat")?.(request);
 
 export function tlsPolicyFor({ server, exchange: { engine } }: Request): TlsPolicy | undefined {
   return engine.policy.servers[server.index]?.tls;
@@ -30,7 +37,7 @@ const SESSION = new Map<string, (request: Request) => string | undefined>([
 
 const decoded = (base64: string): X509Certificate => new X509Certificate(Buffer.from(base64, "base64"));
 
-function clientCertificate({ inputs }: Request, position: number): X509Certificate | undefined {
+export function clientCertificate({ inputs }: Request, position: number): X509Certificate | undefined {
   const encoded = inputs.read("tls.clientChain")?.split(" ")[position];
   return encoded === undefined ? undefined : decoded(encoded);
 }
@@ -82,5 +89,7 @@ export function tlsVariable(request: Request, name: string): string | undefined 
   if (field === undefined) return undefined;
   const certificate = side === "CLIENT" ? clientCertificate(request, 0) : serverCertificate(request);
   if (!certificate) return undefined;
-  return field === "V_REMAIN" ? daysLeft(request, certificate) : certificateField(certificate, field);
+  if (field === "V_REMAIN") return daysLeft(request, certificate);
+  const value = certificateField(certificate, field);
+  return value && field.endsWith("_DN") && hasLegacyNames(request) ? slashedName(value) : value;
 }

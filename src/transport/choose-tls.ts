@@ -6,8 +6,7 @@ import type { FindStaple, Tls } from "./tls.js";
 import type { Turns } from "./turns.js";
 
 export function chooseTls(addon: Addon | undefined, turns: Turns, findStaple: FindStaple): Tls {
-  const portable = new NodeTls(turns, findStaple);
-  return addon && !loadNativeTls(addon) ? new NativeTls(addon, turns, findStaple, portable) : portable;
+  return addon && !loadNativeTls(addon) ? new NativeTls(addon, turns, findStaple) : new NodeTls(turns, findStaple);
 }
 
 /** What the operator should hear at start if node:tls will serve. `addon` may be the reason why there is none. */

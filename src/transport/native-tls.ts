@@ -33,6 +33,10 @@ export const loadNativeTls = (addon: Addon): string | undefined => addon.loadTls
 const alpnListOf = (names: readonly string[]): Buffer =>
   Buffer.from(names.map((name) => String.fromCharCode(name.length) + name).join(""), "latin1");
 
+function assertNative(socket: Socket): asserts socket is NativeSocket {
+  if (!(socket instanceof NativeSocket)) throw new Error("TLS cannot be started inside TLS");
+}
+
 /** TLS by OpenSSL inside the addon, once `loadNativeTls` has succeeded. */
 export class NativeTls implements Tls, TlsOwner {
   readonly handshakes: HandshakeQueue;
@@ -40,18 +44,16 @@ export class NativeTls implements Tls, TlsOwner {
   private readonly clients = new WeakMap<SecureContextOptions, number>();
   private readonly alpnLists = new WeakMap<object, Buffer>();
 
-  /** `fallback` serves the sockets that are not native. */
   constructor(
     readonly addon: Addon,
     readonly turns: Turns,
     private readonly findStaple: FindStaple,
-    private readonly fallback: Tls,
   ) {
     this.handshakes = new HandshakeQueue(turns);
   }
 
   accept(socket: Socket, received: Buffer, server: TlsServer, handler: HandshakeHandler): Handshake {
-    if (!(socket instanceof NativeSocket)) return this.fallback.accept(socket, received, server, handler);
+    assertNative(socket);
     const { protocols } = server;
     const context = this.serverContext(server.policy);
     this.updateStaples(context);
@@ -62,7 +64,7 @@ export class NativeTls implements Tls, TlsOwner {
   }
 
   connect(socket: Socket, client: TlsClient, handler: HandshakeHandler): Handshake {
-    if (!(socket instanceof NativeSocket)) return this.fallback.connect(socket, client, handler);
+    assertNative(socket);
     const { context, protocols, session = NOTHING } = client;
     const index = this.clients.get(context) ?? this.makeContext(context);
     this.clients.set(context, index);

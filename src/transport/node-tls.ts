@@ -2,6 +2,7 @@ import type net from "node:net";
 import tls from "node:tls";
 import type { TlsPolicy } from "../config/policy.js";
 import { snapshotOf } from "../http/peer.js";
+import type { TlsContext } from "../plan/tls-context.js";
 import { StreamSocket } from "./stream-socket.js";
 import {
   type Agreement,
@@ -39,6 +40,10 @@ export function lacksOf({ stapling, revocation, context }: TlsPolicy): string[] 
   if (stapling && listOf(context.cert).length > 1) lacks.push("a host with several certificates staples nothing");
   if (revocation?.scope === "leaf") lacks.push("SSLCARevocationCheck leaf checks the whole chain");
   if (revocation?.allowsMissingList) lacks.push("a certificate whose issuer has no revocation list is refused");
+  const { namedAuthorities, clientSigalgs, paddingBytes, ticketCount, serverInfo }: TlsContext = context;
+  if (namedAuthorities) lacks.push("clients are told the names of the authorities that verify them");
+  if (clientSigalgs || paddingBytes || ticketCount !== undefined || serverInfo)
+    lacks.push("ClientSignatureAlgorithms, RecordPadding, NumTickets and ServerInfoFile do not apply");
   return lacks;
 }
 

@@ -14,6 +14,7 @@ let serial = 0x1000;
 /** Resolves to `cert` and `key` as PEM text. The result can be another's `issuer`; without one it signs itself. */
 export async function certificate(subject, options = {}) {
   const { names = [], type = "ec", issuer, isAuthority = false, days = 30, responderUrl, signsOcsp } = options;
+  const { extensions = {} } = options;
   const algorithm = ALGORITHMS[type];
   const { publicKey, privateKey } = await webcrypto.subtle.generateKey(algorithm, true, ["sign", "verify"]);
   const signer = { issuer: subject, signingKey: privateKey, signingAlgorithm: algorithm };
@@ -30,6 +31,7 @@ export async function certificate(subject, options = {}) {
       new x509.BasicConstraintsExtension(isAuthority),
       ...(responderUrl ? [new x509.AuthorityInfoAccessExtension({ ocsp: responderUrl })] : []),
       ...(signsOcsp ? [new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.ocspSigning])] : []),
+      ...Object.entries(extensions).map(([id, der]) => new x509.Extension(id, false, der)),
       ...(names.length > 0 ? [new x509.SubjectAlternativeNameExtension(alternatives)] : []),
     ],
   });

@@ -20,6 +20,7 @@ const files = {
   ask: `#!/bin/sh
 echo "$@" >> "$(dirname "$0")/logs/asked"
 case $1 in one*) echo "first secret";; *) printf '\ufeffsésame ouvre\\r\\nmore\\n';; esac\n`,
+  prompted: '#!/bin/sh\nwhile read -r line; do case $line in Enter*) echo "first $1";; esac; done\n',
   wrong: "#!/bin/sh\necho wrong secret\n",
   failing: "#!/bin/sh\nexit 3\n",
 };
@@ -39,6 +40,14 @@ ${host("both:8443", engineWith("twin") + engineWith("old"))}`;
   assert.doesNotMatch(log, /secret|ouvre/);
 });
 
+it("a piped program answers a prompt", async (t) => {
+  const server = await startServer(t, {
+    files,
+    config: `SSLPassPhraseDialog "|prompted secret"\n${engineWith("one")}`,
+  });
+  assert.equal((await handshake(server)).name, "one");
+});
+
 it("an encrypted key that does not match fails a restart, and the old one keeps serving", async (t) => {
   const server = await startServer(t, {
     files,
@@ -54,7 +63,7 @@ for (const [dialog, message] of [
   ["exec:wrong", /one\.key: .*wrong printed a wrong pass phrase/],
   ["exec:failing", /one\.key: .*failing ended with status 3/],
   ["exec:absent", /one\.key: .*absent could not be run: no such file/],
-  ["|ask now", /one\.key is encrypted; .*SSLPassPhraseDialog exec:/],
+  ["builtin", /one\.key is encrypted; .*SSLPassPhraseDialog exec:/],
 ]) {
   it(`SSLPassPhraseDialog ${dialog} names the key that it cannot open`, async (t) => {
     const site = new Server({ files, config: `SSLPassPhraseDialog ${dialog}\n${engineWith("one")}` });

@@ -1,8 +1,8 @@
 import { defineModule, type Module, withoutEffect } from "../../api/index.js";
+import { PROXY_TLS_DIRECTIVES } from "../../api/tls/proxy-directives.js";
 import { describeBackend, PROXY_SCHEMES, type Scheme } from "../proxy/api.js";
 import { accept, errandFor, uploadOf } from "./exchange.js";
 import { DEFAULTS, type Settings } from "./settings.js";
-import { TLS_DIRECTIVES } from "./tls-directives.js";
 
 const plain: Scheme = {
   describe: (request, route) => errandFor(request, route, request.settings(proxyHttp), false),
@@ -41,7 +41,7 @@ const proxyHttp: Module<Settings> = defineModule<Settings>({
       read: (args) => ({ tunnelIdleMs: args.durationMs() }),
     },
     ProxyWebsocketFallbackToProxyHttp: withoutEffect("one module serves both.", "On|Off", "anywhere"),
-    ...TLS_DIRECTIVES,
+    ...PROXY_TLS_DIRECTIVES,
   },
   provides: [
     PROXY_SCHEMES.provide("http", plain),

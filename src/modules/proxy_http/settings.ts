@@ -1,24 +1,9 @@
-import type { SecureVersion } from "node:tls";
+import { MODERN_VERSIONS } from "../../api/tls/arguments.js";
+import type { ProxyTlsSettings } from "../../api/tls/proxy-directives.js";
 
-export interface Settings {
+export interface Settings extends ProxyTlsSettings {
   readonly forwardsExpectation: boolean;
   readonly tunnelIdleMs?: number;
-
-  readonly allowsTls: boolean;
-  readonly verification: "none" | "optional" | "require" | "optional_no_ca";
-  readonly verifyDepth: number;
-  readonly checksName: boolean;
-  readonly checksCommonName: boolean;
-  readonly checksDates: boolean;
-  readonly checksRevocation: boolean;
-  readonly versions: readonly SecureVersion[];
-  readonly ciphers?: string;
-  readonly tls13Ciphers?: string;
-  /** These are PEM text. */
-  readonly authorities?: string;
-  readonly revocations?: string;
-  readonly identity?: string;
-  readonly identityChain?: string;
 }
 
 export const DEFAULTS: Settings = {
@@ -29,6 +14,5 @@ export const DEFAULTS: Settings = {
   checksName: true,
   checksCommonName: true,
   checksDates: true,
-  checksRevocation: false,
-  versions: ["TLSv1.2", "TLSv1.3"],
+  versions: MODERN_VERSIONS,
 };

@@ -1,11 +1,10 @@
 /** TLS towards an upstream. */
 
 import { constants, createHash } from "node:crypto";
-import type { SecureContextOptions, SecureVersion } from "node:tls";
 import type { Channel, Upstream, UpstreamTls } from "../../api/index.js";
+import { type TlsContext, VERSIONS } from "../../api/tls/arguments.js";
+import { revocationListsIn } from "../../api/tls/proxy-directives.js";
 import type { Settings } from "./settings.js";
-
-export const VERSIONS: readonly SecureVersion[] = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
 
 const REFUSALS = {
   TLSv1: "SSL_OP_NO_TLSv1",
@@ -15,16 +14,17 @@ const REFUSALS = {
 } as const;
 const TLS13_CIPHERS = "TLS_AES_256_GCM_SHA384:TLS_CHACHA20_POLY1305_SHA256:TLS_AES_128_GCM_SHA256";
 
-/** Node reads only the first list of a text. A text with none is passed on whole, for Node to complain of. */
-export const revocationListsIn = (text: string): string[] =>
-  text.match(/-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----/g) ?? [text];
+const joined = (...texts: (string | undefined)[]): string => texts.filter(Boolean).join("\n");
 
-function optionsOf(settings: Settings): SecureContextOptions {
-  const { versions, identity, revocations, ciphers = "DEFAULT", tls13Ciphers = TLS13_CIPHERS } = settings;
+function optionsOf(settings: Settings): TlsContext {
+  const { versions, revocation, ciphers = "DEFAULT", tls13Ciphers = TLS13_CIPHERS } = settings;
+  const identity = settings.identity ?? settings.directoryIdentity;
+  const revocations = joined(settings.revocations, settings.directoryRevocations);
   return {
     // An empty list keeps Node's own authorities out: as in httpd, only those that are named are trusted.
-    ca: settings.authorities ?? [],
-    crl: settings.checksRevocation && revocations ? revocationListsIn(revocations) : undefined,
+    ca: joined(settings.authorities, settings.directoryAuthorities) || [],
+    crl: revocation && revocations ? revocationListsIn(revocations) : undefined,
+    revocation,
     cert: identity && `${identity}\n${settings.identityChain ?? ""}`,
     key: identity,
     ciphers: `${tls13Ciphers}:${ciphers}`,
@@ -41,10 +41,11 @@ const shared = new WeakMap<Settings, { readonly key: string; readonly rules: Ups
 
 function rulesOf(settings: Settings): UpstreamTls {
   const verifies = settings.verification === "require" || settings.verification === "optional";
+  const context = optionsOf(settings);
   return {
-    context: optionsOf(settings),
+    context,
     verifyDepth: verifies ? settings.verifyDepth : undefined,
-    lacksRevocations: settings.checksRevocation && !settings.revocations,
+    lacksRevocations: settings.revocation?.allowsMissingList === false && !context.crl,
     checksDates: settings.checksDates,
     checksName: settings.checksName && settings.checksCommonName,
   };

@@ -1,29 +1,34 @@
 /** The directives about clients' certificates, and those that a directory can have. */
 
-import { type Arguments, type Directive, findVariable } from "../../api/index.js";
+import { type Arguments, compileCondition, type Directive, findVariable } from "../../api/index.js";
+import { readRevocationCheck, readVerification } from "../../api/tls/arguments.js";
 import { lowerCase } from "../../http/bytes.js";
 import { forServer, readPath, readPemFile, type Settings } from "./settings.js";
 
-const OPTIONS = ["StdEnvVars", "ExportCertData", "FakeBasicAuth", "StrictRequire", "OptRenegotiate"] as const;
+const OPTIONS = [
+  "StdEnvVars",
+  "ExportCertData",
+  "FakeBasicAuth",
+  "StrictRequire",
+  "OptRenegotiate",
+  "LegacyDNStringFormat",
+] as const;
 
-function readVerification(args: Arguments): Partial<Settings> {
-  const word = args.choice("none", "optional", "optional_no_ca", "require", "on", "off");
-  const verification = word === "on" ? "require" : word === "off" ? "none" : word;
-  if (args.place.context !== "directory") return { verification };
-  return { directoryVerification: verification };
+function readClientVerification(args: Arguments): Partial<Settings> {
+  const verification = readVerification(args);
+  return args.place.context === "directory" ? { directoryVerification: verification } : { verification };
 }
 
-function readRevocationCheck(args: Arguments): Partial<Settings> {
-  const scope = args.choice("chain", "leaf", "none");
-  const allowsMissingList = args.accept("no_crl_for_cert_ok");
-  return { revocation: scope === "none" ? undefined : { scope, allowsMissingList } };
+function readRequirement(args: Arguments): Partial<Settings> {
+  const text = args.raw();
+  return { requirements: [{ text, holds: compileCondition(text, { place: args.place, isSslRequire: true }) }] };
 }
 
 function readOptions(args: Arguments): Partial<Settings> {
   const changes: { [Name in (typeof OPTIONS)[number]]?: boolean } = {};
-  for (const [index, word] of args.oneOrMore().entries()) {
+  for (const [index, word] of args.rest().entries()) {
     const name = lowerCase(word.replace(/^[+-]/, ""));
-    const option = OPTIONS.find((known) => lowerCase(known) === name) ?? args.fail(`"${word}" is not supported`);
+    const option = OPTIONS.find((known) => lowerCase(known) === name) ?? args.fail(`"${word}" is not an option`);
     if (index === 0 && !/^[+-]/.test(word)) for (const other of OPTIONS) changes[other] = false;
     changes[option] = !word.startsWith("-");
   }
@@ -32,7 +37,8 @@ function readOptions(args: Arguments): Partial<Settings> {
 
 function readUserVariable(args: Arguments): Partial<Settings> {
   const userVariable = args.word();
-  return findVariable(userVariable) ? { userVariable } : args.fail(`"${userVariable}" is not a variable`);
+  if (!findVariable(userVariable)) args.warn(`SSLUserName: "${userVariable}" is not a variable, and names nobody`);
+  return { userVariable };
 }
 
 const forDirectory = (
@@ -50,7 +56,7 @@ export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
   SSLVerifyClient: forDirectory(
     "Whether clients must show a certificate. If the server does not ask, a directory does so after the handshake, which unlike in httpd needs TLS 1.3.",
     "none|optional|optional_no_ca|require",
-    readVerification,
+    readClientVerification,
     "none",
   ),
   SSLVerifyDepth: forDirectory(
@@ -76,6 +82,14 @@ export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
       authorityDirectory: readPath(args),
     }),
   ),
+  SSLCADNRequestFile: forServer(
+    "The authorities that a client is told to choose its certificate by, in place of those that vouch for it.",
+    "file",
+    (args) => ({ namedAuthorityFile: readPemFile(args) }),
+  ),
+  SSLCADNRequestPath: forServer("More of them, in files of any name. They are read at start.", "directory", (args) => ({
+    namedAuthorityDirectory: readPath(args),
+  })),
   SSLCARevocationFile: forServer("Lists of revoked certificates.", "file", (args) => ({
     revocationFile: readPemFile(args),
   })),
@@ -89,12 +103,14 @@ export const ACCESS_DIRECTIVES: Record<string, Directive<Settings>> = {
   SSLCARevocationCheck: forServer(
     "Whether a client's whole chain, or only its own certificate, is checked against the lists. The flag admits one whose issuer has no list.",
     "chain|leaf|none [no_crl_for_cert_ok]",
-    readRevocationCheck,
+    (args) => ({ revocation: readRevocationCheck(args) }),
     "none",
   ),
   SSLRequireSSL: forDirectory("Refuses requests that do not come over TLS.", "", () => ({ requiresTls: true })),
-  SSLRequire: forDirectory("Always an error: httpd has deprecated it for Require expr.", "expression", (args) =>
-    args.fail('SSLRequire is not supported; write the condition with "Require expr"'),
+  SSLRequire: forDirectory(
+    "A condition that requests over TLS must meet. It is written as for Require expr, but every comparison is of texts, and the shorter is the lesser.",
+    "expression",
+    readRequirement,
   ),
   SSLUserName: forDirectory("The variable whose value becomes the user's name.", "variable", readUserVariable),
   SSLOptions: {

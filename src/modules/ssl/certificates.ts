@@ -1,8 +1,10 @@
 /** Finds and checks what PEM files hold. */
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
-import { ConfigError, type Problems } from "../../api/index.js";
+import { ConfigError, type Problems, readFilesAtStart } from "../../api/index.js";
+import { HASHED_CERTIFICATE } from "../../api/tls/arguments.js";
+import { contentOf, firstElement } from "../../http/der.js";
 import { Recent } from "./recent.js";
-import type { PemFile, Settings } from "./settings.js";
+import type { NamedPath, PemFile, Settings } from "./settings.js";
 
 export interface Identity {
   readonly file: PemFile;
@@ -45,6 +47,26 @@ export function certificatesIn({ path, text }: PemFile): [X509Certificate, ...X5
   return [first, ...others];
 }
 
+/** The certificates of a file and of a directory's files, as PEM text. */
+export const certificatesAt = (file?: PemFile, directory?: NamedPath, names = HASHED_CERTIFICATE): string[] => [
+  ...(file ? certificatesIn(file).map(String) : []),
+  ...(directory ? readFilesAtStart(directory.path, names) : []),
+];
+
+/** The chain above a certificate, as far as it is found among `known`. */
+function issuersOf(certificate: X509Certificate, known: readonly X509Certificate[]): X509Certificate[] {
+  const issuer = known.find((other) => !other.raw.equals(certificate.raw) && certificate.checkIssued(other));
+  return issuer
+    ? [
+        issuer,
+        ...issuersOf(
+          issuer,
+          known.filter((other) => other !== issuer),
+        ),
+      ]
+    : [];
+}
+
 const keyBlocksIn = ({ text }: PemFile): string[] => blocksIn(text, "[A-Z ]*PRIVATE KEY");
 const isEncrypted = (block: string): boolean => /^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(block);
 
@@ -82,18 +104,9 @@ function warnOfDates({ validFrom, validTo }: X509Certificate, { path, origin }: 
   if (from > now) problems.warn(origin, `the certificate in ${path} is not valid until ${validFrom}`);
 }
 
-/** Where the content of the DER value at `at` begins and ends. X.690 §8.1.3. */
-function contentAt(der: Buffer, at: number): [start: number, end: number] {
-  const first = der.readUInt8(at + 1);
-  const lengthBytes = first > 0x80 ? first - 0x80 : 0;
-  const start = at + 2 + lengthBytes;
-  return [start, start + (lengthBytes > 0 ? der.readUIntBE(at + 2, lengthBytes) : first)];
-}
-
 function strengthOf({ raw, publicKey, subject, issuer }: X509Certificate, chain: string): string {
   // RFC 5280 §4.1: the signature's algorithm follows the signed part.
-  const [, signedEnd] = contentAt(raw, contentAt(raw, 0)[0]);
-  const algorithm = raw.toString("hex", ...contentAt(raw, signedEnd));
+  const algorithm = contentOf(firstElement(contentOf(raw)).rest).toString("hex");
   const { modulusLength, divisorLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {};
   return [
     publicKey.asymmetricKeyType,
@@ -109,6 +122,7 @@ function strengthOf({ raw, publicKey, subject, issuer }: X509Certificate, chain:
 /** One for each type of key, as OpenSSL keeps no more. */
 export function identitiesOf(settings: Settings, problems: Problems): Identity[] {
   const { certificates, chain } = settings;
+  const known = certificatesAt(settings.issuerFile, settings.issuerDirectory).map(parseCertificate);
   const byKeyType = new Map<string | undefined, Identity>();
   for (const file of certificates) {
     const [leaf, ...issuers] = certificatesIn(file);
@@ -118,7 +132,7 @@ export function identitiesOf(settings: Settings, problems: Problems): Identity[]
     warnOfDates(leaf, file, problems);
     if (byKeyType.has(keyType))
       problems.warn(file.origin, `${file.path} replaces an earlier certificate with the same type of key`);
-    const sentText = sent.join("");
+    const sentText = (sent.length > 0 ? sent : issuersOf(leaf, known)).join("");
     byKeyType.set(keyType, { file, cert: `${leaf}${sentText}`, strength: strengthOf(leaf, sentText), ...key });
   }
   return [...byKeyType.values()];

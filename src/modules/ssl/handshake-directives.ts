@@ -1,36 +1,16 @@
 /** The directives that shape a server's handshake. */
 
-import { type Arguments, type Directive, withoutEffect } from "../../api/index.js";
-import { lowerCase } from "../../http/bytes.js";
+import crypto from "node:crypto";
+import { type Arguments, type Directive, splitWords, withoutEffect } from "../../api/index.js";
+import { readCiphers, readVersions } from "../../api/tls/arguments.js";
+import { readCommand } from "./commands.js";
 import { TICKET_KEY_BYTES } from "./policy.js";
-import { forServer, MODERN_VERSIONS, readPemFile, type Settings, VERSIONS, type Version } from "./settings.js";
+import { forServer, readPemFile, type Settings } from "./settings.js";
 
-function versionsNamed(args: Arguments, name: string, isRemoved: boolean): readonly Version[] {
-  if (lowerCase(name) === "all") return isRemoved ? VERSIONS : MODERN_VERSIONS;
-  if (isRemoved && /^SSLv[23]$/i.test(name)) return [];
-  const version = VERSIONS.find((known) => lowerCase(known) === lowerCase(name));
-  return [version ?? args.fail(`"${name}" is not a supported protocol`)];
-}
-
-function readVersions(args: Arguments): Partial<Settings> {
-  let versions: readonly Version[] = [];
-  for (const word of args.oneOrMore()) {
-    const named = versionsNamed(args, word.replace(/^[+-]/, ""), word.startsWith("-"));
-    if (word.startsWith("-")) versions = versions.filter((version) => !named.includes(version));
-    else if (word.startsWith("+")) versions = [...versions, ...named];
-    else {
-      if (versions.length > 0) args.warn(`SSLProtocol: ${word} replaces the versions before it; is a "+" missing?`);
-      versions = named;
-    }
-  }
-  return { versions };
-}
-
-function readCiphers(args: Arguments): Partial<Settings> {
-  if (args.countLeft() < 2 || args.choice("SSL", "TLSv1.3") === "SSL") return { ciphers: args.word() };
-  const tls13Ciphers = args.word();
-  const stranger = tls13Ciphers.split(":").find((name) => !name.startsWith("TLS_"));
-  return stranger === undefined ? { tls13Ciphers } : args.fail(`"${stranger}" is not a suite of TLS 1.3`);
+function readCipherSuite(args: Arguments): Partial<Settings> {
+  const change = readCiphers(args);
+  if (args.place.context !== "directory") return change;
+  return { directoryCiphers: change.ciphers ?? args.fail("a directory cannot have suites of TLS 1.3 of its own") };
 }
 
 function readTicketKeys(args: Arguments): Partial<Settings> {
@@ -41,35 +21,32 @@ function readTicketKeys(args: Arguments): Partial<Settings> {
     : args.fail(`${path} must hold ${TICKET_KEY_BYTES} bytes`);
 }
 
-const COMMANDS = [
-  "Curves",
-  "Groups",
-  "ECDHParameters",
-  "SignatureAlgorithms",
-  "DHParameters",
-  "CipherString",
-  "Ciphersuites",
-] as const;
-
-function readCommand(args: Arguments): Partial<Settings> {
-  switch (args.choice(...COMMANDS)) {
-    case "SignatureAlgorithms":
-      return { signatureAlgorithms: args.word() };
-    case "DHParameters":
-      return { dhParameters: readPemFile(args) };
-    case "CipherString":
-      return { ciphers: args.word() };
-    case "Ciphersuites":
-      return { tls13Ciphers: args.word() };
-    default:
-      return { curves: args.word().replace(/^\+?automatic$/i, "auto") };
-  }
+function readFips(args: Arguments): void {
+  if (args.flag() && !crypto.getFips()) args.fail("OpenSSL is not in FIPS mode; put --enable-fips in NODE_OPTIONS");
 }
 
-const onlyOff = (reason: string): Directive<Settings> =>
-  forServer(`Only Off is accepted: ${reason}.`, "Off", (args) => {
-    if (!args.accept("Off")) args.fail(`it cannot be turned on: ${reason}`);
-  });
+function readCryptoDevice(args: Arguments): void {
+  const name = args.word();
+  if (!/^builtin$/i.test(name))
+    args.warn(`SSLCryptoDevice: the engine ${name} is not used; OpenSSL does the work itself`);
+}
+
+const withoutSrp = (syntax: string): Directive<Settings> =>
+  forServer(
+    "Only warns: unlike httpd, Pinion offers no SRP ciphers, so a client with no others is refused.",
+    syntax,
+    (args) => {
+      args.word();
+      args.warn(`${args.node.name}: TLS-SRP is not offered, so clients that need it cannot connect`);
+    },
+  );
+
+const retired = (instead: string): Directive<Settings> => ({
+  summary: `Always an error, as in httpd: use ${instead}.`,
+  syntax: "value",
+  context: "anywhere",
+  read: (args) => args.fail(`it is no longer supported; use ${instead}`),
+});
 
 /** httpd's, for a cache whose size is not given. */
 const USUAL_CACHE_BYTES = 512_000;
@@ -91,9 +68,11 @@ function readSessionCache(args: Arguments): Partial<Settings> {
 
 function readPassPhraseDialog(args: Arguments): Partial<Settings> {
   const [type = ""] = args.oneOrMore();
-  if (/^exec:./i.test(type)) return { passPhraseProgram: args.resolve(type.slice("exec:".length)) };
-  if (/^(builtin$|\|)/i.test(type)) return { passPhraseProgram: undefined };
-  return args.fail(`"${type}" is not a type of dialog`);
+  if (/^exec:./i.test(type)) return { passPhraseDialog: { program: args.resolve(type.slice("exec:".length)) } };
+  if (/^builtin$/i.test(type)) return { passPhraseDialog: undefined };
+  const [program, ...pipeArgs] = type.startsWith("|") ? splitWords(type.slice(1).trim()) : [];
+  if (!program) args.fail(`"${type}" is not a type of dialog`);
+  return { passPhraseDialog: { program: args.resolve(program), pipeArgs } };
 }
 
 export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
@@ -115,14 +94,17 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
   SSLProtocol: forServer(
     'The versions of TLS. Unlike in httpd, "all" is 1.2 and 1.3; older ones must be named.',
     "[+|-]all|TLSv1|TLSv1.1|TLSv1.2|TLSv1.3 ...",
-    readVersions,
+    (args) => ({ versions: readVersions(args) }),
     "all",
   ),
-  SSLCipherSuite: forServer(
-    "The ciphers, as OpenSSL lists them. Unlike in httpd, a directory cannot have its own.",
-    "[SSL|TLSv1.3] ciphers",
-    readCiphers,
-  ),
+  SSLCipherSuite: {
+    summary:
+      "The ciphers, as OpenSSL lists them. PROFILE=SYSTEM is the system's crypto policy, or else the default. Before TLS 1.3, a directory answers 403 if the connection's cipher is not among its own, where httpd would shake hands again.",
+    syntax: "[SSL|TLSv1.3] ciphers",
+    context: "anywhere",
+    override: "AuthConfig",
+    read: readCipherSuite,
+  },
   SSLHonorCipherOrder: forServer(
     "Whether the server's order of ciphers decides, rather than the client's.",
     "On|Off",
@@ -152,15 +134,32 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
     (args) => ({ requiresServerName: args.flag() }),
     "Off",
   ),
+  SSLVHostSNIPolicy: {
+    summary:
+      "What a request's host must share with the handshake's, or get 421: everything, the certificates, ciphers and rules for clients, only those rules, or nothing.",
+    syntax: "strict|secure|authonly|insecure",
+    default: "secure",
+    context: "global",
+    read: (args) => ({ hostPolicy: args.choice("strict", "secure", "authonly", "insecure") }),
+  },
   SSLOpenSSLConfCmd: forServer(
-    "Those of OpenSSL's settings that Node can pass on.",
-    `${COMMANDS.join("|")} value`,
+    "A command of OpenSSL's SSL_CONF_cmd. Options that concern renegotiation, compression, early data or kernel TLS have no effect, and MiddleboxCompat stays on.",
+    "command value",
     readCommand,
   ),
-  SSLCompression: onlyOff("TLS compression leaks secrets"),
-  SSLInsecureRenegotiation: onlyOff("there is no renegotiation"),
-  SSLOCSPEnable: onlyOff("clients' certificates are checked against revocation lists only"),
-  SSLFIPS: onlyOff("Node's --enable-fips decides that"),
+  SSLCompression: forServer("On is an error, as in an httpd whose OpenSSL cannot compress.", "Off", (args) => {
+    if (args.flag()) args.fail("it cannot be turned on: OpenSSL has no compression, which leaks secrets");
+  }),
+  SSLInsecureRenegotiation: withoutEffect("there is no renegotiation.", "On|Off", "server"),
+  SSLFIPS: forServer("On makes it an error that Node runs without --enable-fips.", "On|Off", readFips, "Off"),
+  SSLCryptoDevice: {
+    ...withoutEffect("OpenSSL does the work itself, with keys from files.", "builtin|engine"),
+    read: readCryptoDevice,
+  },
+  SSLSRPVerifierFile: withoutSrp("file"),
+  SSLSRPUnknownUserSeed: withoutSrp("secret"),
+  SSLLog: retired("ErrorLog"),
+  SSLLogLevel: retired("LogLevel"),
   SSLRandomSeed: withoutEffect("OpenSSL seeds itself from the kernel.", "context source [bytes]"),
   SSLSessionCache: {
     summary:
@@ -172,8 +171,8 @@ export const HANDSHAKE_DIRECTIVES: Record<string, Directive<Settings>> = {
   },
   SSLPassPhraseDialog: {
     summary:
-      "The program that prints an encrypted key's pass phrase. Unlike in httpd, such a key is an error under the other types.",
-    syntax: "exec:program|builtin",
+      "The program that prints an encrypted key's pass phrase. Unlike in httpd, such a key is an error under builtin, which would ask on a terminal.",
+    syntax: "exec:program||program|builtin",
     default: "builtin",
     context: "global",
     read: readPassPhraseDialog,

@@ -3,14 +3,18 @@ import {
   type Classifier,
   DECLINED,
   findVariable,
+  type MaybePromise,
   type Request,
   standardTlsNames,
   tlsPolicyFor,
   tlsVariable,
   type Verdict,
 } from "../../api/index.js";
-import { hexByte, upperCase } from "../../http/bytes.js";
-import { protectionOf } from "./policy.js";
+import { ocspFault } from "../../api/tls/ocsp.js";
+import { slashedName } from "../../api/tls/variables.js";
+import { upperCase } from "../../http/bytes.js";
+import { listsCipher } from "./ciphers.js";
+import { isCompatible } from "./policy.js";
 import type { Settings } from "./settings.js";
 
 /** What httpd's FakeBasicAuth gives every user. */
@@ -27,7 +31,7 @@ function refuse(request: Request, status: number, cause: string, details?: strin
 }
 
 /** A request must not reach a server through a handshake that the server would not have made. */
-export function checkConnection(request: Request, { requiresServerName }: Settings): Verdict {
+export function checkConnection(request: Request, settings: Settings): MaybePromise<Verdict> {
   if (!request.exchange.engine.hasTls) return DECLINED;
   const { inputs } = request;
   const policy = tlsPolicyFor(request);
@@ -37,11 +41,16 @@ export function checkConnection(request: Request, { requiresServerName }: Settin
     const details = "This is plain HTTP, sent to a port that expects TLS. Use an https:// URL.";
     return refuse(request, 400, "plain HTTP was sent to a server with SSLEngine On", details);
   }
-  if (requiresServerName && inputs.classify("tls.serverName", IS_PRESENT) === "false")
+  if (settings.requiresServerName && inputs.classify("tls.serverName", IS_PRESENT) === "false")
     return refuse(request, 403, "AH02033: the handshake named no server, which SSLStrictSNIVHostCheck demands");
-  if (policy && protectionOf(inputs.read("tls.settings") ?? "") === protectionOf(policy.id)) return DECLINED;
-  const cause = `AH02032: the handshake was made with other TLS settings than those of ${request.server.name}`;
-  return refuse(request, 421, cause, "This host needs a connection of its own.");
+  if (!isCompatible(inputs.read("tls.settings") ?? "", policy?.id ?? "", settings)) {
+    const cause = `AH02032: the handshake was made with other TLS settings than those of ${request.server.name}`;
+    return refuse(request, 421, cause, "This host needs a connection of its own.");
+  }
+  if (settings.hostPolicy === "insecure" && policy?.clientCertificate === "require" && !hasVerifiedClient(request))
+    return deny(request, "the client has shown no verified certificate");
+  if (!settings.ocsp.scope || !hasVerifiedClient(request)) return DECLINED;
+  return ocspFault(request, settings.ocsp).then((fault) => (fault ? deny(request, fault) : DECLINED));
 }
 
 export const hasVerifiedClient = (request: Request): boolean =>
@@ -76,7 +85,27 @@ const deny = (request: Request, cause: string): number =>
 const claimedName = (request: Request, variable: string): string | undefined =>
   findVariable(variable)?.read(request) || undefined;
 
-export function checkAccess(request: Request, settings: Settings): Verdict {
+/** TLS 1.3 cannot shake hands again, so httpd holds no such connection to a directory's ciphers. */
+async function cipherFault({ inputs }: Request, { directoryCiphers }: Settings): Promise<string | undefined> {
+  if (directoryCiphers === undefined || inputs.read("tls.protocol") === "TLSv1.3") return undefined;
+  const cipher = inputs.read("tls.cipher") ?? "";
+  return (await listsCipher(directoryCiphers, cipher)) ? undefined : `SSLCipherSuite does not allow ${cipher} here`;
+}
+
+async function requirementFault(request: Request, { requirements }: Settings): Promise<string | undefined> {
+  for (const { text, holds } of requirements) if (!(await holds(request))) return `SSLRequire ${text} is not met`;
+  return undefined;
+}
+
+const hasConditions = (request: Request, { directoryCiphers, requirements }: Settings): boolean =>
+  (directoryCiphers !== undefined || requirements.length > 0) && request.isSecure;
+
+async function checkConditions(request: Request, settings: Settings): Promise<Verdict> {
+  const fault = (await cipherFault(request, settings)) ?? (await requirementFault(request, settings));
+  return fault ? deny(request, fault) : DECLINED;
+}
+
+export function checkAccess(request: Request, settings: Settings): MaybePromise<Verdict> {
   const { requiresTls, userVariable, FakeBasicAuth } = settings;
   const fault = requiresTls && !request.isSecure ? "TLS is required" : certificateFault(request, settings);
   if (fault === NOT_ASKED) {
@@ -87,18 +116,13 @@ export function checkAccess(request: Request, settings: Settings): Verdict {
   if (fault) return deny(request, fault);
   if (userVariable && !FakeBasicAuth && request.isSecure)
     request.user = claimedName(request, userVariable) ?? request.user;
-  return DECLINED;
+  return hasConditions(request, settings) ? checkConditions(request, settings) : DECLINED;
 }
 
-/** OpenSSL's old form, "/C=…/CN=…", in which password files name the holders of certificates. */
-function slashedName(request: Request): string {
-  const parts = tlsVariable(request, "SSL_CLIENT_S_DN")?.match(/(?:\\.|[^,\\])+/gs) ?? [];
-  const escapeByte = (byte: string): string => `\\x${upperCase(hexByte(byte))}`;
-  const written = parts.map((part) => `/${part.replace(/\\([^/+0-9A-F])/g, "$1").replaceAll("/", "\\/")}`);
-  return written
-    .reverse()
-    .join("")
-    .replace(/[\x80-\xff]/g, escapeByte);
+/** Password files name the holders of certificates in OpenSSL's old form. */
+function holderName(request: Request): string {
+  const name = tlsVariable(request, "SSL_CLIENT_S_DN") ?? "";
+  return name.startsWith("/") ? name : slashedName(name);
 }
 
 export function authenticate(request: Request, { FakeBasicAuth, userVariable }: Settings): Verdict {
@@ -110,7 +134,7 @@ export function authenticate(request: Request, { FakeBasicAuth, userVariable }: 
   if (password === FAKE_PASSWORD && (name.startsWith("/") || (FakeBasicAuth && userVariable)))
     return deny(request, "the client sent the credentials that FakeBasicAuth keeps for certificates");
   if (!FakeBasicAuth || !hasVerifiedClient(request)) return DECLINED;
-  const user = userVariable ? claimedName(request, userVariable) : slashedName(request);
+  const user = userVariable ? claimedName(request, userVariable) : holderName(request);
   // A colon would end the name early, and let the certificate choose the password.
   if (!user || user.includes(":")) return DECLINED;
   request.headersIn.set("Authorization", basicCredentials(user, FAKE_PASSWORD));
@@ -128,10 +152,15 @@ function exportVariables(request: Request, { StdEnvVars, ExportCertData, verifyD
   for (const name of names) request.env.set(name, () => tlsVariable(request, upperCase(name)));
 }
 
+async function recheckConditions(request: Request, settings: Settings): Promise<Verdict> {
+  if (await cipherFault(request, settings)) return 403;
+  return settings.StrictRequire && (await requirementFault(request, settings)) ? 403 : DECLINED;
+}
+
 /** Checks again what "Satisfy Any" must not overrule. */
-export function finishRequest(request: Request, settings: Settings): Verdict {
+export function finishRequest(request: Request, settings: Settings): MaybePromise<Verdict> {
   if (!request.isSecure) return settings.requiresTls && settings.StrictRequire ? 403 : DECLINED;
   if (certificateFault(request, settings)) return 403;
   exportVariables(request, settings);
-  return DECLINED;
+  return hasConditions(request, settings) ? recheckConditions(request, settings) : DECLINED;
 }

@@ -22,12 +22,13 @@ export function lockedKeysOf(
 ): TlsPolicy["lockedKeys"] {
   return identities.flatMap(({ file, lockedIn: path }, index) => {
     if (path === undefined) return [];
-    const program = settings.passPhraseProgram;
+    const { program, pipeArgs } = settings.passPhraseDialog ?? {};
     if (program === undefined) {
       throw new ConfigError(
         `the key in ${path} is encrypted; name a program that prints its pass phrase, with "SSLPassPhraseDialog exec:program"`,
       );
     }
+    if (pipeArgs) return [{ index, path, program: `|${program}`, args: pipeArgs }];
     const position = settings.certificates.indexOf(file);
     return [{ index, path, program, args: [nameAndPort(server, settings), KEY_NAMES[position] ?? `${position}`] }];
   });

@@ -2,29 +2,21 @@
 import { constants, createHash, hkdfSync, randomBytes } from "node:crypto";
 import tls, { type SecureContextOptions } from "node:tls";
 import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../api/index.js";
-import { askOpenSsl, blocksIn, certificatesIn, type Identity, identitiesOf } from "./certificates.js";
+import { HASHED_LIST, type TlsContext, usualCiphers, VERSIONS } from "../../api/tls/arguments.js";
+import { askOpenSsl, blocksIn, certificatesAt, type Identity, identitiesOf } from "./certificates.js";
 import { lockedKeysOf, type NamedServer } from "./locked-keys.js";
 import { Recent } from "./recent.js";
-import { type NamedPath, type Settings, VERSIONS } from "./settings.js";
+import type { Settings } from "./settings.js";
 import { staplingPolicyOf } from "./stapling.js";
 
 export const TICKET_KEY_BYTES = 48;
 /** OpenSSL's limit. */
 const SESSION_CONTEXT_BYTES = 32;
 
-/** As in OpenSSL, only the names that `openssl rehash` gives count. */
-const hashedFiles = (directory: NamedPath | undefined, names: RegExp): string[] =>
-  directory ? readFilesAtStart(directory.path, names) : [];
-
-/** Never undefined, for which Node would trust every public authority to vouch for clients. */
-function authorities({ authorityFile, authorityDirectory }: Settings): string[] {
-  const named = authorityFile ? certificatesIn(authorityFile).map(String) : [];
-  return [...named, ...hashedFiles(authorityDirectory, /^[0-9a-f]{8}\.\d+$/)];
-}
-
 function revocationLists({ revocation, revocationFile, revocationDirectory }: Settings): string[] | undefined {
   if (!revocation) return undefined;
-  const texts = [revocationFile?.text ?? "", ...hashedFiles(revocationDirectory, /^[0-9a-f]{8}\.r\d+$/)];
+  const hashed = revocationDirectory ? readFilesAtStart(revocationDirectory.path, HASHED_LIST) : [];
+  const texts = [revocationFile?.text ?? "", ...hashed];
   const lists = texts.flatMap((text) => blocksIn(text, "X509 CRL"));
   if (lists.length > 0 || (revocation.allowsMissingList && revocationDirectory)) return lists;
   throw new ConfigError(
@@ -36,14 +28,12 @@ const cipherLists = new Recent<string>();
 
 /** Node takes the suites of TLS 1.3 in the same list, and knows them by their prefix. */
 function cipherList({ ciphers, tls13Ciphers }: Settings): string {
-  const usual = (isTls13: boolean): string[] =>
-    tls.DEFAULT_CIPHERS.split(":").filter((name) => name.startsWith("TLS_") === isTls13);
-  const older = ciphers?.split(/[:, ]+/).filter((name) => !/^!?TLS_/.test(name)) ?? usual(false);
-  return [...(tls13Ciphers?.split(":") ?? usual(true)), ...older, "!aNULL", "!eNULL", "!EXP"].join(":");
+  const older = ciphers?.split(/[:, ]+/).filter((name) => !/^!?TLS_/.test(name)) ?? usualCiphers(false);
+  return [...(tls13Ciphers?.split(":") ?? usualCiphers(true)), ...older, "!aNULL", "!eNULL", "!EXP"].join(":");
 }
 
-function versionOptions({ versions }: Settings): SecureContextOptions {
-  const enabled = VERSIONS.filter((version) => versions.includes(version));
+function versionOptions({ versions, refusedVersions }: Settings): SecureContextOptions {
+  const enabled = VERSIONS.filter((version) => versions.includes(version) && !refusedVersions?.includes(version));
   if (enabled.length === 0) throw new ConfigError("SSLProtocol leaves no version of TLS enabled");
   // As in httpd, the range runs down from the newest version as far as the first gap.
   const lowest = enabled.findLast(
@@ -58,8 +48,9 @@ function dhParameters({ dhParameters: file, certificates }: Settings): string {
   return block ?? "auto";
 }
 
-function contextOptions(settings: Settings, identities: readonly Identity[], ca: string[]): SecureContextOptions {
+function contextOptions(settings: Settings, identities: readonly Identity[], ca: string[]): TlsContext {
   if (identities.length === 0) throw new ConfigError("SSLEngine On needs a certificate; add SSLCertificateFile");
+  const named = certificatesAt(settings.namedAuthorityFile, settings.namedAuthorityDirectory, /^[^.]/);
   // A resumed session skips the check of the client's certificate, which may have expired or been revoked since.
   const usesTickets = settings.usesTickets && settings.verification === "none";
   return {
@@ -73,44 +64,78 @@ function contextOptions(settings: Settings, identities: readonly Identity[], ca:
     ecdhCurve: settings.curves,
     sigalgs: settings.signatureAlgorithms,
     dhparam: dhParameters(settings),
-    secureOptions: constants.SSL_OP_NO_RENEGOTIATION | (usesTickets ? 0 : constants.SSL_OP_NO_TICKET),
+    secureOptions:
+      constants.SSL_OP_NO_RENEGOTIATION | (usesTickets ? 0 : constants.SSL_OP_NO_TICKET) | (settings.optionBits ?? 0),
     sessionTimeout: settings.sessionSeconds,
     ticketKeys: settings.ticketKeys && Buffer.from(settings.ticketKeys),
+    ...(named.length > 0 && { namedAuthorities: [...new Set(named)] }),
+    clientSigalgs: settings.clientSignatureAlgorithms,
+    paddingBytes: settings.paddingBytes,
+    ticketCount: settings.ticketCount,
+    serverInfo: settings.serverInfo,
   };
 }
 
 const digestOf = (values: unknown[]): string => createHash("sha256").update(JSON.stringify(values)).digest("base64url");
 
-/** The part of a policy's id that servers must share for one to answer on the other's connection. */
-export const protectionOf = (id: string): string => id.slice(0, id.indexOf("."));
+/** A policy's id has three parts: for how clients are verified, for all that protects a connection, and for the whole. */
+const SHARED_PARTS = { insecure: 0, authonly: 1, secure: 2, strict: 3 };
+
+/** Whether a server may answer on a connection whose handshake was made under another's policy. */
+export const isCompatible = (id: string, otherId: string, { hostPolicy }: Settings): boolean =>
+  id.split(".", SHARED_PARTS[hostPolicy]).join() === otherId.split(".", SHARED_PARTS[hostPolicy]).join();
 
 const accepted = new Recent<true>();
 
 /** Each certificate and key has been parsed and matched, so OpenSSL judges only one of the hosts that differ in no more. */
-function checkContext(options: SecureContextOptions, identities: readonly Identity[]): void {
+function checkContext(options: TlsContext, identities: readonly Identity[]): void {
   const key = identities.filter(({ lockedIn }) => !lockedIn).map((identity) => identity.key);
   const kinds = identities.map(({ strength, lockedIn }) => [strength, lockedIn === undefined]);
   accepted.get(digestOf([{ ...options, cert: undefined, key: undefined }, kinds]), () => {
     askOpenSsl("OpenSSL refuses this server's certificate, ciphers or other TLS settings", () =>
       tls.createSecureContext({ ...options, key }),
     );
+    if (options.clientSigalgs)
+      askOpenSsl("OpenSSL refuses ClientSignatureAlgorithms", () =>
+        tls.createSecureContext({ sigalgs: options.clientSigalgs }),
+      );
     return true;
   });
 }
 
-export function tlsPolicyOf(server: NamedServer, settings: Settings, problems: Problems): TlsPolicy {
+export function tlsPolicyOf(server: NamedServer, written: Settings, problems: Problems): TlsPolicy {
+  const settings = written.commands.reduce((sofar, command) => Object.assign(sofar, command(sofar)), { ...written });
   const { verification, verifyDepth, authorityFile, authorityDirectory, revocation } = settings;
   if ((verification === "require" || verification === "optional") && !authorityFile && !authorityDirectory)
     problems.warn(settings.engine, "no client's certificate can be verified without SSLCACertificateFile");
   const identities = identitiesOf(settings, problems);
   const lockedKeys = lockedKeysOf(server, settings, identities);
-  const ca = authorities(settings);
+  // Never undefined, for which Node would trust every public authority to vouch for clients.
+  const ca = certificatesAt(authorityFile, authorityDirectory);
   const options = contextOptions(settings, identities, ca);
   const stapling = staplingPolicyOf(settings, identities, ca, problems);
   const { honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, ...protective } = options;
-  const protection = digestOf([protective, verification, verifyDepth, revocation]);
-  const whole = digestOf([protection, honorCipherOrder, secureOptions, sessionTimeout, ticketKeys, Boolean(stapling)]);
-  const id = `${protection}.${whole}`;
+  const clients = digestOf([
+    ca,
+    options.crl,
+    options.clientSigalgs,
+    verification,
+    verifyDepth,
+    revocation,
+    settings.ocsp,
+  ]);
+  const protection = digestOf([clients, protective]);
+  const host = settings.hostPolicy === "strict" && [server.name, server.addresses, settings.engine];
+  const whole = digestOf([
+    protection,
+    honorCipherOrder,
+    secureOptions,
+    sessionTimeout,
+    ticketKeys,
+    Boolean(stapling),
+    host,
+  ]);
+  const id = `${clients}.${protection}.${whole}`;
   const context = { ...options, sessionIdContext: whole.slice(0, SESSION_CONTEXT_BYTES) };
   checkContext(options, identities);
   return { id, context, clientCertificate: verification, verifyDepth, revocation, stapling, lockedKeys };

@@ -1,6 +1,6 @@
-import type { Arguments, Directive, Origin, Section, TlsPolicy } from "../../api/index.js";
-
-type Verification = TlsPolicy["clientCertificate"];
+import type { Arguments, Condition, Directive, Origin, Section, TlsPolicy } from "../../api/index.js";
+import { MODERN_VERSIONS, readText, type Verification, type Version } from "../../api/tls/arguments.js";
+import type { OcspRules } from "../../api/tls/ocsp.js";
 
 export interface NamedPath {
   readonly path: string;
@@ -11,13 +11,14 @@ export interface PemFile extends NamedPath {
   readonly text: string;
 }
 
-export const VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
-export type Version = (typeof VERSIONS)[number];
-export const MODERN_VERSIONS: readonly Version[] = ["TLSv1.2", "TLSv1.3"];
+/** An SSLOpenSSLConfCmd line. As in httpd, it is applied over the other directives, wherever it stands. */
+export type Command = (settings: Settings) => Partial<Settings>;
 
 export interface Settings extends Omit<NonNullable<TlsPolicy["stapling"]>, "certificates"> {
   /** Where SSLEngine On stands. */
   readonly engine?: Origin;
+  /** Whether SSLEngine stands anywhere, On or Off. */
+  readonly hasEngineLine?: boolean;
   /** The server in which it stands. */
   readonly engineSection?: Section;
   readonly certificates: readonly PemFile[];
@@ -35,7 +36,21 @@ export interface Settings extends Omit<NonNullable<TlsPolicy["stapling"]>, "cert
   readonly dhParameters?: PemFile;
   readonly requiresServerName: boolean;
   readonly sessionCacheBytes?: number;
-  readonly passPhraseProgram?: string;
+  /** A program with `pipeArgs` is prompted on its input. */
+  readonly passPhraseDialog?: { readonly program: string; readonly pipeArgs?: readonly string[] };
+  readonly hostPolicy: "strict" | "secure" | "authonly" | "insecure";
+
+  readonly commands: readonly Command[];
+  readonly refusedVersions?: readonly Version[];
+  /** OpenSSL's SSL_OP bits. */
+  readonly optionBits?: number;
+  readonly clientSignatureAlgorithms?: string;
+  readonly paddingBytes?: number;
+  readonly ticketCount?: number;
+  readonly serverInfo?: string;
+  /** Where the issuers of a certificate without a chain are looked for. */
+  readonly issuerFile?: PemFile;
+  readonly issuerDirectory?: NamedPath;
 
   /** Where SSLUseStapling On stands. */
   readonly stapling?: Origin;
@@ -45,10 +60,15 @@ export interface Settings extends Omit<NonNullable<TlsPolicy["stapling"]>, "cert
   readonly verifyDepth: number;
   readonly authorityFile?: PemFile;
   readonly authorityDirectory?: NamedPath;
+  readonly namedAuthorityFile?: PemFile;
+  readonly namedAuthorityDirectory?: NamedPath;
   readonly revocationFile?: PemFile;
   readonly revocationDirectory?: NamedPath;
   readonly revocation?: TlsPolicy["revocation"];
+  readonly ocsp: Partial<OcspRules>;
 
+  readonly directoryCiphers?: string;
+  readonly requirements: readonly { readonly text: string; readonly holds: Condition }[];
   readonly directoryVerification?: Verification;
   readonly directoryDepth?: number;
   readonly bufferBytes: number;
@@ -59,6 +79,7 @@ export interface Settings extends Omit<NonNullable<TlsPolicy["stapling"]>, "cert
   readonly FakeBasicAuth?: boolean;
   readonly StrictRequire?: boolean;
   readonly OptRenegotiate?: boolean;
+  readonly LegacyDNStringFormat?: boolean;
 }
 
 export const DEFAULTS: Settings = {
@@ -80,13 +101,17 @@ export const DEFAULTS: Settings = {
   verifyDepth: 1,
   bufferBytes: 131_072,
   requiresTls: false,
+  hostPolicy: "secure",
+  commands: [],
+  ocsp: {},
+  requirements: [],
 };
 
 export const readPath = (args: Arguments): NamedPath => ({ path: args.path(), origin: args.origin });
 
 export function readPemFile(args: Arguments): PemFile {
   const named = readPath(args);
-  return { ...named, text: Buffer.from(args.readFile(named.path)).toString("latin1") };
+  return { ...named, text: readText(args, named.path) };
 }
 
 export const forServer = (

@@ -1,17 +1,17 @@
 /** The directives of OCSP stapling, and what the supervisor needs to fetch the responses. */
 import type { X509Certificate } from "node:crypto";
 import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../api/index.js";
+import { isHttpUrl, responderOf } from "../../api/tls/ocsp.js";
 import { blocksIn, type Identity, parseCertificate } from "./certificates.js";
 import { forServer, type Settings } from "./settings.js";
 
 const MAX_SECONDS = 2 ** 31 - 1;
 
-const isHttpUrl = (text: string): boolean => /^https?:/i.test(text) && URL.canParse(text);
-const readMs = (args: Arguments, leastSeconds = 0): number => 1000 * args.integer(leastSeconds, MAX_SECONDS);
+export const readMs = (args: Arguments, leastSeconds = 0): number => 1000 * args.integer(leastSeconds, MAX_SECONDS);
 
-function readForcedUrl(args: Arguments): Partial<Settings> {
+export function readUrl(args: Arguments): string {
   const url = args.word();
-  return isHttpUrl(url) ? { forcedResponderUrl: url } : args.fail(`"${url}" is not an http or https URL`);
+  return isHttpUrl(url) ? url : args.fail(`"${url}" is not an http or https URL`);
 }
 
 export const STAPLING_DIRECTIVES: Record<string, Directive<Settings>> = {
@@ -26,7 +26,9 @@ export const STAPLING_DIRECTIVES: Record<string, Directive<Settings>> = {
     "type",
     "server",
   ),
-  SSLStaplingForceURL: forServer("The responder to ask, in place of the certificate's own.", "url", readForcedUrl),
+  SSLStaplingForceURL: forServer("The responder to ask, in place of the certificate's own.", "url", (args) => ({
+    forcedResponderUrl: readUrl(args),
+  })),
   SSLStaplingResponderTimeout: forServer(
     "How long the responder has to answer.",
     "seconds",
@@ -79,9 +81,6 @@ const parseAll = (text: string): X509Certificate[] =>
       return [];
     }
   });
-
-const responderOf = ({ infoAccess = "" }: X509Certificate): string | undefined =>
-  [...infoAccess.matchAll(/^OCSP - URI:(.*)$/gm)].map(([, url = ""]) => url).find(isHttpUrl);
 
 export function staplingPolicyOf(
   settings: Settings,

@@ -3,7 +3,7 @@ import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { describeError } from "../../config/disk.js";
 import { ConfigError } from "../../config/errors.js";
 import type { LockedKey, Policy, ServerPolicy, TlsPolicy } from "../../config/policy.js";
-import { toText } from "../../http/bytes.js";
+import { toBuffer, toText } from "../../http/bytes.js";
 
 /** Long enough for a program that asks a person. */
 const PROGRAM_TIMEOUT_MS = 120_000;
@@ -18,12 +18,21 @@ function decrypt(key: string, passphrase: Buffer): KeyObject | undefined {
 }
 
 /** Resolves to the first line that it prints, and to what to blame if that is not the phrase. */
-function runProgram({ program, args }: LockedKey, signal: AbortSignal): Promise<{ phrase: Buffer; fault: string }> {
+function runProgram(
+  { program, args, path }: LockedKey,
+  signal: AbortSignal,
+): Promise<{ phrase: Buffer; fault: string }> {
+  const prompt = program.startsWith("|") ? `Private key ${path}\nEnter pass phrase:\n` : "";
   return new Promise((resolve) => {
-    const child = spawn(toText(program), args, { stdio: ["inherit", "pipe", "inherit"], signal });
+    const child = spawn(toText(program.replace(/^\|/, "")), args, {
+      stdio: [prompt ? "pipe" : "inherit", "pipe", "inherit"],
+      signal,
+    });
+    child.stdin?.on("error", () => {}).write(toBuffer(prompt));
     let output = "";
     const end = (fault: string | undefined): void => {
       clearTimeout(timer);
+      child.stdin?.destroy();
       child.stdout?.destroy();
       const [, line = ""] = /^(?:\xef\xbb\xbf)?([^\r\n]*)/.exec(output) ?? [];
       resolve({
@@ -37,6 +46,8 @@ function runProgram({ program, args }: LockedKey, signal: AbortSignal): Promise<
     }, PROGRAM_TIMEOUT_MS);
     child.stdout?.on("data", (piece: Buffer) => {
       if (output.length < MAX_OUTPUT_BYTES) output += piece.toString("latin1");
+      // One that is prompted goes on until its input ends.
+      if (prompt && output.includes("\n")) end(undefined);
     });
     child.on("error", (error) => end(`could not be run: ${describeError(error)}`));
     child.on("close", (status, cause) => end(status === 0 ? undefined : `ended with ${cause ?? `status ${status}`}`));

@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import type { StapledCertificate, StaplingPolicy } from "../../../config/policy.js";
+import type { Statement } from "../../../gateway/ocsp/messages.js";
 import type { Level } from "../../../log/levels.js";
 import type { Staple } from "../../messages.js";
-import type { Statement } from "./ocsp.js";
 
 /** An OCSPResponse that holds only the status tryLater (RFC 6960 §4.2.1). */
 const TRY_LATER = Uint8Array.of(0x30, 0x03, 0x0a, 0x01, 0x03);
@@ -66,13 +66,17 @@ export class Renewal {
     const { signal } = this.stopping;
     try {
       const [{ readResponse, requestFor }, { askResponder }] = await Promise.all([
-        import("./ocsp.js"),
-        import("./responder.js"),
+        import("../../../gateway/ocsp/messages.js"),
+        import("../../../gateway/ocsp/responder.js"),
       ]);
       const certificate = new X509Certificate(this.subject.certificate);
       const issuer = new X509Certificate(this.subject.issuer);
       const timeoutMs = Math.min(this.policy.responderTimeoutMs, MAX_DELAY_MS);
-      const der = await askResponder(this.subject.responderUrl, requestFor(certificate, issuer), timeoutMs, signal);
+      const der = await askResponder(this.subject.responderUrl, requestFor(certificate, issuer), {
+        timeoutMs,
+        signal,
+        timeoutName: "SSLStaplingResponderTimeout",
+      });
       if (signal.aborted) return;
       const fetchedMs = Date.now();
       const statement = readResponse(der, certificate, issuer, fetchedMs);

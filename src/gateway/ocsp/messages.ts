@@ -5,6 +5,7 @@ import {
   CertID,
   id_kp_OCSPSigning,
   id_pkix_ocsp_basic,
+  id_pkix_ocsp_nonce,
   OCSPRequest,
   OCSPResponse,
   OCSPResponseStatus,
@@ -12,7 +13,7 @@ import {
   TBSRequest,
 } from "@peculiar/asn1-ocsp";
 import { AsnConvert, OctetString } from "@peculiar/asn1-schema";
-import { AlgorithmIdentifier, Certificate } from "@peculiar/asn1-x509";
+import { AlgorithmIdentifier, Certificate, Extension } from "@peculiar/asn1-x509";
 
 const SHA1 = "1.3.14.3.2.26";
 const ID_DIGESTS = new Map([
@@ -42,6 +43,15 @@ export interface Statement {
   readonly nextUpdateMs: number | undefined;
 }
 
+/** What a client's certificate is asked about with, beyond what a staple is. */
+export interface Demands {
+  /** §4.4.1. */
+  readonly nonce?: Uint8Array;
+  /** Trusted like the issuer. */
+  readonly signers?: readonly X509Certificate[];
+  readonly trustsAnySigner?: boolean;
+}
+
 const fieldsOf = ({ raw }: X509Certificate) => AsnConvert.parse(raw, Certificate).tbsCertificate;
 const encode = (value: unknown): Buffer => Buffer.from(AsnConvert.serialize(value));
 
@@ -65,10 +75,15 @@ function idOf(certificate: X509Certificate, issuer: X509Certificate, algorithm: 
 const idText = ({ issuerNameHash, issuerKeyHash, serialNumber }: CertID): string =>
   [issuerNameHash.buffer, issuerKeyHash.buffer, serialNumber].map((part) => Buffer.from(part).toString("hex")).join();
 
-/** With SHA-1 and no nonce, which is all that some responders know (RFC 5019 §2.1). */
-export function requestFor(certificate: X509Certificate, issuer: X509Certificate): Buffer {
+const encodeNonce = (nonce: Uint8Array): Buffer => encode(new OctetString(nonce));
+
+/** With SHA-1, which is all that some responders know (RFC 5019 §2.1). */
+export function requestFor(certificate: X509Certificate, issuer: X509Certificate, { nonce }: Demands = {}): Buffer {
   const requestList = [new Request({ reqCert: idOf(certificate, issuer, SHA1) })];
-  return encode(new OCSPRequest({ tbsRequest: new TBSRequest({ requestList }) }));
+  const requestExtensions = nonce && [
+    new Extension({ extnID: id_pkix_ocsp_nonce, extnValue: new OctetString(encodeNonce(nonce)) }),
+  ];
+  return encode(new OCSPRequest({ tbsRequest: new TBSRequest({ requestList, requestExtensions }) }));
 }
 
 function isSignedBy({ signatureAlgorithm, signature, tbsResponseDataRaw }: BasicOCSPResponse, key: KeyObject): boolean {
@@ -106,6 +121,7 @@ export function readResponse(
   certificate: X509Certificate,
   issuer: X509Certificate,
   nowMs: number,
+  { nonce, signers = [], trustsAnySigner }: Demands = {},
 ): Statement | string {
   const { responseStatus, responseBytes } = parse(der, OCSPResponse);
   if (responseStatus !== OCSPResponseStatus.successful)
@@ -115,8 +131,11 @@ export function readResponse(
   const delegates = (basic.certs ?? [])
     .map((signer) => new X509Certificate(encode(signer)))
     .filter((signer) => isDelegate(signer, issuer, nowMs));
-  if (![issuer, ...delegates].some(({ publicKey }) => isSignedBy(basic, publicKey)))
+  if (!trustsAnySigner && ![issuer, ...signers, ...delegates].some(({ publicKey }) => isSignedBy(basic, publicKey)))
     throw new Error("its response is not signed by the issuer or a delegate of the issuer");
+  const echo = basic.tbsResponseData.responseExtensions?.find(({ extnID }) => extnID === id_pkix_ocsp_nonce);
+  if (nonce && !encodeNonce(nonce).equals(Buffer.from(echo?.extnValue.buffer ?? new ArrayBuffer(0))))
+    throw new Error("its response does not repeat the nonce; see SSLOCSPUseRequestNonce");
   const single = basic.tbsResponseData.responses.find(
     ({ certID }) => idText(certID) === idText(idOf(certificate, issuer, certID.hashAlgorithm.algorithm)),
   );

@@ -4,21 +4,33 @@ import https from "node:https";
 /** In TLS 1.3 a staple travels in an extension, which holds less than 64 KiB. */
 const MAX_RESPONSE_BYTES = 60 * 1024;
 
-/** Posts a request (RFC 6960 §A.1), and resolves to the answer's content. `timeoutMs` is for the whole exchange. */
-export function askResponder(url: string, body: Buffer, timeoutMs: number, signal: AbortSignal): Promise<Buffer> {
+interface Query {
+  /** For the whole exchange. */
+  readonly timeoutMs: number;
+  /** The directive that sets it. */
+  readonly timeoutName: string;
+  readonly signal?: AbortSignal;
+  readonly proxyUrl?: string;
+}
+
+/** Posts a request (RFC 6960 §A.1), and resolves to the answer's content. */
+export function askResponder(url: string, body: Buffer, query: Query): Promise<Buffer> {
+  const { timeoutMs, timeoutName, signal, proxyUrl } = query;
   return new Promise((resolve, reject) => {
-    const headers = { "Content-Type": "application/ocsp-request", "Content-Length": body.length };
-    const request = (/^https:/i.test(url) ? https : http).request(url, {
+    const { host, href } = new URL(url);
+    const headers = { Host: host, "Content-Type": "application/ocsp-request", "Content-Length": body.length };
+    const request = (/^https:/i.test(proxyUrl ?? url) ? https : http).request(proxyUrl ?? url, {
       method: "POST",
       headers,
       agent: false,
       signal,
+      ...(proxyUrl && { path: href }),
     });
     const fail = (cause: string): void => {
       reject(new Error(cause));
       request.destroy();
     };
-    const timer = setTimeout(() => fail("it did not answer within SSLStaplingResponderTimeout"), timeoutMs);
+    const timer = setTimeout(() => fail(`it did not answer within ${timeoutName}`), timeoutMs);
     request.on("close", () => {
       clearTimeout(timer);
       setImmediate(fail, "its answer was cut short");
