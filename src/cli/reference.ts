@@ -10,7 +10,8 @@ const CONTEXTS: Record<Context, string> = {
 
 function describeContext({ context, override }: Directive<object>): string {
   const classes = [override ?? []].flat();
-  if (classes.length === 0) return CONTEXTS[context];
+  if (!override) return CONTEXTS[context];
+  if (classes.length === 0) return `${CONTEXTS[context]}, .htaccess (by AllowOverrideList)`;
   return `${CONTEXTS[context]}, .htaccess (${classes.length === OVERRIDES.length ? "any" : classes.join(" or ")})`;
 }
 

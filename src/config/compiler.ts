@@ -27,10 +27,11 @@ export const resolvePath = (root: string, file: string): string =>
 /** Why an .htaccess file may not use a directive, or undefined if it may. */
 export function refusalIn(permissions: Permissions, { name, directive }: Entry): string | undefined {
   const classes = [directive.override ?? []].flat();
-  if (classes.length === 0) return `${name} is not allowed in .htaccess; move it to the server's configuration`;
+  if (!directive.override) return `${name} is not allowed in .htaccess; move it to the server's configuration`;
   if (classes.some((kind) => permissions.overrides.has(kind))) return undefined;
   if (permissions.directives.has(lowerCase(name))) return undefined;
-  return `${name} is not allowed here; it needs "AllowOverride ${classes[0]}" for this directory`;
+  const needed = classes.length > 0 ? `AllowOverride ${classes[0]}` : `AllowOverrideList ${name}`;
+  return `${name} is not allowed here; it needs "${needed}" for this directory`;
 }
 
 /** Turns directives into the modules' settings. */

@@ -20,7 +20,7 @@ export interface Directive<Settings> {
   /** As the manual shows it; the value in force is in the module's `defaults`. */
   readonly default?: string;
   readonly context: Context;
-  /** The AllowOverride classes, any of which admits it to .htaccess. Without one it is refused there. */
+  /** The AllowOverride classes, any of which admits it to .htaccess. If it is empty, only AllowOverrideList does. */
   readonly override?: Override | readonly Override[];
   /** Returns the settings that it changes. `section` is what the same section has set so far. */
   read?(args: Arguments, section: Readonly<Partial<Settings>>): Partial<Settings> | void;

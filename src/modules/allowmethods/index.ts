@@ -18,6 +18,7 @@ export default defineModule<Settings>({
       syntax: "reset|method ...",
       default: "reset",
       context: "directory",
+      override: [],
       read(args) {
         if (args.accept("reset")) return { allowed: undefined };
         return { allowed: { methods: new Set(args.oneOrMore(() => asGet(args.method()))), origin: args.origin } };

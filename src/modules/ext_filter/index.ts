@@ -133,6 +133,7 @@ const extFilter: Module<Settings> = defineModule<Settings>({
       syntax: "LogStderr|NoLogStderr|Onfail=abort|Onfail=remove ...",
       default: "NoLogStderr Onfail=abort",
       context: "directory",
+      override: [],
       read: (args) => Object.assign({}, ...args.oneOrMore(() => readOption(args))),
     },
   },

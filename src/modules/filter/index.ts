@@ -175,6 +175,7 @@ export default defineModule<Settings>({
         "At level 1, logs at LogLevel debug what a smart filter is given: one line a response, not one a bucket.",
       syntax: "name 0|1",
       context: "anywhere",
+      override: [],
       read: (args, section) => store({ ...declared(args, section), isTraced: Number.parseInt(args.word(), 10) > 0 }),
     },
   },

@@ -133,6 +133,7 @@ export default defineModule<Settings>({
       syntax: "On|Off",
       default: "Off",
       context: "directory",
+      override: [],
       read: (args) => ({ usesPathInfo: args.flag() }),
     },
   },
