@@ -51,7 +51,6 @@ const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, a
     ["jk", /^Jk[A-Z]/, "use ProxyPass to the container's AJP or HTTP connector (see docs/proxy.md)"],
     ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
     ["session", /^Session/i, "keep sessions in the application", /^session_/],
-    ["mime_magic", /^MimeMagicFile$/i, "name the types with AddType or ForceType"],
     ["authz_owner", undefined, "name the users with Require user or Require group"],
     ["sed", /^(In|Out)putSed$/i, "use Substitute for responses"],
     ["ident", /^IdentityCheck/i, "remove it; %l is always logged as -"],

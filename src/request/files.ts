@@ -16,6 +16,7 @@ import { type Attributes, fileCalls, kindOfMode, type Opened, SMALL_FILE_BYTES }
 import { blockingVolumeOf } from "../system/find-volume.js";
 import { whileReading } from "../system/heartbeat.js";
 import type { Volume } from "../system/mounts.js";
+import { readSlice } from "./body.js";
 import type { FileParser } from "./file-parser.js";
 import { Refusal } from "./module.js";
 import type { Recorder } from "./recorder.js";
@@ -156,6 +157,17 @@ export class Files {
     return typeof file === "string" ? file : (file.source as Buffer);
   }
 
+  /** @internal Closes the file at once, so that a request can look into many. */
+  readStart(path: string, maxBytes: number): Buffer | string {
+    const file = this.open(path);
+    if (typeof file === "string") return file;
+    try {
+      return Buffer.concat([...readSlice({ file, start: 0, end: Math.min(maxBytes, file.info.size) })]);
+    } finally {
+      if (typeof file.source === "number") this.close(file.source);
+    }
+  }
+
   /** @internal A failure that has no code of the system's is said in words. */
   load<Parsed>(path: string, parser: FileParser<Parsed>): { readonly parsed: Parsed } | string {
     const info = this.inspect("stat", path);
@@ -200,12 +212,19 @@ export class Files {
 
   /** @internal */
   closeAll(): void {
-    for (let fd = this.descriptors.pop(); fd !== undefined; fd = this.descriptors.pop()) {
-      const { volumes } = this.ledger;
-      this.ledger.closing(fd);
-      if (volumes) volumes.close(fd);
-      else fs.closeSync(fd);
-    }
+    for (let fd = this.descriptors.pop(); fd !== undefined; fd = this.descriptors.pop()) this.release(fd);
+  }
+
+  private close(fd: number): void {
+    this.disown(fd);
+    this.release(fd);
+  }
+
+  private release(fd: number): void {
+    const { volumes } = this.ledger;
+    this.ledger.closing(fd);
+    if (volumes) volumes.close(fd);
+    else fs.closeSync(fd);
   }
 
   private volumeOf(path: string): Volume | undefined {
