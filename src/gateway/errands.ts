@@ -76,8 +76,9 @@ function replyBody(request: Request, result: ErrandResult, reply: Reply): Body {
   return isWhole ? new WholeReply(request, result) : new StreamedReply(request, result, reply);
 }
 
-/** Neither a subrequest nor an error's page has a claim to the client's body. */
-export const ownsBody = ({ main, previous, status }: Request): boolean => !main && !(previous && status !== 200);
+/** An error's page has no claim to the client's body, and a subrequest only to a kept one. */
+export const ownsBody = ({ main, keptBody, previous, status }: Request): boolean =>
+  main ? Boolean(keptBody?.length) : !(previous && status !== 200);
 
 /** A UNIQUE_ID that the phases have already used is not left for the listener to make. */
 const errandText = (errand: object, uniqueId: string | undefined): string =>

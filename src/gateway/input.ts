@@ -81,8 +81,9 @@ export function forgetBodyLength({ headersIn }: Request): void {
   headersIn.set("Content-MD5", undefined);
 }
 
-/** A subrequest has none, and nor has the GET that an error document or a script's Location makes of another method. */
-export const getsBody = ({ main, method, inputs }: Request): boolean => !main && method === inputs.read("method");
+/** A subrequest has only a kept one. The GET that an error document or a script's Location makes of another method has none. */
+export const getsBody = ({ main, keptBody, method, inputs }: Request): boolean =>
+  main ? Boolean(keptBody?.length) : method === inputs.read("method");
 
 /** The body for an application that must be told its length. Undefined where the client's can go as it comes. */
 export async function scriptUpload(request: Request): Promise<Upload | undefined> {
@@ -93,7 +94,8 @@ export async function scriptUpload(request: Request): Promise<Upload | undefined
 
 /** The body for a program, with CONTENT_LENGTH set to match. */
 export async function programInput(request: Request, variables: Variables): Promise<Pieces> {
-  if (!getsBody(request) || !request.headersIn.has("Content-Length")) variables.delete("CONTENT_LENGTH");
+  const knowsLength = getsBody(request) || (request.main && request.keptBody);
+  if (!knowsLength || !request.headersIn.has("Content-Length")) variables.delete("CONTENT_LENGTH");
   if (!getsBody(request)) return [];
   const length = request.inputs.read(":content-length");
   if (Number(length) > request.settings(directorySettings).maxBodyBytes) throw new Refusal(413);

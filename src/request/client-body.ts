@@ -15,3 +15,8 @@ export async function* readClientBody(request: Request): AsyncGenerator<Uint8Arr
     yield piece;
   }
 }
+
+/** Each reader gets a copy, since a piece may be handed over to another thread. */
+export async function* readKeptBody(kept: Uint8Array): AsyncGenerator<Uint8Array, void> {
+  if (kept.length > 0) yield new Uint8Array(kept);
+}

@@ -39,6 +39,11 @@ export async function prepareSubrequest(main: Request, subrequest: Request, meth
   subrequest.main = main;
   subrequest.method = method;
   subrequest.headersIn = main.headersIn.copy();
+  if (main.keptBody) {
+    subrequest.keptBody = main.keptBody;
+    subrequest.headersIn.set("Transfer-Encoding", undefined);
+    subrequest.headersIn.set("Content-Length", String(main.keptBody.length));
+  }
   subrequest.env.copyFrom(main.env);
   const limit = main.settings(serverSettings).maxSubrequestDepth;
   if (subrequestDepth(main) >= limit) {

@@ -13,7 +13,7 @@ import { itemsOf } from "../log/error-format.js";
 import { isLogged, type Level } from "../log/levels.js";
 import type { Scoreboard } from "../plan/scoreboard.js";
 import { type Body, bodyOf, type Content, EMPTY_BODY, type Segment } from "./body.js";
-import { readClientBody } from "./client-body.js";
+import { readClientBody, readKeptBody } from "./client-body.js";
 import { Environment, type LazyText } from "./environment.js";
 import type { Exchange } from "./exchange.js";
 import { INPUT_FILTERS, OUTPUT_FILTERS, type OutputFilter } from "./extensions.js";
@@ -55,6 +55,9 @@ export class Request {
   satisfiesAny = false;
   /** @internal Whether the client uses this server as a forward proxy. `uri` is then a whole URL, or a host and port. */
   isForProxy = false;
+
+  /** @internal The client's body, once KeptBodySize has had it read. Subrequests get it too. */
+  keptBody: Uint8Array | undefined;
 
   /** The response's status so far. Read `finalStatus` to know what the client will get. */
   status = 200;
@@ -228,10 +231,15 @@ export class Request {
     return client === undefined ? this.inputs.classify("clientAddress", classifier) : classifier.apply(client);
   }
 
+  /** @internal Whether LogLevel lets such a message through. */
+  isLogged(level: Level, module: string): boolean {
+    return isLogged(this.settings(serverSettings).logLevels, level, module);
+  }
+
   /** Pass a function if the text holds the path, so that the plan depends on that only where it is logged. */
   log(level: Level, module: string, text: string | (() => string)): void {
+    if (!this.isLogged(level, module)) return;
     const settings = this.settings(serverSettings);
-    if (!isLogged(settings.logLevels, level, module)) return;
     const values: Record<string, string | undefined> = {};
     for (const { letter, argument } of itemsOf(errorFormatsOf(settings))) {
       if (letter === "e" || letter === "n")
@@ -242,18 +250,19 @@ export class Request {
 
   /** The client's body, as it arrives. Throws a Refusal if it is too large or malformed. */
   readBody(): AsyncIterable<Uint8Array> {
-    return this.filteredBody ?? readClientBody(this);
+    return this.keptBody ? readKeptBody(this.keptBody) : (this.filteredBody ?? readClientBody(this));
   }
 
-  /** @internal */
+  /** @internal Whether the body must come from `readBody`, and not straight from the listener. */
   get hasFilteredBody(): boolean {
-    return this.filteredBody !== undefined;
+    return this.filteredBody !== undefined || this.keptBody !== undefined;
   }
 
   /** Adds an input filter by name. One that no loaded module provides is logged. */
   addInputFilter(name: string): void {
     const filter = this.findFilter(INPUT_FILTERS, "input filter", name);
-    if (!filter) return;
+    // A kept body has been filtered already.
+    if (!filter || this.keptBody) return;
     // An internal redirect gets the body unfiltered, and so needs the headers that describe it that way.
     this.unfilteredHeaders ??= this.headersIn.copy();
     this.filteredBody = filter.apply(this, this.readBody());
@@ -292,7 +301,9 @@ export class Request {
     next.main = this.main;
     next.ownMethod = this.ownMethod;
     next.status = this.status;
-    next.headersIn = this.unfilteredHeaders ?? this.headersIn;
+    // As in httpd, an error document does not get a body that has been read.
+    next.keptBody = this.status === 200 ? this.keptBody : undefined;
+    next.headersIn = next.keptBody ? this.headersIn : (this.unfilteredHeaders ?? this.headersIn);
     next.errorHeadersOut = this.errorHeadersOut;
     next.env.copyFrom(this.env, "REDIRECT_");
     next.env.set("REDIRECT_STATUS", String(this.status));
@@ -304,9 +315,9 @@ export class Request {
   }
 
   /** Asks what a GET of an encoded path, absolute or relative, would find. The result's status is 200 if it may. */
-  lookUp(target: string, query?: LazyText): Promise<Request> {
+  lookUp(target: string, query?: LazyText, method = "GET"): Promise<Request> {
     const absolute = target.startsWith("/") ? target : escapePath(directoryOf(this.uri) || "/") + target;
-    return prepareSubrequest(this, this.derive(absolute, query));
+    return prepareSubrequest(this, this.derive(absolute, query), method);
   }
 
   /** The same for a file's name, absolute or relative to this request's file. */

@@ -68,10 +68,10 @@ function set(page: Page, element: Element): Output {
 }
 
 /** Returns the subrequest, or why there is none. */
-async function find(page: Page, kind: "file" | "virtual", target: string): Promise<Request | string> {
+async function find(page: Page, kind: "file" | "virtual", target: string, method?: string): Promise<Request | string> {
   if (kind === "file" && (target.startsWith("/") || normalizePath(`/${target}`) === undefined))
     return "a file must lie in or below the page's directory";
-  const found = await page.lookUp(kind, target);
+  const found = await page.lookUp(kind, target, method);
   return found.status === 200 ? found : `status ${found.status}`;
 }
 
@@ -86,11 +86,13 @@ async function* insert(page: Page, found: Request): AsyncGenerator<Piece, string
 }
 
 async function* include(page: Page, element: Element): AsyncGenerator<Piece> {
+  const { request } = page;
+  const method = request.keptBody && request.method !== "HEAD" ? request.method : "GET";
   let hasFailed = false;
   for (const [key, value] of attributesOf(element, "virtual", "file", "onerror")) {
     if (key === "onerror" && !hasFailed) continue;
     const target = page.expand(value);
-    const found = await find(page, key === "file" ? key : "virtual", target);
+    const found = await find(page, key === "file" ? key : "virtual", target, method);
     const cause = typeof found === "string" ? found : yield* insert(page, found);
     if (cause !== undefined) page.logError(`unable to include "${target}": ${cause}`);
     if (cause !== undefined && hasFailed) break;

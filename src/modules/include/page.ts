@@ -56,11 +56,11 @@ export class Page {
     });
   }
 
-  async lookUp(kind: "file" | "virtual", target: string): Promise<Request> {
+  async lookUp(kind: "file" | "virtual", target: string, method = "GET"): Promise<Request> {
     const { request, variables } = this;
     variables.countSubrequest();
     if (request !== variables.request) request.env.copyFrom(variables.request.env);
-    const found = await (kind === "file" ? request.lookUpFile(target) : request.lookUp(target));
+    const found = await (kind === "file" ? request.lookUpFile(target) : request.lookUp(target, undefined, method));
     inheritedVariables.set(found, variables);
     return found;
   }
