@@ -18,12 +18,6 @@ const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, a
     ],
     ["suphp", /^suPHP_/i, `${PHP_FPM}, with a pool for each user`],
     ["dav", /^Dav/i, KEEP_HTTPD, /^dav_/],
-    [
-      "cache",
-      /^Cache/i,
-      "remove it: static files are cached without it, and other responses need a caching proxy",
-      /^cache_/,
-    ],
     ["auth_digest", /^AuthDigest/i, USE_FILES],
     ["auth_form", /^AuthForm/i, USE_FILES],
     ["authnz_ldap", /^(Auth)?LDAP/i, USE_FILES, /^ldap$/],

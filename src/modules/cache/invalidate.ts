@@ -1,0 +1,55 @@
+/** RFC 9111 §4.4: a request that has changed a resource ends what is stored of it. */
+import type { Request } from "../../api/index.js";
+import { nameOf } from "../../api/response-store/file-store.js";
+import { SAFE_METHODS } from "../../http/methods.js";
+import { percentDecode } from "../../http/uri.js";
+import { responseReader } from "./fields.js";
+import { LAST_STAGE } from "./position.js";
+import { removeRecord } from "./records.js";
+import { firstOf, keyFor, type Resource, resourceOf, typesFor } from "./resource.js";
+import { attempt } from "./save.js";
+import { cache } from "./settings.js";
+import { report } from "./status.js";
+
+/** Those of WebDAV and its kin that change nothing, and a tunnel's. */
+const HARMLESS = ["PROPFIND", "REPORT", "SEARCH", "QUERY", "CONNECT"];
+
+export const isUnsafe = (method: string): boolean => !SAFE_METHODS.has(method) && !HARMLESS.includes(method);
+
+const pending = new WeakMap<Request, Resource>();
+
+/** The key of a URL that a field names, unless that is another host's. */
+function keyNamedBy(first: Request, reference: string | undefined): string[] {
+  const base = first.isForProxy ? first.uri : `${first.scheme}://${first.headersIn.get("Host") ?? "-"}${first.path}`;
+  if (reference === undefined || !URL.canParse(reference, base)) return [];
+  const { host, pathname, search } = new URL(reference, base);
+  const path = first.settings(cache).isQuick || first.isForProxy ? pathname : percentDecode(pathname);
+  return host === new URL(base).host ? [keyFor(first, path, search.slice(1))] : [];
+}
+
+/** Call it once the response's status is known. */
+export async function invalidate(request: Request): Promise<void> {
+  const resource = pending.get(request);
+  if (!resource || request.status >= 400) return;
+  const field = responseReader(request);
+  const first = firstOf(request);
+  const references = [field("location"), field("content-location"), request.headersIn.get("Destination")];
+  for (const key of new Set([resource.key, ...references.flatMap((reference) => keyNamedBy(first, reference))])) {
+    for (const { store } of resource.providers) {
+      const name = nameOf(key);
+      // For as long as nothing is stored, the listener can carry out such requests by itself.
+      if (typeof request.files.read(store.pathOf(name)) !== "string")
+        await attempt(request, store, removeRecord(store, name));
+    }
+  }
+  report(request, "invalidate", `cache invalidated by ${first.method}`);
+}
+
+export function invalidateLater(request: Request): void {
+  // A script may have done the work, and then have redirected to a page that is not cached.
+  const types = [...typesFor(request), ...(request.previous ? typesFor(firstOf(request)) : [])];
+  const resource = resourceOf(request, [...new Set(types)]);
+  if (!resource || request.exchange.steps) return;
+  pending.set(request, resource);
+  request.filters.push({ stage: LAST_STAGE, apply: (filtered, body) => invalidate(filtered).then(() => body) });
+}
