@@ -1,6 +1,6 @@
 /** What the SSL_CLIENT_* and SSL_SERVER_* variables say of a certificate. */
 import type { X509Certificate } from "node:crypto";
-import type { PeerCertificate } from "node:tls";
+import tls, { type PeerCertificate } from "node:tls";
 import { fromText, hexByte, upperCase } from "../http/bytes.js";
 import { contentOf, firstElement } from "../http/der.js";
 
@@ -96,11 +96,17 @@ function exactAssertion({ serialNumber, issuer }: X509Certificate): string {
 
 const described = new WeakMap<X509Certificate, PeerCertificate>();
 
+function describe(certificate: X509Certificate): PeerCertificate {
+  // In Node 20, toLegacyObject loads a part of node:tls. If that comes first, the module lacks this function for good.
+  void tls.createSecureContext;
+  return certificate.toLegacyObject();
+}
+
 function nameFields(prefix: string, side: "subject" | "issuer"): [string, RepeatingField][] {
   return Object.entries(NAME_PARTS).map(([name, key]) => [
     `${prefix}_${name}`,
     (certificate) => {
-      const description = described.get(certificate) ?? certificate.toLegacyObject();
+      const description = described.get(certificate) ?? describe(certificate);
       described.set(certificate, description);
       return [(description[side] as unknown as NameParts)?.[key] ?? []].flat();
     },
