@@ -6,6 +6,7 @@ import {
   charsetQuality,
   encodingQuality,
   exactRange,
+  isUnencoded,
   LATIN_1,
   type LanguagePolicy,
   languageQuality,
@@ -81,7 +82,7 @@ function compareLevels(one: Candidate, other: Candidate): number {
 
 const hasOwnCharset = ({ variant }: Candidate): boolean => !["", LATIN_1].includes(variant.type.charset);
 
-function sizeOfVariant(request: Request, { name, size }: Variant): number {
+export function sizeOfVariant(request: Request, { name, size }: Variant): number {
   return size ?? request.files.stat(directoryOf(request.filename ?? "") + name)?.size ?? -1;
 }
 
@@ -109,11 +110,14 @@ function bestOf(request: Request, variants: readonly Variant[], policy?: Languag
   return best?.variant;
 }
 
-export function chooseVariant(
-  request: Request,
-  variants: readonly Variant[],
-  policy: LanguagePolicy,
-): Variant | undefined {
+/** The variables that keep mod_deflate from compressing also keep a client from encoded variants. */
+function isAllowed({ env }: Request, { encoding, type }: Variant): boolean {
+  if (encoding === "identity" || isUnencoded(encoding)) return true;
+  return !env.has("no-gzip") && (type.name === "text/html" || env.get("gzip-only-text/html") !== "1");
+}
+
+export function chooseVariant(request: Request, all: readonly Variant[], policy: LanguagePolicy): Variant | undefined {
+  const variants = all.filter((variant) => isAllowed(request, variant));
   const preferred = request.env.get("prefer-language") ?? "";
   const inPreferred = variants.filter(({ languages }) => languages.includes(preferred));
   return bestOf(request, inPreferred) ?? bestOf(request, variants, policy);

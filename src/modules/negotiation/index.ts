@@ -17,6 +17,7 @@ import { directoryOf, escapePath } from "../../http/uri.js";
 import { chooseVariant } from "./choose.js";
 import { findVariants } from "./multiviews.js";
 import { addVary, hasNeighbours, listVariants, matchCodingSpelling } from "./respond.js";
+import { addAlternates, chooserOf } from "./transparent.js";
 import { isTypeMap, readTypeMap } from "./type-map.js";
 import type { Variant } from "./variant.js";
 
@@ -45,22 +46,30 @@ async function lookUpVariant(request: Request, variant: Variant): Promise<Reques
   return found;
 }
 
+/** Answers with the list of variants. */
+function offer(request: Request, variants: readonly Variant[], status: 300 | 406): never {
+  addVary(request, variants);
+  addAlternates(request, variants);
+  if (hasNeighbours(request, variants)) request.errorHeadersOut.set("TCN", "list");
+  request.notes.set("error-details", listVariants(variants));
+  if (status === 406) request.log("error", "negotiation", `AH00690: no acceptable variant: ${request.filename}`);
+  throw new Refusal(status);
+}
+
 async function negotiate(request: Request, variants: readonly Variant[], settings: Settings): Promise<Variant> {
   const { priority, force } = settings;
   const policy = { priority, prefers: force.includes("Prefer"), fallsBack: force.includes("Fallback") };
-  const best = chooseVariant(request, variants, policy);
-  if (!best) {
-    addVary(request, variants);
-    request.notes.set("error-details", listVariants(variants));
-    request.log("error", "negotiation", `AH00690: no acceptable variant: ${request.filename}`);
-    throw new Refusal(406);
-  }
+  const chooser = hasNeighbours(request, variants) ? chooserOf(request) : "server";
+  const best = chooser === "client" ? undefined : chooseVariant(request, variants, policy);
+  if (!best) offer(request, variants, chooser === "server" ? 406 : 300);
   request.explain(undefined, `negotiation chose ${best.name} of ${variants.length} variants`);
   if (hasNeighbours(request, variants)) {
     const found = await lookUpVariant(request, best);
     // RFC 2295 §8.1: a variant must not negotiate in its turn.
     if (isTypeMap(found) || found.errorHeadersOut.has("Content-Location")) throw new Refusal(506);
     request.errorHeadersOut.set("Content-Location", escapePath(best.name));
+    request.errorHeadersOut.set("TCN", "choice");
+    if (chooser === "serverWithList") addAlternates(request, variants);
   }
   addVary(request, variants);
   const isOnlyFile = variants.length === 1 && best.found !== undefined;
@@ -110,7 +119,8 @@ export default defineModule<Settings>({
   name: "negotiation",
   summary:
     "Chooses the variant that suits a client, by MultiViews or a type map. " +
-    "The server always chooses: the Negotiate header of RFC 2295 is not acted on.",
+    "The variables prefer-language, no-gzip and gzip-only-text/html steer it. A client that sends Negotiate " +
+    "(RFC 2295) gets the list of variants, unless it sends `*`; unlike httpd, Pinion does not run RVSA/1.0 for it.",
   defaults: { priority: [], force: ["Prefer"], letsProxiesCache: false },
   repeat: { priority: append },
   directives: {

@@ -64,10 +64,12 @@ export function charsetQuality(ranges: Ranges, type: Range): number {
   return (named(ranges, charset) ?? named(ranges, "*"))?.quality ?? (charset === LATIN_1 ? 1 : 0);
 }
 
+export const isUnencoded = (encoding = "8bit"): boolean => ["7bit", "8bit", "binary"].includes(encoding);
+
 export function encodingQuality(ranges: Ranges, encoding: string | undefined): number {
-  const isPlain = encoding === undefined || ["7bit", "8bit", "binary"].includes(encoding);
+  const isPlain = isUnencoded(encoding);
   if (!ranges) return isPlain ? 1 : 0.5;
-  const coding = isPlain ? "identity" : plainCoding(encoding);
+  const coding = isPlain ? "identity" : plainCoding(encoding ?? "");
   const range = ranges.find(({ name }) => plainCoding(name) === coding) ?? named(ranges, "*");
   return range?.quality ?? (coding === "identity" ? LAST_RESORT : 0);
 }
