@@ -1,10 +1,11 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { chmodSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { checkBytes, checkFullHandshakes } from "./check.js";
 import { BenchError } from "./errors.js";
 import { applyLoad, type ErrorCount, type Load } from "./load/load.js";
 import type { Sample } from "./results/summary.js";
-import type { Scenario } from "./scenario.js";
+import { CACHE_DIRECTORY, type Scenario } from "./scenario.js";
 import { readErrorLog, startServer, waitUntilListening } from "./servers/launch.js";
 import type { Server, Setup } from "./servers/server.js";
 import type { Site } from "./site.js";
@@ -49,6 +50,13 @@ export interface Running extends Setup {
   readonly origin: string;
 }
 
+function makeCacheDirectory(serverRoot: string, { account }: Rig): void {
+  const directory = join(serverRoot, CACHE_DIRECTORY);
+  mkdirSync(directory);
+  chmodSync(serverRoot, 0o755);
+  if (account) execFileSync("chown", [account.user, directory]);
+}
+
 /** Starts a server, checks it, hands it to `use` and stops it. A failure is told with what the server said. */
 export async function withServer<Result>(
   server: Server,
@@ -57,6 +65,7 @@ export async function withServer<Result>(
   use: (running: Running) => Promise<Result>,
 ): Promise<Result> {
   const serverRoot = mkdtempSync(join(rig.workspace, `${server.name}-`));
+  if (scenario.caches) makeCacheDirectory(serverRoot, rig);
   const tls = scenario.overTls && prepareTls(rig.workspace, scenario.overTls);
   const upstreams: Upstream[] = [];
   for (const start of scenario.upstreams ?? []) upstreams.push(await start({ scenario, site }, rig));
@@ -67,6 +76,7 @@ export async function withServer<Result>(
     await waitUntilListening(child, setup.port);
     await checkBytes(origin, site, scenario.checkedFiles, tls);
     if (tls && scenario.fullHandshakes) await checkFullHandshakes(origin, tls);
+    if (scenario.caches) for (const upstream of upstreams) await upstream.kill();
     return await use({ ...setup, child, origin });
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;

@@ -1,8 +1,9 @@
 import { requestList } from "./load/request-list.js";
 import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
-import type { Scenario, Target } from "./scenario.js";
-import { addressOf, nginxFormUpstream, nginxTlsUpstream, nginxUpstream } from "./upstreams.js";
+import { CACHE_DIRECTORY, type Scenario, type Target } from "./scenario.js";
+import { quote } from "./servers/server.js";
+import { addressOf, nginxCacheableUpstream, nginxFormUpstream, nginxTlsUpstream, nginxUpstream } from "./upstreams.js";
 
 const NEAR_NGINX: Target = { peer: "nginx", ratio: 0.9 };
 const FORM = {
@@ -90,5 +91,27 @@ export const proxyScenarios: readonly Scenario[] = [
     },
     nginx: nginxProxy("https"),
     target: NEAR_NGINX,
+  },
+  {
+    ...oneFile("proxy-cache", 1),
+    description: `a 1 KiB response from the proxy's cache on disk, ${CONNECTIONS} keep-alive connections`,
+    upstreams: [nginxCacheableUpstream],
+    caches: true,
+    servers: ["pinion", "nginx", "httpd"],
+    httpd: {
+      modules: ["proxy", "proxy_http", "cache", "cache_disk"],
+      directives: (_, upstreams, serverRoot) => [
+        // httpd does not look for it in ServerRoot.
+        `CacheRoot ${quote(`${serverRoot}/${CACHE_DIRECTORY}`)}`,
+        "CacheEnable disk /",
+        ...upstreams.map((backend) => `ProxyPass / http://${addressOf(backend)}/`),
+      ],
+    },
+    nginx: {
+      // open_file_cache, which every scenario has, keeps the cache's file open too.
+      httpDirectives: [`proxy_cache_path ${CACHE_DIRECTORY} levels=1:2 keys_zone=responses:1m use_temp_path=off;`],
+      directives: (root) => ["proxy_cache responses;", ...(nginxProxy("http")?.directives(root) ?? [])],
+    },
+    target: { peer: "nginx", ratio: 1.25 },
   },
 ];

@@ -4,6 +4,9 @@ import type { StartUpstream, Upstream } from "./upstreams.js";
 
 export type ServerName = "pinion" | "nginx" | "httpd" | "lighttpd" | "h2o";
 
+/** In the server root. */
+export const CACHE_DIRECTORY = "cache";
+
 export interface SiteFile {
   /** Relative to the document root. */
   readonly path: string;
@@ -54,16 +57,20 @@ export interface Scenario {
   readonly defaultTuning?: boolean;
   /** Started afresh behind each server. */
   readonly upstreams?: readonly StartUpstream[];
+  /** Gives each server CACHE_DIRECTORY, and ends the upstreams before the load, which must then be all hits. */
+  readonly caches?: boolean;
   /** Additions in httpd's syntax, which Pinion and httpd both get. */
   readonly httpd?: {
     readonly modules?: readonly string[];
-    directives(documentRoot: string, upstreams: readonly Upstream[]): readonly string[];
+    directives(documentRoot: string, upstreams: readonly Upstream[], serverRoot: string): readonly string[];
   };
   /** Directives that httpd does not have. */
   readonly pinionDirectives?: readonly string[];
   /** Additions to nginx's `server` block, in which the upstreams are known as `backend`. */
   readonly nginx?: {
     directives(documentRoot: string): readonly string[];
+    /** Additions to its `http` block. */
+    readonly httpDirectives?: readonly string[];
   };
   /** What h2o does with the path `/`, in place of serving the files as they are. */
   readonly h2o?: {

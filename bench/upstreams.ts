@@ -41,6 +41,8 @@ function nginxWith(additions: Scenario["nginx"], protocol?: Protocol): StartUpst
 /** Serves the scenario's site. */
 export const nginxUpstream = nginxWith(undefined);
 export const nginxTlsUpstream = nginxWith(undefined, "http/1.1");
+/** Lets caches keep its responses. */
+export const nginxCacheableUpstream = nginxWith({ directives: () => ["expires 1h;"] });
 /** Also takes POSTs at /form. */
 export const nginxFormUpstream = nginxWith({ directives: () => ['location = /form { return 200 "accepted"; }'] });
 

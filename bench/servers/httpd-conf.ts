@@ -40,7 +40,7 @@ export function httpdConfiguration(setup: Setup, ownLines: readonly string[]): R
       ...(tls ? tlsDirectives(tls) : []),
       ...(scenario.fullHandshakes ? ["SSLSessionTickets Off", "SSLSessionCache none"] : []),
       ...(scenario.keepAliveSeconds ? [`KeepAliveTimeout ${scenario.keepAliveSeconds}`] : []),
-      ...(scenario.httpd?.directives(site.documentRoot, setup.upstreams) ?? []),
+      ...(scenario.httpd?.directives(site.documentRoot, setup.upstreams, serverRoot) ?? []),
     ],
   };
 }

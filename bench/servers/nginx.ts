@@ -72,6 +72,7 @@ function nginxConf(setup: Setup): string[] {
     `  sendfile ${sendfile};`,
     `  tcp_nopush ${sendfile};`,
     ...upstreamBlock(setup),
+    ...(scenario.nginx?.httpDirectives ?? []).map((line) => `  ${line}`),
     "  server {",
     ...listener(setup).map((line) => `    ${line}`),
     `    root ${quote(site.documentRoot)};`,

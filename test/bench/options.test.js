@@ -38,6 +38,7 @@ test("the three plain scenarios run by default, and all on request", () => {
     "proxy-post",
     "proxy-balancer",
     "proxy-tls",
+    "proxy-cache",
     "php",
   ]);
 });
