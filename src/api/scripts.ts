@@ -3,6 +3,7 @@ import { Option } from "../config/core/options.js";
 import { mediaTypeOf } from "../http/fields.js";
 import type { Request } from "../request/request.js";
 
+export { PHP_HANDLER } from "../config/script-handlers.js";
 export { accountId, groupsOf } from "../system/accounts.js";
 export { findSuexec } from "../system/suexec.js";
 

@@ -16,6 +16,7 @@ import { ConfigError, describeProblem, Problems } from "./errors.js";
 import { type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
 import { type Included, Reader } from "./reader.js";
+import { warnOfUnhandled } from "./script-handlers.js";
 import type { Node } from "./syntax.js";
 import { ImportPending, importUserModule, isUserModule } from "./user-modules.js";
 
@@ -56,6 +57,7 @@ function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: No
   const reader = new Reader(catalog, new Problems(), {
     serverRoot: source.serverRoot,
     defines: new Map(source.defines.map((name) => [name, undefined])),
+    moduleFiles: new Map(),
     environment: new Map(Object.entries(process.env).map(([name, value]) => [name, fromText(value ?? "")])),
   });
   const { file } = source;
@@ -119,6 +121,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
     lacks: (path, kind) =>
       !(source.trustsDirectories && kind === "directory") && !blockingVolumeOf(path) && kindOf(path) !== kind,
   };
+  warnOfUnhandled(nodes, catalog, problems);
   mounts.refresh();
   const configuration = compile(snapshot, catalog, files, problems);
   return { configuration, policy: await buildPolicy(configuration, problems), problems, includes: reader.includes };

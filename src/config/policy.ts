@@ -146,6 +146,20 @@ export interface CacheLimits {
   readonly maxDescriptors: number;
 }
 
+/** The system's PHP, as it was found when the configuration was read. */
+export interface PhpPolicy {
+  /** php-fpm, or else php-cgi. */
+  readonly file: string;
+  readonly isFpm: boolean;
+  /** Empty if the file's name does not say. */
+  readonly version: string;
+  /** php.ini or its directory, and the directories of the files that follow it. Absent or empty for PHP's own. */
+  readonly iniPath: string | undefined;
+  readonly scanPath: string;
+  /** What those files say of the settings that only mod_php has. */
+  readonly moduleSettings: Readonly<Record<string, string>>;
+}
+
 export interface Policy {
   readonly listen: readonly ListenAddress[];
   /** The main server, then the virtual hosts in the order written. */
@@ -163,4 +177,5 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  php?: PhpPolicy | undefined;
 }

@@ -13,6 +13,8 @@ export interface ReaderState {
   /** From -D and Define. A name without a value is only for IfDefine. */
   readonly defines: Map<string, string | undefined>;
   readonly environment: ReadonlyMap<string, string>;
+  /** The file that LoadModule has given for each name. */
+  readonly moduleFiles: Map<string, string>;
 }
 
 /** A file that was read, `depth` Includes down, because of that line of the file above it. */

@@ -3,7 +3,9 @@
 import { directorySettings } from "../config/core/directory.js";
 import { protocolSettings } from "../config/core/protocol.js";
 import { serverSettings } from "../config/core/server.js";
+import { findUnhandled } from "../config/script-handlers.js";
 import { joinBytes, lowerCase, toBuffer } from "../http/bytes.js";
+import { mediaTypeOf } from "../http/fields.js";
 import { normalizePath } from "../http/uri.js";
 import { DONE, defineModule, OK, type Verdict } from "../request/module.js";
 import type { Request } from "../request/request.js";
@@ -57,6 +59,17 @@ function serveWithDigest(request: Request): number {
   return verdict;
 }
 
+/** Every other handler has declined, so a script would be served like any file. */
+function checkNotScript(request: Request): Verdict {
+  const { handler = mediaTypeOf(request.contentType ?? ""), exchange } = request;
+  const unhandled = findUnhandled(handler, exchange.engine.configuration.catalog);
+  if (!unhandled) return undefined;
+  const { isRefused, cause } = unhandled;
+  if (isRefused) request.log("error", "core", `${cause}, so ${request.filename} is not served`);
+  else request.log("warn", "core", `${cause}, so the source of ${request.filename} is sent`);
+  return isRefused ? 500 : undefined;
+}
+
 function handleByDefault(request: Request): number {
   const { method, file } = request;
   if (method === "OPTIONS") {
@@ -69,7 +82,7 @@ function handleByDefault(request: Request): number {
     return 404;
   }
   if (file && (request.pathInfo === "" || request.settings(directorySettings).acceptPathInfo === "On"))
-    return serveWithDigest(request);
+    return checkNotScript(request) ?? serveWithDigest(request);
   request.log("info", "core", () => `AH00128: File does not exist: ${request.filename}${request.pathInfo}`);
   return 404;
 }

@@ -29,6 +29,7 @@ export class CgiHeadReader {
   constructor(
     private readonly trustsLength = false,
     private readonly hasStatusLine = false,
+    private readonly unfoldsLines = hasStatusLine,
   ) {}
 
   /** Takes bytes up to the end of the head, and returns where it stopped. */
@@ -56,8 +57,8 @@ export class CgiHeadReader {
     this.partial = "";
     if (line === "") return this.endHead();
     if (this.hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
-    // RFC 9112 §5.2. httpd passes a fold on, and the client undoes it.
-    else if (this.hasStatusLine && /^[ \t]/.test(line))
+    // RFC 9112 §5.2.
+    else if (this.unfoldsLines && this.names.length > 0 && /^[ \t]/.test(line))
       line = `${this.names.pop()}: ${this.values.pop()} ${trim(line)}`;
     const colon = line.indexOf(":");
     const name = line.slice(0, Math.max(colon, 0));

@@ -73,6 +73,7 @@ async function start(setup: ChildSetup): Promise<void> {
       }),
     onRetiring: () => void tell({ type: "retiring" }),
     onDrained: () => void exit(),
+    onLeaseRequest: (request) => void tell(request),
   });
   staples = starting.staples;
   // Before the change of user, who may not be able to read users' modules.
@@ -92,6 +93,7 @@ async function fail(error: unknown): Promise<void> {
 function onMessage(message: ToChild): void {
   if (message.type === "start") start(message.setup).catch(fail);
   else if (message.type === "scoreboard") for (const read of scoreboardReaders.splice(0)) read(message.scoreboard);
+  else if (message.type === "leased") listener?.errands.programs.onAnswer(message);
   else if (message.type === "steer") listener?.steer(message.steering);
   else if (message.type === "staple") {
     const { fingerprint, der, untilMs } = message.staple;

@@ -2,6 +2,7 @@
 import type { Snapshot } from "../config/configuration.js";
 import type { Policy } from "../config/policy.js";
 import type { LogHandle } from "../log/log-file.js";
+import type { LeaseAnswer, LeaseRequest } from "../plan/program.js";
 import type { ChildReport, Scoreboard } from "../plan/scoreboard.js";
 import type { CellsPlace } from "../system/shared-cells.js";
 import type { ListeningSocket } from "../transport/transport.js";
@@ -40,6 +41,7 @@ export interface Steering {
 }
 
 export type ToChild =
+  | LeaseAnswer
   | { readonly type: "start"; readonly setup: ChildSetup }
   /** Accept no more, finish what is in progress, and exit. */
   | { readonly type: "drain" }
@@ -50,6 +52,7 @@ export type ToChild =
   | { readonly type: "scoreboard"; readonly scoreboard: Scoreboard };
 
 export type ToSupervisor =
+  | LeaseRequest
   | { readonly type: "ready" }
   | { readonly type: "failed"; readonly reason: string }
   /** The child has begun to drain of its own accord. */

@@ -3,6 +3,7 @@
  * reply, whose head they read as they do the client's. Both halves are cached like any plan, and no response ever is.
  */
 import type { AjpRequest } from "../http/framings/ajp-request.js";
+import type { FastCgiOptions } from "../http/framings/fastcgi.js";
 import type { HttpQuirks } from "../http/framings/http.js";
 import type { ResponseHead } from "../http/response-head.js";
 import type { BalancerRules, Choice } from "./balancer.js";
@@ -54,12 +55,10 @@ export interface HttpMessage extends HttpQuirks {
   readonly forbidsHalfClose?: boolean | undefined;
 }
 
-export interface ScriptMessage {
+export interface ScriptMessage extends FastCgiOptions {
   readonly protocol: "fcgi" | "scgi" | "uwsgi";
   /** Without CONTENT_LENGTH, which comes from the body itself. The body must be one of known length. */
   readonly variables: StencilPairs;
-  /** Whether the Content-Length of a CGI-style head counts. */
-  readonly trustsLength: boolean;
   readonly tunnelIdleMs?: undefined;
 }
 

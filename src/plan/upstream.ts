@@ -41,6 +41,8 @@ export interface UpstreamTls {
 export interface Upstream {
   /** As a log names it. */
   readonly name: string;
+  /** Present for a FastCgiProgram, whose lease gives the endpoint's socket. */
+  readonly program?: { readonly json: string; readonly isShared: boolean };
   readonly endpoint: Endpoint;
   readonly tls: { readonly settings: string; readonly serverName: string } | undefined;
   readonly pool: PoolRules;

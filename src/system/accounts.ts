@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 
 function ask(program: string, ...args: string[]): string {
-  const { status, stdout } = spawnSync(program, args, { encoding: "latin1" });
+  const { status, stdout } = spawnSync(program, args, { encoding: "latin1", env: { PATH: "/usr/bin:/bin" } });
   return status === 0 ? stdout.trim() : "";
 }
 

@@ -74,3 +74,19 @@ export function challenge(request: Request): number {
 /** The Authorization header that answers a challenge. */
 export const basicCredentials = (user: string, password: string): string =>
   `Basic ${toBuffer(`${user}:${password}`).toString("base64")}`;
+
+export type Credentials = readonly [user: string, password: string];
+
+/** RFC 7617 §2. As in httpd, the text ends at the first byte that is not base64, and the credentials at a NUL. */
+export function readBasicCredentials(request: Request): Credentials | undefined {
+  const header = request.headersIn.get(authFieldsOf(request).credentials);
+  if (header === undefined) return undefined;
+  const encoded = /^Basic(?: [ \t]*([A-Za-z\d+/]*)|$)/i.exec(header);
+  if (!encoded) {
+    request.log("error", "auth_basic", `AH01614: client used wrong authentication scheme: ${request.uri}`);
+    return undefined;
+  }
+  const decoded = Buffer.from(encoded[1] ?? "", "base64").toString("latin1");
+  const [user = "", ...password] = (decoded.split("\0")[0] ?? "").split(":");
+  return [user, password.join(":")];
+}

@@ -18,7 +18,7 @@ function reportAbsent(name: string, file: string, origin: Origin, { catalog, pro
 
 export const loadModule: Directive<object> = {
   summary:
-    "Once a built-in module is named, only the named ones are available; their file is ignored. " +
+    "Once a built-in module is named, only the named ones are available; their file is ignored, except that PHP's tells its version. " +
     "One that Pinion lacks brings a warning: IfModule finds it, and its directives are errors. " +
     "A JavaScript file is loaded as a module (see modules.md), and leaves the built-in ones as they are.",
   syntax: "name_module file",
@@ -29,5 +29,6 @@ export const loadModule: Directive<object> = {
     if (/\.[cm]?[jt]s$/.test(file)) return loadUserModule(reader.catalog, name, reader.resolve(file));
     if (!reader.catalog.knows(name)) reportAbsent(name, file, args.origin, reader);
     reader.catalog.load(name);
+    reader.state.moduleFiles.set(name, file);
   },
 };

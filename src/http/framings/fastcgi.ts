@@ -1,12 +1,12 @@
 /** The FastCGI Specification 1.0, §3 and §8. */
 import { toBuffer } from "../bytes.js";
 import type { Framing, FramingSink } from "./framing.js";
-import { type Pairs, ScriptFraming } from "./script.js";
+import { type Pairs, ScriptFraming, type ScriptOptions } from "./script.js";
 
 const Type = { BEGIN: 1, END: 3, PARAMS: 4, STDIN: 5, STDOUT: 6, STDERR: 7 } as const;
 const VERSION = 1;
 const REQUEST_ID = 1;
-const RESPONDER = 1;
+const Role = { RESPONDER: 1, AUTHORIZER: 2 } as const;
 const HEADER_BYTES = 8;
 const MAX_CONTENT_BYTES = 0xffff;
 const PROTOCOL_STATUS_AT = 4;
@@ -28,6 +28,12 @@ function parameterRecords(pairs: string): string {
   return parameterRecords(pairs.slice(0, MAX_CONTENT_BYTES)) + parameterRecords(pairs.slice(MAX_CONTENT_BYTES));
 }
 
+export interface FastCgiOptions extends ScriptOptions {
+  readonly isAuthorizer?: boolean;
+  /** What the application's errors are logged under, if not proxy_fcgi. */
+  readonly module?: string;
+}
+
 export class FastCgiFraming extends ScriptFraming implements Framing {
   /** Of the record that is being read: its header so far, and the content and padding still to come. */
   private readonly header: number[] = [];
@@ -39,14 +45,15 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   constructor(
     sink: FramingSink,
     variables: Pairs,
-    trustsLength: boolean,
+    private readonly options: FastCgiOptions,
     private readonly keepsConnection: boolean,
   ) {
-    super(sink, variables, trustsLength);
+    super(sink, variables, options);
   }
 
   begin(bodyBytes: number | undefined): void {
-    let text = headerOf(Type.BEGIN, 8) + String.fromCharCode(0, RESPONDER, Number(this.keepsConnection), 0, 0, 0, 0, 0);
+    const role = this.options.isAuthorizer ? Role.AUTHORIZER : Role.RESPONDER;
+    let text = headerOf(Type.BEGIN, 8) + String.fromCharCode(0, role, Number(this.keepsConnection), 0, 0, 0, 0, 0);
     let pairs = bodyBytes === undefined ? "" : pairOf("CONTENT_LENGTH", String(bodyBytes));
     for (const [name, value] of this.variables) {
       const pair = pairOf(name, value);
@@ -69,10 +76,11 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   }
 
   endBody(): void {
-    this.sink.write(END_OF_STDIN);
+    if (!this.options.isAuthorizer) this.sink.write(END_OF_STDIN);
   }
 
   read(bytes: Buffer, start: number, end: number): void {
+    this.isHeadNew = this.head === undefined;
     let at = start;
     while (at < end && this.fault === undefined && !this.isComplete) {
       if (this.header.length < HEADER_BYTES) this.readHeaderByte(bytes[at++] as number);
@@ -104,12 +112,18 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
     return stop + padding;
   }
 
+  private logErrors(text: string): void {
+    const { module } = this.options;
+    if (module === undefined) this.sink.logError("proxy_fcgi", `AH01071: Got error '${text}'`);
+    else for (const line of text.match(/[^\r\n]+/g) ?? []) this.sink.logError(module, line);
+  }
+
   private endRecord(): void {
     const { text } = this;
     const type = this.header[1];
     this.header.length = 0;
     this.text = "";
-    if (type === Type.STDERR && text !== "") this.sink.logError("proxy_fcgi", `AH01071: Got error '${text}'`);
+    if (type === Type.STDERR && text !== "") this.logErrors(text);
     if (type !== Type.END) return;
     if (text.charCodeAt(PROTOCOL_STATUS_AT)) this.fault = "the application rejected the request";
     this.endOutput();

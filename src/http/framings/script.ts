@@ -6,6 +6,14 @@ import type { FramingSink } from "./framing.js";
 /** Names and values, in byte strings. */
 export type Pairs = readonly (readonly [name: string, value: string])[];
 
+export interface ScriptOptions {
+  /** Whether the Content-Length of a CGI-style head counts. */
+  readonly trustsLength: boolean;
+  /** As under mod_php, a wrong length is forgotten if that is not too late, and output beyond it is then cut off. */
+  readonly mendsLength?: boolean;
+  readonly unfoldsLines?: boolean;
+}
+
 /** What FastCGI and SCGI share: the response is a script's output, as in CGI. */
 export abstract class ScriptFraming {
   readonly wantsBody = true;
@@ -14,34 +22,46 @@ export abstract class ScriptFraming {
   fault: string | undefined = undefined;
   isComplete = false;
   leavesConnectionClean = false;
+  /** Whether nobody has seen the head yet, because it has come with the bytes that are being read. */
+  protected isHeadNew = false;
   private readonly heads: CgiHeadReader;
+  private readonly mendsLength: boolean;
   private contentBytes = 0;
 
   /** `variables` lack CONTENT_LENGTH, which comes from the body itself. */
   constructor(
     protected readonly sink: FramingSink,
     protected readonly variables: Pairs,
-    trustsLength: boolean,
+    { trustsLength, mendsLength = false, unfoldsLines }: ScriptOptions,
   ) {
-    this.heads = new CgiHeadReader(trustsLength);
+    this.heads = new CgiHeadReader(trustsLength, false, unfoldsLines);
+    this.mendsLength = mendsLength;
   }
 
   protected readOutput(bytes: Buffer, start: number, end: number): void {
     const at = this.heads.read(bytes, start, end);
-    this.head = this.heads.head;
+    this.head ??= this.heads.head;
     this.fault ??= this.heads.fault;
     if (this.head === undefined || at === end || forbidsContent(this.head.status)) return;
-    this.contentBytes += end - at;
-    if (this.contentBytes > (this.head.size ?? this.contentBytes)) this.failLength();
-    else this.sink.onContent(bytes.subarray(at, end));
+    if (this.contentBytes + end - at > (this.head.size ?? 0)) this.mendLength();
+    const stop = this.head.size === undefined ? end : Math.min(end, at + this.head.size - this.contentBytes);
+    this.contentBytes += stop - at;
+    if (stop < end && !this.mendsLength) this.failLength();
+    else if (stop > at) this.sink.onContent(bytes.subarray(at, stop));
   }
 
   protected endOutput(): void {
+    if (this.contentBytes < (this.head?.size ?? 0)) this.mendLength();
     const { head } = this;
     this.heads.endInput();
     this.fault ??= this.heads.fault;
     if (head && !forbidsContent(head.status) && this.contentBytes < (head.size ?? 0)) this.failLength();
     this.isComplete = this.fault === undefined;
+  }
+
+  private mendLength(): void {
+    if (this.mendsLength && this.isHeadNew && this.head?.size !== undefined)
+      this.head = { ...this.head, size: undefined };
   }
 
   private failLength(): void {

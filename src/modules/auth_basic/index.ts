@@ -1,5 +1,12 @@
 import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../api/auth/providers.js";
-import { authFieldsOf, authTypeOf, basicCredentials, challenge, realmOf } from "../../api/auth/realm.js";
+import {
+  authTypeOf,
+  basicCredentials,
+  type Credentials,
+  challenge,
+  readBasicCredentials,
+  realmOf,
+} from "../../api/auth/realm.js";
 import {
   type Arguments,
   compileTemplate,
@@ -19,26 +26,10 @@ interface Settings {
   readonly fake: { readonly user: Template; readonly password: Template } | undefined;
 }
 
-type Credentials = readonly [user: string, password: string];
-
 const where = { context: "directory", override: "AuthConfig" } as const;
 
 function complain(request: Request, message: string): void {
   request.log("error", "auth_basic", message);
-}
-
-/** RFC 7617 §2. As in httpd, the text ends at the first byte that is not base64, and the credentials at a NUL. */
-function readCredentials(request: Request): Credentials | undefined {
-  const header = request.headersIn.get(authFieldsOf(request).credentials);
-  if (header === undefined) return undefined;
-  const encoded = /^Basic(?: [ \t]*([A-Za-z\d+/]*)|$)/i.exec(header);
-  if (!encoded) {
-    complain(request, `AH01614: client used wrong authentication scheme: ${request.uri}`);
-    return undefined;
-  }
-  const decoded = Buffer.from(encoded[1] ?? "", "base64").toString("latin1");
-  const [user = "", ...password] = (decoded.split("\0")[0] ?? "").split(":");
-  return [user, password.join(":")];
 }
 
 async function askProviders(request: Request, settings: Settings, credentials: Credentials): Promise<PasswordVerdict> {
@@ -62,7 +53,7 @@ async function authenticate(request: Request, settings: Settings): Promise<Verdi
     return 500;
   }
   request.authType = type;
-  const credentials = readCredentials(request);
+  const credentials = readBasicCredentials(request);
   if (!credentials) return challenge(request);
   const [user] = credentials;
   request.user = user;

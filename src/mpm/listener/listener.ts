@@ -5,6 +5,7 @@ import type { Snapshot } from "../../config/configuration.js";
 import { HostTable, NameTable } from "../../config/host-table.js";
 import type { Policy, ServerPolicy } from "../../config/policy.js";
 import type { Logs } from "../../log/logs.js";
+import type { LeaseRequest } from "../../plan/program.js";
 import { type ActiveRequest, type ChildReport, noCounts, type Scoreboard } from "../../plan/scoreboard.js";
 import { type Addon, errorName } from "../../system/addon.js";
 import { clock } from "../../system/clock.js";
@@ -48,6 +49,7 @@ export interface ListenerEvents {
   /** It has begun to drain of its own accord. */
   onRetiring(): void;
   onDrained(): void;
+  onLeaseRequest(request: LeaseRequest): void;
 }
 
 function openWatcher(addon: Addon, logs: Logs): Watcher | undefined {
@@ -117,7 +119,12 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
       : new PortableTransport(this, turns, this.tls);
     if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();
-    this.errands = new Errands(this.transport, this.tls, new SharedCells(addon && setup.cells, addon));
+    this.errands = new Errands(
+      this.transport,
+      this.tls,
+      new SharedCells(addon && setup.cells, addon),
+      events.onLeaseRequest,
+    );
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(

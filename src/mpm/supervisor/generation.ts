@@ -11,6 +11,7 @@ import { loadBalancers, saveBalancers } from "./balancer-file.js";
 import { CellsFile } from "./cells-file.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
+import { Programs } from "./programs/programs.js";
 import { isStarved, type Reporting, Scaler, slotsOf } from "./scaler.js";
 import type { Seats } from "./seats.js";
 import { openSharedFile } from "./shared-file.js";
@@ -42,6 +43,7 @@ export class Generation implements ChildEvents {
   private readonly openLogs: ReadonlyMap<string, OpenLog>;
   private readonly sessionCacheFd: number | undefined;
   private readonly stapler: Stapler;
+  private readonly programs: Programs;
   private readonly seats = new Map<Child, number>();
   private readonly places = new Map<Child, CellsPlace>();
   private readonly cells: CellsFile;
@@ -63,6 +65,7 @@ export class Generation implements ChildEvents {
     this.openLogs = openLogs(policy, snapshot.state.serverRoot, (text) => this.logs.say("error", text, "core"));
     this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
     this.cells = new CellsFile(this.persistsBalancers ? this.inheritBalancers(previous) : undefined);
+    this.programs = new Programs(policy, this.logs);
     this.sessionCacheFd = this.openSessionCache();
     this.stapler = new Stapler(policy, previous?.stapler, {
       log: (level, text) => this.logs.say(level, text, "ssl"),
@@ -101,6 +104,7 @@ export class Generation implements ChildEvents {
     this.onStarted(new ConfigError("the server was stopped while it started"));
     for (const timer of this.replacements) clearTimeout(timer);
     for (const child of this.children) child[how]();
+    if (how === "stop") void this.programs.close("stop");
     if (this.children.size === 0) this.onEmpty();
   }
 
@@ -123,6 +127,7 @@ export class Generation implements ChildEvents {
 
   onMessage(child: Child, message: ToSupervisor): void {
     if (message.type === "failed") child.failure = message.reason;
+    else if (message.type === "lease" || message.type === "release") this.programs.onRequest(child, message);
     else if (message.type === "scoreboard") this.host.onScoreboardWanted(child);
     else if (message.type === "report") {
       child.report = message.report;
@@ -144,6 +149,7 @@ export class Generation implements ChildEvents {
 
   onExit(child: Child, cause: string): void {
     this.children.delete(child);
+    this.programs.forget(child);
     this.freeSeat(child);
     const place = this.places.get(child);
     if (place) this.cells.free(place);
@@ -263,6 +269,7 @@ export class Generation implements ChildEvents {
   }
 
   private async closeFiles(): Promise<void> {
+    await this.programs.close("retire");
     this.cells.close();
     if (this.sessionCacheFd !== undefined) fs.closeSync(this.sessionCacheFd);
     await this.logs.close(LOG_FLUSH_MS);

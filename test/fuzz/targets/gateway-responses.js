@@ -13,13 +13,13 @@ const scriptHead = (status) => `Status: ${status} Own\r\nX-A: b\n\r\n`;
 
 const PROTOCOLS = {
   FastCGI: {
-    open: (sink) => new FastCgiFraming(sink, [], true, true),
+    open: (sink) => new FastCgiFraming(sink, [], { trustsLength: true }, true),
     write: (status, pieces) =>
       [scriptHead(status), ...pieces].map((text, at) => record(6, text, at) + record(7, "note")).join("") +
       record(3, "\0".repeat(8)),
   },
   SCGI: {
-    open: (sink) => new ScgiFraming(sink, [], true),
+    open: (sink) => new ScgiFraming(sink, [], { trustsLength: true }),
     write: (status, pieces) => scriptHead(status) + pieces.join(""),
   },
   AJP: {

@@ -1,5 +1,6 @@
 import { type BalancerRules, BalancerState } from "../../../plan/balancer.js";
 import type { BalancedErrand, Errand } from "../../../plan/errand.js";
+import type { LeaseRequest } from "../../../plan/program.js";
 import { isRecordDown, setRecordDown, type Upstream } from "../../../plan/upstream.js";
 import { Roster } from "../../../system/roster.js";
 import type { SharedCells } from "../../../system/shared-cells.js";
@@ -9,6 +10,7 @@ import { Addresses } from "./addresses.js";
 import type { Network } from "./dialing.js";
 import type { Fetch } from "./fetch.js";
 import { Pool } from "./pool.js";
+import { ProgramPool } from "./program-pool.js";
 import { TlsClients } from "./tls-clients.js";
 
 /** What a listener's requests to upstreams have in common. */
@@ -16,6 +18,7 @@ export class Errands implements Network {
   readonly addresses = new Addresses();
   readonly tlsClients = new TlsClients();
   readonly running = new Roster<Fetch>();
+  readonly programs: ProgramPool;
   private readonly pools = new Map<string, Pool>();
   private readonly balancers = new WeakMap<BalancerRules, BalancerState>();
 
@@ -23,9 +26,13 @@ export class Errands implements Network {
     readonly transport: Transport,
     readonly tls: Tls,
     readonly cells: SharedCells,
-  ) {}
+    askSupervisor: (request: LeaseRequest) => void,
+  ) {
+    this.programs = new ProgramPool(this, askSupervisor);
+  }
 
-  poolFor({ pool: rules }: Upstream): Pool {
+  poolFor({ pool: rules, program }: Upstream): Pool | ProgramPool {
+    if (program) return this.programs;
     let pool = this.pools.get(rules.key);
     if (pool === undefined) {
       pool = new Pool(this, rules);
@@ -59,6 +66,7 @@ export class Errands implements Network {
 
   tick(): void {
     for (const fetch of this.running.all) fetch.tick();
+    this.programs.tick();
     for (const [key, pool] of this.pools) {
       pool.tick();
       // A rewrite can name any number of hosts.

@@ -14,6 +14,7 @@ import { framingFor } from "./framings.js";
 import { Inflow } from "./inflow.js";
 import { Outflow, type PullBody } from "./outflow.js";
 import type { Claimant, Pool } from "./pool.js";
+import type { ProgramPool } from "./program-pool.js";
 
 /** Larger content streams even if it has all come, so that it never has to travel with a job. */
 const WHOLE_BYTES = 16 * 1024;
@@ -53,7 +54,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private errand: Errand;
   private readonly election: Election | undefined;
   private body: Outflow | undefined = undefined;
-  private pool: Pool | undefined = undefined;
+  private pool: Pool | ProgramPool | undefined = undefined;
   private socket: Socket | undefined = undefined;
   private framing: Framing | undefined = undefined;
   /** On a pooled connection that has said nothing yet. */
@@ -315,7 +316,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private fail(failure: Failure): void {
     const { election } = this;
     if (this.isOver || (election && !this.fetched && this.failsOver(election, failure))) return;
-    this.stop(false);
+    this.stop(false, failure);
     if (!this.fetched) return this.report({ errand: this.id, failure, choice: election?.choice });
     // A tunnel has no framing to be cut short, so however it ends is its end.
     if (this.isTunnel) return this.content.announce(true);
@@ -330,21 +331,21 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     this.owner.onFetched(this);
   }
 
-  private stop(keepsConnection: boolean): void {
+  private stop(keepsConnection: boolean, failure?: Failure): void {
     if (this.isOver) return;
     this.isOver = true;
     this.errands.running.delete(this);
     if (this.body) this.election?.member?.addTraffic(this.body.bytes);
     this.election?.leave();
-    this.letGo(keepsConnection);
+    this.letGo(keepsConnection, failure);
   }
 
-  private letGo(keepsConnection: boolean): void {
+  private letGo(keepsConnection: boolean, failure?: Failure): void {
     const { socket, pool } = this;
     this.socket = undefined;
     this.mayBeStale = false;
     if (socket === undefined) pool?.withdraw(this);
-    else if (!keepsConnection || socket.isCongested) pool?.discard(socket, !this.isSent && !this.isTunnel);
+    else if (!keepsConnection || socket.isCongested) pool?.discard(socket, !this.isSent && !this.isTunnel, failure);
     else {
       socket.setReading(true);
       pool?.release(socket, this.errand.upstream, this.framing?.head?.keepAliveMs);

@@ -28,14 +28,9 @@ export function framingFor(errand: Errand, head: RequestHead, peer: Peer, sink: 
         message,
       );
     case "fcgi":
-      return new FastCgiFraming(
-        sink,
-        fillPairs(message.variables, read),
-        message.trustsLength,
-        upstream.keepsConnection,
-      );
+      return new FastCgiFraming(sink, fillPairs(message.variables, read), message, upstream.keepsConnection);
     case "scgi":
-      return new ScgiFraming(sink, fillPairs(message.variables, read), message.trustsLength);
+      return new ScgiFraming(sink, fillPairs(message.variables, read), message);
     case "uwsgi":
       return new UwsgiFraming(sink, method, fillPairs(message.variables, read), upstream.maxHeadBytes);
     case "ajp": {
