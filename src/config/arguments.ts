@@ -88,7 +88,7 @@ export class Arguments extends Words {
     return compilePattern(this.word(), options);
   }
 
-  /** @internal A method that httpd knows or RegisterHttpMethod has named. */
+  /** @internal A method that httpd knows or that RegisterHttpMethod, Limit or Script has named. */
   method(): string {
     const { methods } = this.catalog;
     const word = this.word();

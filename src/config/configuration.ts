@@ -153,15 +153,12 @@ export class Configuration {
 function readTop({ nodes }: Snapshot, compiler: Compiler, top: Section): Set<Node> {
   const { catalog } = compiler;
   const movable = new Set<Node>();
+  const countDefinitions = (): number => catalog.defined.length + catalog.methods.size;
   for (const node of nodes) {
     if (typeof node === "number") continue;
-    const [defaults, definitions, userDirectives] = [
-      patternDefaults(),
-      catalog.defined.length,
-      compiler.userDirectives,
-    ];
+    const [defaults, definitions, userDirectives] = [patternDefaults(), countDefinitions(), compiler.userDirectives];
     compiler.read([node], top, { context: "global", server: top });
-    if (defaults !== patternDefaults() || definitions !== catalog.defined.length) movable.clear();
+    if (defaults !== patternDefaults() || definitions !== countDefinitions()) movable.clear();
     else if (userDirectives === compiler.userDirectives) movable.add(node);
   }
   return catalog.loaded.some((module) => isUserModule(module) && module.provides?.length) ? new Set() : movable;

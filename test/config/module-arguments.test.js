@@ -52,6 +52,19 @@ describe("arguments that httpd takes, odd as they are", () => {
   });
 });
 
+describe("a method that a Limit section has named", () => {
+  const host = (name, lines) => `<VirtualHost *>\nServerName ${name}\n${inLocation(lines)}\n</VirtualHost>\n`;
+  const server = sharedServer({
+    files: named("a"),
+    config: host("one", "<Limit PURGE>\n</Limit>") + host("two", "Require method PURGE"),
+  });
+
+  it("is known from then on, in other hosts too", async () => {
+    const status = async (method) => (await server.request("/a", { method, headers: { Host: "two" } })).status;
+    assert.deepEqual([await status("PURGE"), await status("GET")], [405, 403]);
+  });
+});
+
 describe("odd arguments in .htaccess", () => {
   const access = {
     quoted: 'RewriteEngine On\nRewriteCond "-d %{DOCUMENT_ROOT}"\nRewriteRule ^a$ - [G]',

@@ -98,6 +98,8 @@ const limit = (section: "Limit" | "LimitExcept", summary: string): Directive<Sec
     const methods = args.oneOrMore().map(asGet);
     if (section === "Limit" && methods.includes("TRACE")) args.fail("TRACE is controlled by TraceEnable");
     for (const method of methods) {
+      // As in httpd, naming a method makes it known. The catalog is shared, so .htaccess cannot add to it.
+      if (!args.place.permissions) args.catalog.methods.add(method);
       if (!KNOWN_METHODS.has(method) && KNOWN_METHODS.has(method.toUpperCase())) {
         args.warn(`methods are case-sensitive, so "${method}" is not ${method.toUpperCase()}`);
       }
