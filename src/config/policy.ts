@@ -111,6 +111,8 @@ export interface ServerPolicy extends HeadLimits {
   persistsBalancers?: true;
   /** Every access log that its requests may be written to. */
   readonly logTargets: string[];
+  /** Its DBDriver, whose package is not in the pack. */
+  dbDriver?: string;
 }
 
 export interface Tuning {
@@ -177,5 +179,7 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  /** Signs Digest's nonces. Every generation gets the same. */
+  digestSecret?: Uint8Array;
   php?: PhpPolicy | undefined;
 }

@@ -77,6 +77,7 @@ export class Phases implements Engine {
         },
         mentions: (pattern) => mentions(snapshot, pattern),
         catalog,
+        policy: this.policy,
         cells: this.cells,
         listener,
         log: (level, text) => write({ level, module: module.name, text }),

@@ -1,6 +1,7 @@
 import type { Catalog } from "../config/catalog.js";
 import type { ModuleConfig } from "../config/declarations.js";
 import type { Phase } from "../config/phase-order.js";
+import type { Policy } from "../config/policy.js";
 import type { Scope } from "../config/scope.js";
 import type { Level } from "../log/levels.js";
 import type { Probe, ProbeResult } from "../plan/errand.js";
@@ -39,6 +40,7 @@ export interface ThreadContext {
   /** False only if no directive's arguments match. */
   mentions(pattern: RegExp): boolean;
   readonly catalog: Catalog;
+  readonly policy: Policy;
   readonly cells: SharedCells;
   /** What the listener does for a thread outside any request. */
   readonly listener: {

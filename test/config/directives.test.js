@@ -117,8 +117,7 @@ describe("what Pinion lacks is an error that says what to do", () => {
   for (const [text, cause] of [
     ["php_value memory_limit 1G", /mod_php.*PHP-FPM.*proxy_fcgi/],
     ["FcgidMaxProcesses 4", /mod_fcgid.*proxy_fcgi.*docs\/proxy\.md/],
-    ["DavLockDB locks", /mod_dav.*keep httpd/],
-    ["AuthDigestProvider file", /mod_auth_digest.*AuthUserFile/],
+    ["AuthLDAPURL ldap://localhost", /mod_authnz_ldap.*AuthUserFile/],
     ["HttpProtocolOptions Unsafe", /Unsafe/],
   ]) {
     it(text, async (t) => assert.match((await load(t, text)).errors.join("\n"), cause));

@@ -14,6 +14,18 @@ export type PasswordProvider = (request: Request, user: string, password: string
 /** What AuthBasicProvider can name. */
 export const PASSWORD_PROVIDERS = new ExtensionPoint<PasswordProvider>("authentication provider");
 
+/** `source` says where it is kept, for messages. */
+export type StoredHash = { readonly hash: string; readonly source: string } | "unknownUser" | "failed";
+
+/** Finds the MD5 of "user:realm:password", in hexadecimal. */
+export type DigestProvider = (request: Request, user: string, realm: string) => MaybePromise<StoredHash>;
+
+/** What AuthDigestProvider can name. */
+export const DIGEST_PROVIDERS = new ExtensionPoint<DigestProvider>("Digest authentication provider");
+
+/** By AuthType, other than Basic: each gives the value of WWW-Authenticate. */
+export const CHALLENGES = new ExtensionPoint<(request: Request) => string>("authentication challenge");
+
 /** Reads the rest of a Require line: a string expression, whose result is split into words. */
 export function readWordList(args: Arguments): (request: Request) => string[] {
   const expand = compileTemplate(args.raw(), { place: args.place });

@@ -3,7 +3,7 @@ import type { ModuleConfig } from "../../config/declarations.js";
 import { compileTemplate, type Template } from "../../expr/index.js";
 import { lowerCase, toBuffer } from "../../http/bytes.js";
 import type { Request } from "../../request/request.js";
-import { PASSWORD_PROVIDERS, within } from "./providers.js";
+import { CHALLENGES, DIGEST_PROVIDERS, PASSWORD_PROVIDERS, within } from "./providers.js";
 
 interface Settings {
   readonly type: Template | undefined;
@@ -19,7 +19,7 @@ export const authnCore: ModuleConfig<Settings> = {
   directives: {
     AuthType: {
       summary: "How to ask for a user. It is a string expression. A type that no module provides answers 500.",
-      syntax: "None|Basic",
+      syntax: "None|Basic|Digest",
       ...where,
       read: (args) => ({ type: compileTemplate(args.word(), { place: args.place }) }),
     },
@@ -30,7 +30,7 @@ export const authnCore: ModuleConfig<Settings> = {
       read: (args) => ({ realm: compileTemplate(args.word(), { place: args.place }) }),
     },
     "<AuthnProviderAlias": {
-      summary: "Names a provider together with the settings inside, for AuthBasicProvider.",
+      summary: "Names a provider together with the settings inside, for AuthBasicProvider or AuthDigestProvider.",
       syntax: "provider alias",
       context: "global",
       read(args) {
@@ -42,6 +42,13 @@ export const authnCore: ModuleConfig<Settings> = {
         args.catalog.define(
           PASSWORD_PROVIDERS.provide(alias, (request, user, password) =>
             within(request, section, () => provider(request, user, password)),
+          ),
+        );
+        const forDigest = args.catalog.extensions(DIGEST_PROVIDERS).get(lowerCase(name));
+        if (!forDigest) return;
+        args.catalog.define(
+          DIGEST_PROVIDERS.provide(alias, (request, user, realm) =>
+            within(request, section, () => forDigest(request, user, realm)),
           ),
         );
       },
@@ -64,7 +71,10 @@ export const authFieldsOf = ({ isForProxy }: Request): typeof FOR_ORIGIN => (isF
 
 /** Asks the client for a user and password (RFC 7617 §2). Returns the status to answer with. */
 export function challenge(request: Request): number {
-  if (lowerCase(authTypeOf(request) ?? "") !== "basic") return 401;
+  const type = lowerCase(authTypeOf(request) ?? "");
+  const other = request.exchange.engine.configuration.catalog.extensions(CHALLENGES).get(type);
+  if (other) request.errorHeadersOut.set(authFieldsOf(request).challenge, other(request));
+  if (type !== "basic") return 401;
   // As in httpd, a quote that the realm has already escaped stays as it is.
   const realm = (realmOf(request) ?? "").replace(/\\.|["\\]/gs, (found) => (found.length > 1 ? found : `\\${found}`));
   request.errorHeadersOut.set(authFieldsOf(request).challenge, `Basic realm="${realm}"`);

@@ -1,6 +1,7 @@
 import { readWordList } from "../../api/auth/providers.js";
 import { readRecords } from "../../api/auth/records.js";
 import { defineModule, FileParser, type Module, REQUIREMENTS, type Request, splitWords } from "../../api/index.js";
+import { ownerOfFile } from "../../api/name-service.js";
 import { lowerCase, trim } from "../../http/bytes.js";
 
 interface Settings {
@@ -28,7 +29,7 @@ function groupsOf(request: Request, user: string): ReadonlySet<string> | undefin
 
 const groupFile: Module<Settings> = defineModule<Settings>({
   name: "authz_groupfile",
-  summary: "Adds `Require group name ...`.",
+  summary: "Adds `Require group name ...`, and `Require file-group` for the group that owns the file.",
   defaults: { path: undefined },
   directives: {
     AuthGroupFile: {
@@ -47,6 +48,11 @@ const groupFile: Module<Settings> = defineModule<Settings>({
         const groups = groupsOf(request, request.user);
         return names(request).some((name) => groups?.has(lowerCase(name))) ? "granted" : "denied";
       };
+    }),
+    REQUIREMENTS.provide("file-group", () => async (request) => {
+      if (request.user === undefined) return "needsUser";
+      const name = await ownerOfFile(request, "group");
+      return name !== undefined && groupsOf(request, request.user)?.has(lowerCase(name)) ? "granted" : "denied";
     }),
   ],
 });

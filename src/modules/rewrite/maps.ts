@@ -4,6 +4,7 @@ import { type Arguments, decodeText, FileParser, isTooLarge, splitWords } from "
 import { LineTable } from "../../api/line-table.js";
 import { lowerCase, upperCase } from "../../http/bytes.js";
 import { escapePath, percentDecode } from "../../http/uri.js";
+import { dbdMap, dbmMap } from "./database-maps.js";
 import { refuse } from "./engine.js";
 import { MapProgram } from "./program.js";
 import type { RewriteMap } from "./run.js";
@@ -59,7 +60,8 @@ function programMap(args: Arguments, commandLine: string): RewriteMap {
 
 export function readMap(args: Arguments): RewriteMap {
   const written = args.word();
-  const [, type = "txt", source = written] = /^(txt|rnd|int|prg|dbm|dbd|fastdbd)(?:=\w+)?:(.*)$/is.exec(written) ?? [];
+  const [, type = "txt", dbmType = "default", source = written] =
+    /^(txt|rnd|int|prg|dbm|dbd|fastdbd)(?:=(\w+))?:(.*)$/is.exec(written) ?? [];
   switch (lowerCase(type)) {
     case "txt":
       return textMap(args, source);
@@ -69,7 +71,9 @@ export function readMap(args: Arguments): RewriteMap {
       return programMap(args, source);
     case "int":
       return FUNCTIONS.get(source) ?? args.fail(`"${source}" is none of ${[...FUNCTIONS.keys()].join(", ")}`);
+    case "dbm":
+      return dbmMap(args, source, dbmType);
     default:
-      return args.fail(`${type} maps are not supported; use txt, which is also looked up by hash, or prg`);
+      return dbdMap(args, source, lowerCase(type) === "fastdbd");
   }
 }

@@ -65,8 +65,9 @@ export class Dispatcher implements LaneOwner {
 
   async start(): Promise<void> {
     const { snapshot, policy } = this.host;
-    // Users' modules are not in the pack, so later they may be unreadable, or edited.
-    this.startedLanes = snapshot.userModuleFiles.length > 0 ? policy.tuning.workerThreads : 1;
+    // Users' modules and database drivers are not in the pack, so later they may be unreadable, or edited.
+    const needsFiles = snapshot.userModuleFiles.length > 0 || policy.servers.some(({ dbDriver }) => dbDriver);
+    this.startedLanes = needsFiles ? policy.tuning.workerThreads : 1;
     await Promise.all(Array.from({ length: this.startedLanes }, (_, thread) => this.addLane(thread)));
   }
 

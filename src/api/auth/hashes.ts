@@ -2,9 +2,9 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import apacheMd5 from "apache-md5";
 import desCrypt from "unix-crypt-td-js";
-import { type Pause, WorkQueue } from "../../api/costly-work.js";
-import type { Request } from "../../api/index.js";
 import { toBuffer } from "../../http/bytes.js";
+import type { Request } from "../../request/request.js";
+import { type Pause, WorkQueue } from "../costly-work.js";
 import { bcrypt } from "./bcrypt.js";
 import { shaCrypt } from "./sha-crypt.js";
 
