@@ -1,4 +1,4 @@
-/** Modules that LoadModule takes from a JavaScript file. */
+/** Modules that LoadModule takes from a JavaScript or TypeScript file. */
 import fs from "node:fs";
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
@@ -26,9 +26,17 @@ const imported = new Map<string, ModuleConfig | ConfigError>();
 export const isUserModule = (module: ModuleConfig): module is UserModule => "file" in module;
 
 /** Node imports a URL only once, so the file's time is part of it: a restart then sees an edit. */
-const urlOf = (file: string): string => `${pathToFileURL(toText(file)).href}?${fs.statSync(toText(file)).ctimeMs}`;
+const urlOf = (file: string): string =>
+  `${pathToFileURL(toText(file)).href}?pinion=${fs.statSync(toText(file)).ctimeMs}`;
+
+async function allowTypeScript(): Promise<void> {
+  const url = new URL("./typescript-hooks.js", import.meta.url).href;
+  const hooks: typeof import("./typescript-hooks.js") = await import(url);
+  hooks.install();
+}
 
 export async function importUserModule(file: string): Promise<UserModule> {
+  if (/\.[cm]?ts$/.test(file)) await allowTypeScript();
   // CommonJS has a cache of its own, by file name.
   delete createRequire(import.meta.url).cache[fs.realpathSync(toText(file))];
   const { default: module } = await import(urlOf(file));

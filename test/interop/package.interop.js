@@ -82,6 +82,11 @@ describe("the packed package", () => {
     assert.equal(run(site.root, process.execPath, "out/main.js"), "héllo/you\n");
   });
 
+  it("loads a module in TypeScript as it is", () => {
+    site.write("direct.js", site.read("main.ts").replace("../out/hello.js", "../hello.ts"));
+    assert.equal(run(site.root, process.execPath, "direct.js"), "héllo/you\n");
+  });
+
   it("serves on the native path", () => assertNative(site));
 
   it("serves without its addon, and says so once", async () => {
