@@ -2,26 +2,18 @@
 
 import { ReadyPlan } from "../cache/ready-plan.js";
 import type { Origin } from "../config/errors.js";
-import type { Planned } from "../engine/make-plan.js";
 import { bracketed } from "../http/host.js";
 import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { FileFact } from "../plan/file-facts.js";
-import type { Input, Read } from "../plan/inputs.js";
 import { FOREVER, type Plan } from "../plan/plan.js";
-import { idIn } from "../request/classifier.js";
 import type { Step } from "../request/exchange.js";
 import type { Request } from "../request/request.js";
 import { clock } from "../system/clock.js";
+import { describeRead } from "./cache-terms.js";
+import type { DryRun } from "./dry-run.js";
 
-const INPUT_NAMES: Partial<Record<Input, string>> = {
-  line: "request line",
-  headerNames: "header names",
-  clientAddress: "client address",
-  localAddress: "local address",
-  localPort: "local port",
-};
-const MAX_CLASS_LENGTH = 100;
+const FROM_APPLICATION = "the application's, which explain does not ask for";
 
 const place = (origin: Origin | undefined): string => (origin ? `${origin.file}:${origin.line}` : "");
 
@@ -60,32 +52,26 @@ function responseLines(plan: Plan, head: RequestHead): string[] {
   return response.headBytes().toString("latin1").split("\r\n").slice(0, -1);
 }
 
-function readLine({ input, value, verdict }: Read): string {
-  const name = INPUT_NAMES[input] ?? (input.startsWith(":") ? `header ${input.slice(1)}` : input);
-  if (!verdict) return value === undefined ? `${name} is absent` : `${name} = ${value}`;
-  const test = idIn(verdict.classifier).replace(/[\0\n]/g, " ");
-  const shown = test.length > MAX_CLASS_LENGTH ? `${test.slice(0, MAX_CLASS_LENGTH)}...` : test;
-  return `${name}: any for which "${shown}" gives ${verdict.result || "nothing"}`;
-}
-
 function factLine({ kind, path, fingerprint }: FileFact): string {
   if (fingerprint === "ENOENT") return `no file at ${path}`;
   return `${kind === "list" ? "the names in" : "unchanged:"} ${path}`;
 }
 
-function cacheLines({ outcome: { recording }, request }: Planned, head: RequestHead): string[] {
+function cacheLines({ outcome: { recording }, request, isForApplication }: DryRun, head: RequestHead): string[] {
+  if (isForApplication)
+    return block("Not cached", ["an application answers it, and Pinion keeps only the answers that it makes itself"]);
   if (!request.exchange.engine.policy.cache.isEnabled) return block("Not cached", ["PlanCache is Off"]);
   if (!recording) return block("Not cached", [request.inputs.uncacheableBecause ?? ""]);
   const { reads, facts, validUntilMs } = recording;
   return block("Cached under", [
-    recording.isForFamily ? "path: any plain one" : `path = ${head.path}`,
-    ...reads.map(readLine),
+    recording.isForFamily ? "path: any without escapes, dot segments or doubled slashes" : `path = ${head.path}`,
+    ...new Set(reads.map(describeRead)),
     ...new Set(facts.map(factLine)),
     ...(validUntilMs < FOREVER ? [`until ${new Date(validUntilMs).toISOString()}`] : []),
   ]);
 }
 
-export function explanation(head: RequestHead, peer: Peer, planned: Planned): string[] {
+export function explanation(head: RequestHead, peer: Peer, planned: DryRun): string[] {
   const { request, outcome } = planned;
   const { server, exchange } = request;
   const origin = server.scope.section.node?.origin;
@@ -98,7 +84,7 @@ export function explanation(head: RequestHead, peer: Peer, planned: Planned): st
       outcome.plan.messages.map(({ module, level, text }) => `[${module}:${level}] ${text}`),
     ),
     ...block("File", fileLines(request)),
-    ...block("Response", responseLines(outcome.plan, head)),
+    ...block("Response", planned.isForApplication ? [FROM_APPLICATION] : responseLines(outcome.plan, head)),
     ...cacheLines(planned, head),
   ];
 }

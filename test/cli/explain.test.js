@@ -15,6 +15,13 @@ ServerName main.test
   <Location /staff>
     Require ip 10.0.0.0/8
   </Location>
+  ProxyPass /app/ http://127.0.0.1:1/
+  AddHandler cgi-script .cgi
+  Options +ExecCGI
+  <Location /words>
+    BrowserMatch ^curl tool
+    Header set X-Old yes "expr=%{HTTP:X-Client} =~ /^old/"
+  </Location>
 </VirtualHost>
 <Directory />
   AllowOverride All
@@ -28,7 +35,13 @@ RewriteRule ^page$ page.html [L]
 `;
 
 describe("pinion explain", () => {
-  const files = { "htdocs/page.html": "page", "htdocs/beta.html": "beta!", "htdocs/.htaccess": HTACCESS };
+  const files = {
+    "htdocs/page.html": "page",
+    "htdocs/beta.html": "beta!",
+    "htdocs/.htaccess": HTACCESS,
+    "htdocs/run.cgi": "#!/bin/sh\n",
+    "htdocs/words": "",
+  };
   const site = new Site({ "httpd.conf": CONFIG, ...files });
   after(() => site.remove());
   const run = (...args) => pinion(["explain", "-f", site.path("httpd.conf"), ...args]);
@@ -37,7 +50,7 @@ describe("pinion explain", () => {
   it("names the virtual host, each section and rule with its line, the file and the response", async () => {
     const report = await explain("http://shop.test:8080/page?unread=1");
     assert.match(report, /Virtual host\n {2}shop\.test \(\/httpd\.conf:6\)/);
-    assert.match(report, /httpd\.conf:14 {2}<Directory \/>\n.*htdocs\/\.htaccess:1 .*\n.*httpd\.conf:8 /);
+    assert.match(report, /httpd\.conf:21 {2}<Directory \/>\n.*htdocs\/\.htaccess:1 .*\n.*httpd\.conf:8 /);
     assert.match(report, /\.htaccess:4 .*page\.html/);
     assert.match(report, /File\n {2}\/htdocs\/page\.html \(4 bytes\)/);
     assert.match(report, /HTTP\/1\.1 200 OK\n.*Content-Type: text\/html\n {2}Content-Length: 4\n/s);
@@ -53,6 +66,21 @@ describe("pinion explain", () => {
     assert.match(cached, /no file at \/htdocs\/page\n/);
     assert.doesNotMatch(cached, /cookie|query/);
   });
+
+  it("words the tests that a plan is cached under as the configuration does", async () => {
+    assert.match(await explain("/page"), /header x-beta: any that fails RewriteCond's =yes\n/);
+    assert.match(await explain("http://shop.test/staff"), /client address: any outside 10\.0\.0\.0\/8\n/);
+    const report = await explain("http://shop.test/words", "-H", "X-Client: older");
+    assert.match(report, /header user-agent: any that matches the same SetEnvIf and BrowserMatch lines\n/);
+    assert.match(report, /header x-client: any that matches \^old\n/);
+  });
+
+  for (const path of ["/app/a", "/run.cgi"]) {
+    it(`makes up no response for ${path}, which an application would answer`, async () => {
+      const report = await explain(`http://shop.test${path}`);
+      assert.match(report, /Response\n {2}the application's.*\n\nNot cached\n {2}an application answers it/);
+    });
+  }
 
   it("shows a refusal with its cause, for the client that is given", async () => {
     assert.match(await explain("http://shop.test/staff"), /httpd\.conf:10 .*client denied.*403 Forbidden/s);
