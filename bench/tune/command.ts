@@ -17,7 +17,7 @@ import { requirePrograms } from "../system/programs.js";
 import { exitOnSignals } from "../system/signals.js";
 import { type Candidate, candidatesFor, MIB, nameOf } from "./candidates.js";
 import { type Copy, chooseHost } from "./copy.js";
-import { type Entry, type Schedule, schedule } from "./decide.js";
+import { type Entry, leastSeconds, type Schedule, schedule } from "./decide.js";
 import { parseTuneOptions, USAGE } from "./options.js";
 import { report } from "./report.js";
 import { headersFor, MAX_REQUESTS, parsePaths, pathsUnder, type Screened, screen } from "./requests.js";
@@ -44,9 +44,9 @@ function listPaths(file: string | undefined, documentRoot: string): string[] {
   );
 }
 
-async function usableUrls(copy: Copy, listed: string[], seconds: number, deadlineMs: number): Promise<Screened[]> {
+async function usableUrls(copy: Copy, listed: string[], allowedMs: number, deadlineMs: number): Promise<Screened[]> {
   const paths = [...new Set(listed)];
-  const screened = await screen({ copy, paths, allowedMs: seconds * 1000 * SCREENING_SHARE }, deadlineMs);
+  const screened = await screen({ copy, paths, allowedMs }, deadlineMs);
   const local = screened.filter(({ reachesOut }) => !reachesOut);
   const usable = local.filter(({ status }) => status >= 200 && status < 400);
   const leftOut = Object.entries({
@@ -61,14 +61,21 @@ async function usableUrls(copy: Copy, listed: string[], seconds: number, deadlin
   return usable;
 }
 
+/** Refuses a --time that cannot hold one comparison. Returns the milliseconds that there are to check the URLs in. */
+function requireTime(seconds: number, overheadSeconds: number): number {
+  // Checking the URLs begins with a start of its own.
+  const fixedSeconds = (performance.now() + RESERVE_MS) / 1000 + overheadSeconds + leastSeconds(overheadSeconds);
+  const neededSeconds = Math.ceil(fixedSeconds / (1 - SCREENING_SHARE));
+  if (seconds >= neededSeconds) return seconds * 1000 * SCREENING_SHARE;
+  const advised = Math.ceil(neededSeconds / 30) * 60;
+  throw new UsageError(`--time: one comparison needs at least ${neededSeconds} s here; try --time ${advised}s`);
+}
+
 /** Times a start and a stop, to know how many trials fit. */
-async function planTrials(copy: Copy, wanted: number, conditions: Conditions): Promise<Schedule> {
+async function timeOverhead(copy: Copy, conditions: Conditions): Promise<number> {
   const startMs = performance.now();
   if ((await runTrial(copy, 0, conditions)) === OVER_MEMORY) throw overMemory();
-  const overheadSeconds = (performance.now() - startMs) / 1000 + GENERATOR_OVERHEAD_SECONDS;
-  const plan = schedule((conditions.deadlineMs - performance.now()) / 1000, wanted, overheadSeconds);
-  if (!plan) throw new UsageError("--time is too short to repeat even one comparison; raise it");
-  return plan;
+  return (performance.now() - startMs) / 1000 + GENERATOR_OVERHEAD_SECONDS;
 }
 
 async function runRounds(copy: Copy, entries: readonly Entry[], plan: Schedule, conditions: Conditions): Promise<void> {
@@ -85,8 +92,14 @@ async function runRounds(copy: Copy, entries: readonly Entry[], plan: Schedule, 
   }
 }
 
-async function compare(copy: Copy, candidates: readonly Candidate[], conditions: Conditions): Promise<void> {
-  const plan = await planTrials(copy, candidates.length + 1, conditions);
+async function compare(
+  copy: Copy,
+  candidates: readonly Candidate[],
+  overheadSeconds: number,
+  conditions: Conditions,
+): Promise<void> {
+  const plan = schedule((conditions.deadlineMs - performance.now()) / 1000, candidates.length + 1, overheadSeconds);
+  if (!plan) throw new ConfigError("the time ran out while the URLs were checked; raise --time");
   const base: Entry = { lines: [], samples: [] };
   const others = candidates.slice(0, plan.entries - 1).map(({ lines }): Entry => ({ lines, samples: [] }));
   const untried = candidates.slice(others.length).map(nameOf);
@@ -104,6 +117,8 @@ async function tune(options: Options, scratch: string): Promise<void> {
   const deadlineMs = seconds * 1000 - RESERVE_MS;
   const source = toSource(options);
   const { configuration, policy } = await loadCompiled(source);
+  // Each trial starts a process that reads the configuration, as this one just has.
+  requireTime(seconds, performance.now() / 1000 + GENERATOR_OVERHEAD_SECONDS);
   const host = chooseHost(policy, options.host === undefined ? undefined : fromText(options.host));
   const listed = listPaths(options.urls, configuration.servers[host.index]?.documentRoot ?? "");
   let kept: readonly string[] = [];
@@ -113,7 +128,9 @@ async function tune(options: Options, scratch: string): Promise<void> {
 
   print(`Budget: ${seconds} s, and ${(maxBytes / MIB).toFixed(0)} MiB for the copy of the server.`);
   const copy = { source, host, port: await freePort() };
-  const urls = await usableUrls(copy, listed, seconds, deadlineMs);
+  const conditions = { load, scratch, maxBytes, deadlineMs };
+  const overheadSeconds = await timeOverhead(copy, conditions);
+  const urls = await usableUrls(copy, listed, requireTime(seconds, overheadSeconds), deadlineMs);
   const usable = new Set(urls.map(({ path }) => path));
   kept = listed.filter((path) => usable.has(path));
   const isPrefork = configuration.catalog.has("mpm_prefork");
@@ -121,7 +138,7 @@ async function tune(options: Options, scratch: string): Promise<void> {
   if (!candidates.some((candidate) => nameOf(candidate).includes("Cache"))) {
     print("The URLs fill less than half of each cache, so larger caches are not tried.");
   }
-  await compare(copy, candidates, { load, scratch, maxBytes, deadlineMs });
+  await compare(copy, candidates, overheadSeconds, conditions);
 }
 
 export async function tuneCommand(args: string[]): Promise<number> {

@@ -34,6 +34,9 @@ export interface Schedule {
   readonly loadSeconds: number;
 }
 
+/** The least time in which one change can be compared with the user's own configuration. */
+export const leastSeconds = (overheadSeconds: number): number => 2 * MIN_ROUNDS * (overheadSeconds + 2);
+
 /** Gives up candidates before repeats, since a trial that is not repeated shows nothing. */
 export function schedule(seconds: number, wanted: number, overheadSeconds: number): Schedule | undefined {
   const trials = Math.floor(seconds / (overheadSeconds + 2));

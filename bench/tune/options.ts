@@ -11,7 +11,7 @@ Loads a copy of your server on loopback with wrk, under several settings, and re
 
   --host NAME[:PORT]   the virtual host (default: the default one of the first Listen)
   --urls FILE          paths, one to a line, or an access log (default: the files under DocumentRoot)
-  --time T             the most time to take, such as 90s or 10m (default: 5m)
+  --time T             the most time to take, such as 300s or 10m (default: 5m)
   --memory SIZE        the most memory for the copy, such as 512M or 2G (default: a quarter of the machine's)
   --connections N      connections that wrk keeps open (default: 100)`;
 
@@ -34,7 +34,7 @@ function amount(option: string, text: string, units: Readonly<Record<string, num
 
 export function parseTuneOptions(args: string[]) {
   const { values } = parseOrComplain(() => parseArgs({ args, options: OPTIONS }));
-  const seconds = amount("--time", values.time, { "": 1, s: 1, m: 60 }, "a time such as 90s or 10m");
+  const seconds = amount("--time", values.time, { "": 1, s: 1, m: 60 }, "a time such as 300s or 10m");
   if (seconds > 86_400) throw new UsageError("--time takes at most a day");
   return {
     ...values,

@@ -120,6 +120,7 @@ describe("httpd's flags", () => {
     ["a file for -E that cannot be opened", ["-t", ...hosts, "-E", "absent/errors"], 1, /-E: cannot open .*absent/],
     ["a command's wrong flag by its own help", ["serve", "--lst"], 2, /Try "pinion serve --help"/],
     ["a wrong flag of a command outside the pack", ["tune", "--lst"], 2, /Try "pinion tune --help"/],
+    ["the time that tune needs", ["tune", ...hosts, "--time", "5s"], 2, /needs at least \d+ s here; try --time \d+s/],
     ["help on a misspelled command", ["help", "serv"], 2, /did you mean serve\?/],
     ["apachectl's configtest", ["configtest"], 2, /use "pinion -t"/],
     ["an action without -k", ["graceful"], 2, /use "pinion -k graceful"/],
