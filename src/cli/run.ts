@@ -43,7 +43,12 @@ function isInForeground(): boolean {
 }
 
 /** Resolves once the server has stopped. `greet` turns its addresses into the line that announces them. */
-export async function runServer(source: Source, loaded: Runnable, greet: (urls: string) => string): Promise<void> {
+export async function runServer(
+  source: Source,
+  loaded: Runnable,
+  greet: (urls: string) => string,
+  hints: readonly string[] = [],
+): Promise<void> {
   const supervisor = new Supervisor(source, loaded, { systemd: Systemd.take() });
   takeSignals(supervisor);
   if (!isDetached) printProblems(loaded.problems.all);
@@ -51,8 +56,9 @@ export async function runServer(source: Source, loaded: Runnable, greet: (urls: 
   // Loading leaves 4 MiB of garbage. In a program that embeds the server, that would not be worth a pause.
   setTimeout(shrinkHeap, SHRINK_AFTER_MS).unref();
   const greeting = greet(supervisor.urls.join(" and "));
-  if (isDetached) process.send?.({ notices: supervisor.notices, greeting }, () => process.disconnect());
-  else announce({ notices: supervisor.notices, greeting });
+  const notices = [...supervisor.notices, ...hints];
+  if (isDetached) process.send?.({ notices, greeting }, () => process.disconnect());
+  else announce({ notices, greeting });
   await supervisor.stopped;
 }
 

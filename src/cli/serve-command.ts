@@ -66,6 +66,8 @@ export async function serveCommand(args: string[]): Promise<number> {
     throw new UsageError(`--host takes an address or a name, not "${fromText(values.host)}"`);
   if (values.spa && kindOf(`${root}/index.html`) !== "file")
     throw new UsageError(`--spa needs ${root}/index.html, which is not a file`);
+  const hasHome = values.list || kindOf(`${root}/index.html`) === "file";
+  const hints = hasHome ? [] : [`${root} has no index.html, so / will be refused; add --list to show its files`];
   const source = folderSource({
     root,
     host: values.host,
@@ -76,7 +78,7 @@ export async function serveCommand(args: string[]): Promise<number> {
     tls: tlsFiles(values.cert, values.key),
   });
   try {
-    await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`);
+    await runServer(source, await loadRunnable(source), (urls) => `Pinion is serving ${root} at ${urls}`, hints);
   } catch (error) {
     throw error instanceof ConfigError ? new ConfigError(withoutDirectives(error.message)) : error;
   }

@@ -29,10 +29,16 @@ const compressWith = (filter: string): string[] => [
 /** A last segment with a dot in it names an asset, whose absence a page in its place would only hide. */
 const ROUTES = ['<LocationMatch "/[^/.]*$">', "FallbackResource /index.html", "</LocationMatch>"];
 
-/** A listing looks its entries up as files, not as URLs, so the rule that hides dotfiles does not reach it. */
+/**
+ * A listing looks its entries up as files, not as URLs, so the rule that hides dotfiles does not reach it. IndexIgnore
+ * cannot tell the shortest of them from "..", the link to the parent, so those are left out as forbidden.
+ */
 const LISTINGS = [
   "Options +Indexes",
-  "IndexIgnore .*",
+  "IndexIgnore .??*",
+  '<Files ".?">',
+  "Require all denied",
+  "</Files>",
   "IndexOptions FancyIndexing HTMLTable FoldersFirst VersionSort IgnoreCase Charset=utf-8",
 ];
 

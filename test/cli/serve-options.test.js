@@ -3,9 +3,21 @@ import { describe, it } from "node:test";
 import { request } from "../support/client.js";
 import { announcedPorts, launch, pinion } from "../support/command.js";
 import { Site } from "../support/site.js";
+import { until } from "../support/wait.js";
 
 const LONG = "text ".repeat(50);
-const NAMES = ["a.js", "a.svg", "a.png", "b.css", "b.css.gz", ".env", "assets/c.txt", "assets/.hidden"];
+const NAMES = [
+  "a.js",
+  "a.svg",
+  "a.png",
+  "b.css",
+  "b.css.gz",
+  ".env",
+  "assets/c.txt",
+  "assets/.hidden",
+  "assets/.a",
+  "assets/.b/c",
+];
 
 async function serve(t, ...options) {
   const site = new Site({
@@ -53,6 +65,16 @@ describe("pinion serve's options", () => {
   it("lists a directory with --list, without its dotfiles", async (t) => {
     const { text } = await (await serve(t, "--list"))("/assets/");
     assert.match(text, /href="c\.txt"/);
-    assert.doesNotMatch(text, /\.hidden/);
+    assert.doesNotMatch(text, /href="(\.\/)?\./);
+    assert.match(text, /href="\/">Parent Directory/);
+  });
+
+  it("suggests --list for a folder without an index", async (t) => {
+    const site = new Site();
+    t.after(() => site.remove());
+    const run = launch(["serve", site.path("htdocs"), "--port", "0"]);
+    t.after(() => run.child.kill() && run.exited);
+    await announcedPorts(run);
+    await until(() => /no index\.html.*--list/.test(run.stderr));
   });
 });
