@@ -9,7 +9,7 @@ describe("meta files", () => {
       "htdocs/.web/a.txt.meta": "\ufeffX-A: 1\r\nX-A: 2\r\nContent-type: Text/X-Odd; A=B \r\n",
       "htdocs/.web/gone.txt.meta": "Status: 302\nLocation: http://t.test/",
       "htdocs/.web/hidden.txt.meta": "X-A: 1\n",
-      "htdocs/.web/blank.txt.meta": "X-A: 1\n\n",
+      "htdocs/.web/blank.txt.meta": "X-A: 1\n \nX-A: 2\n",
       "htdocs/.web/bad.txt.meta": "nonsense\n",
       "htdocs/.web/long.txt.meta": "Content-Length: 2\n",
       "htdocs/own/a.txt.m": "X-A: own\n",
@@ -28,11 +28,12 @@ describe("meta files", () => {
     expectAnswers(server, {
       "/a.txt": { text: "a.txt", "x-a": "2", "content-type": "text/x-odd; A=B" },
       "/gone.txt": { status: 302, location: "http://t.test/", text: "gone.txt" },
+      "/blank.txt": { "x-a": "1" },
       "/own/a.txt": { "x-a": "own" },
     }));
 
   it("are passed over where httpd passes them over", () =>
-    expectAnswers(server, { "/hidden.txt": without, "/blank.txt": without, "/off/a.txt": without }));
+    expectAnswers(server, { "/hidden.txt": without, "/off/a.txt": without }));
 
   it("may hold only headers, and none that frames the response", async () => {
     await expectAnswers(server, { "/bad.txt": 500, "/long.txt": 500 });

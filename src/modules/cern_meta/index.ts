@@ -29,8 +29,8 @@ export default defineModule<Settings>({
   defaults: { isOn: false, directory: ".web", suffix: ".meta" },
   directives: {
     MetaFiles: directive(
-      'Whether meta files are read. One holds "Name: value" lines, which may set Status and Content-Type, and no empty ' +
-        "line. As in httpd, a section that has only MetaDir or MetaSuffix turns this off.",
+      'Whether meta files are read. One holds "Name: value" lines, which may set Status and Content-Type. An empty line ' +
+        "ends them; unlike httpd, Pinion keeps the headers before it. As in httpd, a section that has only MetaDir or MetaSuffix turns this off.",
       "On|Off",
       "Off",
       "isOn",

@@ -7,18 +7,15 @@ interface Metadata {
   type?: string;
   status?: number;
   reason?: string;
-  hasEmptyLine: boolean;
 }
 
 const MAX_FILE_MIB = 1;
 
 /** A string is what is wrong with it. */
 function parse(content: Uint8Array): Metadata | string {
-  const metadata: Metadata = { fields: [], hasEmptyLine: false };
-  const lines = splitLines(decodeText(content));
-  if (lines.at(-1) === "") lines.pop();
-  for (const line of lines) {
-    if (line === "") return { ...metadata, hasEmptyLine: true };
+  const metadata: Metadata = { fields: [] };
+  for (const line of splitLines(decodeText(content))) {
+    if (trim(line) === "") break;
     const colon = line.indexOf(":");
     const [name, value] = [line.slice(0, Math.max(colon, 0)), trim(line.slice(colon + 1))];
     if (!isToken(name) || !isFieldValue(value)) return `AH01560: malformed header "${line.slice(0, 40)}"`;
@@ -47,12 +44,10 @@ export function applyMetaFile(request: Request, path: string): Verdict {
     request.log("error", "cern_meta", `${file.parsed} in meta file: ${path}`);
     return 500;
   }
-  const { fields, type, status, reason, hasEmptyLine } = file.parsed;
+  const { fields, type, status, reason } = file.parsed;
   request.explain({ file: path, line: 1 }, "the meta file is read");
   request.contentType = type ?? request.contentType;
   if (status !== undefined) Object.assign(request, { status, reason });
-  if (!hasEmptyLine) for (const [name, value] of fields) request.headersOut.set(name, value);
-  else if (fields.length > 0)
-    request.log("warn", "cern_meta", `as in httpd, the empty line in ${path} drops the headers before it`);
+  for (const [name, value] of fields) request.headersOut.set(name, value);
   return DECLINED;
 }
