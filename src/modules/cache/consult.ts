@@ -53,7 +53,7 @@ class Consultation {
     const { request, asked } = this;
     if (this.servesFresh()) return OK;
     if (asked.has("only-if-cached")) return 504;
-    return this.mayShareFetch && needsLock(request, this.search.id) ? this.contend() : this.fetch();
+    return this.mayShareFetch && needsLock(request, this.search) ? this.contend() : this.fetch();
   }
 
   /** Not if the client has demands of its own, or the response will need another request however new it is. */
@@ -99,18 +99,23 @@ class Consultation {
   }
 }
 
-/** A file that a page includes is quicker to read than its copy, and an error's page is not the URL's content. */
+/**
+ * An error's page is not the URL's content, a rewritten request comes here again, and a file that a page includes is
+ * quicker to read than its copy.
+ */
 const isLeftAlone = ({ main, file, handler, status, pathText }: Request): boolean =>
-  status !== 200 || (main !== undefined && (pathText.equals("") || (file !== undefined && handler === undefined)));
+  status !== 200 ||
+  handler === "redirect-handler" ||
+  (main !== undefined && (pathText.equals("") || (file !== undefined && handler === undefined)));
 
 export function consult(request: Request, settings: Settings): MaybePromise<Verdict> {
   if (request.main) notePart(request);
   if ((settings.enabled.length === 0 && settings.sectionTypes.length === 0) || isLeftAlone(request)) return DECLINED;
   const types = typesFor(request);
-  if (types.length === 0 && !request.previous) return DECLINED;
+  if (types.length === 0) return DECLINED;
   const { method } = firstOf(request);
-  if (isUnsafe(method)) return void invalidateLater(request);
-  if (types.length === 0 || (method !== "GET" && method !== "HEAD")) return DECLINED;
+  if (isUnsafe(method)) return void invalidateLater(request, types);
+  if (method !== "GET" && method !== "HEAD") return DECLINED;
   if (settings.isQuick && hasOwnCredentials(request)) return DECLINED;
   const asked = controlIn((key) => request.headersIn.get(key));
   const heeded = settings.ignoresRequestControl ? undefined : asked;

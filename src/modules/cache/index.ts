@@ -1,6 +1,6 @@
-import { defineModule, type Module, OUTPUT_FILTERS } from "../../api/index.js";
+import { DECLINED, defineModule, type Module, OUTPUT_FILTERS } from "../../api/index.js";
 import { consult } from "./consult.js";
-import { invalidate } from "./invalidate.js";
+import { invalidateNow } from "./invalidate.js";
 import { Miss } from "./miss.js";
 import { CACHE_FILTER } from "./position.js";
 import { cache, type Settings } from "./settings.js";
@@ -8,7 +8,7 @@ import { cache, type Settings } from "./settings.js";
 const hooks: Partial<Module<Settings>> = {
   idlesByDefault: true,
   provides: [OUTPUT_FILTERS.provide("CACHE", CACHE_FILTER)],
-  order: { postRead: -40, handler: -30, insertErrorFilters: 30 },
+  order: { postRead: -40, handler: -30, insertErrorFilters: 30, log: -10 },
   setServerPolicy(_, { isQuick, sectionOrigin }, problems) {
     if (isQuick && sectionOrigin)
       problems.warn(
@@ -18,10 +18,11 @@ const hooks: Partial<Module<Settings>> = {
   },
   postRead: (request) => Miss.of(request.previous)?.onRedirect(request),
   handler: consult,
-  async insertErrorFilters(request) {
-    await Miss.of(request)?.onError(request);
-    await invalidate(request);
-  },
+  insertErrorFilters: (request) =>
+    Miss.of(request)
+      ?.onError(request)
+      .then(() => DECLINED),
+  log: invalidateNow,
 };
 
 export default defineModule<Settings>(Object.assign(cache, hooks));

@@ -4,9 +4,9 @@ import { nameOf } from "../../api/response-store/file-store.js";
 import { SAFE_METHODS } from "../../http/methods.js";
 import { percentDecode } from "../../http/uri.js";
 import { responseReader } from "./fields.js";
-import { LAST_STAGE } from "./position.js";
+
 import { removeRecord } from "./records.js";
-import { firstOf, keyFor, type Resource, resourceOf, typesFor } from "./resource.js";
+import { firstOf, keyFor, type Resource, resourceOf } from "./resource.js";
 import { attempt } from "./save.js";
 import { cache } from "./settings.js";
 import { report } from "./status.js";
@@ -16,7 +16,7 @@ const HARMLESS = ["PROPFIND", "REPORT", "SEARCH", "QUERY", "CONNECT"];
 
 export const isUnsafe = (method: string): boolean => !SAFE_METHODS.has(method) && !HARMLESS.includes(method);
 
-const pending = new WeakMap<Request, Resource>();
+const pending = new WeakMap<Request["exchange"], Resource>();
 
 /** The key of a URL that a field names, unless that is another host's. */
 function keyNamedBy(first: Request, reference: string | undefined): string[] {
@@ -27,10 +27,7 @@ function keyNamedBy(first: Request, reference: string | undefined): string[] {
   return host === new URL(base).host ? [keyFor(first, path, search.slice(1))] : [];
 }
 
-/** Call it once the response's status is known. */
-export async function invalidate(request: Request): Promise<void> {
-  const resource = pending.get(request);
-  if (!resource || request.status >= 400) return;
+async function invalidate(request: Request, resource: Resource): Promise<void> {
   const field = responseReader(request);
   const first = firstOf(request);
   const references = [field("location"), field("content-location"), request.headersIn.get("Destination")];
@@ -45,11 +42,13 @@ export async function invalidate(request: Request): Promise<void> {
   report(request, "invalidate", `cache invalidated by ${first.method}`);
 }
 
-export function invalidateLater(request: Request): void {
-  // A script may have done the work, and then have redirected to a page that is not cached.
-  const types = [...typesFor(request), ...(request.previous ? typesFor(firstOf(request)) : [])];
-  const resource = resourceOf(request, [...new Set(types)]);
-  if (!resource || request.exchange.steps) return;
-  pending.set(request, resource);
-  request.filters.push({ stage: LAST_STAGE, apply: (filtered, body) => invalidate(filtered).then(() => body) });
+export function invalidateLater(request: Request, types: readonly string[]): void {
+  const resource = request.exchange.steps ? undefined : resourceOf(request, types);
+  if (resource) pending.set(request.exchange, resource);
+}
+
+/** For the log phase, which every response comes to before it is sent, whatever has made it. */
+export function invalidateNow(request: Request): Promise<void> | undefined {
+  const resource = pending.get(request.exchange);
+  return resource && request.status < 400 ? invalidate(request, resource) : undefined;
 }

@@ -87,6 +87,11 @@ export class Miss {
   /** For a page of the server's own. True if `answering` has been given the stale response instead. */
   async onError(answering: Request): Promise<boolean> {
     answering.headersIn = this.headersIn;
+    if (this.stale && this.isRevalidating && answering.status === 304) {
+      answering.filters = this.laterFilters;
+      await this.useOnceMore(answering, this.stale);
+      return true;
+    }
     const stale = this.standInFor(answering.status);
     if (stale) {
       answering.filters = this.laterFilters;
@@ -195,7 +200,8 @@ export class Miss {
     const { provider, head, body } = stale;
     const lines = refreshedLines(head.lines, request);
     const objection = contradictionIn(request, head) ?? this.objection(head.status, readerOf(lines));
-    if (objection !== undefined) return this.askAgain(objection);
+    if (objection !== undefined)
+      return request.isForProxy ? this.useOnceMore(request, stale) : this.askAgain(objection);
     const destination = { provider, selector, vary: varyIn(readerOf(lines)) };
     const { status, reason, isUnfinished } = head;
     const refreshed = { ...head, ...this.headFor(provider, lines, { status, reason, isUnfinished }) };
@@ -222,6 +228,15 @@ export class Miss {
     return request.body;
   }
 
+  /** For a 304 that refreshes nothing, where no internal redirect can ask again. */
+  private async useOnceMore(answering: Request, stale: Stored): Promise<Body> {
+    answerWith(answering, stale);
+    report(answering, "revalidate", "conditional cache hit: entity refresh failed");
+    await this.removeStale();
+    await this.end(false);
+    return stale.body;
+  }
+
   private async removeStale(): Promise<void> {
     if (!this.stale) return;
     const { provider, name } = this.stale;
@@ -229,7 +244,8 @@ export class Miss {
   }
 
   private async end(isStored: boolean): Promise<void> {
-    if (this.request.settings(cache).locks) noteOutcome(this.search.id, isStored);
+    const { request, search } = this;
+    if (request.settings(cache).locks && request.method === "GET") noteOutcome(search.id, isStored);
     await this.lock?.release();
   }
 }

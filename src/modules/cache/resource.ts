@@ -68,7 +68,7 @@ export function resourceOf(request: Request, types: readonly string[]): Resource
   if (providers.length === 0) return undefined;
   const { isQuick, ignoresQuery } = request.settings(cache);
   const first = firstOf(request);
-  const path = first.isForProxy ? (parseUrl(first.uri)?.path ?? first.uri) : isQuick ? first.path : first.uri;
+  const path = isQuick || first.isForProxy ? first.path : first.uri;
   const query = ignoresQuery ? undefined : askedQueryOf(first);
   const hasQuery = query !== undefined || (!ignoresQuery && request !== first && request.query !== undefined);
   return { key: keyFor(first, path, query), hasQuery, providers };

@@ -2,6 +2,7 @@
 import { Refusal, type Request } from "../../api/index.js";
 import { nameOf } from "../../api/response-store/file-store.js";
 import { LockFile } from "../../api/response-store/lock-file.js";
+import type { Search } from "./find.js";
 import type { Resource } from "./resource.js";
 import { cache } from "./settings.js";
 
@@ -20,8 +21,11 @@ export function noteOutcome(id: string, isStored: boolean): void {
 }
 
 /** A request that has come with its upstream's reply is past sparing that anything. */
-export const needsLock = (request: Request, id: string): boolean =>
-  request.settings(cache).locks && request.method === "GET" && !request.exchange.hasErrandResult && !unstorable.has(id);
+export const needsLock = (request: Request, { id, stored }: Search): boolean =>
+  request.settings(cache).locks &&
+  request.method === "GET" &&
+  !request.exchange.hasErrandResult &&
+  (stored !== undefined || !unstorable.has(id));
 
 export function lockFor(request: Request, { providers }: Resource, id: string): LockFile {
   const { lockDirectory = `${providers[0]?.store.directory}/locks`, lockSeconds } = request.settings(cache);
