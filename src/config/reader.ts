@@ -3,6 +3,7 @@ import type { Catalog } from "./catalog.js";
 import { refusalIn, resolvePath } from "./compiler.js";
 import { kindOf, readFile } from "./disk.js";
 import { ConfigError, type Origin, type Problems } from "./errors.js";
+import { joinSections } from "./split-sections.js";
 import { LINE_TOO_LONG, type Line, MAX_LINE_MIB, type Node, parseLines, parseSyntax } from "./syntax.js";
 import { decodeText } from "./text.js";
 import { Words } from "./words.js";
@@ -75,11 +76,11 @@ export class Reader {
   }
 
   readText(text: string, file: string): Node[] {
-    return this.expand(parseSyntax(text, file, this.problems));
+    return joinSections(this.expand(parseSyntax(text, file, this.problems)), this.problems);
   }
 
-  readLines(lines: readonly Line[], file: string): Node[] {
-    return this.expand(parseLines(lines, file, this.problems));
+  readMacro(lines: readonly Line[], file: string): Node[] {
+    return this.expand(parseLines(lines, file, this.problems, true));
   }
 
   expand(nodes: readonly Node[]): Node[] {
@@ -130,7 +131,13 @@ export class Reader {
     if (!entry?.directive.expand || (this.permissions && refusalIn(this.permissions, entry))) {
       return [
         children
-          ? { name: node.name, text: node.text, origin, children: this.expand(children), body: node.body }
+          ? {
+              name: node.name,
+              text: node.text,
+              origin,
+              children: joinSections(this.expand(children), this.problems),
+              body: node.body,
+            }
           : node,
       ];
     }

@@ -90,10 +90,12 @@ function takeMacroBody(lines: Iterator<Line>): Line[] | undefined {
 export const parseSyntax = (text: string, file: string, problems: Problems): Node[] =>
   parseLines(logicalLines(text), file, problems);
 
-export function parseLines(lines: readonly Line[], file: string, problems: Problems): Node[] {
+/** The lines of a macro, `isMacro`, may open and close sections for others (see split-sections.ts). */
+export function parseLines(lines: readonly Line[], file: string, problems: Problems, isMacro = false): Node[] {
   const remaining = lines.values();
   const top: Node[] = [];
   const open: { node: Node; children: Node[] }[] = [];
+  let usesMacro = false;
   for (const [line, content] of remaining) {
     const origin = { file, line };
     const innermost = open.at(-1);
@@ -102,9 +104,14 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
     if (content.length > MAX_LINE_MIB << 20) problems.error(origin, LINE_TOO_LONG);
     else if (content.startsWith("</")) {
       const name = /^<\/([^ \t>]*)[ \t]*>/.exec(content)?.[1];
+      const isInnermost = lowerCase(name ?? "") === lowerCase(innermost?.node.name.slice(1) ?? "");
+      if (name && !isInnermost && ((isMacro && !innermost) || usesMacro)) {
+        siblings.push({ name: `</${name}`, text: "", origin });
+        continue;
+      }
       if (name === undefined) problems.error(origin, `${content} lacks its closing ">"`);
       else if (!innermost) problems.error(origin, `</${name}> closes no section`);
-      else if (lowerCase(name) !== lowerCase(innermost.node.name.slice(1))) {
+      else if (!isInnermost) {
         const { name: expected, origin: opened } = innermost.node;
         problems.error(origin, `found </${name}> where ${expected}> of line ${opened.line} must be closed`);
       }
@@ -124,13 +131,25 @@ export function parseLines(lines: readonly Line[], file: string, problems: Probl
       if (!body) open.push({ node, children });
     } else {
       const [name, rest] = nextWord(content);
+      usesMacro ||= /^use$/i.test(name);
       if (name !== "") siblings.push({ name: name.replace(/(?<=.)>$/, ""), text: rest, origin });
     }
   }
+  return endSections(
+    top,
+    open.map(({ node }) => node),
+    problems,
+    isMacro,
+  );
+}
+
+/** Each of `open`, the sections that were not closed, is the last node of the one before it. */
+function endSections(top: Node[], open: readonly Node[], problems: Problems, isMacro: boolean): Node[] {
   let isAllowed = false;
-  for (const { node } of open) {
+  for (const node of open) {
     isAllowed ||= MAY_STAY_OPEN.test(node.name);
-    problems[isAllowed ? "warn" : "error"](node.origin, `${node.name}> is never closed`);
+    if (isMacro && !isAllowed) top = top.slice(0, -1).concat({ ...node, children: undefined }, node.children ?? []);
+    else problems[isAllowed ? "warn" : "error"](node.origin, `${node.name}> is never closed`);
   }
   return top;
 }

@@ -63,7 +63,9 @@ const define: Expand = (args, reader) => {
     if (!/^[$%@]/.test(parameter)) warn(`has the parameter ${parameter}, which should start with $, % or @`);
     if (!body.some(([, content]) => content.includes(parameter))) warn(`never uses ${parameter}`);
   }
-  const { defined } = macrosOf(reader);
+  const { defined, warnsOfNesting } = macrosOf(reader);
+  const count = (edge: RegExp): number => body.filter(([, content]) => edge.test(content)).length;
+  if (warnsOfNesting && count(/^<[^/]/) !== count(/^<\//)) warn("does not close as many sections as it opens");
   const earlier = defined.get(lowerCase(name))?.origin;
   if (earlier) warn(`replaces that of ${earlier.file}:${earlier.line}`);
   defined.set(lowerCase(name), { name, parameters, body, origin });
@@ -87,7 +89,7 @@ const use: Expand = (args, reader) => {
   const file = `${args.origin.file}:${args.origin.line}: Use ${name}: ${macro.origin.file}`;
   inUse.add(key);
   try {
-    return reader.readLines(substitute(reader, macro, values), file);
+    return reader.readMacro(substitute(reader, macro, values), file);
   } finally {
     inUse.delete(key);
   }
@@ -100,7 +102,8 @@ const quieten = (summary: string, key: "warnsOfEmptyArguments" | "warnsOfNesting
   summary,
   syntax: "",
   ...ANYWHERE,
-  expand(_args, reader) {
+  expand(args, reader) {
+    args.rest();
     macrosOf(reader)[key] = false;
   },
 });
@@ -112,7 +115,7 @@ export default defineModule({
   directives: {
     "<Macro": {
       summary:
-        "Defines a macro. A parameter starts with $ or %, or with @ to have its value quoted. Unlike in httpd, a macro must close each section that it opens.",
+        "Defines a macro. A parameter starts with $ or %, or with @ to have its value quoted. It may leave a section open, or close one that another macro opened. Unlike in httpd, that does not hold for IfModule and its kin, and it cannot close a section that was opened outside a macro.",
       syntax: "name [parameter ...]",
       ...ANYWHERE,
       expand: define,
