@@ -7,8 +7,9 @@ import { findUnhandled } from "../config/script-handlers.js";
 import { joinBytes, lowerCase, toBuffer } from "../http/bytes.js";
 import { mediaTypeOf } from "../http/fields.js";
 import { normalizePath } from "../http/uri.js";
-import { DONE, defineModule, OK, type Verdict } from "../request/module.js";
+import { DONE, defineModule, type MaybePromise, OK, type Verdict } from "../request/module.js";
 import type { Request } from "../request/request.js";
+import { lookUpServer } from "../request/self-url.js";
 import { enterBranches } from "./branches.js";
 import { coreSettings } from "./core-settings.js";
 import { digestOf, serveFile } from "./serve-file.js";
@@ -87,11 +88,26 @@ function handleByDefault(request: Request): number {
   return 404;
 }
 
+function selectBranches(request: Request): MaybePromise<void> {
+  const { branches } = request.settings(coreSettings);
+  if (branches.length > 0)
+    return enterBranches(request, branches, (section) => section.get(coreSettings)?.branches ?? []);
+}
+
 export const coreHooks = defineModule({
   name: "core",
   summary: "",
   defaults: {},
-  order: { postRead: -30, translate: 30, mapToStorage: 30, type: 30, fixups: -30, insertFilters: -1, handler: 30 },
+  order: {
+    postRead: -30,
+    translate: 30,
+    mapToStorage: 30,
+    headerParser: -30,
+    type: 30,
+    fixups: -30,
+    insertFilters: -1,
+    handler: 30,
+  },
   postRead: checkHostAndMethod,
   translate(request) {
     const { documentRoot, server, uriText } = request;
@@ -107,11 +123,9 @@ export const coreHooks = defineModule({
     return OK;
   },
   mapToStorage: (request) => (request.method === "TRACE" ? answerTrace(request) : mapToFile(request)),
-  selectSections(request) {
-    const { branches } = request.settings(coreSettings);
-    if (branches.length > 0)
-      return enterBranches(request, branches, (section) => section.get(coreSettings)?.branches ?? []);
-  },
+  // An <If> may read the server's name, and may also be where UseCanonicalName stands.
+  selectSections: (request) => lookUpServer(request)?.then(() => selectBranches(request)) ?? selectBranches(request),
+  headerParser: lookUpServer,
   fixups(request) {
     request.contentType = request.settings(directorySettings).forceType ?? request.contentType;
     const handler = request.settings(coreSettings).handler?.(request);

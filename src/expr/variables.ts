@@ -1,7 +1,9 @@
 /** The %{NAME} variables of expressions and of mod_rewrite. */
+
 import { serverSettings } from "../config/core/server.js";
 import { upperCase } from "../http/bytes.js";
 import { mediaTypeOf } from "../http/fields.js";
+import { bracketed } from "../http/host.js";
 import { formatTime } from "../log/time.js";
 import { EMPTY_BODY } from "../request/body.js";
 import type { Request } from "../request/request.js";
@@ -84,7 +86,7 @@ const VARIABLES: Record<string, Subject> = {
   HTTPS: onOff((request) => request.isSecure),
   HTTP2: onOff((request) => version(request)[0] === 2),
 
-  SERVER_NAME: computed(serverName),
+  SERVER_NAME: computed((request) => bracketed(serverName(request))),
   SERVER_PORT: computed(serverPort),
   SERVER_ADMIN: computed((request) => request.settings(serverSettings).admin ?? "[no address given]"),
   SERVER_PROTOCOL: inputSubject("protocol"),

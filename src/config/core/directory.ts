@@ -24,7 +24,7 @@ export interface DirectorySettings {
   readonly defaultCharset: string | undefined;
   readonly acceptPathInfo: "On" | "Off" | "Default";
   readonly encodedSlashes: "On" | "Off" | "NoDecode";
-  readonly canonicalName: boolean;
+  readonly canonicalName: "On" | "Off" | "DNS";
   readonly canonicalPhysicalPort: boolean;
   readonly signature: "On" | "Off" | "EMail";
   readonly maxBodyBytes: number;
@@ -75,7 +75,7 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     defaultCharset: undefined,
     acceptPathInfo: "Default",
     encodedSlashes: "Off",
-    canonicalName: false,
+    canonicalName: "Off",
     canonicalPhysicalPort: false,
     signature: "Off",
     maxBodyBytes: 1 << 30,
@@ -168,11 +168,12 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       read: (args) => ({ encodedSlashes: args.choice("On", "Off", "NoDecode") }),
     },
     UseCanonicalName: {
-      summary: "Whether the server's own URLs use ServerName rather than the request's host.",
-      syntax: "On|Off",
+      summary:
+        "Whether the server's own URLs use ServerName rather than the request's host. DNS uses the name of the address that the client connected to, which is kept for up to 5 seconds.",
+      syntax: "On|Off|DNS",
       default: "Off",
       context: "anywhere",
-      read: (args) => ({ canonicalName: args.flag() }),
+      read: (args) => ({ canonicalName: args.accept("DNS") ? "DNS" : args.flag() ? "On" : "Off" }),
     },
     UseCanonicalPhysicalPort: {
       summary: "Whether the server's own URLs may use the port that the connection came to.",
