@@ -30,7 +30,10 @@ export const GATEWAY_DEFAULTS: GatewaySettings = {
   resourceLimits: new Map(),
 };
 
-const readAmount = (args: Arguments): number | "max" => (args.accept("max") ? "max" : args.integer());
+function readAmount(args: Arguments): number | "max" {
+  // To setrlimit(2), -1 is no limit.
+  return args.accept("max") || args.accept("-1") ? "max" : args.integer();
+}
 
 const resourceLimit = (option: string, what: string, unit: string): Directive<GatewaySettings> => ({
   summary: `Limits ${what}: the soft limit, then the hard one. It needs util-linux's prlimit.`,
@@ -58,7 +61,7 @@ export const GATEWAY_DIRECTIVES: Record<string, Directive<GatewaySettings>> = {
     summary: "Whether a script's REQUEST_URI is what the client sent, or the path after internal redirects.",
     syntax: "REQUEST_URI original-uri|current-uri",
     default: "REQUEST_URI original-uri",
-    context: "directory",
+    context: "anywhere",
     override: "FileInfo",
     read(args) {
       args.choice("REQUEST_URI");

@@ -1,11 +1,11 @@
 import { ChunkScanner } from "./chunk-scanner.js";
+import { MAX_TAIL_BYTES } from "./llhttp.js";
 import { CHUNKED } from "./request-head.js";
 import { passableLines } from "./response-head.js";
 
 /** How far chunk sizes, extensions and trailers may outweigh the content that they frame. */
 const MAX_FRAMING_BYTES = 1 << 20;
 const FRAMING_PER_BYTE = 8;
-const MAX_TRAILER_BYTES = 64 * 1024;
 
 /** A length for a body whose end the protocol signals by other means. */
 export const UNDELIMITED = -2;
@@ -31,7 +31,7 @@ export class BodyDecoder {
   /** Header lines, once a chunked body that had some is complete. */
   get trailers(): string | undefined {
     const tail = this.chunks?.isComplete ? this.chunks.tail : "";
-    if (!tail.includes(":") || tail.length > MAX_TRAILER_BYTES) return undefined;
+    if (!tail.includes(":") || tail.length > MAX_TAIL_BYTES) return undefined;
     return passableLines(tail.trimStart().split("\r\n").slice(1)) || undefined;
   }
 

@@ -105,6 +105,9 @@ export const parseHead = (bytes: Buffer, start: number, end: number, into: numbe
 export const parseResponseHead = (bytes: Buffer, start: number, end: number, into: number[]): number =>
   parseWith(responseParser, bytes, start, end, into);
 
+/** A longer tail is not whole. */
+export const MAX_TAIL_BYTES = 64 * 1024;
+
 const CHUNKED_HEAD = Buffer.from("POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n");
 
 /** Decodes one chunked body. All connections share one parser, so its state is put aside between reads. */
@@ -140,7 +143,7 @@ export class ChunkedParser {
     this.isComplete = result === PAUSED;
     if (!this.isComplete && result !== 0) return -1;
     const stop = this.isComplete ? wasm.llhttp_get_error_pos(parser) : base + length;
-    if (this.keepsTail) this.tail += memory.toString("latin1", tailAt, stop);
+    if (this.keepsTail && this.tail.length <= MAX_TAIL_BYTES) this.tail += memory.toString("latin1", tailAt, stop);
     return stop - base;
   }
 }

@@ -1,5 +1,6 @@
+import { lowerCase, trim } from "../http/bytes.js";
 import { cookieValue } from "../http/fields.js";
-import { escapeLogItem, type LiveItem, type Logged, type LogPart } from "./items.js";
+import { connectionIds, escapeLogItem, type LiveItem, type Logged, type LogPart } from "./items.js";
 import { secondFormatter } from "./time.js";
 
 export type LineFormat = (logged: Logged) => string;
@@ -7,6 +8,12 @@ export type LineFormat = (logged: Logged) => string;
 const MAX_FORMATS = 1024;
 
 const shown = (value: string | undefined): string => (value === undefined ? "-" : escapeLogItem(value));
+
+/** `name` is in lower case. */
+function fieldOf(lines: string | undefined, name: string): string | undefined {
+  const named = lines?.split("\r\n").filter((line) => lowerCase(line).startsWith(`${name}:`)) ?? [];
+  return named.length > 0 ? named.map((line) => trim(line.slice(name.length + 1))).join(", ") : undefined;
+}
 
 const elapsedMs = (logged: Logged): number => performance.now() - logged.startedSteadyMs;
 
@@ -35,6 +42,8 @@ const PLAIN_ITEMS = {
   localPort: ({ peer }) => String(peer.localPort),
   pid: () => String(process.pid),
   logId: ({ logId }) => logId ?? "-",
+  hexPid: () => process.pid.toString(16),
+  connectionId: ({ peer }) => connectionIds.get(peer) ?? "-",
   line: ({ head }) => shown(head.line || undefined),
   method: ({ head }) => shown(head.method || undefined),
   protocol: ({ head }) => shown(head.protocol),
@@ -62,6 +71,12 @@ function compileItem(item: LiveItem, argument: string, from: number): LineFormat
       return ({ head }) => shown(cookieValue(head.header("cookie"), argument) || undefined);
     case "responseHeader":
       return ({ response }) => shown(response?.field(argument));
+    case "trailer":
+      return ({ trailers }) => shown(fieldOf(trailers, argument));
+    case "headerOrTrailer":
+      return ({ head, trailers }) => shown(head.header(argument) ?? fieldOf(trailers, argument));
+    case "responseTrailer":
+      return ({ responseTrailers }) => shown(fieldOf(responseTrailers, argument));
     case "time":
       return time(argument);
     case "duration": {

@@ -64,15 +64,20 @@ export function fillErrorFormat(
 ): string {
   let line = "";
   for (const field of fields) {
-    let text: string | undefined = "";
+    let text = "";
+    let isDropped = false;
     for (const part of field) {
-      const value =
-        typeof part === "string" ? part : LEVELS.indexOf(level) < part.minLevel ? undefined : valueFor(part);
-      const whenMissing = typeof part === "string" ? "" : part.whenMissing;
-      if (!value && whenMissing === "+") return "";
-      text = text === undefined || (!value && whenMissing === "") ? undefined : text + (value || "-");
+      const item = typeof part === "string" ? undefined : part;
+      // The message outlives an item before it that has no value.
+      if (item?.letter === "M") text += valueFor(item);
+      if (item?.letter === "M" || isDropped) continue;
+      const isQuiet = item !== undefined && LEVELS.indexOf(level) < item.minLevel;
+      const value = item ? !isQuiet && valueFor(item) : part;
+      if (!value && item?.whenMissing === "+") return "";
+      isDropped = isQuiet || (!value && item?.whenMissing === "");
+      text = isDropped ? "" : text + (value || "-");
     }
-    line += text ?? "";
+    line += text;
   }
   return `${line}\n`;
 }

@@ -1,10 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { lowerCase } from "../http/bytes.js";
 import { bracketed, parseAuthority } from "../http/host.js";
-import type { Peer } from "../http/peer.js";
 import type { ErrorLogPolicy } from "./error-format.js";
 import { type ErrorField, type ErrorItem, fillErrorFormat } from "./error-format.js";
-import { escapeMessage, type Logged } from "./items.js";
+import { connectionIds, escapeMessage, type Logged } from "./items.js";
 import type { LogMessage } from "./levels.js";
 import { formatTime } from "./time.js";
 
@@ -16,8 +15,6 @@ interface Occasion {
   /** Whether the line is about the connection rather than one request. */
   readonly isOfConnection: boolean;
 }
-
-const connectionIds = new WeakMap<Peer, string>();
 
 const newId = (): string => randomBytes(8).toString("base64url");
 

@@ -11,7 +11,9 @@ export type LiveItem =
   | "localAddress"
   | "localPort"
   | "pid"
+  | "hexPid"
   | "logId"
+  | "connectionId"
   | "line"
   | "method"
   | "protocol"
@@ -21,6 +23,9 @@ export type LiveItem =
   | "cookie"
   | "status"
   | "responseHeader"
+  | "trailer"
+  | "headerOrTrailer"
+  | "responseTrailer"
   | "bodyBytes"
   | "bodyBytesOrDash"
   | "bytesIn"
@@ -49,6 +54,9 @@ export interface Logged {
   readonly head: RequestHead;
   readonly peer: Peer;
   readonly response: { readonly status: number; field(name: string): string | undefined } | undefined;
+  /** The lines of the request's trailer section, and of the response's. */
+  readonly trailers: string | undefined;
+  readonly responseTrailers: string | undefined;
   readonly startedWallMs: number;
   readonly startedSteadyMs: number;
   readonly answeredSteadyMs: number;
@@ -61,6 +69,9 @@ export interface Logged {
   /** Given to a request when the error log first asks for it. */
   logId: string | undefined;
 }
+
+/** Given to a connection when the error log first has a message about it. */
+export const connectionIds = new WeakMap<Peer, string>();
 
 const ESCAPES: Record<string, string> = {
   "\b": "\\b",

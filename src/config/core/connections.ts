@@ -84,11 +84,15 @@ export const CONNECTION_DIRECTIVES: Record<string, Directive<ConnectionSettings>
     read: (args) => ({ keepAliveTimeoutMs: args.durationMs() }),
   },
   MaxKeepAliveRequests: {
-    summary: "The most requests that may follow a connection's first; 0 for any number.",
+    summary:
+      "The most requests that may follow a connection's first; 0 for any number. A negative number means KeepAlive Off.",
     syntax: "number",
     default: "100",
     context: "server",
-    read: (args) => ({ maxKeepAliveRequests: args.integer() }),
+    read(args) {
+      const count = args.integer(Number.MIN_SAFE_INTEGER);
+      return count < 0 ? { keepAlive: false } : { maxKeepAliveRequests: count };
+    },
   },
   LimitRequestLine: {
     summary: "The longest request line.",

@@ -34,8 +34,9 @@ export interface MpmSettings {
   readonly fileCacheDescriptors: number;
 }
 
-/** As in httpd, a negative number counts as 0, which `tuning.ts` corrects where it will not do. */
-const readCount = (args: Arguments): number => Math.max(0, args.integer(-(2 ** 31), 2 ** 31 - 1));
+/** httpd takes any number. `tuning.ts` corrects one that will not do. */
+const readCount = (args: Arguments, min = 0): number =>
+  Math.min(Math.max(args.integer(min || -Infinity, Infinity), 0), 2 ** 31 - 1);
 
 function setting<Key extends keyof MpmSettings>(
   key: Key,
@@ -141,7 +142,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "number",
       "511",
       "Connections that the kernel may hold for accepting.",
-      (args) => args.integer(1, 2 ** 31 - 1),
+      (args) => readCount(args, 1),
     ),
     ListenTCPDeferAccept: setting(
       "deferAcceptSeconds",
@@ -168,7 +169,7 @@ export const mpm: ModuleConfig<MpmSettings> = {
       "seconds",
       "0",
       "How long graceful-stop waits for responses; 0 for as long as they take.",
-      (args) => args.durationMs(),
+      (args) => (/^\d/.test(args.peek() ?? "") ? args.durationMs() : 1000 * readCount(args)),
     ),
     CoreDumpDirectory: setting(
       "coreDumpDirectory",

@@ -53,9 +53,19 @@ function responseHeader(request: Request, name: string): LogPart {
   return live("responseHeader", key);
 }
 
+/** As in httpd, an argument that %p, %P or %T does not know is logged in place of the value. */
 function port(request: Request, argument: string): LogPart {
-  if (argument === "remote") return live("clientPort");
-  return argument === "local" || request.server.port === undefined ? live("localPort") : String(request.server.port);
+  const which = lowerCase(argument);
+  if (which === "remote") return live("clientPort");
+  if (which === "local") return live("localPort");
+  if (which !== "" && which !== "canonical") return argument;
+  return request.server.port === undefined ? live("localPort") : String(request.server.port);
+}
+
+/** Only the listener writes logs, and on Linux a main thread's id is that of its process. */
+function processId(_request: Request, argument: string): LogPart {
+  if (lowerCase(argument) === "hextid") return live("hexPid");
+  return /^(|pid|tid)$/i.test(argument) ? live("pid") : argument;
 }
 
 function query(request: Request): LogPart {
@@ -81,31 +91,33 @@ const ITEMS: Record<string, Item> = {
   I: () => live("bytesIn"),
   k: () => live("earlierRequests"),
   l: () => "-",
-  L: () => live("logId"),
+  L: (_, argument) => live(argument === "c" ? "connectionId" : "logId"),
   m: (request) => (request.previous ? text(request.method) : live("method")),
   n: (request, name) => text(request.notes.get(name)),
   o: responseHeader,
   O: () => live("bytesOut"),
   p: port,
-  P: () => live("pid"),
+  P: processId,
   q: query,
   r: () => live("line"),
   R: (request) => text(request.handler),
   s: (request) => (request.next ? String(request.status) : live("status")),
   S: () => live("bytesBothWays"),
   t: (_, format) => live("time", format),
-  T: (_, unit) => live("duration", unit || "s"),
+  T: (_, unit) => (/^(|s|ms|us)$/i.test(unit) ? live("duration", lowerCase(unit) || "s") : unit),
   u: ({ user }) => (user === "" ? '""' : text(user)),
   U: ({ uriText }) => path(uriText.equals("") ? undefined : uriText),
   v: (request) => text(request.server.name),
   V: (request) => text(serverName(request)),
   x: (request, name) => text(findVariable(name)?.read(request) || undefined),
   X: () => live("connectionStatus"),
+  "^ti": (_, name) => live("trailer", lowerCase(name)),
+  "^to": (_, name) => live("responseTrailer", lowerCase(name)),
   "^FB": () => live("timeToFirstByte"),
 };
 
 /** These describe the client's own request unless ">" asks for the last internal redirect. */
-const OF_ORIGINAL = "sUTDr";
+const OF_ORIGINAL = "sUTDrR";
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", "\\": "\\" };
 const SPECIFIER = /%((?:[!<>,\d]|\{[^}]*\})*)(\^..|.|$)/s;
 
@@ -114,7 +126,6 @@ function compileItem(modifiers: string, letter: string): (request: Request) => L
   const item = Object.hasOwn(ITEMS, letter) ? ITEMS[letter] : undefined;
   if (!item) throw new ConfigError(`"%${modifiers}${letter}" is not a log format item`);
   const argument = /\{([^}]*)\}/.exec(modifiers)?.[1] ?? "";
-  if (letter === "T" && !/^(|s|ms|us)$/.test(argument)) throw new ConfigError(`"%{${argument}}T" takes s, ms or us`);
   const marks = modifiers.replace(/\{[^}]*\}/g, "");
   const statuses = marks.match(/\d+/g)?.map(Number);
   const isOfOriginal = marks.includes("<") || (OF_ORIGINAL.includes(letter) && !marks.includes(">"));
@@ -124,7 +135,7 @@ function compileItem(modifiers: string, letter: string): (request: Request) => L
     return {
       ...(typeof part === "string" ? { item: "text", argument: part } : part),
       statuses,
-      unless: marks.includes("!"),
+      unless: marks.split("!").length % 2 === 0,
     };
   };
 }

@@ -5,6 +5,7 @@ import {
   defineModule,
   type MaybePromise,
   type Origin,
+  OVERRIDES,
   overlay,
   type Request,
   withoutEffect,
@@ -89,10 +90,10 @@ export default defineModule<Settings>({
         logs: [{ target: args.logTarget(), format: undefined, condition: undefined, origin: args.origin }],
       }),
     },
-    BufferedLogs: withoutEffect("lines are always gathered for 10 ms, and written whole.", "On|Off"),
+    BufferedLogs: withoutEffect("lines are always gathered for 10 ms, and written whole.", "On|Off", "server"),
     LogIOTrackTTFB: {
       ...withoutEffect("%^FB is always available.", "On|Off", "anywhere"),
-      override: "FileInfo",
+      override: OVERRIDES,
     },
   },
   setServerPolicy(policy, { logs, globalLogs, formats }, problems) {

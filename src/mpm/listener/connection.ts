@@ -327,6 +327,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   private endStream(transaction: Transaction): void {
+    transaction.responseTrailers = transaction.stream?.trailers;
     transaction.stream?.cancel();
     transaction.stream = undefined;
   }
@@ -337,7 +338,10 @@ export class Connection implements SocketHandler, Carrier, Managed {
     if (this.socket.isCongested) return;
     if (transaction.stream !== undefined) return transaction.stream.pull();
     const { body, closes } = this;
-    if (body !== undefined) transaction.bytesIn += body.wireBytes;
+    if (body !== undefined) {
+      transaction.bytesIn += body.wireBytes;
+      transaction.trailers = body.trailers;
+    }
     if (closes) transaction.connectionStatus = "-";
     transaction.finish(0);
     this.transaction = undefined;

@@ -17,7 +17,7 @@ export class RequestBody {
     private readonly patience: Patience,
     allowsBareLf = false,
   ) {
-    this.decoder = new BodyDecoder(declaredBytes, false, allowsBareLf);
+    this.decoder = new BodyDecoder(declaredBytes, true, allowsBareLf);
   }
 
   get isComplete(): boolean {
@@ -30,6 +30,10 @@ export class RequestBody {
 
   get wireBytes(): number {
     return this.decoder.wireBytes;
+  }
+
+  get trailers(): string | undefined {
+    return this.decoder.trailers;
   }
 
   /** `take` is called once, perhaps at once. */

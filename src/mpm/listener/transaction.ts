@@ -49,6 +49,8 @@ export class Transaction implements Logged, FetchOwner {
   bodyBytesOut = 0;
   connectionStatus = "+";
   logId: string | undefined = undefined;
+  trailers: string | undefined = undefined;
+  responseTrailers: string | undefined = undefined;
   isAbandoned = false;
   isStalled = false;
   seeksFamily = false;

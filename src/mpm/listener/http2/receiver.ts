@@ -178,7 +178,7 @@ export class Receiver implements FrameHandler {
     session.add(new Http2Stream(session, id, head, hasBody, priority, this.initialWindowBytes));
   }
 
-  /** They are checked and dropped, as in HTTP/1. `fields` is undefined if they are known to be malformed. */
+  /** They are checked and kept for the logs, as in HTTP/1. `fields` is undefined if they are known to be malformed. */
   private onTrailers(id: number, fields: readonly Field[] | undefined): void {
     const { streams } = this.session;
     const stream = streams.find(id);
@@ -188,8 +188,10 @@ export class Receiver implements FrameHandler {
       throw new ConnectionError(code, `sent HEADERS on the closed stream ${id}`);
     }
     if (!stream.isReceiving) this.refuse(id, ErrorCode.StreamClosed);
-    else if (fields && areValidTrailers(fields) && stream.upload?.add(NOTHING, 0, 0, true)) stream.deliver();
-    else this.refuse(id, ErrorCode.Protocol);
+    else if (fields && areValidTrailers(fields) && stream.upload?.add(NOTHING, 0, 0, true)) {
+      stream.transaction.trailers = fields.map(({ name, value }) => `${name}: ${value}\r\n`).join("");
+      stream.deliver();
+    } else this.refuse(id, ErrorCode.Protocol);
   }
 
   private onData(flags: number, id: number, bytes: Buffer, start: number, end: number): void {

@@ -270,6 +270,7 @@ export class Http2Stream implements Carrier {
       if (piece.length > 0) this.download = new Download([piece], undefined, piece.length, piece.length === room);
       this.offer();
     } else if (piece === undefined && room === Number.POSITIVE_INFINITY) {
+      transaction.responseTrailers = trailers;
       if (trailers === undefined) writeFrame(session.socket, DATA, END_STREAM, this.id);
       else session.sendHeaders(this.id, encodeBlock(listOf(undefined, trailers)), true);
       session.finish(this);
