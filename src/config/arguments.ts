@@ -79,6 +79,11 @@ export class Arguments extends Words {
     return this.compiler.readFile(path);
   }
 
+  /** @internal Looks a host name up once, in the supervisor. Workers get the same addresses until the next restart. */
+  addressesOf(host: string): readonly string[] {
+    return this.compiler.addressesOf(host);
+  }
+
   /** Warns if a path is not what it should be at start. */
   expect(path: string, kind: "file" | "directory"): void {
     if (this.compiler.lacks(path, kind)) this.warn(`${this.node.name}: ${path} is not a ${kind}`);

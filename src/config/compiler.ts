@@ -9,10 +9,11 @@ import type { Section } from "./scope.js";
 import type { Node } from "./syntax.js";
 import { isUserModule } from "./user-modules.js";
 
-/** The file system as directives see it: the real one in the supervisor, its record in a worker. */
+/** Files and host names as directives see them: the real ones in the supervisor, their record in a worker. */
 export interface ConfigFiles {
   read(path: string): Uint8Array;
   lacks(path: string, kind: "file" | "directory"): boolean;
+  addressesOf(host: string): readonly string[];
 }
 
 const WHERE: Record<Exclude<Context, "anywhere">, string> = {
@@ -56,6 +57,10 @@ export class Compiler implements FinishContext {
 
   readFile(file: string): Uint8Array {
     return this.files.read(file);
+  }
+
+  addressesOf(host: string): readonly string[] {
+    return this.files.addressesOf(host);
   }
 
   lacks(file: string, kind: "file" | "directory"): boolean {

@@ -20,6 +20,8 @@ export interface Snapshot extends PackedNodes {
   readonly machineName: string;
   /** The content of the files that directives read. */
   readonly files: Map<string, Uint8Array>;
+  /** The addresses of the host names that directives looked up. */
+  readonly addresses: Map<string, readonly string[]>;
   /** What LoadModule named, if anything. */
   readonly loadedNames: Set<string> | undefined;
   readonly builtInModules: readonly string[];

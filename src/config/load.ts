@@ -2,6 +2,7 @@
 
 import os from "node:os";
 import { fromText, lowerCase } from "../http/bytes.js";
+import { addressesOfHost } from "../system/accounts.js";
 import { blockingVolumeOf } from "../system/find-volume.js";
 import { mounts } from "../system/mounts.js";
 import { buildPolicy } from "./build-policy.js";
@@ -107,6 +108,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
     state,
     machineName: os.hostname(),
     files: new Map(),
+    addresses: new Map(),
     loadedNames,
     builtInModules: outlines.filter(isLoaded).map(({ name }) => name),
     userModuleFiles: userModules.map(({ file }) => file),
@@ -116,6 +118,11 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
       const content = snapshot.files.get(path) ?? new Uint8Array(readFile(path));
       snapshot.files.set(path, content);
       return content;
+    },
+    addressesOf(host) {
+      const addresses = snapshot.addresses.get(host) ?? addressesOfHost(host);
+      snapshot.addresses.set(host, addresses);
+      return addresses;
     },
     // It only brings a warning, which is not worth a supervisor that hangs with the volume.
     lacks: (path, kind) =>
@@ -134,6 +141,7 @@ export const recordedFiles = (snapshot: Snapshot): ConfigFiles => ({
     if (!content) throw new ConfigError(`${path} can only be named in the server's configuration`);
     return content;
   },
+  addressesOf: (host) => snapshot.addresses.get(host) ?? [],
   lacks: () => false,
 });
 

@@ -1,4 +1,4 @@
-/** Users and groups, by the system's name service. Each call waits for a program. */
+/** Users, groups and hosts, by the system's name service. Each call waits for a program. */
 import { spawnSync } from "node:child_process";
 
 function ask(program: string, ...args: string[]): string {
@@ -15,3 +15,8 @@ export function accountId(database: "passwd" | "group", word: string): number | 
 /** A user's own group, and then the others that have the user as a member. */
 export const groupsOf = (user: string): number[] =>
   (ask("id", "-G", "--", user.replace(/^#/, "")).match(/\d+/g) ?? []).map(Number);
+
+/** None if the name is not known. */
+export const addressesOfHost = (name: string): string[] => [
+  ...new Set(ask("getent", "ahosts", "--", name).match(/^\S+/gm)),
+];

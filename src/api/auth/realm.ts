@@ -35,6 +35,7 @@ export const authnCore: ModuleConfig<Settings> = {
       context: "global",
       read(args) {
         const [name, alias] = [args.word(), args.word()];
+        if (args.hasMore) args.warn(`<AuthnProviderAlias: "${args.raw()}" has no effect`);
         if (lowerCase(name) === lowerCase(alias)) args.fail("the alias must differ from the provider's name");
         if (args.catalog.extensions(PASSWORD_PROVIDERS).has(lowerCase(alias))) args.fail(`"${alias}" is already taken`);
         const provider = args.catalog.extension(PASSWORD_PROVIDERS, name);

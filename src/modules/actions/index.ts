@@ -44,9 +44,11 @@ export default defineModule<Settings>({
       summary: "The script for a method that nothing else handles. A GET goes to it only with a query.",
       syntax: "method url-path",
       context: "anywhere",
+      override: [],
       read(args) {
         const method = args.word();
         if (method === "TRACE") args.fail("TRACE cannot have a script");
+        if (!args.place.permissions) args.catalog.methods.add(method);
         const script = { script: args.word(), needsFile: false, origin: args.origin };
         return { scripts: new Map([[method === "HEAD" ? "GET" : method, script]]) };
       },

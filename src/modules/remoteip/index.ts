@@ -24,21 +24,28 @@ function wordsInFile(args: Arguments): string[] {
   return text.replace(/#.*/g, "").match(/[^ \t\r\n]+/g) ?? [];
 }
 
-function readProxy(args: Arguments, text: string, trust: Trust): TrustedProxy {
-  const networks = text === "localhost" ? ["127.0.0.1", "::1"] : [text];
-  const subnets = networks.map(
-    (network) =>
-      parseSubnet(network) ?? args.fail(`"${text}" is not an IP address or network; names are not looked up`),
-  );
-  return { text, trust, holds: (address) => subnets.some((holds) => holds(address)) };
+/** A name has a letter, and none of the signs of a network or an IPv6 address. */
+const HOST_NAME = /^(?=.*[a-z])[\w.-]+$/i;
+
+function networksOf(args: Arguments, word: string): readonly string[] {
+  if (word === "localhost") return ["127.0.0.1", "::1"];
+  const networks = HOST_NAME.test(word) ? args.addressesOf(word) : [word];
+  return networks.length > 0 ? networks : args.fail(`the host name "${word}" has no address`);
 }
+
+const readProxies = (args: Arguments, word: string, trust: Trust): TrustedProxy[] =>
+  networksOf(args, word).map((text) => ({
+    text,
+    trust,
+    holds: parseSubnet(text) ?? args.fail(`"${text}" is not an IP address, a network or a host name`),
+  }));
 
 const proxyDirective = (summary: string, trust: Trust, isList: boolean): Directive<Settings> => ({
   summary,
-  syntax: isList ? "file" : "address|network ...",
+  syntax: isList ? "file" : "address|network|host ...",
   context: "server",
   read: (args) => ({
-    proxies: (isList ? wordsInFile(args) : args.oneOrMore()).map((word) => readProxy(args, word, trust)),
+    proxies: (isList ? wordsInFile(args) : args.oneOrMore()).flatMap((word) => readProxies(args, word, trust)),
   }),
 });
 
@@ -110,13 +117,13 @@ export default defineModule<Settings>({
       read: (args) => ({ proxiesHeader: args.word() }),
     },
     RemoteIPInternalProxy: proxyDirective(
-      "Proxies that may report any address, private ones too. Of host names, only localhost is known.",
+      "Proxies that may report any address, private ones too. A host name is looked up at start.",
       "internal",
       false,
     ),
     RemoteIPInternalProxyList: proxyDirective("A file of addresses for RemoteIPInternalProxy.", "internal", true),
     RemoteIPTrustedProxy: proxyDirective(
-      "Proxies that may report public addresses. Of host names, only localhost is known.",
+      "Proxies that may report public addresses. A host name is looked up at start.",
       "trusted",
       false,
     ),
