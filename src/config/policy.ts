@@ -53,6 +53,7 @@ export interface LockedKey {
   /** Its position in the context's `key`, and its certificate's in `cert`. */
   readonly index: number;
   readonly path: string;
+  /** With "|" before it if it is prompted on its input. */
   readonly program: string;
   readonly args: readonly string[];
 }
@@ -78,6 +79,13 @@ interface Http2Policy {
   /** Whether a plain connection may begin with HTTP/2's preface. */
   readonly isDirect: boolean;
   readonly allowsWebSockets: boolean;
+  readonly needsModernTls: boolean;
+  readonly paddingBits: number;
+  /** For these, 0 sets no limit of their own. */
+  readonly streamTimeoutMs: number;
+  readonly maxDataBytes: number;
+  readonly maxHeaderBlockBytes: number;
+  readonly maxStreamErrors: number;
 }
 
 export const DEFAULT_HTTP2: Http2Policy = {
@@ -85,6 +93,12 @@ export const DEFAULT_HTTP2: Http2Policy = {
   windowBytes: 1 << 20,
   isDirect: true,
   allowsWebSockets: false,
+  needsModernTls: true,
+  paddingBits: 0,
+  streamTimeoutMs: 0,
+  maxDataBytes: 0,
+  maxHeaderBlockBytes: 0,
+  maxStreamErrors: 0,
 };
 
 /** For the main server or one virtual host. */
@@ -111,6 +125,8 @@ export interface ServerPolicy extends HeadLimits {
   persistsBalancers?: true;
   /** Every access log that its requests may be written to. */
   readonly logTargets: string[];
+  /** One of those. */
+  forensicLog?: string;
   /** Its DBDriver, whose package is not in the pack. */
   dbDriver?: string;
 }
@@ -162,6 +178,13 @@ export interface PhpPolicy {
   readonly moduleSettings: Readonly<Record<string, string>>;
 }
 
+/** A Firehose directive: which bytes go to which log. */
+export interface FirehoseTap {
+  readonly scope: "connection" | "request" | "upstream";
+  readonly flow: "input" | "output";
+  readonly target: string;
+}
+
 export interface Policy {
   readonly listen: readonly ListenAddress[];
   /** The main server, then the virtual hosts in the order written. */
@@ -179,6 +202,8 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  /** Absent if nothing is recorded. */
+  firehoses?: readonly FirehoseTap[];
   /** Signs Digest's nonces. Every generation gets the same. */
   digestSecret?: Uint8Array;
   php?: PhpPolicy | undefined;

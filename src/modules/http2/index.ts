@@ -111,7 +111,7 @@ export default defineModule<Settings>({
       isDirect = policy.http2.isDirect,
       allowsWebSockets = policy.http2.allowsWebSockets,
     } = settings;
-    policy.http2 = { maxStreams, windowBytes, isDirect, allowsWebSockets };
+    policy.http2 = { ...policy.http2, maxStreams, windowBytes, isDirect, allowsWebSockets };
   },
   insertFilters(request, { sendsHints, hints }) {
     if (sendsHints && hints.length > 0 && !request.main) request.exchange.earlyHints = hints.join("");
