@@ -1,4 +1,5 @@
-import { PASSWORD_PROVIDERS, type PasswordProvider, type PasswordVerdict } from "../../api/auth/providers.js";
+import { createHash, timingSafeEqual } from "node:crypto";
+import { DIGEST_PROVIDERS, PASSWORD_PROVIDERS, type PasswordVerdict } from "../../api/auth/providers.js";
 import {
   authTypeOf,
   basicCredentials,
@@ -17,11 +18,12 @@ import {
   type Template,
   type Verdict,
 } from "../../api/index.js";
-import { lowerCase } from "../../http/bytes.js";
+import { lowerCase, toBuffer } from "../../http/bytes.js";
 
 interface Settings {
-  /** Undefined for "file". */
-  readonly providers: readonly PasswordProvider[] | undefined;
+  /** Their names, in lower case. */
+  readonly providers: readonly string[];
+  readonly usesDigest: boolean;
   readonly isAuthoritative: boolean;
   readonly fake: { readonly user: Template; readonly password: Template } | undefined;
 }
@@ -32,17 +34,41 @@ function complain(request: Request, message: string): void {
   request.log("error", "auth_basic", message);
 }
 
+/** Checks a password against what htdigest stored for the realm. */
+async function checkDigest(request: Request, name: string, [user, password]: Credentials): Promise<PasswordVerdict> {
+  const provider = request.exchange.engine.configuration.catalog.extensions(DIGEST_PROVIDERS).get(name);
+  if (!provider) {
+    complain(request, `AH02493: the provider ${name} does not support AuthBasicUseDigestAlgorithm`);
+    return "failed";
+  }
+  const realm = realmOf(request) ?? "";
+  const stored = await provider(request, user, realm);
+  if (typeof stored === "string") return stored;
+  const given = toBuffer(createHash("md5").update(`${user}:${realm}:${password}`, "latin1").digest("hex"));
+  return given.length === stored.hash.length && timingSafeEqual(given, toBuffer(stored.hash)) ? "granted" : "mismatch";
+}
+
 async function askProviders(request: Request, settings: Settings, credentials: Credentials): Promise<PasswordVerdict> {
   const { catalog } = request.exchange.engine.configuration;
-  for (const provider of settings.providers ?? [catalog.extensions(PASSWORD_PROVIDERS).get("file")]) {
+  for (const name of settings.providers) {
+    const provider = catalog.extensions(PASSWORD_PROVIDERS).get(name);
     if (!provider) {
       complain(request, "AH01616: no provider checks passwords; load authn_file_module");
       return "failed";
     }
-    const verdict = await provider(request, ...credentials);
+    const verdict = await (settings.usesDigest
+      ? checkDigest(request, name, credentials)
+      : provider(request, ...credentials));
     if (verdict !== "unknownUser") return verdict;
   }
   return "unknownUser";
+}
+
+function readProvider(args: Arguments): string {
+  const name = args.word();
+  // It throws if there is none.
+  args.catalog.extension(PASSWORD_PROVIDERS, name);
+  return lowerCase(name);
 }
 
 async function authenticate(request: Request, settings: Settings): Promise<Verdict> {
@@ -88,7 +114,7 @@ export default defineModule<Settings>({
   name: "auth_basic",
   summary: "HTTP Basic authentication.",
   idlesByDefault: ["fixups"],
-  defaults: { providers: undefined, isAuthoritative: true, fake: undefined },
+  defaults: { providers: ["file"], usesDigest: false, isAuthoritative: true, fake: undefined },
   directives: {
     AuthBasicProvider: {
       summary: "What checks a password. The first that knows the user decides.",
@@ -96,7 +122,7 @@ export default defineModule<Settings>({
       default: "file",
       ...where,
       read: (args, { providers = [] }) => ({
-        providers: [...providers, ...args.oneOrMore(() => args.catalog.extension(PASSWORD_PROVIDERS, args.word()))],
+        providers: [...providers, ...args.oneOrMore(() => readProvider(args))],
       }),
     },
     AuthBasicAuthoritative: {
@@ -105,6 +131,13 @@ export default defineModule<Settings>({
       default: "On",
       ...where,
       read: (args) => ({ isAuthoritative: args.flag() }),
+    },
+    AuthBasicUseDigestAlgorithm: {
+      summary: "MD5 checks a password against the hash that htdigest wrote for AuthName, so that one file serves both.",
+      syntax: "MD5|Off",
+      default: "Off",
+      ...where,
+      read: (args) => ({ usesDigest: args.choice("MD5", "Off") === "MD5" }),
     },
     AuthBasicFake: {
       summary: "Replaces the Authorization header for a backend, or removes it if either string expression is empty.",
