@@ -28,8 +28,8 @@ const FAREWELL_MS = 2000;
 const LONG_FAREWELL_MS = 30_000;
 /** A client that sends and does not read is not read either, once this much output waits for it. */
 const MAX_UNSENT_BYTES = 1 << 20;
-/** RFC 9113 §9.2. */
-const INADEQUATE_TLS = ["TLSv1", "TLSv1.1"];
+/** RFC 9113 §9.2.2: in TLS 1.2, a cipher needs an ephemeral key and authenticated encryption. */
+const MODERN_CIPHER = /^(TLS_|(EC)?DHE-.*(GCM|CCM|CHACHA20))/;
 
 enum Stage {
   Open,
@@ -40,6 +40,9 @@ enum Stage {
   Lingering,
   Closed,
 }
+
+const isAdequate = ({ peer: { tls }, server }: Session): boolean =>
+  tls?.cipher === undefined || !server.http2.needsModernTls || MODERN_CIPHER.test(tls.cipher);
 
 function settingsOf(server: ServerPolicy): Entry[] {
   const { maxStreams, windowBytes, allowsWebSockets } = server.http2;
@@ -98,8 +101,11 @@ export class Http2Connection implements SocketHandler, Managed, ReceiverOwner {
     this.receiver.earlierId = session.streams.lastId;
     session.isBusy = true;
     try {
-      if (session.served === 0 && INADEQUATE_TLS.includes(session.peer.tls?.protocol ?? ""))
-        throw new ConnectionError(ErrorCode.InadequateSecurity, "uses a version of TLS that is too old for HTTP/2");
+      if (session.served === 0 && !isAdequate(session))
+        throw new ConnectionError(
+          ErrorCode.InadequateSecurity,
+          "uses a version of TLS or a cipher that H2ModernTLSOnly forbids",
+        );
       this.reader.read(bytes, start, end);
     } catch (error) {
       if (!(error instanceof ConnectionError)) throw error;

@@ -11,6 +11,7 @@ import {
   FRAME_HEAD_BYTES,
   HEADERS,
   MAX_PAYLOAD_BYTES,
+  PADDED,
   putFrameHead,
 } from "../../../http/http2/frames.js";
 import type { Socket } from "../../../transport/transport.js";
@@ -65,6 +66,18 @@ export function writeHeaders(socket: Socket, id: number, block: Uint8Array, isLa
     const end = at + MAX_PAYLOAD_BYTES;
     writeFrame(socket, CONTINUATION, end >= block.length ? END_HEADERS : 0, id, block.subarray(at, end));
   }
+}
+
+/** Adds so many bytes, the count among them, to the frame that was just written (RFC 9113 §6.1). */
+export function padLastFrame(payloadBytes: number, moreBytes: number): void {
+  const start = length - payloadBytes;
+  const head = start - FRAME_HEAD_BYTES;
+  buffer.copyWithin(start + 1, start, length);
+  buffer[start] = moreBytes - 1;
+  buffer.fill(0, length + 1, length + moreBytes);
+  buffer.writeUIntBE(payloadBytes + moreBytes, head, 3);
+  buffer[head + 4] = (buffer[head + 4] as number) | PADDED;
+  length += moreBytes;
 }
 
 export function writeBytes(socket: Socket, id: number, bytes: Uint8Array, start: number, end: number, isLast: boolean) {

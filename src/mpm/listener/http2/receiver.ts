@@ -94,6 +94,7 @@ export class Receiver implements FrameHandler {
   /** That of the block that the decoder remembers. */
   private lastHead: Http2Head | undefined = undefined;
   private resets: Ration | undefined = undefined;
+  private streamErrors = 0;
   /** For streams that are not open yet (RFC 9218 §7). */
   private earlyPriorities: Map<number, Priority> | undefined = undefined;
 
@@ -314,6 +315,9 @@ export class Receiver implements FrameHandler {
     const stream = this.session.streams.find(id);
     if (stream) this.session.reset(stream, code);
     else this.session.sendReset(id, code);
+    const { maxStreamErrors } = this.session.server.http2;
+    if (maxStreamErrors > 0 && code !== ErrorCode.RefusedStream && ++this.streamErrors > maxStreamErrors)
+      throw new ConnectionError(ErrorCode.EnhanceYourCalm, "has passed H2MaxStreamErrors");
     this.countReset();
   }
 

@@ -1,3 +1,4 @@
+import crypto from "node:crypto";
 import type { ServerPolicy } from "../../../config/policy.js";
 import {
   ErrorCode,
@@ -12,7 +13,7 @@ import type { Peer } from "../../../http/peer.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket } from "../../../transport/transport.js";
 import type { Services } from "../services.js";
-import { flush, TURN_BYTES, writeHeaders, writeNumbers } from "./output.js";
+import { flush, padLastFrame, TURN_BYTES, writeHeaders, writeNumbers } from "./output.js";
 import { Ration } from "./ration.js";
 import { Scheduler } from "./scheduler.js";
 import type { Http2Stream } from "./stream.js";
@@ -37,6 +38,12 @@ const CHATTER_PER_SECOND = 100;
 export function connectionWindowFor({ http2: { windowBytes, maxStreams } }: ServerPolicy): number {
   const wanted = Math.max(4 * windowBytes, maxStreams * Math.min(windowBytes, INITIAL_WINDOW_BYTES));
   return Math.min(MAX_WINDOW_BYTES, Math.max(INITIAL_WINDOW_BYTES, wanted));
+}
+
+/** Where frames are cut short or padded, a turn is one frame. */
+function turnBytesFor({ http2: { maxDataBytes, paddingBits } }: ServerPolicy): number {
+  if (maxDataBytes === 0 && paddingBits === 0) return TURN_BYTES;
+  return Math.min(maxDataBytes || MAX_PAYLOAD_BYTES, MAX_PAYLOAD_BYTES + 1 - 2 ** paddingBits);
 }
 
 /** What the streams of one connection share: the socket, the windows, and their turns with the workers and the wire. */
@@ -108,13 +115,19 @@ export class Session {
   }
 
   sendHeaders(id: number, block: Uint8Array, isLast: boolean): void {
-    writeHeaders(
-      this.socket,
-      id,
-      this.owesTableSize ? Buffer.concat([Uint8Array.of(EMPTY_TABLE), block]) : block,
-      isLast,
-    );
+    const whole = this.owesTableSize ? Buffer.concat([Uint8Array.of(EMPTY_TABLE), block]) : block;
+    writeHeaders(this.socket, id, whole, isLast);
+    this.pad(whole.length, MAX_PAYLOAD_BYTES);
     this.owesTableSize = false;
+  }
+
+  /** H2Padding, for the frame that was just written, whose payload may grow to `maxBytes`. Returns how much it added. */
+  pad(payloadBytes: number, maxBytes: number): number {
+    const { paddingBits } = this.server.http2;
+    if (paddingBits === 0) return 0;
+    const moreBytes = Math.max(0, Math.min(crypto.randomInt(2 ** paddingBits), maxBytes - payloadBytes));
+    if (moreBytes > 0) padLastFrame(payloadBytes, moreBytes);
+    return moreBytes;
   }
 
   sendReset(id: number, code: ErrorCode): void {
@@ -185,7 +198,7 @@ export class Session {
   private giveTurn(stream: Http2Stream): void {
     // SETTINGS may have shut its window since it joined the queue.
     if (stream.windowBytes <= 0) return;
-    const sent = stream.takeTurn(Math.min(TURN_BYTES, this.windowBytes, stream.windowBytes));
+    const sent = stream.takeTurn(Math.min(turnBytesFor(this.server), this.windowBytes, stream.windowBytes));
     this.windowBytes -= sent;
     this.chatter.earn(2);
     this.unmovedBytes += sent;

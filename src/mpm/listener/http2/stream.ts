@@ -25,6 +25,8 @@ const RESET_CONTENT = 205;
 /** Phases that take longer are waiting for something, and are no reason to hold other streams back. */
 const COSTLY_PHASES_MS = 1000;
 
+const timeoutOf = ({ http2, timeoutMs }: ServerPolicy): number => http2.streamTimeoutMs || timeoutMs;
+
 const interim = (status: number, lines: string): Uint8Array => encodeBlock(listOf(status, lines));
 
 /** One stream: its request's way to a plan, and the response as flow control lets it out. */
@@ -61,7 +63,7 @@ export class Http2Stream implements Carrier {
     );
     this.upload = hasBody ? new Upload(head.declaredBytes) : undefined;
     if (this.upload === undefined || head.bodyBytes === 0 || head.fault !== 0) return;
-    const patience = new Patience(this.server.bodyTimeout, this.server.timeoutMs);
+    const patience = new Patience(this.server.bodyTimeout, timeoutOf(this.server));
     this.upload.body = new RequestBody(head.bodyBytes === CHUNKED ? UNDELIMITED : head.bodyBytes, patience);
   }
 
@@ -146,7 +148,7 @@ export class Http2Stream implements Carrier {
     if (this.windowBytes > 0 && (this.download !== undefined || this.holdsSource)) this.session.schedule(this);
   }
 
-  /** Sends at most so much, and returns how much it did. The source is asked only when there is room for more. */
+  /** Sends at most so much, and returns how much of the windows it used. The source is asked only when there is room for more. */
   takeTurn(maxBytes: number): number {
     const { download, session, transaction } = this;
     if (download === undefined) {
@@ -155,15 +157,16 @@ export class Http2Stream implements Carrier {
     }
     if (!download.isAtHand(maxBytes, this)) return 0;
     const sent = download.write(session.socket, this.id, maxBytes);
-    this.windowBytes -= sent;
+    const used = sent && sent + session.pad(sent, Math.min(this.windowBytes, session.windowBytes));
+    this.windowBytes -= used;
     this.sinceMs = Math.floor(clock.steadyMs);
     transaction.bodyBytesOut += sent;
-    transaction.bytesOut += sent;
+    transaction.bytesOut += used;
     if (download.leftBytes === 0) this.download = undefined;
     if (sent === 0) session.reset(this, ErrorCode.Internal);
     else if (download.leftBytes === 0 && download.isLast) session.finish(this);
     else this.offer();
-    return sent;
+    return used;
   }
 
   onFileRead(): void {
@@ -181,7 +184,7 @@ export class Http2Stream implements Carrier {
     const waitsForClient = holdsSource || this.download !== undefined || !this.hasBegun;
     // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
     const stalledMs = holdsSource || this.download?.isReading ? waitedMs : Math.min(waitedMs, clock.steadyMs - movedMs);
-    if (waitsForClient && stalledMs > Math.min(transaction.server.timeoutMs, limitMs))
+    if (waitsForClient && stalledMs > Math.min(timeoutOf(transaction.server), limitMs))
       session.reset(this, this.hasBegun ? ErrorCode.Internal : ErrorCode.RefusedStream);
     else this.upload?.body?.tick();
   }
@@ -246,6 +249,11 @@ export class Http2Stream implements Carrier {
   private send(response: Response, block: Uint8Array, hasContent: boolean): void {
     const { transaction, session } = this;
     const source = transaction.stream;
+    const { maxHeaderBlockBytes } = this.server.http2;
+    if (maxHeaderBlockBytes > 0 && block.length > maxHeaderBlockBytes) {
+      this.services.logs.sayRarely("error", "a response's head is larger than H2MaxHeaderBlockLen");
+      return session.reset(this, ErrorCode.Internal);
+    }
     session.sendHeaders(this.id, block, !hasContent);
     transaction.bytesOut += block.length;
     this.sinceMs = Math.floor(clock.steadyMs);
