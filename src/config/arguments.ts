@@ -84,6 +84,11 @@ export class Arguments extends Words {
     return this.compiler.addressesOf(host);
   }
 
+  /** @internal The same for the names in a directory. */
+  listDirectory(path: string): string[] {
+    return this.compiler.listDirectory(path);
+  }
+
   /** Warns if a path is not what it should be at start. */
   expect(path: string, kind: "file" | "directory"): void {
     if (this.compiler.lacks(path, kind)) this.warn(`${this.node.name}: ${path} is not a ${kind}`);

@@ -12,6 +12,7 @@ import { isUserModule } from "./user-modules.js";
 /** Files and host names as directives see them: the real ones in the supervisor, their record in a worker. */
 export interface ConfigFiles {
   read(path: string): Uint8Array;
+  list(directory: string): string[];
   lacks(path: string, kind: "file" | "directory"): boolean;
   addressesOf(host: string): readonly string[];
 }
@@ -61,6 +62,10 @@ export class Compiler implements FinishContext {
 
   addressesOf(host: string): readonly string[] {
     return this.files.addressesOf(host);
+  }
+
+  listDirectory(directory: string): string[] {
+    return this.files.list(directory);
   }
 
   lacks(file: string, kind: "file" | "directory"): boolean {

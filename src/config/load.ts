@@ -1,7 +1,7 @@
 /** Reads a configuration in the supervisor, and restores it in a worker. */
 
 import os from "node:os";
-import { fromText, lowerCase } from "../http/bytes.js";
+import { asBuffer, fromText, lowerCase, toBuffer } from "../http/bytes.js";
 import { addressesOfHost } from "../system/accounts.js";
 import { blockingVolumeOf } from "../system/find-volume.js";
 import { mounts } from "../system/mounts.js";
@@ -12,7 +12,7 @@ import type { ConfigFiles } from "./compiler.js";
 import { type Configuration, compile, type Snapshot } from "./configuration.js";
 import { CORE_MODULES } from "./core/index.js";
 import type { ModuleConfig } from "./declarations.js";
-import { kindOf, readFile } from "./disk.js";
+import { kindOf, listDirectory, readFile } from "./disk.js";
 import { ConfigError, describeProblem, Problems } from "./errors.js";
 import { type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
@@ -94,6 +94,9 @@ async function read(source: Source, outlines: readonly Outline[]): Promise<{ rea
   }
 }
 
+/** A snapshot keeps a directory's names, between slashes, under a path that no directive resolves to. */
+const listingKey = (directory: string): string => `${directory}/.`;
+
 /** Faults are in the result's `problems`; if any is an error, the rest of it must not be used. */
 export async function loadConfiguration(source: Source): Promise<Loaded> {
   const outlines = await builtInOutlines();
@@ -124,6 +127,12 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
       snapshot.addresses.set(host, addresses);
       return addresses;
     },
+    list(directory) {
+      const key = listingKey(directory);
+      if (!snapshot.files.has(key))
+        snapshot.files.set(key, new Uint8Array(toBuffer(listDirectory(directory).join("/"))));
+      return recordedFiles(snapshot).list(directory);
+    },
     // It only brings a warning, which is not worth a supervisor that hangs with the volume.
     lacks: (path, kind) =>
       !(source.trustsDirectories && kind === "directory") && !blockingVolumeOf(path) && kindOf(path) !== kind,
@@ -142,6 +151,10 @@ export const recordedFiles = (snapshot: Snapshot): ConfigFiles => ({
     return content;
   },
   addressesOf: (host) => snapshot.addresses.get(host) ?? [],
+  list(directory) {
+    const names = asBuffer(this.read(listingKey(directory))).toString("latin1");
+    return names.match(/[^/]+/g) ?? [];
+  },
   lacks: () => false,
 });
 

@@ -29,6 +29,9 @@ const CASES = {
   "trusts-no-other": ["SSLProxyVerify require", 502],
   "limits-the-chain": [`${TRUST}\nSSLProxyVerifyDepth 0`, 502],
   "refuses-the-revoked": [`${TRUST}\nSSLProxyCARevocationFile crl.pem\nSSLProxyCARevocationCheck chain`, 502],
+  "finds-authorities-in-a-directory": ["SSLProxyVerify On\nSSLProxyCACertificatePath hashed", 200],
+  "finds-lists-in-a-directory": [`${TRUST}\nSSLProxyCARevocationPath hashed\nSSLProxyCARevocationCheck leaf`, 502],
+  "can-do-without-a-list": [`${TRUST}\nSSLProxyCARevocationCheck chain no_crl_for_cert_ok`, 200],
   "refuses-another-name": ["ProxyPreserveHost On", 502],
   "can-overlook-the-name": ["ProxyPreserveHost On\nSSLProxyCheckPeerName Off", 200],
   "refuses-the-expired": ["", 502, oldBackend],
@@ -38,12 +41,18 @@ const route = (name, lines, { url } = backend) =>
   `ProxyPass /${name}/ ${url}/${name}/\n<Proxy ${url}/${name}/>\n${lines}\n</Proxy>\n`;
 const CHOICES = `SSLProxyProtocol all -TLSv1.3
   SSLProxyCipherSuite ECDHE-ECDSA-CHACHA20-POLY1305
-  SSLProxyMachineCertificateFile machine.pem`;
+  SSLProxyMachineCertificatePath machines`;
 const crl = await revocationList(authority, [current]);
 
 describe("TLS to an upstream", () => {
   const server = sharedServer({
-    files: { "ca.pem": authority.cert, "crl.pem": crl, "machine.pem": machine.cert + machine.key },
+    files: {
+      "ca.pem": authority.cert,
+      "crl.pem": crl,
+      "hashed/0123abcd.0": authority.cert,
+      "hashed/0123abcd.r0": crl,
+      "machines/one.pem": machine.cert + machine.key,
+    },
     config: `SSLProxyEngine On
       ProxyPass /socket wss://127.0.0.1:${backend.port}/
       ${route("chosen", CHOICES)}

@@ -66,8 +66,12 @@ const readRevocations = (args: Arguments, path?: string): string =>
 const readIdentity = (args: Arguments, path?: string): string =>
   readPem(args, (text) => createSecureContext({ cert: text, key: text }), path);
 
-function readEach(args: Arguments, _names: RegExp, _read: (args: Arguments, path: string) => string): string[] {
-  return args.fail("a directory is not supported; join its files into one");
+function readEach(args: Arguments, names: RegExp, read: (args: Arguments, path: string) => string): string[] {
+  const directory = args.path();
+  return args
+    .listDirectory(directory)
+    .filter((name) => names.test(name))
+    .map((name) => read(args, `${directory}/${name}`));
 }
 
 function readIdentityDirectory(args: Arguments): Change {
