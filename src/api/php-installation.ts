@@ -2,6 +2,7 @@
 import path from "node:path";
 import { kindOf, listDirectory, readFile } from "../config/disk.js";
 import type { PhpPolicy } from "../config/policy.js";
+import { decodeText } from "../config/text.js";
 
 type Binary = Pick<PhpPolicy, "file" | "isFpm" | "version">;
 
@@ -54,7 +55,7 @@ export function findPhp(
   const texts = [
     ...(ini ? [ini, `${ini}/php.ini`] : OTHER_INI_FILES),
     ...(scanned ? scanned.split(":") : OTHER_INI_DIRECTORIES).flatMap(iniFilesIn),
-  ].flatMap((file) => (kindOf(file) === "file" ? readFile(file).toString("latin1") : []));
+  ].flatMap((file) => (kindOf(file) === "file" ? decodeText(readFile(file)) : []));
   const lines = texts.flatMap((text) => [
     ...text.matchAll(/^[ \t]*(engine|xbithack|last_modified)[ \t]*=[ \t"']*(\w*)/gm),
   ]);

@@ -3,20 +3,13 @@ import type { Catalog } from "./catalog.js";
 
 const KEEP_HTTPD = "keep httpd for the URLs that need it";
 const OWN_SERVER = "run the application in a server of its own, behind ProxyPass (see docs/proxy.md)";
-const PHP_FPM = "run PHP-FPM behind proxy_fcgi (see docs/proxy.md)";
 const USE_FILES = "use Basic authentication with AuthUserFile, or keep httpd for these URLs";
 const GENERAL_ADVICE = "remove the line if the site does not need it";
 
 /** `name` is without "mod_"; `relatives` are the other names that LoadModule may give. */
 const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, advice: string, relatives?: RegExp])[] =
   [
-    [
-      "php",
-      /^(php_(admin_)?(value|flag)|PHPIniDir)$/i,
-      `${PHP_FPM}, and move the setting to its pool or to .user.ini`,
-      /^php\d$/,
-    ],
-    ["suphp", /^suPHP_/i, `${PHP_FPM}, with a pool for each user`],
+    ["suphp", /^suPHP_/i, "run php-cgi through fcgid and suexec (see docs/php.md)"],
     ["auth_form", /^AuthForm/i, USE_FILES],
     ["authnz_ldap", /^(Auth)?LDAP/i, USE_FILES, /^ldap$/],
     ["auth_openidc", /^OIDC/i, KEEP_HTTPD],
@@ -28,12 +21,6 @@ const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, a
       /^security3?$/,
     ],
     ["evasive20", /^DOS[A-Z]/, "limit request rates in a firewall or proxy in front", /^evasive(24)?$/],
-    ["suexec", /^Suexec/i, OWN_SERVER],
-    [
-      "fcgid",
-      /^(Fcgid|FCGIWrapper$)/i,
-      "start the FastCGI program yourself, and reach it with proxy_fcgi (see docs/proxy.md)",
-    ],
     ["mpm_itk", /^(Assign(User|Group)IDExpr$|MaxClientsVHost$|NiceValue$|Limit[UG]IDRange$)/i, OWN_SERVER],
     ["wsgi", /^WSGI/i, OWN_SERVER],
     ["perl", /^<?Perl/i, OWN_SERVER],

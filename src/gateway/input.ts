@@ -60,11 +60,17 @@ class Spool {
   }
 }
 
-/** Reads the whole body, to learn its length. */
-export async function measuredBody(request: Request): Promise<Upload & { readonly bytes: number }> {
+/** Reads the whole body, to learn its length. It stops once that is more than `maxBytes`. */
+export async function measuredBody(
+  request: Request,
+  maxBytes = Number.POSITIVE_INFINITY,
+): Promise<Upload & { readonly bytes: number }> {
   const spool = new Spool();
   request.exchange.onStop(() => spool.close());
-  for await (const piece of request.readBody()) spool.add(piece);
+  for await (const piece of request.readBody()) {
+    spool.add(piece);
+    if (spool.size > maxBytes) break;
+  }
   return { pieces: spool, bytes: spool.size };
 }
 

@@ -115,8 +115,8 @@ describe("ServerPath", () => {
 
 describe("what Pinion lacks is an error that says what to do", () => {
   for (const [text, cause] of [
-    ["php_value memory_limit 1G", /mod_php.*PHP-FPM.*proxy_fcgi/],
-    ["FcgidMaxProcesses 4", /mod_fcgid.*proxy_fcgi.*docs\/proxy\.md/],
+    ["php_value memory_limit 1G", /LoadModule php_module/],
+    ["FcgidMaxProcesses 4", /LoadModule fcgid_module/],
     ["AuthLDAPURL ldap://localhost", /mod_authnz_ldap.*AuthUserFile/],
     ["HttpProtocolOptions Unsafe", /Unsafe/],
   ]) {

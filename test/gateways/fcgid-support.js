@@ -8,7 +8,7 @@ export const loading = (...names) => names.map((name) => `LoadModule ${name}_mod
 export const withFcgid = (config = "", files = {}) => ({
   files: {
     "program.mjs": source,
-    "htdocs/app.fcgi": `#!/bin/sh\nexec ${process.execPath} "\${0%/htdocs/*}/program.mjs" "$@"\n`,
+    "htdocs/app.fcgi": `#!/bin/sh\nexec ${process.execPath} ../program.mjs "$@"\n`,
     "htdocs/a.page": "",
     ...files,
   },

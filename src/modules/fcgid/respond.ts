@@ -19,7 +19,7 @@ import type { Command, Settings } from "./settings.js";
 async function run(request: Request, command: Command, settings: Settings): Promise<number> {
   const { maxBodyBytes } = settings;
   // The whole body comes first, so that a slow client does not hold a process.
-  const upload = hasBody(request) ? await measuredBody(request) : undefined;
+  const upload = hasBody(request) ? await measuredBody(request, maxBodyBytes) : undefined;
   if (upload && upload.bytes > maxBodyBytes) {
     request.log("warn", "fcgid", `the request's body is longer than FcgidMaxRequestLen (${maxBodyBytes})`);
     return 500;

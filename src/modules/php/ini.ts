@@ -11,6 +11,8 @@ import type { Values } from "./settings.js";
 /** PHP looks for the user's file in the script's directories. This leads from any of them to the root. */
 const TO_ROOT = `${"../".repeat(99)}..`;
 const USER_FILE = "directory.conf";
+/** mod_php has no use for these, and here they would change which script or settings are read. */
+const CHOOSES_FILE = /^(cgi\.|user_ini\.|doc_root$|user_dir$)/;
 /** PHP reads these only as it starts. */
 const LISTS = ["disable_functions", "disable_classes"];
 
@@ -24,7 +26,7 @@ const quoted = (text: string): string =>
 
 const linesOf = (values: Values, isAdmin: boolean): string =>
   [...values]
-    .filter(([name, value]) => value.isAdmin === isAdmin && isName(name) && !/^(cgi|user_ini)\./.test(name))
+    .filter(([name, value]) => value.isAdmin === isAdmin && isName(name) && !CHOOSES_FILE.test(name))
     .map(([name, { text }]) => `${name}=${quoted(text)}\n`)
     .sort()
     .join("");

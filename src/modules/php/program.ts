@@ -18,7 +18,7 @@ const LIMITS = {
 };
 
 /** "dynamic", since under "ondemand" a request can wait for a busy worker although there is room for another. */
-const poolFile = (workers: number): string => `[global]
+const poolFile = (workers: number, maxRequests: number): string => `[global]
 error_log = /dev/null
 log_level = warning
 process_control_timeout = ${QUIT_SECONDS}
@@ -29,6 +29,7 @@ pm.max_children = ${workers}
 pm.start_servers = ${Math.min(workers, 5)}
 pm.min_spare_servers = ${Math.min(workers, 5)}
 pm.max_spare_servers = ${Math.min(workers, 10)}
+pm.max_requests = ${maxRequests}
 clear_env = no
 security.limit_extensions =
 `;
@@ -44,7 +45,7 @@ function sourceFiles(values: Values, top: string): Record<string, string> {
 
 export function programFor(
   { file, isFpm, iniPath, scanPath }: NonNullable<Policy["php"]>,
-  { maxChildren, threadsPerChild }: Policy["tuning"],
+  { maxChildren, threadsPerChild, maxConnectionsPerChild }: Policy["tuning"],
   values: Values,
   script: string,
   showsSource: boolean,
@@ -64,7 +65,7 @@ export function programFor(
       ...(isFpm ? { FPM_SOCKETS: `${SOCKET}=3` } : { PHP_FCGI_CHILDREN: String(Math.min(workers, MAX_CGI_WORKERS)) }),
     },
     inheritsEnvironment: true,
-    files: isFpm ? { ...files, "fpm.conf": poolFile(workers) } : files,
+    files: isFpm ? { ...files, "fpm.conf": poolFile(workers, maxConnectionsPerChild) } : files,
     isShared: true,
     quitMs: isFpm ? QUIT_SECONDS * 1000 : undefined,
     // Settings that an .htaccess file had once must not keep a PHP running for ever.
