@@ -22,7 +22,7 @@ function scriptForMethod(request: Request, { scripts }: Settings): Action | unde
   return script && method === "GET" && request.query === undefined ? undefined : script;
 }
 
-export default defineModule<Settings>({
+export const actions = defineModule<Settings>({
   name: "actions",
   summary: "Hands requests to a script, by handler, media type or method.",
   idlesByDefault: true,
@@ -69,3 +69,5 @@ export default defineModule<Settings>({
     return request.redirectInternally(action.script + escapePath(request.uri), request.lazyQuery);
   },
 });
+
+export default actions;

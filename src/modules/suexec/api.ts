@@ -3,7 +3,7 @@ import { coreSettings, Refusal, type Request } from "../../api/index.js";
 import { findSuexec, groupsOf } from "../../api/scripts.js";
 import { toText } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
-import suexec, { type Owner } from "./index.js";
+import { type Owner, suexec } from "./index.js";
 
 /** As in httpd, that takes only the wrapper, and not this module. */
 function userDirectoryOwner(request: Request): Owner | undefined {

@@ -10,7 +10,7 @@ interface Settings {
   readonly owner: (Owner & { readonly origin: Origin }) | undefined;
 }
 
-const suexec: Module<Settings> = defineModule<Settings>({
+export const suexec: Module<Settings> = defineModule<Settings>({
   name: "suexec",
   summary: "Runs CGI scripts, SSI commands and FastCGI programs as another user, through httpd's suexec wrapper.",
   needsLoadModule: true,
