@@ -101,6 +101,7 @@ export async function variableStencils(request: Request, { filename, pathInfo }:
   set("REMOTE_ADDR", clientStencil(request));
   set("REMOTE_PORT", [{ input: "clientPort" }]);
   set("REMOTE_HOST", exchange.clientName);
+  set("REMOTE_IDENT", exchange.clientIdentity);
   set("SCRIPT_FILENAME", filename);
   set("REMOTE_USER", request.user);
   if (request.user === undefined) set("REDIRECT_REMOTE_USER", earlierUser(request));

@@ -72,6 +72,8 @@ export class Exchange {
   client: string | undefined;
   /** The client's host name, once it has been looked up. */
   clientName: string | undefined;
+  /** The client's user by RFC 1413, once that has been looked up. */
+  clientIdentity: string | undefined;
   /** The same for the address that it connected to. */
   localName: string | undefined;
   readonly steps: Step[] | undefined;

@@ -34,7 +34,7 @@ const locations = Object.entries(RULES).map(([name, lines]) => `<Location /${nam
 
 describe("a directory's conditions for TLS", () => {
   const clients = "SSLVerifyClient optional\nSSLCACertificateFile root.crt\nHeader set Name %{SSL_CLIENT_S_DN}s\n";
-  const config = `${engineWith("site")}${clients}${locations.join("")}`;
+  const config = `${engineWith("site")}${clients}${locations.join("")}CustomLog logs/access.log "%U %{version}c %{subjectdn}c %{errcode}c"`;
   const server = sharedServer({ files, config });
   const status = async (name, options) => (await secureGet(server, `/${name}`, options)).status;
 
@@ -56,6 +56,11 @@ describe("a directory's conditions for TLS", () => {
     const over = (ciphers, name = "strong") => status(name, { ciphers, maxVersion: "TLSv1.2" });
     assert.deepEqual([await over(STRONG), await over(WEAK), await over(WEAK, "ordered")], [200, 403, 200]);
     assert.equal(await status("strong"), 200);
+  });
+
+  it("%{…}c logs the handshake", async () => {
+    await status("ordered", bob);
+    await server.logged(/^\/ordered TLSv1\.3 CN=bob,O=Other -$/m, "logs/access.log");
   });
 
   it("LegacyDNStringFormat writes names between slashes", async () => {

@@ -46,6 +46,7 @@ function requestVariables(request: Request): Record<string, string | LazyText | 
     SERVER_ADDR: () => inputs.read("localAddress"),
     SERVER_PROTOCOL: request.main && "INCLUDED",
     REMOTE_HOST: request.exchange.clientName,
+    REMOTE_IDENT: request.exchange.clientIdentity,
     REMOTE_USER: request.user,
     REDIRECT_REMOTE_USER: request.user === undefined ? previous?.user : undefined,
     AUTH_TYPE: request.authType,

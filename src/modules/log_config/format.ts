@@ -73,12 +73,23 @@ function query(request: Request): LogPart {
   return request.query === undefined ? "" : text(`?${request.query}`);
 }
 
+/** mod_ssl's older names, for %{…}c. */
+const TLS_ITEMS = new Map([
+  ["version", "SSL_PROTOCOL"],
+  ["cipher", "SSL_CIPHER"],
+  ["subjectdn", "SSL_CLIENT_S_DN"],
+  ["clientcert", "SSL_CLIENT_S_DN"],
+  ["issuerdn", "SSL_CLIENT_I_DN"],
+  ["cacert", "SSL_CLIENT_I_DN"],
+]);
+
 const ITEMS: Record<string, Item> = {
   a: client,
   h: clientHost,
   A: () => live("localAddress"),
   b: () => live("bodyBytesOrDash"),
   B: () => live("bodyBytes"),
+  c: (request, name) => text(findVariable(TLS_ITEMS.get(name) ?? "")?.read(request) || undefined),
   C: ({ headersIn }, name) =>
     headersIn.isChanged("Cookie")
       ? text(cookieValue(headersIn.get("Cookie"), name) || undefined)
@@ -90,7 +101,7 @@ const ITEMS: Record<string, Item> = {
   i: ({ headersIn }, name) => (headersIn.isChanged(name) ? text(headersIn.get(name)) : live("header", lowerCase(name))),
   I: () => live("bytesIn"),
   k: () => live("earlierRequests"),
-  l: () => "-",
+  l: ({ exchange }) => text(exchange.clientIdentity),
   L: (_, argument) => live(argument === "c" ? "connectionId" : "logId"),
   m: (request) => (request.previous ? text(request.method) : live("method")),
   n: (request, name) => text(request.notes.get(name)),
