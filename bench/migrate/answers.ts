@@ -1,5 +1,5 @@
 /** What a server answered, cut down to what the two should agree in. */
-import { createHash, randomUUID } from "node:crypto";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
@@ -52,27 +52,23 @@ async function answerOf(response: IncomingMessage): Promise<Answer> {
   return answer;
 }
 
-export class Client {
-  readonly secret = randomUUID();
-
-  async get(visit: Visit, { port, scheme }: Endpoint): Promise<Answer> {
-    const request = (scheme === "https" ? https : http).get({
-      host: LOOPBACK,
-      port,
-      path: visit.target,
-      headers: { ...headersOf(visit), [SECRET_HEADER]: this.secret },
-      agent: false,
-      timeout: TIMEOUT_MS,
-      // The copies have a certificate that was made for this run.
-      rejectUnauthorized: false,
-    });
-    request.on("timeout", () => request.destroy(new Error("timed out"))).on("error", () => {});
-    try {
-      const [response] = await once(request, "response");
-      return await answerOf(response);
-    } catch (error) {
-      return new Map([["status", `no whole answer (${(error as Error).message})`]]);
-    }
+export async function ask(visit: Visit, { port, scheme }: Endpoint, secret: string): Promise<Answer> {
+  const request = (scheme === "https" ? https : http).get({
+    host: LOOPBACK,
+    port,
+    path: visit.target,
+    headers: { ...headersOf(visit), [SECRET_HEADER]: secret },
+    agent: false,
+    timeout: TIMEOUT_MS,
+    // The copies have a certificate that was made for this run.
+    rejectUnauthorized: false,
+  });
+  request.on("timeout", () => request.destroy(new Error("timed out"))).on("error", () => {});
+  try {
+    const [response] = await once(request, "response");
+    return await answerOf(response);
+  } catch (error) {
+    return new Map([["status", `no whole answer (${(error as Error).message})`]]);
   }
 }
 

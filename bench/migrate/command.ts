@@ -16,6 +16,9 @@ import type { Findings, Survey } from "./survey-main.js";
 import { commandsFor } from "./switch-over.js";
 import { readVisits, urlOf, type Visit } from "./urls.js";
 
+/** A busy site's log has millions, nearly all of the same few kinds. */
+const MAX_URLS = 20_000;
+
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 /** Returns the number of errors. */
@@ -29,7 +32,9 @@ function reportProblems(subject: string, problems: readonly Problem[]): number {
 function listedVisits({ urls, host }: Options, { configuration, policy }: Loaded): Visit[] {
   if (urls === undefined) return [];
   if (host !== undefined && !parseAuthority(host)) throw new UsageError(`--host takes a name, not "${fromText(host)}"`);
-  return readVisits(fromText(urls), policy, host ?? configuration.main.name);
+  const visits = readVisits(fromText(urls), policy, host ?? configuration.main.name);
+  if (visits.length > MAX_URLS) print(`Of ${visits.length} different URLs, the last ${MAX_URLS} are taken.`);
+  return visits.slice(-MAX_URLS);
 }
 
 async function survey(task: Survey): Promise<Findings> {

@@ -17,7 +17,7 @@ import { prepareTls } from "../tls.js";
 export const FILE_MODULES = new Set(
   `core http so unixd version watchdog log_config logio mpm_event mpm_prefork mpm_worker access_compat alias allowmethods
   asis auth_basic auth_digest authn_anon authn_core authn_dbm authn_file authz_core authz_dbm authz_groupfile authz_host
-  authz_owner authz_user autoindex brotli charset_lite deflate dir env expires filter headers include mime mime_magic
+  authz_owner authz_user autoindex brotli charset_lite deflate dir env expires filter headers mime mime_magic
   negotiation remoteip rewrite setenvif speling ssl substitute userdir vhost_alias`.split(/\s+/),
 );
 
@@ -26,6 +26,12 @@ const UNCONFIGURED_MODULES = /^(?:log_config|logio|mpm_.*)$/;
 /** These name the real server's files and addresses, or something outside it. */
 const DROPPED =
   /^(?:errorlog|pidfile|scoreboardfile|coredumpdirectory|defaultruntimedir|mutex|chrootdir|listen|loadfile|remoteipproxyprotocol.*|auth(?:basic|digest)provider|ssl(?!engine|require|options|verify|cacertificate|username).*)$/;
+const FILE_FILTERS = /^(?:(?:deflate|inflate|brotli_compress|substitute|xlateout)(?:;|$))+$/i;
+/** Which word names the filters, in the directives that refuse one whose module is left out. */
+const FILTER_POSITIONS = new Map([
+  ["addoutputfilterbytype", 0],
+  ["filterprovider", 1],
+]);
 const OUTSIDE_MAP = /^(\S+)\s+["']?(?:prg|dbd|fastdbd):.*/is;
 /** Nothing listens here. */
 const UNREACHED = `${LOOPBACK}:1`;
@@ -101,6 +107,8 @@ export function copyOf(loaded: Loaded, { endpoints, scratch, secret }: Setting):
       ];
     }
     if (children) return [`${written} ${text}>`, ...children.flatMap(linesOf), `</${written.slice(1)}>`];
+    const position = FILTER_POSITIONS.get(name);
+    if (position !== undefined && !FILE_FILTERS.test(splitWords(text)[position] ?? "")) return [];
     if (name === "rewritemap") return [`${written} ${text.replace(OUTSIDE_MAP, "$1 txt:/dev/null")}`];
     // An .htaccess file may use the modules that are left out.
     if (name === "allowoverride" && !/none|nonfatal/i.test(text)) return [`${written} ${text} Nonfatal=Unknown`];

@@ -1,5 +1,6 @@
 /** Sends the same requests to a copy of httpd and then to one of Pinion, on the same ports. */
 import { spawn, spawnSync } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
@@ -12,7 +13,7 @@ import type { Loaded } from "../../src/config/load.js";
 import type { Policy } from "../../src/config/policy.js";
 import { fromText } from "../../src/http/bytes.js";
 import { freePort, isListening } from "../system/loopback.js";
-import { type Answer, Client, differences } from "./answers.js";
+import { type Answer, ask, differences } from "./answers.js";
 import { copyOf, type Endpoint, FILE_MODULES } from "./copy.js";
 import { PINION } from "./switch-over.js";
 import type { Visit } from "./urls.js";
@@ -89,13 +90,13 @@ export async function replay(loaded: Loaded, httpd: string, visits: readonly Vis
   requireModular(httpd);
   const scratch = fs.mkdtempSync(path.join(tmpdir(), "pinion-migrate-"));
   process.on("exit", () => fs.rmSync(scratch, { recursive: true, force: true }));
-  const client = new Client();
+  const secret = randomUUID();
   const endpoints = await endpointsOf(loaded.policy, visits);
-  const copy = copyOf(loaded, { endpoints: [...new Set(endpoints)], scratch, secret: client.secret });
+  const copy = copyOf(loaded, { endpoints: [...new Set(endpoints)], scratch, secret });
   fs.writeFileSync(path.join(scratch, "httpd.conf"), copy, "latin1");
   const askAll = async (): Promise<Answer[]> => {
     const answers: Answer[] = [];
-    for (const [index, visit] of visits.entries()) answers.push(await client.get(visit, endpoints[index] as Endpoint));
+    for (const [index, visit] of visits.entries()) answers.push(await ask(visit, endpoints[index] as Endpoint, secret));
     return answers;
   };
   const place = { scratch, port: endpoints[0]?.port ?? 0 };

@@ -33,8 +33,8 @@ async function isStatic(visit: Visit): Promise<boolean> {
   if (!run) return false;
   const { body } = run.outcome.plan;
   if (body.kind === "file") closeSync(body.fd);
-  const isMadeAnew = /program|upstream|state/.test(run.request.inputs.uncacheableBecause ?? "");
-  return !reachesOut && !run.isForApplication && !isMadeAnew;
+  const isMadeAnew = /program|upstream/.test(run.request.inputs.uncacheableBecause ?? "");
+  return !reachesOut && !run.answeredBy && !isMadeAnew;
 }
 
 const accessFiles = checkAccessFiles(loaded.configuration);

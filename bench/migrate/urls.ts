@@ -5,6 +5,7 @@ import { readFile } from "../../src/config/disk.js";
 import type { Policy } from "../../src/config/policy.js";
 import { decodeText, splitLines } from "../../src/config/syntax.js";
 import { trim } from "../../src/http/bytes.js";
+import { parseAuthority } from "../../src/http/host.js";
 import { parsePaths } from "../tune/requests.js";
 
 export interface Visit {
@@ -33,19 +34,26 @@ function urlIn(line: string): Url | undefined {
   return target === undefined ? undefined : { scheme: undefined, authority: LOGGED_HOST.exec(line)?.[1], target };
 }
 
+function visitOf({ scheme, target }: Url, authority: string, policy: Policy, arrivals: Map<string, Arrival>): Visit {
+  if (!parseAuthority(authority)) throw new UsageError(`"${authority}" is not a host`);
+  const origin = `${scheme} ${authority}`;
+  const arrival = arrivals.get(origin) ?? arrivalOf(policy, { scheme, authority });
+  arrivals.set(origin, arrival);
+  return { host: authority.replace(arrival.tls ? /:443$/ : /:80$/, ""), target, arrival };
+}
+
 /** Each request once. `host` is for the lines that name none. */
 export function readVisits(file: string, policy: Policy, host: string): Visit[] {
   const arrivals = new Map<string, Arrival>();
   const visits = new Map<string, Visit>();
-  for (const line of splitLines(decodeText(readFile(file, { mayBePipe: true })))) {
+  for (const [index, line] of splitLines(decodeText(readFile(file, { mayBePipe: true }))).entries()) {
     const url = urlIn(trim(line));
-    if (!url) continue;
-    const { scheme, authority = host, target } = url;
-    const origin = `${scheme} ${authority}`;
-    const arrival = arrivals.get(origin) ?? arrivalOf(policy, { scheme, authority });
-    arrivals.set(origin, arrival);
-    const visit = { host: authority.replace(arrival.tls ? /:443$/ : /:80$/, ""), target, arrival };
-    visits.set(urlOf(visit), visit);
+    try {
+      const visit = url && visitOf(url, url.authority ?? host, policy, arrivals);
+      if (visit) visits.set(urlOf(visit), visit);
+    } catch (error) {
+      throw error instanceof UsageError ? new UsageError(`${file}:${index + 1}: ${error.message}`) : error;
+    }
   }
   if (visits.size === 0) throw new UsageError(`--urls: ${file} has no path that starts with "/", URL or logged GET`);
   return [...visits.values()];

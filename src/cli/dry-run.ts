@@ -1,4 +1,4 @@
-/** Runs a request's phases without a server. No program is run for it, and no upstream is asked. */
+/** Runs a request's phases without a server. No script is run for it, and no upstream is asked. */
 import type { Configuration } from "../config/configuration.js";
 import { HostTable, NameTable } from "../config/host-table.js";
 import type { Phase } from "../config/phase-order.js";
@@ -17,8 +17,8 @@ import { UsageError } from "./output.js";
 export type Arrival = Pick<Peer, "localAddress" | "localPort" | "tls">;
 
 export interface DryRun extends Planned {
-  /** Whether an application would give the response, so that the plan's own means nothing. */
-  readonly isForApplication: boolean;
+  /** Present if the response cannot be known here, so that the plan's own means nothing. */
+  readonly answeredBy: "an application" | "the running server" | undefined;
 }
 
 const URL_FORM = /^(?:(https?):\/\/([^/?#]+))?([/?][^#\x00-\x20\x7f]*)?(?:#.*)?$/is;
@@ -81,7 +81,7 @@ export function arrivalOf(policy: Policy, { scheme, authority }: Omit<Url, "targ
 }
 
 export class DryPhases extends Phases {
-  private isForApplication = false;
+  private answeredBy: DryRun["answeredBy"];
 
   constructor({ configuration, policy }: { configuration: Configuration; policy: Policy }) {
     super(configuration, policy);
@@ -89,11 +89,15 @@ export class DryPhases extends Phases {
 
   /** One at a time. */
   async dryRun(head: RequestHead, peer: Peer): Promise<DryRun> {
-    this.isForApplication = false;
+    this.answeredBy = undefined;
+    const scoreboard = () => {
+      this.answeredBy = "the running server";
+      return OFFLINE.scoreboard();
+    };
     const job = { id: 1, text: head.text, spans: head.spans, peer, refusal: head.fault, skipsPhases: head.fault !== 0 };
-    const planned = await makePlan(this, job, { ...OFFLINE, steps: [] });
+    const planned = await makePlan(this, job, { ...OFFLINE, scoreboard, steps: [] });
     planned.source?.close();
-    return { ...planned, isForApplication: this.isForApplication };
+    return { ...planned, answeredBy: this.answeredBy };
   }
 
   /** A handler that would call an application says so in a step, and sends nothing. */
@@ -103,7 +107,7 @@ export class DryPhases extends Phases {
     const earlier = steps.length;
     return andThen(super.runPhase(phase, request, from), (verdict) => {
       const isLeft = verdict === OK && request.body === EMPTY_BODY;
-      this.isForApplication ||= isLeft && steps.slice(earlier).some(({ text }) => /\bwould\b/.test(text));
+      if (isLeft && steps.slice(earlier).some(({ text }) => /\bwould\b/.test(text))) this.answeredBy = "an application";
       return verdict;
     });
   }

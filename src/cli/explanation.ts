@@ -13,8 +13,6 @@ import { clock } from "../system/clock.js";
 import { describeRead } from "./cache-terms.js";
 import type { DryRun } from "./dry-run.js";
 
-const FROM_APPLICATION = "the application's, which explain does not ask for";
-
 const place = (origin: Origin | undefined): string => (origin ? `${origin.file}:${origin.line}` : "");
 
 const block = (title: string, lines: readonly string[]): string[] =>
@@ -57,9 +55,8 @@ function factLine({ kind, path, fingerprint }: FileFact): string {
   return `${kind === "list" ? "the names in" : "unchanged:"} ${path}`;
 }
 
-function cacheLines({ outcome: { recording }, request, isForApplication }: DryRun, head: RequestHead): string[] {
-  if (isForApplication)
-    return block("Not cached", ["an application answers it, and Pinion keeps only the answers that it makes itself"]);
+function cacheLines({ outcome: { recording }, request, answeredBy }: DryRun, head: RequestHead): string[] {
+  if (answeredBy) return block("Not cached", [`${answeredBy} answers it, anew for each request`]);
   if (!request.exchange.engine.policy.cache.isEnabled) return block("Not cached", ["PlanCache is Off"]);
   if (!recording) return block("Not cached", [request.inputs.uncacheableBecause ?? ""]);
   const { reads, facts, validUntilMs } = recording;
@@ -72,7 +69,7 @@ function cacheLines({ outcome: { recording }, request, isForApplication }: DryRu
 }
 
 export function explanation(head: RequestHead, peer: Peer, planned: DryRun): string[] {
-  const { request, outcome } = planned;
+  const { request, outcome, answeredBy } = planned;
   const { server, exchange } = request;
   const origin = server.scope.section.node?.origin;
   return [
@@ -84,7 +81,7 @@ export function explanation(head: RequestHead, peer: Peer, planned: DryRun): str
       outcome.plan.messages.map(({ module, level, text }) => `[${module}:${level}] ${text}`),
     ),
     ...block("File", fileLines(request)),
-    ...block("Response", planned.isForApplication ? [FROM_APPLICATION] : responseLines(outcome.plan, head)),
+    ...block("Response", answeredBy ? [`not known without asking ${answeredBy}`] : responseLines(outcome.plan, head)),
     ...cacheLines(planned, head),
   ];
 }

@@ -44,8 +44,10 @@ export function namedLayout(): Layout | undefined {
   return named.find(({ program }) => program === started) ?? named.find(isInstalled) ?? named[0];
 }
 
+const OWN_NAME = "/proc/self/comm";
+
 /** logrotate looks for httpd's path in the command line, and the init script for its name in /proc/PID/comm. */
 export function takeName({ program }: Layout): void {
   process.title = [program, ...process.argv.slice(2)].join(" ");
-  if (process.platform === "linux") fs.writeFileSync("/proc/self/comm", path.basename(program));
+  if (fs.existsSync(OWN_NAME)) fs.writeFileSync(OWN_NAME, path.basename(program));
 }

@@ -18,6 +18,9 @@ ServerName main.test
   ProxyPass /app/ http://127.0.0.1:1/
   AddHandler cgi-script .cgi
   Options +ExecCGI
+  <Location /status>
+    SetHandler server-status
+  </Location>
   <Location /words>
     BrowserMatch ^curl tool
     Header set X-Old yes "expr=%{HTTP:X-Client} =~ /^old/"
@@ -50,7 +53,7 @@ describe("pinion explain", () => {
   it("names the virtual host, each section and rule with its line, the file and the response", async () => {
     const report = await explain("http://shop.test:8080/page?unread=1");
     assert.match(report, /Virtual host\n {2}shop\.test \(\/httpd\.conf:6\)/);
-    assert.match(report, /httpd\.conf:21 {2}<Directory \/>\n.*htdocs\/\.htaccess:1 .*\n.*httpd\.conf:8 /);
+    assert.match(report, /httpd\.conf:24 {2}<Directory \/>\n.*htdocs\/\.htaccess:1 .*\n.*httpd\.conf:8 /);
     assert.match(report, /\.htaccess:4 .*page\.html/);
     assert.match(report, /File\n {2}\/htdocs\/page\.html \(4 bytes\)/);
     assert.match(report, /HTTP\/1\.1 200 OK\n.*Content-Type: text\/html\n {2}Content-Length: 4\n/s);
@@ -75,10 +78,17 @@ describe("pinion explain", () => {
     assert.match(report, /header x-client: any that matches \^old\n/);
   });
 
-  for (const path of ["/app/a", "/run.cgi"]) {
-    it(`makes up no response for ${path}, which an application would answer`, async () => {
+  for (const [path, source] of [
+    ["/app/a", "an application"],
+    ["/run.cgi", "an application"],
+    ["/status", "the running server"],
+  ]) {
+    it(`makes up no response for ${path}, which ${source} would answer`, async () => {
       const report = await explain(`http://shop.test${path}`);
-      assert.match(report, /Response\n {2}the application's.*\n\nNot cached\n {2}an application answers it/);
+      assert.match(
+        report,
+        new RegExp(`Response\n  not known without asking ${source}\n\nNot cached\n  ${source} answers it`),
+      );
     });
   }
 

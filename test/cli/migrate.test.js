@@ -69,6 +69,10 @@ describe("pinion migrate", () => {
   it("names what is wrong with --urls", async (t) => {
     assert.match((await migrate(t, {}, "--urls", "absent")).report, /cannot read absent/);
     assert.match((await migrate(t, { urls: "nonsense\n" }, "--urls", "urls")).report, /urls has no path/);
+    assert.match(
+      (await migrate(t, { urls: "/\nhttps://a/\n" }, "--urls", "urls")).report,
+      /urls:2: .*listen for https/,
+    );
     assert.match((await migrate(t, { urls: "/\n" }, "--urls", "urls", "--httpd", "absent")).report, /no absent/);
   });
 });

@@ -4,13 +4,15 @@ import fs from "node:fs";
 import net from "node:net";
 import { after, before, describe, it } from "node:test";
 import { localhostCertificate } from "../support/certificates.js";
-import { pinion } from "../support/command.js";
+import { request } from "../support/client.js";
+import { PINION, pinion } from "../support/command.js";
 import { enterDebianCopy, serverOn, shell, succeed, switchScripts } from "../support/debian.js";
 import { Site } from "../support/site.js";
 import { until } from "../support/wait.js";
 
 enterDebianCopy();
 
+const MPM = "LoadModule mpm_event_module /usr/lib/apache2/modules/mod_mpm_event.so";
 const MARK = "/run/lock/ran";
 const SCRIPT = `#!/bin/sh\ntouch ${MARK}\nprintf 'Content-Type: text/plain\\n\\nran'\n`;
 const logged = (start, target) =>
@@ -50,6 +52,7 @@ describe("pinion migrate on Debian", () => {
         AllowOverride All
         Options +ExecCGI +Includes +Indexes
         AddHandler cgi-script .cgi
+        AddOutputFilterByType INCLUDES text/x-included
       </Directory>
       <VirtualHost *:80>
         ServerName site.test
@@ -90,6 +93,23 @@ describe("pinion migrate on Debian", () => {
     assert.equal(await state(), earlier);
   });
 
+  it("makes copies that refuse everyone else, since they would send a script's source", async () => {
+    site.write("keeping", `#!/bin/sh\n[ "$1" = -f ] && cp "$2" ${site.path("copy.conf")}\nexec apache2 "$@"\n`);
+    site.write("home", "http://site.test/\n");
+    await migrate("--urls", site.path("home"), "--httpd", site.path("keeping"));
+    site.write(
+      "copy.conf",
+      site
+        .read("copy.conf")
+        .replace(/\/[^"]*pinion-migrate-\w+/g, site.path("logs"))
+        .replace(/^SSL.*/gm, ""),
+    );
+    const port = Number(/^Listen .*:(\d+)/m.exec(site.read("copy.conf"))[1]);
+    await succeed(`apache2 -f ${site.path("copy.conf")}`);
+    assert.equal((await request(port, "/run.cgi", { headers: { Host: "site.test" } })).status, 403);
+    await succeed(`apache2 -f ${site.path("copy.conf")} -k stop`);
+  });
+
   it("prints commands that switch over, and back", async () => {
     const { status, stdout, stderr } = await migrate();
     assert.equal(status, 0, stdout + stderr);
@@ -105,10 +125,35 @@ describe("pinion migrate on Debian", () => {
     );
   });
 
+  it("prints commands for an httpd that was built from source", async () => {
+    const root = "/usr/local/apache2";
+    await succeed(`mkdir -p ${root}/bin ${root}/conf ${root}/logs; cp /usr/sbin/apache2 ${root}/bin/httpd`);
+    // Debian's program has other paths compiled in.
+    const control = `#!/bin/sh\nexec ${root}/bin/httpd -d ${root} -f conf/httpd.conf -k "$1"\n`;
+    fs.writeFileSync(`${root}/bin/apachectl`, control, { mode: 0o755 });
+    fs.writeFileSync(`${root}/conf/httpd.conf`, `${MPM}\nServerName own.test\nListen 82\nPidFile logs/httpd.pid\n`);
+    const { over, back } = switchScripts((await migrate("-d", root)).stdout);
+    await succeed(`${root}/bin/apachectl start`);
+    await until(() => fs.existsSync(`${root}/logs/httpd.pid`));
+    await succeed(over);
+    assert.match(await serverOn(82), /^Pinion/);
+    assert.match(await succeed(`cd /; ${root}/bin/httpd -S`), /^ServerRoot: "\/usr\/local\/apache2"$/m);
+    await succeed(back);
+    await until(async () => /^Apache/.test(await serverOn(82)));
+  });
+
+  it("finds RHEL's configuration and defaults under RHEL's name", async () => {
+    await succeed(
+      `mkdir -p /etc/httpd/conf; echo Listen 83 > /etc/httpd/conf/httpd.conf; ln -s ${PINION} /usr/sbin/httpd`,
+    );
+    const settings = await succeed("cd /; node /usr/sbin/httpd -S");
+    assert.match(settings, /^ServerRoot: "\/etc\/httpd"\nMain DocumentRoot: "\/var\/www\/html"$/m);
+    assert.match(settings, /^PidFile: "\/run\/httpd\/httpd\.pid"$/m);
+  });
+
   it("prints commands for a configuration that no service runs", async () => {
     const file = site.path("own server.conf");
-    const mpm = "LoadModule mpm_event_module /usr/lib/apache2/modules/mod_mpm_event.so";
-    site.write("own server.conf", `${mpm}\nServerName own.test\nListen 81\nPidFile pid\nErrorLog logs/error.log\n`);
+    site.write("own server.conf", `${MPM}\nServerName own.test\nListen 81\nPidFile pid\nErrorLog logs/error.log\n`);
     const { over, back } = switchScripts((await migrate("-f", file)).stdout);
     await succeed(`apache2 -d ${site.root} -f '${file}'`);
     await until(() => site.read("pid"));

@@ -10,7 +10,7 @@ const SET_UP = `set -e
 ip link set lo up
 mount -t tmpfs -o mode=755 run /run
 mkdir -m 1777 /run/lock
-for directory in /etc /usr/sbin /usr/lib/lsb /var; do
+for directory in /etc /usr/sbin /usr/lib/lsb /usr/local /var; do
   layers=/run/layers$directory
   mkdir -p $layers/upper $layers/work
   mount -t overlay -o lowerdir=$directory,upperdir=$layers/upper,workdir=$layers/work copy $directory
@@ -22,7 +22,7 @@ exit $?`;
 
 /**
  * Runs the calling test file again, on a copy of this Debian system: in namespaces with loopback alone, no other
- * processes, and an /etc, /usr/sbin, /usr/lib/lsb, /var and /run whose changes end with it. It returns only there. It needs root.
+ * processes, and system directories (those of SET_UP) whose changes end with it. It returns only there. It needs root.
  */
 export function enterDebianCopy() {
   if (process.env[MARK] === String(process.ppid)) return;
