@@ -58,8 +58,8 @@ export class ResponseHeadReader {
   head: ResponseHead | undefined = undefined;
   /** Why there will be no head. */
   fault: string | undefined = undefined;
-  /** Under StartBody, the line that was taken for the head and turned out to be content. */
-  firstLine = "";
+  /** Whether, under StartBody, it has ended at a line that is not blank. As in httpd, that line is lost. */
+  endsAbruptly = false;
   private text = "";
   private tail = "";
 
@@ -99,8 +99,7 @@ export class ResponseHeadReader {
 
   private parseGathered(): void {
     const lastLine = this.text.lastIndexOf("\n", this.text.length - 2) + 1;
-    // As in httpd, the line loses its ending.
-    this.firstLine = this.text.slice(lastLine).replace(/\r?\n$/, "");
+    this.endsAbruptly = !/^\r?\n/.test(this.text.slice(lastLine));
     const tidy = toBuffer(tidyHead(`${this.text.slice(0, lastLine)}\r\n`, this.badHeaders));
     if (this.parse(tidy, 0, tidy.length) === 0) this.fault = "its head is malformed";
   }

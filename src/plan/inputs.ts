@@ -19,6 +19,7 @@ export type Input =
   | NameInput
   | "query"
   | "protocol"
+  | "targetScheme"
   | "line"
   | "headerNames"
   | "clientAddress"
@@ -33,6 +34,9 @@ export type Input =
   | "reply.shape"
   | "reply.size"
   | `reply:${number}`;
+
+/** A request line whose target is a whole URL (RFC 9112 §3.2.2). Its authority is then ":host". */
+const ABSOLUTE_FORM = /^\S+\s+([a-z]+):\/\//i;
 
 function readReply(input: Input, { reply, choice }: Fetched): string | undefined {
   if (input.startsWith("choice.")) return choice?.[nameIn(input) as keyof Choice]?.toString();
@@ -60,6 +64,8 @@ export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?:
       return head.query;
     case "protocol":
       return head.protocol;
+    case "targetScheme":
+      return ABSOLUTE_FORM.exec(head.line)?.[1]?.toLowerCase();
     case "line":
       return head.line;
     case "headerNames":

@@ -6,6 +6,10 @@ export interface Endpoint {
   readonly port: number;
   /** Used in place of the host and port. */
   readonly socketPath: string | undefined;
+  /** Used in place of a look-up. */
+  readonly addresses?: readonly string[] | undefined;
+  /** Present if the host is another proxy that is to open a tunnel: the CONNECT, without its blank line. */
+  readonly connectLines?: string | undefined;
   readonly sendsProbes: boolean | undefined;
   /** ProxySourceAddress: an address or a name. */
   readonly sourceHost?: string | undefined;

@@ -53,7 +53,7 @@ describe("an upstream that bends the protocol", () => {
     const ignored = await server.get("/sloppy/", { Host: "Ignore" });
     assert.deepEqual([ignored.headers["x-after"], ignored.text], ["1", "content"]);
     const started = await server.get("/sloppy/", { Host: "StartBody" });
-    assert.deepEqual([started.headers["x-before"], started.text], ["1", "no colonX-After: 1\r\n\r\ncontent"]);
+    assert.deepEqual([started.headers["x-before"], started.text], ["1", "X-After: 1\r\n\r\ncontent"]);
   });
 
   test("may always repeat its status line", async () => {

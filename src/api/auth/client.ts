@@ -17,6 +17,9 @@ export function addressTest(id: string, holds: (address: string) => boolean): (r
   return (request) => request.classifyClient(classifier) === "yes";
 }
 
+export const lookUpAddresses = async (name: string): Promise<string[]> =>
+  (await dns.lookup(name, { all: true })).map(({ address }) => unmapped(address));
+
 /** A lookup that fails has no results, as in httpd. */
 function resolve(request: Request, question: string, ask: () => Promise<string[]>): Promise<readonly string[]> {
   const key = `${request.inputs.nowRounded(ANSWER_LIFETIME_MS)} ${question}`;
@@ -29,11 +32,12 @@ function resolve(request: Request, question: string, ask: () => Promise<string[]
   return answer;
 }
 
+export const addressesOf = (request: Request, name: string): Promise<readonly string[]> =>
+  resolve(request, `forward ${name}`, () => lookUpAddresses(name));
+
 /** Whether the client's address is one of a name's. */
 export async function clientHasName(request: Request, name: string): Promise<boolean> {
-  const addresses = await resolve(request, `forward ${name}`, async () =>
-    (await dns.lookup(name, { all: true })).map(({ address }) => unmapped(address)),
-  );
+  const addresses = await addressesOf(request, name);
   return addressTest(`among ${addresses.join(" ")}`, (client) =>
     addresses.some((address) => parseSubnet(address)?.(client)),
   )(request);

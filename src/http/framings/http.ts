@@ -11,14 +11,30 @@ const MAX_INTERIM = 10;
 const CRLF = toBuffer("\r\n");
 const LAST_CHUNK = toBuffer("0\r\n\r\n");
 
-/** Allowances for upstreams that bend the protocol. */
+const ESTABLISHED: ResponseHead = {
+  status: 200,
+  reason: "",
+  names: [],
+  values: [],
+  size: undefined,
+  isChunked: false,
+  keepsAlive: false,
+};
+
+/** RFC 9110 §9.3.6, §15.2.2. */
+export const opensTunnel = ({ isConnect = false }: HttpQuirks, status: number): boolean =>
+  status === 101 || (isConnect && status >= 200 && status < 300);
+
+/** How an exchange departs from the usual one. */
 export interface HttpQuirks {
+  /** Whether it is the forward proxy's CONNECT. One that is merely passed to an application must open nothing. */
+  readonly isConnect?: boolean;
   readonly badHeaders?: BadHeaders | undefined;
   /** Whether a body of stated length is followed by an empty line. */
   readonly endsBodyWithCrlf?: boolean | undefined;
 }
 
-/** HTTP/1.1 towards an upstream. After a 101, the content is whatever comes, and the body whatever is sent. */
+/** HTTP/1.1 towards an upstream. In a tunnel, the content is whatever comes, and the body whatever is sent. */
 export class HttpFraming implements Framing {
   readonly wantsBody = true;
   head: ResponseHead | undefined = undefined;
@@ -30,7 +46,7 @@ export class HttpFraming implements Framing {
   private sendsChunks = false;
   private owesCrlf = false;
 
-  /** `lines` are the request's, without those about its body and the blank one. */
+  /** `lines` are the request's, without those about its body and the blank one. With none, the tunnel is open at once. */
   constructor(
     protected readonly sink: FramingSink,
     private readonly lines: string,
@@ -50,6 +66,7 @@ export class HttpFraming implements Framing {
   }
 
   begin(bodyBytes: number | undefined, expectsContinue: boolean): void {
+    if (this.lines === "") return this.switchProtocols(ESTABLISHED);
     this.sendsChunks = bodyBytes === CHUNKED;
     this.owesCrlf = this.quirks.endsBodyWithCrlf === true && bodyBytes !== undefined && bodyBytes > 0;
     let ending = expectsContinue ? "Expect: 100-continue\r\n\r\n" : "\r\n";
@@ -89,8 +106,8 @@ export class HttpFraming implements Framing {
     const stop = this.heads.read(bytes, start, end);
     const { head, fault } = this.heads;
     if (head === undefined) this.fault = fault;
+    else if (opensTunnel(this.quirks, head.status)) this.switchProtocols(head);
     else if (head.status >= 200) this.beginBody(head);
-    else if (head.status === 101) this.switchProtocols(head);
     else if (++this.interim > MAX_INTERIM) this.fault = `it sent more than ${MAX_INTERIM} interim responses`;
     else {
       this.heads = new ResponseHeadReader(this.maxHeadBytes, this.quirks.badHeaders);
@@ -115,10 +132,7 @@ export class HttpFraming implements Framing {
     // Content that an upstream sends where none may be would be taken for the next client's response.
     const mayStray = isEmpty && framing !== 0 && (isToHead || framing !== UNDELIMITED);
     this.leavesConnectionClean = head.keepsAlive && !mayStray && (isEmpty || framing !== UNDELIMITED);
-    const { firstLine } = this.heads;
-    if (firstLine === "") return;
     // Nobody can say where such a response ends.
-    this.leavesConnectionClean = false;
-    this.read(toBuffer(firstLine), 0, firstLine.length);
+    if (this.heads.endsAbruptly) this.leavesConnectionClean = false;
   }
 }

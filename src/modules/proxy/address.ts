@@ -15,6 +15,9 @@ export interface Address {
   readonly url: string;
 }
 
+/** Stands in for the scheme of a tunnel, whose URL is a host and a port. No URL can have it. */
+export const CONNECT = "(connect)";
+
 const PORTS: Record<string, number> = {
   http: 80,
   ws: 80,

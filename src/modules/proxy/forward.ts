@@ -3,48 +3,22 @@ import {
   type Answer,
   type BalancedErrand,
   type Choice,
-  type Endpoint,
   type Errand,
   ExtensionPoint,
   type Failure,
   type MaybePromise,
-  mentions,
-  type PathText,
+  PathText,
   type Request,
   runErrand,
-  type Stencil,
-  serverSettings,
   statusOf,
   type Upload,
-  type Upstream,
   type Verdict,
 } from "../../api/index.js";
-import { withQuery } from "../../http/uri.js";
-import type { Backend, ProxySettings } from "./settings.js";
-
-/** One request's way to one upstream. */
-export class Route {
-  constructor(
-    readonly backend: Backend,
-    /** Encoded, without the query, which is the request's. */
-    readonly pathText: PathText,
-    /** Set by `SetHandler proxy:…`: the path is then the request's file. */
-    readonly isFile: boolean,
-    readonly settings: ProxySettings,
-  ) {}
-
-  /** Reading it makes the plan depend on the exact path, which `pathText.stencil` does not. */
-  get path(): string {
-    return this.pathText.toString();
-  }
-
-  /** The same route through a balancer's member, whose own path comes first. */
-  via(member: Backend): Route {
-    // As in httpd, a member's final slash is not merged with the first of a URL's path.
-    const prefix = this.isFile ? member.address.path.replace(/\/$/, "") : member.address.path;
-    return new Route(member, this.pathText.prefixed(prefix), this.isFile, this.settings);
-  }
-}
+import { CONNECT } from "./address.js";
+import { nextHopTo } from "./next-hop.js";
+import { Route } from "./route.js";
+import type { Backend } from "./settings.js";
+import { describeBackend } from "./upstream.js";
 
 /** What a module for one protocol does before and after the listener's errand. Each may throw an UpstreamFailure. */
 export interface Scheme {
@@ -70,91 +44,42 @@ export class UpstreamFailure extends Error {
   }
 }
 
-export const DEFAULT_RETRY_MS = 60_000;
-export const USUAL_HEAD_BYTES = 64 * 1024;
-
-/** The name of a declared backend's record among the SharedCells. */
-export const recordOf = ({ id }: Pick<Backend, "id">): string => `backend ${id}`;
-
-/** The path and query to ask for. */
-export const targetOf = (request: Request, route: Route): Stencil => [
-  ...route.pathText.stencil,
-  request.hasClientQuery ? { input: "query", prefix: "?" } : withQuery("", request.query),
-];
-
-/** Undefined for a backend that the configuration does not declare. */
-function stateOf({ id, options: { retryMs = DEFAULT_RETRY_MS, status } }: Backend): Upstream["state"] {
-  return id === undefined ? undefined : { record: recordOf({ id }), retryMs: status?.includes("I") ? 0 : retryMs };
-}
-
-/** How long an upstream may stay silent. */
-export const timeoutOf = (request: Request, { backend, settings }: Route): number =>
-  backend.options.timeoutMs ?? settings.timeoutMs ?? request.settings(serverSettings).timeoutMs;
-
-export const endpointOf = (
-  { id, address, options }: Backend,
-  timeoutMs: number,
-  sourceHost: string | undefined,
-): Endpoint => ({
-  host: address.host,
-  port: address.port,
-  socketPath: address.socketPath,
-  sendsProbes: options.keepalive,
-  sourceHost,
-  timeoutMs: options.connectionTimeoutMs ?? timeoutMs,
-  // As in httpd, a name is looked up for each connection unless its backend is declared and reuses them.
-  addressTtlMs: options.addressTtlMs ?? (id === undefined || options.reuses === false ? 0 : undefined),
-});
-
-const sourcePortWishes = new WeakMap<object, boolean>();
-
-/** The note costs a system call and the reply's cached plan, so it is made only if the configuration names it. */
-function wantsSourcePort({ exchange }: Request): boolean {
-  const { snapshot } = exchange.engine.configuration;
-  const isWanted = sourcePortWishes.get(snapshot) ?? mentions(snapshot, /proxy-source-port/);
-  sourcePortWishes.set(snapshot, isWanted);
-  return isWanted;
-}
-
-export function upstreamOf(request: Request, route: Route, own: Pick<Upstream, "tls" | "keepsConnection">): Upstream {
-  const { backend } = route;
-  const { min = 0, smax, ttlMs, max, acquireMs, responseFieldBytes } = backend.options;
-  const name = describeBackend(backend);
-  const timeoutMs = timeoutOf(request, route);
-  return {
-    ...own,
-    name,
-    endpoint: endpointOf(backend, timeoutMs, route.settings.sourceHost),
-    pool: {
-      key: backend.id ?? `${backend.address.scheme} ${name}`,
-      minIdle: min,
-      maxIdle: smax,
-      ttlMs,
-      max,
-      acquireMs: acquireMs ?? timeoutMs,
-    },
-    mayReuse: !request.env.has("proxy-initial-not-pooled"),
-    timeoutMs,
-    maxHeadBytes: responseFieldBytes || USUAL_HEAD_BYTES,
-    notesSourcePort: (backend.address.socketPath === undefined && wantsSourcePort(request)) || undefined,
-    state: stateOf(backend),
-  };
-}
-
-export const describeBackend = ({ address }: Backend): string =>
-  address.socketPath === undefined
-    ? `${address.scheme}://${address.host}:${address.port}`
-    : `unix:${address.socketPath}`;
-
 /** Logs it if no module serves the backend's scheme. */
 export function schemeOf(request: Request, { address }: Backend): Scheme | undefined {
   const scheme = request.exchange.engine.configuration.catalog.extensions(PROXY_SCHEMES).get(address.scheme);
-  if (!scheme) request.log("warn", "proxy", `AH01144: no loaded module serves ${address.scheme}://; see LoadModule`);
+  if (!scheme)
+    request.log(
+      "warn",
+      "proxy",
+      `AH01144: no loaded module serves ${address.scheme === CONNECT ? "CONNECT" : `${address.scheme}://`}; see LoadModule`,
+    );
   return scheme;
 }
 
+/** Another proxy can be asked only for HTTP, or for a tunnel. */
+function urlForRemote({ backend: { address }, pathText }: Route): PathText | undefined {
+  if (address.scheme === CONNECT) return new PathText(address.url);
+  return /^(http|ws)s?$/.test(address.scheme)
+    ? pathText.prefixed(`${address.scheme}://${address.authority}`)
+    : undefined;
+}
+
+/** Has the scheme describe the errand, once the next hop is known. */
+export async function describeErrand(
+  request: Request,
+  route: Route,
+  scheme: Scheme,
+): Promise<Errand | BalancedErrand | number> {
+  const { backend, pathText, isFile, settings } = route;
+  const { address } = backend;
+  const isHost = address.scheme !== "balancer" && address.socketPath === undefined;
+  if (!isHost || settings.remotes.length + settings.blocked.length === 0) return scheme.describe(request, route);
+  const hop = await nextHopTo(request, address, urlForRemote(route), settings);
+  return typeof hop === "number" ? hop : scheme.describe(request, new Route(backend, pathText, isFile, settings, hop));
+}
+
 async function exchange(request: Request, route: Route, scheme: Scheme): Promise<Verdict> {
-  const errand = await scheme.describe(request, route);
+  const errand = await describeErrand(request, route, scheme);
   if (typeof errand === "number") return errand;
   const answer = await runErrand(request, errand, await scheme.upload?.(request, route));
   if (answer.choice) scheme.noteChoice?.(request, route, answer.choice);

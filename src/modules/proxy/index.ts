@@ -19,8 +19,11 @@ import { withQuery } from "../../http/uri.js";
 import { parseAddress } from "./address.js";
 import { declare, declareMember, mergeBackends, mergeBalancers } from "./declare.js";
 import { forward } from "./forward.js";
+import { FORWARD_DIRECTIVES } from "./forward-directives.js";
+import { detect, forwardRoute, targetSpellings, translateTarget } from "./forward-proxy.js";
 import { countHop, isOwnTrace } from "./hops.js";
 import { withOwnUpstreams } from "./inheritance.js";
+import { warnIfOpen } from "./open-proxy.js";
 import { readCount, readSecondsMs } from "./parameters.js";
 import { normalizedPath, translate, translateEncoded } from "./passes.js";
 import { readCookieMapping, readPass, readReverse } from "./read-passes.js";
@@ -38,11 +41,8 @@ function readSection(args: Arguments, isMatchForm: boolean): Change {
   const wildcard = !pattern && hasWildcard(path) ? compileWildcard(path) : undefined;
   const matches = (url: PathText): boolean =>
     pattern ? url.matches(pattern) : wildcard ? url.matchesWildcard(path, wildcard) : url.startsWith(prefix);
-  return {
-    sections: [
-      { matches, section: args.section({ context: "directory", section: "Proxy", path, isPattern: Boolean(pattern) }) },
-    ],
-  };
+  const section = args.section({ context: "directory", section: "Proxy", path, isPattern: Boolean(pattern) });
+  return { sections: [{ matches, section, needsQuery: pattern !== undefined || /[?[]|\*./.test(path) }] };
 }
 
 function readErrorOverride(args: Arguments): Change {
@@ -71,7 +71,8 @@ const directive = (
 });
 
 async function handle(request: Request, settings: ProxySettings): Promise<Verdict> {
-  const route = routeOf(request, withOwnUpstreams(settings, request.server.scope, proxy));
+  const own = withOwnUpstreams(settings, request.server.scope, proxy);
+  const route = forwardRoute(request, own) ?? routeOf(request, own);
   if (typeof route !== "object") return route;
   const { backend } = route;
   const { exchange, inputs } = request;
@@ -107,8 +108,8 @@ const PASS_SYNTAX = "!|URL [nocanon] [interpolate] [noquery] [mapping=encoded|se
 const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   name: "proxy",
   summary:
-    "Routes requests to upstream servers. It is a reverse proxy only: no request can choose an upstream that the configuration does not name.",
-  idlesByDefault: ["preTranslate", "translate"],
+    "Routes requests to upstream servers. Without ProxyRequests On, no request can choose an upstream that the configuration does not name.",
+  idlesByDefault: ["postRead", "preTranslate", "translate"],
   defaults: {
     passes: [],
     localPass: undefined,
@@ -131,6 +132,11 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     ioBufferBytes: 8192,
     badHeaders: "IsError",
     sourceHost: undefined,
+    forwardsSince: undefined,
+    domain: undefined,
+    remotes: [],
+    exemptions: [],
+    blocked: [],
   },
   merge: {
     passes: append,
@@ -140,6 +146,9 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     reverseUrls: append,
     cookiePaths: append,
     cookieDomains: append,
+    remotes: append,
+    exemptions: append,
+    blocked: append,
   },
   directives: {
     ProxyPass: directive(
@@ -241,14 +250,9 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       (args) => ({ timeoutMs: readSecondsMs(args) }),
       { ...SERVER, default: "Timeout" },
     ),
-    ProxyRequests: directive(
-      "Pinion is never a forward proxy, so On is an error.",
-      "Off",
-      (args) => void args.choice("Off"),
-      { ...SERVER, default: "Off" },
-    ),
+    ...FORWARD_DIRECTIVES,
     ProxyBadHeader: directive(
-      "What a line without a colon means in an upstream's head: 502, nothing, or the start of the content.",
+      "What a line without a colon means in an upstream's head: 502, nothing, or that the content follows it.",
       "IsError|Ignore|StartBody",
       (args) => ({ badHeaders: args.choice("IsError", "Ignore", "StartBody") }),
       { ...SERVER, default: "IsError" },
@@ -268,13 +272,18 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
     ),
     ProxyReceiveBufferSize: withoutEffect("the kernel tunes an upstream socket's buffer.", "bytes", "server"),
   },
-  order: { translate: -5, mapToStorage: -10, type: -10, handler: -10 },
-  preTranslate: (request, { hasMappings }) => (hasMappings ? mapEncoded(request) : DECLINED),
+  setServerPolicy: (_policy, settings, problems) => warnIfOpen(settings, problems),
+  order: { postRead: -20, translate: -5, mapToStorage: -10, type: -10, handler: -10 },
+  postRead: (request, { forwardsSince }) => (forwardsSince ? detect(request) : DECLINED),
+  preTranslate: (request, { hasMappings }) =>
+    request.isForProxy ? translateTarget(request) : hasMappings ? mapEncoded(request) : DECLINED,
   translate,
   mapToStorage(request, { sections }) {
     const written = request.filenameText?.after(PREFIX);
     if (!written || isOwnTrace(request)) return DECLINED;
-    const spellings = sections.length > 0 ? spellingsOf(request, written) : [];
+    if (sections.length === 0) return OK;
+    const needsQuery = request.isForProxy && sections.some((section) => section.needsQuery);
+    const spellings = targetSpellings(request, needsQuery) ?? spellingsOf(request, written);
     for (const { matches, section } of sections) if (spellings.some((url) => matches(url))) request.enter(section);
     return OK;
   },

@@ -11,9 +11,9 @@ import {
 } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { type Address, parseAddress, withSocket } from "./address.js";
-import { DEFAULT_RETRY_MS, recordOf } from "./forward.js";
 import type { BackendOptions } from "./parameters.js";
 import type { Backend, Balancer, ProxySettings } from "./settings.js";
+import { DEFAULT_RETRY_MS, recordOf } from "./upstream.js";
 
 export const LB_METHODS = new ExtensionPoint<LbMethod>("lbmethod");
 

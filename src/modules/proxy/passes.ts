@@ -72,7 +72,8 @@ function spelled(request: Request, pass: Pass, target: PathText): PathText {
 }
 
 export function translate(request: Request, settings: ProxySettings): Verdict {
-  if (request.notes.has("proxy-noencode") && request.filenameText?.startsWith(PREFIX)) return OK;
+  if ((request.isForProxy || request.notes.has("proxy-noencode")) && request.filenameText?.startsWith(PREFIX))
+    return OK;
   for (const pass of passesFor(request, settings)) {
     const target = pass.mapping ? undefined : targetOf(pass, request.uriText);
     if (target) return follow(request, pass, spelled(request, pass, target));

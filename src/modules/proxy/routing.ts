@@ -3,8 +3,8 @@
 import { DECLINED, directorySettings, PathText, type Request, type Verdict } from "../../api/index.js";
 import { escapePath, splitQuery } from "../../http/uri.js";
 import { type Address, namesHost, parseAddress } from "./address.js";
-import { Route } from "./forward.js";
 import type { BackendOptions } from "./parameters.js";
+import { Route } from "./route.js";
 import type { Backend, ProxySettings } from "./settings.js";
 
 export const PREFIX = "proxy:";
@@ -38,7 +38,7 @@ export function spellingsOf({ notes }: Request, written: PathText): PathText[] {
 }
 
 /** The declared backend whose URL is the longest start of this one. */
-function declaredFor({ address, path: wanted }: Target, { backends }: ProxySettings): Backend | undefined {
+export function declaredFor({ address, path: wanted }: Target, { backends }: ProxySettings): Backend | undefined {
   let best: Backend | undefined;
   for (const backend of backends.values()) {
     const { scheme, authority, path, socketPath } = backend.address;

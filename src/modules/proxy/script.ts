@@ -6,7 +6,8 @@ import {
   trustsLength,
   type VariableStencils,
 } from "../../api/index.js";
-import { type Route, upstreamOf } from "./forward.js";
+import type { Route } from "./route.js";
+import { upstreamOf } from "./upstream.js";
 
 /** The body is sent as it is, and the listener gives its true length. */
 const OF_FRAMING = ["CONTENT_LENGTH", "HTTP_TRANSFER_ENCODING"];

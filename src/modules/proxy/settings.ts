@@ -1,6 +1,8 @@
 import type { Origin, PathText, Pattern, Section } from "../../api/index.js";
 import type { BadHeaders } from "../../http/response-tidy.js";
+import type { Subnet } from "../../http/subnet.js";
 import type { Address } from "./address.js";
+import type { Remote } from "./next-hop.js";
 import type { BackendOptions, BalancerOptions } from "./parameters.js";
 
 /** What httpd calls a worker: an upstream that the configuration names, with its pool. */
@@ -36,13 +38,20 @@ export interface Pass {
 
 export type Mapping = readonly [from: string, to: string, interpolates?: boolean];
 
+interface ProxySection {
+  readonly section: Section;
+  /** Whether a URL's query could decide whether it matches. */
+  readonly needsQuery: boolean;
+  matches(url: PathText): boolean;
+}
+
 export interface ProxySettings {
   readonly passes: readonly Pass[];
   /** From a Location section. It is tried before the server's. */
   readonly localPass: Pass | undefined;
   /** Whether any pass of the server, in a Location section too, has a `mapping`. */
   readonly hasMappings: boolean;
-  readonly sections: readonly { readonly section: Section; matches(url: PathText): boolean }[];
+  readonly sections: readonly ProxySection[];
   /** Both by URL. Whatever section declares one, it belongs to the server. */
   readonly backends: ReadonlyMap<string, Backend>;
   readonly balancers: ReadonlyMap<string, Balancer>;
@@ -64,4 +73,11 @@ export interface ProxySettings {
   readonly ioBufferBytes: number;
   readonly badHeaders: BadHeaders;
   readonly sourceHost: string | undefined;
+  /** Where ProxyRequests was turned on, if it is. */
+  readonly forwardsSince: Origin | undefined;
+  readonly domain: string | undefined;
+  readonly remotes: readonly Remote[];
+  /** NoProxy's. These and the blocked words are in lower case. */
+  readonly exemptions: readonly (string | Subnet)[];
+  readonly blocked: readonly string[];
 }

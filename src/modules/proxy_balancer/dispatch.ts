@@ -10,7 +10,15 @@ import {
   type SessionSources,
   sessionOf,
 } from "../../api/index.js";
-import { type Balancer, balancerAt, type Route, type Scheme, schemeOf, targetOf } from "../proxy/api.js";
+import {
+  type Balancer,
+  balancerAt,
+  describeErrand,
+  type Route,
+  type Scheme,
+  schemeOf,
+  targetOf,
+} from "../proxy/api.js";
 import { stateOf } from "./state.js";
 
 /** The variables that depend on the listener's choice. */
@@ -65,7 +73,8 @@ async function describe(request: Request, route: Route): Promise<BalancedErrand 
   for (const [at, backend] of balancer.members.entries()) {
     const isTold = balancer.options.stickysession !== undefined && SENDS_VARIABLES.test(backend.address.scheme);
     foresee(request, state, state.members[at] as Member, isTold ? sources : undefined);
-    const errand = await schemeOf(request, backend)?.describe(request, route.via(backend));
+    const scheme = schemeOf(request, backend);
+    const errand = scheme && (await describeErrand(request, route.via(backend), scheme));
     // No member is a balancer itself.
     described.push((errand ?? 500) as Errand | number);
   }

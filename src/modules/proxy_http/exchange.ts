@@ -14,7 +14,7 @@ import {
 import { lowerCase } from "../../http/bytes.js";
 import { isFieldValue, isToken } from "../../http/fields.js";
 import { type Route, targetOf, timeoutOf, UpstreamFailure, upstreamOf } from "../proxy/api.js";
-import { acceptHead, headersToSend, keepsConnection, type Sent, upgradeOf } from "./headers.js";
+import { acceptHead, headersToSend, isTunnelled, keepsConnection, type Sent, upgradeOf } from "./headers.js";
 import type { Settings } from "./settings.js";
 import { tlsFor } from "./tls.js";
 
@@ -36,8 +36,9 @@ function linesOf(request: Request, route: Route, upgrade: string | undefined): S
   if (upgrade !== undefined) fields.push({ key: "upgrade", name: "Upgrade", value: [upgrade] });
   const bad = fields.find((field) => !isSendable(field));
   if (bad) throw new UpstreamFailure({ kind: "garbled", cause: `the header ${bad.name} holds a forbidden character` });
+  const origin = route.hop.remote && !isTunnelled(route) ? `http://${route.backend.address.authority}` : "";
   const version = request.env.has("force-proxy-request-1.0") ? "1.0" : "1.1";
-  const parts: Stencil[number][] = [`${request.method} `, ...targetOf(request, route), ` HTTP/${version}\r\n`];
+  const parts: Stencil[number][] = [`${request.method} ${origin}`, ...targetOf(request, route), ` HTTP/${version}\r\n`];
   for (const { name, value } of fields) parts.push(`${name}: `, ...value, "\r\n");
   parts.push(`Connection: ${upgrade ? "Upgrade" : keepsConnection(request, route) ? "Keep-Alive" : "close"}\r\n`);
   return joined(parts);

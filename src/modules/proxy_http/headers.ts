@@ -3,7 +3,14 @@
 import { type Answer, type Field, type Request, type Stencil, serverName, serverPort } from "../../api/index.js";
 import { lowerCase } from "../../http/bytes.js";
 import { isFieldValue, splitList } from "../../http/fields.js";
-import { isOverridden, isReversed, type ProxySettings, type Route, reverseField } from "../proxy/api.js";
+import {
+  chainsCredentials,
+  isOverridden,
+  isReversed,
+  type ProxySettings,
+  type Route,
+  reverseField,
+} from "../proxy/api.js";
 
 /** RFC 9110 §7.6.1, and the framing, which is made anew. */
 const HOP_BY_HOP = ["connection", "keep-alive", "te", "trailer", "transfer-encoding", "upgrade", "content-length"];
@@ -37,14 +44,19 @@ function extend(fields: Sent[], name: string, member: Stencil[number]): void {
   else fields.push({ key, name, value: [member] });
 }
 
-function isWithheld(request: Request, key: string, settings: ProxySettings): boolean {
-  if (key === "via") return settings.via === "Block";
-  if (key === "proxy-authorization") return request.user !== undefined && !request.env.has("proxy-chain-auth");
+/** Whether the next proxy only carries the connection, and so gets its credentials with the CONNECT. */
+export const isTunnelled = ({ hop, backend }: Route): boolean =>
+  hop.remote !== undefined && /^(http|ws)s$/.test(backend.address.scheme);
+
+function isWithheld(request: Request, key: string, route: Route): boolean {
+  if (key === "via") return route.settings.via === "Block";
+  if (key === "proxy-authorization") return isTunnelled(route) || !chainsCredentials(request, route);
   // The client's conditions are about the main request.
   return request.main !== undefined && (key.startsWith("if-") || key === "range");
 }
 
-export function headersToSend(request: Request, { backend, settings }: Route): Sent[] {
+export function headersToSend(request: Request, route: Route): Sent[] {
+  const { backend, settings, hop } = route;
   const { headersIn } = request;
   const host = headersIn.get("host");
   const hopByHop = namedBy(headersIn.get("connection"));
@@ -54,11 +66,12 @@ export function headersToSend(request: Request, { backend, settings }: Route): S
     const key = lowerCase(name);
     const isChanged = headersIn.isChanged(key);
     // A client's Connection cannot take away what the configuration has set.
-    if (NOT_SENT.has(key) || (hopByHop.includes(key) && !isChanged) || isWithheld(request, key, settings)) continue;
+    if (NOT_SENT.has(key) || (hopByHop.includes(key) && !isChanged) || isWithheld(request, key, route)) continue;
     fields.push({ key, name, value: [isChanged ? (headersIn.get(key) ?? "") : { input: `:${key}` }] });
   }
   if (settings.via === "On" || settings.via === "Full") extend(fields, "Via", via(request, settings));
-  if (!settings.addsHeaders) return fields;
+  if (hop.remote?.credentials && !isTunnelled(route)) extend(fields, "Proxy-Authorization", hop.remote.credentials);
+  if (!settings.addsHeaders || request.isForProxy) return fields;
   extend(fields, "X-Forwarded-For", request.exchange.client ?? { input: "clientAddress" });
   if (host !== undefined) extend(fields, "X-Forwarded-Host", host);
   extend(fields, "X-Forwarded-Server", request.server.name);
@@ -92,7 +105,7 @@ function returnHeaders(request: Request, fields: readonly Field[], settings: Pro
       // Unlike a file's type, it is also a header, which `Header setifempty` and %{resp:…} can see.
       request.contentType = headersOut.textOf(field);
       headersOut.add(field.name, request.contentType);
-    } else if (isReversed(key, settings)) {
+    } else if (isReversed(key, settings) && !request.isForProxy) {
       // Such values seldom repeat, and would only crowd the cache.
       request.inputs.forbidCaching(`the upstream's ${field.name} is rewritten`);
       headersOut.add(field.name, reverseField(request, key, headersOut.textOf(field), settings));

@@ -5,7 +5,16 @@ import { applyForced } from "./effects.js";
 import { readMap } from "./maps.js";
 import { readRule } from "./rule.js";
 import { rewriteForServer } from "./server-context.js";
-import { extend, inherit, NO_RULES, OPTIONS, type RewriteOption, type RuleSet, type Settings } from "./settings.js";
+import {
+  extend,
+  hasOption,
+  inherit,
+  NO_RULES,
+  OPTIONS,
+  type RewriteOption,
+  type RuleSet,
+  type Settings,
+} from "./settings.js";
 
 /** httpd uses a section's argument as the prefix of its rules, whatever the kind of section. */
 function prefixOf({ place }: Arguments): string {
@@ -60,7 +69,7 @@ const rewrite: Module<Settings> = defineModule<Settings>({
     },
     RewriteOptions: {
       summary:
-        "How rules are inherited, and other options. AllowAnyURI has no effect, since a target that is no path is refused.",
+        "How rules are inherited, and other options. With AllowAnyURI, a server's rules also see the forward proxy's requests, as proxy:URL.",
       syntax: `${OPTIONS.join("|")} ...`,
       ...where,
       read: (args) => change(args, { options: args.oneOrMore(() => readOption(args)).flat() }),
@@ -101,7 +110,9 @@ const rewrite: Module<Settings> = defineModule<Settings>({
   },
   order: { translate: -10, fixups: -10, insertFilters: -30, handler: -10 },
   translate: (request, { isOn, server }) =>
-    isOn && hasServerRules(request) ? rewriteForServer(request, server) : DECLINED,
+    isOn && hasServerRules(request) && (!request.isForProxy || hasOption(server, "AllowAnyURI"))
+      ? rewriteForServer(request, server)
+      : DECLINED,
   fixups(request, settings) {
     const { directory } = settings.local;
     if (!settings.isOn || directory === undefined) return applyForced(request);

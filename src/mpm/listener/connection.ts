@@ -291,16 +291,17 @@ export class Connection implements SocketHandler, Carrier, Managed {
   private respond(transaction: Transaction, ready: ReadyPlan): void {
     const response = transaction.chooseResponse(ready);
     if (response === undefined) return;
-    const { head, stream } = transaction;
+    const { head, stream, fetch } = transaction;
     const hasContent = head.method !== "HEAD" && response.size !== 0;
     const isUnbounded = hasContent && response.size === undefined;
-    const isTunnel = response.status === 101;
+    const isConnected = fetch?.isTunnel === true && stream === fetch.content && response.status !== 101;
+    const isTunnel = response.status === 101 || isConnected;
     if (isTunnel) this.body = new RequestBody(UNDELIMITED, new Patience(NO_READ_TIMEOUT, Number.POSITIVE_INFINITY));
     this.sinceMs = Math.floor(clock.steadyMs);
     this.isChunked = isUnbounded && head.isHttp11 && !isTunnel;
     this.closes ||= this.mustClose(transaction, ready) || (isUnbounded && !this.isChunked);
     this.stage = Stage.Writing;
-    writeHead(this.socket, transaction, response, this.closes, this.isChunked);
+    writeHead(this.socket, transaction, response, this.closes && !isConnected, this.isChunked);
     if (stream === undefined) {
       if (hasContent) writeParts(this.socket, transaction, response);
     } else if (hasContent) stream.onPiece = (piece) => this.onPiece(transaction, piece);

@@ -4,6 +4,7 @@ import { clock } from "../../../system/clock.js";
 import type { Tls } from "../../../transport/tls.js";
 import { type Attempt, NO_HANDLER, type Socket, type Transport } from "../../../transport/transport.js";
 import type { Addresses } from "./addresses.js";
+import { askForTunnel } from "./remote-tunnel.js";
 import type { TlsClients } from "./tls-clients.js";
 
 /** An address that has not answered by then gives way to the host's next one. */
@@ -16,7 +17,7 @@ export interface Network {
   readonly tlsClients: TlsClients;
 }
 
-/** A new connection to an upstream: its name, each of its addresses, and the handshake. */
+/** A new connection to an upstream: its name, each of its addresses, a tunnel through another proxy, and the handshake. */
 export class Dialing {
   private readonly startedMs = clock.steadyMs;
   private stepMs = clock.steadyMs;
@@ -38,8 +39,8 @@ export class Dialing {
     if (endpoint.socketPath !== undefined) return this.connect(endpoint.socketPath, undefined);
     const { addresses } = this.network;
     const { sourceHost: host, addressTtlMs } = endpoint;
-    const found = addresses.of(endpoint);
-    if (Array.isArray(found) && host === undefined) return this.tryEach(found);
+    const found = endpoint.addresses ?? addresses.of(endpoint);
+    if (!(found instanceof Promise) && host === undefined) return this.tryEach(found);
     Promise.all([found, host === undefined ? [] : addresses.of({ host, addressTtlMs })]).then(
       ([all, sources]) => {
         this.sources = sources;
@@ -76,7 +77,7 @@ export class Dialing {
     const source = this.sources.find((own) => own.includes(":") === address.includes(":"));
     const step = this.network.transport.connect({ address, port, source, sendsProbes }, (outcome) => {
       this.step = undefined;
-      if (typeof outcome !== "string") this.secure(outcome);
+      if (typeof outcome !== "string") this.tunnel(outcome);
       else if (this.untried.length > 0) this.tryEach(this.untried);
       // A Unix socket's queue is full, so the upstream is there.
       else if (outcome === "EAGAIN") this.finish({ kind: "busy", cause: "its queue of connections is full" });
@@ -86,6 +87,18 @@ export class Dialing {
         );
     });
     this.step ??= step;
+  }
+
+  private tunnel(socket: Socket): void {
+    const { host, port, connectLines } = this.upstream.endpoint;
+    if (connectLines === undefined) return this.secure(socket);
+    this.untried = [];
+    this.step = askForTunnel(socket, connectLines, (fault) => {
+      this.step = undefined;
+      // Not "refused", since the credentials can be a client's.
+      if (fault === undefined) this.secure(socket);
+      else this.finish({ kind: "busy", cause: `AH00950: CONNECT at ${host}:${port} failed: ${fault}` });
+    });
   }
 
   private secure(socket: Socket): void {

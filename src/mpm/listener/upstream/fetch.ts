@@ -1,4 +1,5 @@
 import type { Framing, FramingSink } from "../../../http/framings/framing.js";
+import { opensTunnel } from "../../../http/framings/http.js";
 import { IDEMPOTENT_METHODS } from "../../../http/methods.js";
 import type { Peer } from "../../../http/peer.js";
 import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
@@ -49,6 +50,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   fetched: Fetched | undefined = undefined;
   /** Whether it has begun on the client's body. */
   hasTakenBody = false;
+  isTunnel = false;
   readonly content = new Inflow(this);
   /** Under a balancer, that of the member which is being tried. */
   private errand: Errand;
@@ -64,7 +66,6 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private isPinging = false;
   private sourcePort: number | undefined = undefined;
   private isSent = false;
-  private isTunnel = false;
   private isOver = false;
   private madeId: string | undefined = undefined;
   private sinceMs = Math.floor(clock.steadyMs);
@@ -130,6 +131,8 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     this.framing = framingFor(this.errand, head, peer, this);
     this.framing.begin(this.body?.length, this.awaitsContinue);
     this.sendBody();
+    // A tunnel that no other proxy has to open is there at once.
+    if (this.framing.head) this.advance();
   }
 
   onNoConnection(failure: Failure): void {
@@ -199,7 +202,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     this.socket?.setReading(isReading);
   }
 
-  /** Once a 101 has gone to the client, what it sends is no longer HTTP. */
+  /** Once the tunnel's opening has gone to the client, what it sends is no longer HTTP. */
   onFirstPull(): void {
     if (!this.isTunnel) return;
     this.body = new Outflow(this, (take) => this.pullFromClient(take), CHUNKED, Number.POSITIVE_INFINITY);
@@ -299,7 +302,8 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     if (fault !== undefined) return this.fail({ kind: "garbled", cause: `no valid response: ${fault}` });
     if (head === undefined) return;
     this.isPinging = false;
-    this.isTunnel = head.status === 101;
+    const { message } = this.errand;
+    this.isTunnel = message.protocol === "http" && opensTunnel(message, head.status);
     if (isComplete) this.stop(leavesConnectionClean && this.isSent && this.errand.upstream.keepsConnection);
     this.content.trailers = trailers;
     this.content.announce(isComplete);

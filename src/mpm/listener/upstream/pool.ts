@@ -1,3 +1,4 @@
+import { interned } from "../../../http/memo.js";
 import type { Failure } from "../../../plan/errand.js";
 import type { PoolRules, Upstream } from "../../../plan/upstream.js";
 import { clock } from "../../../system/clock.js";
@@ -9,9 +10,18 @@ const USUAL_IDLE_MS = 60_000;
 /** A connection is given up this long before its upstream has said that it would close it. */
 const CLOSING_MARGIN_MS = 500;
 
+const identities = new WeakMap<Upstream, string>();
+
 /** Connections are interchangeable only if this is equal. */
-const identityOf = ({ tls, endpoint: { sourceHost = "" } }: Upstream): string =>
-  tls ? `${sourceHost} ${tls.settings} ${tls.serverName}` : sourceHost;
+function identityOf(upstream: Upstream): string {
+  let identity = identities.get(upstream);
+  if (identity === undefined) {
+    const { name, tls, endpoint } = upstream;
+    identity = interned([name, tls?.settings, tls?.serverName, endpoint.sourceHost, endpoint.connectLines].join(" "));
+    identities.set(upstream, identity);
+  }
+  return identity;
+}
 
 /** A connection between requests. Whatever comes from the upstream now is the end of it. */
 class Idle implements SocketHandler {
