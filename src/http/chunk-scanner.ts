@@ -34,9 +34,10 @@ export class ChunkScanner {
   private expected = Expected.Size;
   private contentBytes = 0;
   private partial = "";
+  private hasTrailer = false;
 
   constructor(
-    keepsTail: boolean,
+    private readonly keepsTail: boolean,
     private readonly allowsBareLf: boolean,
   ) {
     this.parser = new ChunkedParser(keepsTail);
@@ -117,7 +118,7 @@ export class ChunkScanner {
     if (!this.allowsBareLf && !text.endsWith("\r\n")) return undefined;
     const line = text.slice(0, text.endsWith("\r\n") ? -2 : -1);
     if (!this.mayBegin(line)) return undefined;
-    if (this.expected === Expected.Trailer) return FRAMING_FIELD.test(line) ? "" : `${line}\r\n`;
+    if (this.expected === Expected.Trailer) return this.takeTrailer(line);
     if (this.expected === Expected.ChunkEnd) {
       this.expected = Expected.Size;
       return "\r\n";
@@ -125,6 +126,13 @@ export class ChunkScanner {
     const digits = SIZE_LINE.exec(line)?.[1] || "0";
     this.beginChunk(Number.parseInt(digits, 16));
     return `${digits}\r\n`;
+  }
+
+  /** llhttp refuses a folded line. Where the trailers are not kept, it need not see one. */
+  private takeTrailer(line: string): string {
+    const isSpareFold = this.hasTrailer && !this.keepsTail && /^[ \t]+[^ \t]/.test(line);
+    this.hasTrailer = true;
+    return isSpareFold || FRAMING_FIELD.test(line) ? "" : `${line}\r\n`;
   }
 
   /** A good line cut short is still a good line, so this also judges a whole one. */

@@ -53,6 +53,7 @@ const ACCEPTED = [
   ["a tab after its coding", post("/a", `${CHUNKED}\t`) + chunks("a")],
   ["blanks around a chunk's extension", `${post("/a", CHUNKED)}001 \t; e = "x y"\r\na\r\n0 ;last\r\n\r\n`],
   ["a length among its trailers", `${post("/a", CHUNKED)}0\r\nContent-Length: 5\r\nX: y\r\n\r\n`],
+  ["a folded trailer", `${post("/a", CHUNKED)}0\r\nX: y\r\n z\r\n\r\n`],
   ["a repeated field at LimitRequestFieldSize", get("/a", `X: ${"y".repeat(49)}`, `x: ${"y".repeat(49)}`)],
   ["an absolute target", head("GET http://localhost/a HTTP/1.1")],
   ["raw UTF-8 in the query", get("/a?\xc3\xa9")],
