@@ -37,18 +37,26 @@ describe("password files and maps", () => {
     files: pages("digest", "digest/once", "digest-dbm", "default", "SDBM", "GDBM", "typed"),
   });
   const tool = (name, args, input) => execFileSync(name, args, { cwd: server.root, input, stdio: "pipe" });
-  const writeMap = (type, name, entries) =>
-    tool("httxt2dbm", ["-f", type, "-i", "-", "-o", name], entries.map((entry) => `${entry.join(" ")}\n`).join(""));
-  const entriesFor = (type) => [
+  const writeMap = (type, name, lines) =>
+    tool("httxt2dbm", ["-f", type, "-i", "-", "-o", name], lines.map((entry) => `${entry.join(" ")}\n`).join(""));
+  const entries = [
     ...Array.from({ length: 30_000 }, (_, index) => [
       `${index % 7 ? "key" : "clé"}${index}`,
       `v${index}`.repeat(1 + (index % 9)),
     ]),
-    ...(type === "SDBM"
-      ? []
-      : Array.from({ length: 200 }, (_, index) => [`${index}k`.repeat(index * 4 + 1), `${index}v`.repeat(1100)])),
     ["ann:realm", md5("ann:realm:password")],
   ];
+  /** httxt2dbm cuts a line before it could need an overflow page, and Perl's binding of the same library does not. */
+  const writeLong = (name, pairs) =>
+    tool(
+      "perl",
+      [
+        "-MDB_File",
+        "-e",
+        `tie %h, "DB_File", "${name}" or die; /(\\S+) (\\S+)/ and $h{$1} = $2 while <STDIN>; untie %h`,
+      ],
+      pairs.map((pair) => `${pair.join(" ")}\n`).join(""),
+    );
   const opened = (source) => ({ source, info: { size: source.length } });
   const read = (name) => opened(fs.readFileSync(server.path(name)));
 
@@ -59,7 +67,7 @@ describe("password files and maps", () => {
       const format = type === "default" ? [] : [`-T${type}`];
       tool("htdbm", ["-cbt", ...format, `users-${type}`, "ann", "password", "staff,admins:a note"]);
       tool("htdbm", ["-bBt", ...format, `users-${type}`, "bob", "password", "staff"]);
-      writeMap(type, `map-${type}`, type === "GDBM" ? [["a", "b"]] : entriesFor(type));
+      writeMap(type, `map-${type}`, type === "GDBM" ? [["a", "b"]] : entries);
     }
   });
 
@@ -84,11 +92,21 @@ describe("password files and maps", () => {
     it(`finds every key of a large ${type} map`, async () => {
       const files = (type === "SDBM" ? ["map-SDBM.dir", "map-SDBM.pag"] : ["map-default"]).map(read);
       const fetch = (key) => (type === "SDBM" ? fetchSdbm : fetchBerkeleyDb)(...files, Buffer.from(key))?.toString();
-      for (const [key, value] of entriesFor(type)) assert.deepEqual([fetch(key), fetch(`${key}!`)], [value, undefined]);
+      for (const [key, value] of entries) assert.deepEqual([fetch(key), fetch(`${key}!`)], [value, undefined]);
       const targetOf = async (key) => new URL((await server.get(`/map/${type}/${key}`)).headers.location).pathname;
       assert.deepEqual(await Promise.all(["key9", "cl%C3%A90", "none"].map(targetOf)), ["/v9", "/v0", "/nowhere"]);
     });
   }
+
+  it("reads keys and values that lie on overflow pages", () => {
+    const pairs = Array.from({ length: 400 }, (_, index) => [
+      `${index}k`.repeat(1 + index * 4),
+      `${index}v`.repeat(1 + (index % 50) * 100),
+    ]);
+    writeLong("long", pairs);
+    const file = read("long");
+    for (const [key, value] of pairs) assert.equal(fetchBerkeleyDb(file, Buffer.from(key)).toString(), value);
+  });
 
   it("heeds AuthDBMType, and names a format that it does not read", async () => {
     assert.deepEqual(
@@ -100,7 +118,7 @@ describe("password files and maps", () => {
   });
 
   it("reports a damaged file, whichever byte is wrong", () => {
-    writeMap("default", "small", [
+    writeLong("small", [
       ["short", "v"],
       ["long", "v".repeat(6000)],
     ]);
