@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, it } from "node:test";
 import { pinion } from "../support/command.js";
-import { sharedServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 import { until } from "../support/wait.js";
 import { DAV_CONFIG, davClient, update } from "./support.js";
 
@@ -179,5 +179,16 @@ Alias /plain \${ROOT}/htdocs/dav
     const { status } = await pinion(["explain", "-f", server.path("httpd.conf"), "-X", "DELETE", "/dav/a.txt"]);
     assert.equal(status, 0);
     assert.equal(server.read("htdocs/dav/a.txt"), "hello");
+  });
+});
+
+describe("WebDAV without DavLockDB", () => {
+  it("can be browsed, and says why it cannot be changed", async (t) => {
+    const files = { "htdocs/dav/a.txt": "", "htdocs/dav/.DAV/a.txt.pag": "" };
+    const server = await startServer(t, { config: "<Location /dav>\nDav On\n</Location>", files });
+    const dav = davClient(server);
+    assert.deepEqual(await dav.list("/"), ["/dav/", "/dav/a.txt"]);
+    assert.deepEqual([await dav.put("/new", ""), await server.status("/dav/.DAV/a.txt.pag")], [500, 403]);
+    await server.logged(/Dav needs DavLockDB/);
   });
 });

@@ -1,4 +1,5 @@
 import { type Arguments, DECLINED, defineModule, withoutEffect } from "../../api/index.js";
+import { refuseReserved } from "../dav_fs/api.js";
 import { HANDLER, IS_ON_NOTE, type Settings } from "./settings.js";
 
 function readProvider(args: Arguments): boolean {
@@ -15,7 +16,8 @@ export default defineModule<Settings>({
   idlesByDefault: true,
   directives: {
     Dav: {
-      summary: "Turns WebDAV on. It needs DavLockDB. Unlike httpd's, Off also holds beneath a section that says On.",
+      summary:
+        "Turns WebDAV on. Any change needs DavLockDB. Unlike httpd's, Off also holds beneath a section that says On.",
       syntax: "On|Off|filesystem",
       default: "Off",
       context: "directory",
@@ -45,7 +47,8 @@ export default defineModule<Settings>({
     },
   },
   fixups(request, { isOn }) {
-    if (!isOn || ["GET", "HEAD", "POST"].includes(request.method)) return;
+    const refusal = isOn ? refuseReserved(request) : DECLINED;
+    if (!isOn || refusal || ["GET", "HEAD", "POST"].includes(request.method)) return refusal;
     request.notes.set(IS_ON_NOTE, "1");
     // A proxy or a rewrite rule has sent the request elsewhere.
     if (request.filenameText?.startsWith("/") && request.handler !== "redirect-handler") request.handler = HANDLER;

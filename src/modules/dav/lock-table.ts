@@ -39,6 +39,9 @@ function blameDatabase(error: unknown): never {
 }
 
 export async function readLocks(context: Context): Promise<Lock[]> {
+  // As in httpd, a server without a database can still be browsed.
+  const isRead = ["OPTIONS", "PROPFIND"].includes(context.request.method);
+  if (isRead && context.request.settings(davFs).lockDb === undefined) return [];
   const locks = await readEntries<Lock>(context.disk, `${databaseOf(context)}.json`).catch(blameDatabase);
   return locks.filter(({ expiresMs }) => expiresMs === undefined || context.request.inputs.isBefore(expiresMs));
 }

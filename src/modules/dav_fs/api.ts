@@ -1,5 +1,13 @@
 /** What dav needs of its file system provider: where the locks are, and which names are the provider's own. */
-import { compilePattern, defineModule, type Pattern, withoutEffect } from "../../api/index.js";
+import {
+  compilePattern,
+  DECLINED,
+  defineModule,
+  type Pattern,
+  type Request,
+  type Verdict,
+  withoutEffect,
+} from "../../api/index.js";
 
 /** Holds the properties of a directory and its files. httpd uses the same name. */
 export const STATE_DIRECTORY = ".DAV";
@@ -15,6 +23,15 @@ function reservedPattern(): Pattern {
 }
 
 export const isReserved = (path: string): boolean => reservedPattern().test(path);
+
+export function refuseReserved(request: Request): Verdict {
+  const { filenameText } = request;
+  if (!filenameText?.startsWith("/") || !filenameText.matches(reservedPattern())) return DECLINED;
+  // A listing may show what is forbidden, but never what is not found.
+  if (request.main) return 404;
+  request.log("error", "dav_fs", `AH10619: ${request.filename} is WebDAV's own, so access is denied`);
+  return 403;
+}
 
 export const davFs = defineModule<{ readonly lockDb: string | undefined }>({
   name: "dav_fs",
@@ -34,12 +51,5 @@ export const davFs = defineModule<{ readonly lockDb: string | undefined }>({
   },
   order: { fixups: -20 },
   // For the whole server, since another URL without Dav may lead to the same directory.
-  fixups(request) {
-    const { filenameText } = request;
-    if (!filenameText?.startsWith("/") || !filenameText.matches(reservedPattern())) return;
-    // A listing may show what is forbidden, but never what is not found.
-    if (request.main) return 404;
-    request.log("error", "dav_fs", `AH10619: ${request.filename} is WebDAV's own, so access is denied`);
-    return 403;
-  },
+  fixups: refuseReserved,
 });

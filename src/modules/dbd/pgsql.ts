@@ -18,6 +18,7 @@ function tlsOf({ host, sslmode = "prefer", sslrootcert, sslcert, sslkey }: Param
 }
 
 export function connect(target: Target): Connection {
+  const { Client } = packageOf("pgsql") as typeof Pg;
   const params = readPgsqlParams(target.params);
   const { sslmode = "prefer", password, options, application_name } = params;
   const host = params.hostaddr || params.host || DEFAULT_SOCKETS;
@@ -27,7 +28,7 @@ export function connect(target: Target): Connection {
   async function open(ssl: ConnectionOptions | false): Promise<void> {
     if (isClosed) throw new Error("the connection was given up");
     const login = { user, password, database: params.dbname || user, options, application_name };
-    client = new (packageOf("pgsql") as typeof Pg).Client({ host, port: Number(params.port) || 5432, ssl, ...login });
+    client = new Client({ host, port: Number(params.port) || 5432, ssl, ...login });
     // The next query reports it.
     client.on("error", () => {});
     await client.connect();
