@@ -7,6 +7,7 @@ import fs from "node:fs";
 import { toPath } from "../../http/bytes.js";
 import { directoryOf } from "../../http/uri.js";
 import type { Request } from "../../request/request.js";
+import { codeOf } from "../disk.js";
 import { blocksOf, DRAFTS, Sweeper } from "./sweeper.js";
 
 /** A change to what the files hold needs a new number. */
@@ -17,8 +18,6 @@ export const nameOf = (...parts: readonly unknown[]): string =>
   createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 40);
 
 export const newName = (): string => randomUUID();
-
-export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 /** Makes the file's directory if that is why `create` fails. Anyone may empty the store at any time. */
 export async function withDirectory<Result>(path: string, create: () => Promise<Result>): Promise<Result> {

@@ -2,7 +2,8 @@
 import fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { toPath } from "../../http/bytes.js";
-import { codeOf, withDirectory } from "./file-store.js";
+import { codeOf } from "../disk.js";
+import { withDirectory } from "./file-store.js";
 
 const FIRST_LOOK_MS = 4;
 const SLOWEST_LOOK_MS = 50;

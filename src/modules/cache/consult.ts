@@ -14,6 +14,7 @@ import { firstOf, hasOwnCredentials, type Resource, resourceOf, routeOf, typesFo
 import { knowsOtherVersion, serveHit } from "./serve.js";
 import type { Settings } from "./settings.js";
 import { lockFor, needsLock, take, waitFor } from "./stampede.js";
+import { report } from "./status.js";
 
 /** The first response may bring a Vary, and then there is a second lock for each variant. */
 const MAX_LOCKS = 2;
@@ -99,12 +100,8 @@ class Consultation {
   }
 }
 
-/**
- * An error's page is not the URL's content, a rewritten request comes here again, and a file that a page includes is
- * quicker to read than its copy.
- */
-const isLeftAlone = ({ main, file, handler, status, pathText }: Request): boolean =>
-  status !== 200 ||
+/** A rewritten request comes here again, and a file that a page includes is quicker to read than its copy. */
+const isLeftAlone = ({ main, file, handler, pathText }: Request): boolean =>
   handler === "redirect-handler" ||
   (main !== undefined && (pathText.equals("") || (file !== undefined && handler === undefined)));
 
@@ -113,6 +110,8 @@ export function consult(request: Request, settings: Settings): MaybePromise<Verd
   if ((settings.enabled.length === 0 && settings.sectionTypes.length === 0) || isLeftAlone(request)) return DECLINED;
   const types = typesFor(request);
   if (types.length === 0) return DECLINED;
+  // An error's page is not the URL's content.
+  if (request.status !== 200) return void report(request, "miss", `Response status ${request.status}`);
   const { method } = firstOf(request);
   if (isUnsafe(method)) return void invalidateLater(request, types);
   if (method !== "GET" && method !== "HEAD") return DECLINED;

@@ -16,7 +16,9 @@ export function notePart(part: Request): void {
 }
 
 export function isParticular(request: Request, vary: readonly string[]): boolean {
-  const { headersIn } = request;
+  const { headersIn, exchange } = request;
+  // A part of it has failed on a slow volume, and the phases will run again.
+  if (exchange.channel.volumes?.isVoid) return true;
   // The proxy leaves out what Connection names, so the upstream has answered another request.
   if (splitList(lowerCase(headersIn.get("Connection") ?? "")).some((field) => vary.includes(field))) return true;
   const hasBody = headersIn.has("Transfer-Encoding") || Number(headersIn.get("Content-Length")) > 0;

@@ -7,6 +7,7 @@ import type { Stored } from "./find.js";
 import { expiresMsOf } from "./freshness.js";
 import { cache } from "./settings.js";
 import { report } from "./status.js";
+import { askedPathOf } from "./url-prefix.js";
 
 export const CONDITIONS = ["If-Match", "If-None-Match", "If-Modified-Since", "If-Unmodified-Since"];
 
@@ -58,8 +59,9 @@ export function serveHit(request: Request, stored: Stored, filters: OutputFilter
   request.headersOut.setAge(head.bornMs);
   if (head.lifetimeSeconds === 0 || !inputs.isBefore(expiresMsOf(head))) warn(request, "110 Response is stale");
   if (head.isHeuristic && !inputs.isBefore(head.bornMs + DAY_MS + 1000)) warn(request, "113 Heuristic expiration");
-  // As in httpd, whose quick handler has not come to any section.
   const settings = request.settings(cache);
+  // httpd's quick handler has come to no section, and its log has the path as it was asked for.
+  if (settings.isQuick && !request.isForProxy) request.uriText = askedPathOf(request);
   report(request, "hit", "cache hit", settings.isQuick ? server.scope.settings(cache) : settings);
 }
 
