@@ -57,7 +57,7 @@ const OPTIONS = {
 
 const HEADER = "(function (module, exports, require, __pack) {";
 
-function toBundle(map: OutputFile, { text }: OutputFile): Bundle<Buffer> {
+function toBundle(map: OutputFile, text: string): Bundle<Buffer> {
   // esbuild leaves other characters in patterns and comments. V8 holds ASCII in half the memory.
   const code = text.replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
   return { code: Buffer.from(code, "latin1"), ...originsOf(code, map) };
@@ -76,7 +76,10 @@ async function bundleProgram(name: string, contents: string): Promise<[string, B
     plugins: [parts.plugin(contents, DIST), inPack(DIST)],
   });
   const output = (file: string) => outputFiles.find(({ path }) => path === DIST + file) as OutputFile;
-  return parts.names.map((part, at) => [part, withCache(part, toBundle(output(`${at}.js.map`), output(`${at}.js`)))]);
+  return parts.names.map((part, at) => {
+    const text = parts.withDefaultExports(output(`${at}.js`).text);
+    return [part, withCache(part, toBundle(output(`${at}.js.map`), text))];
+  });
 }
 
 /** A library is loaded once a worker thread has changed V8's flags, so no cache would fit. */
@@ -88,7 +91,8 @@ async function bundleLibrary(name: string): Promise<[string, Bundle<Buffer>]> {
     banner: { js: HEADER },
     plugins: [inPack(DIST)],
   });
-  return [name, toBundle(...(outputFiles as [OutputFile, OutputFile]))];
+  const [map, { text }] = outputFiles as [OutputFile, OutputFile];
+  return [name, toBundle(map, text)];
 }
 
 function variablesIn(files: readonly string[]): string[] {

@@ -50,6 +50,13 @@ export class Parts {
     return { name: "parts", setup };
   }
 
+  /** esbuild takes whatever is external for CommonJS, whose default export is all of it. Lines keep their numbers. */
+  withDefaultExports(code: string): string {
+    return code.replace(/(__toESM\(require\("[^"#]+#([^"]+)"\)), 1\)/g, (whole, start, file) =>
+      this.inputs[file]?.format === "esm" ? `${start})` : whole,
+    );
+  }
+
   private importsOf(file: string, isLazy?: boolean): string[] {
     return (this.inputs[file]?.imports ?? [])
       .filter(

@@ -24,9 +24,8 @@ const literal = (value: unknown): string => `/* @__PURE__ */ JSON.parse(${JSON.s
 async function builtIns(): Promise<string> {
   const outlines = await builtInOutlines();
   const imports = outlines.map(({ name }) => `${name}: () => import("../modules/${name}/index.js"),`);
-  // Code from another bundle is CommonJS to esbuild, whose `default` is all of the exports.
   return `const imports = {${imports.join("\n")}};
-    export const importBuiltIn = (name) => imports[name]().then(({ default: found }) => found.default ?? found);
+    export const importBuiltIn = async (name) => (await imports[name]()).default;
     export const builtInOutlines = async () => ${literal(outlines)};`;
 }
 

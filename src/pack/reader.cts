@@ -62,7 +62,7 @@ function openPack(distUrl: string, fd: number): Pack {
   /** esbuild puts two getters before each export. A value that is known and cannot change needs none. */
   function plain(exports: Record<string, unknown>): object {
     if (!exports.__esModule) return exports;
-    const copy: Record<string, unknown> = {};
+    const copy: Record<string, unknown> = Object.defineProperty({}, "__esModule", { value: true });
     for (const [key, value] of Object.entries(exports)) {
       if (value !== undefined && !index.variables.includes(key)) copy[key] = value;
       else Object.defineProperty(copy, key, { enumerable: true, get: () => exports[key] });
