@@ -3,10 +3,22 @@ import { hexByte } from "../http/bytes.js";
 import { bracketed } from "../http/host.js";
 import type { Source } from "./load.js";
 
+/** Names that get their certificate from an authority. The paths are absolute. */
+export interface PublicSite {
+  readonly names: readonly string[];
+  readonly httpPort: number;
+  readonly store: string;
+  readonly email: string | undefined;
+  readonly authority: string | undefined;
+  readonly trustedFile: string | undefined;
+  readonly owner: { readonly uid: number; readonly gid: number } | undefined;
+}
+
 export interface FolderOptions {
   /** An absolute path, as a byte string. */
   readonly root: string;
-  readonly host: string;
+  /** Undefined for every address. */
+  readonly host: string | undefined;
   readonly port: number;
   readonly logsRequests: boolean;
   /** Whether a route that names no file gets /index.html. */
@@ -14,7 +26,12 @@ export interface FolderOptions {
   readonly listsDirectories?: boolean;
   /** Absolute paths, each of which `canQuote`. */
   readonly tls?: { readonly certificateFile: string; readonly keyFile: string };
+  readonly publicSite?: PublicSite | undefined;
+  /** No directive will be added, so only the modules that these lines need are loaded. */
+  readonly isComplete?: boolean;
 }
+
+const MODULES = "alias authz_core autoindex brotli deflate dir filter mime precompressed".split(" ");
 
 /** Types that are not compressed already. */
 const COMPRESSIBLE =
@@ -63,6 +80,38 @@ function tlsLines({ tls }: FolderOptions): string[] {
   ];
 }
 
+const listenLine = (host: string | undefined, port: number): string =>
+  host === undefined ? `Listen ${port}` : `Listen ${host.startsWith("[") ? host : bracketed(host)}:${port}`;
+
+function publicLines({ publicSite, host, port }: FolderOptions): string[] {
+  if (!publicSite) return [];
+  const { names, httpPort, store, email, authority, trustedFile, owner } = publicSite;
+  const naming = names.map((name, at) => `${at === 0 ? "ServerName" : "ServerAlias"} ${name}`);
+  const given = {
+    MDStoreDir: store,
+    MDContactEmail: email,
+    MDCertificateAuthority: authority,
+    MDCACertificateFile: trustedFile,
+  };
+  return [
+    listenLine(host, httpPort),
+    ...(owner ? [`User #${owner.uid}`, `Group #${owner.gid}`] : []),
+    `MDomain ${names.join(" ")}`,
+    "MDCertificateAgreement accepted",
+    "MDPrivateKeys P-256",
+    "MDRequireHttps temporary",
+    `MDPortMap http:${httpPort} https:${port}`,
+    ...Object.entries(given).flatMap(([directive, value]) => (value ? `${directive} ${quote(value)}` : [])),
+    ...[`<VirtualHost *:${httpPort}>`, ...naming, "</VirtualHost>"],
+    ...[`<VirtualHost *:${port}>`, ...naming, "SSLEngine On", "Protocols h2 http/1.1", "</VirtualHost>"],
+  ];
+}
+
+function moduleLines({ isComplete, tls, publicSite }: FolderOptions): string[] {
+  const names = [...MODULES, ...(tls || publicSite ? ["ssl", "http2"] : []), ...(publicSite ? ["md"] : [])];
+  return isComplete ? names.map((name) => `LoadModule ${name}_module mod_${name}.so`) : [];
+}
+
 /**
  * The configuration that serves one folder. The folder is ServerRoot, so that its name, whatever it holds, never
  * passes through the configuration language.
@@ -70,7 +119,8 @@ function tlsLines({ tls }: FolderOptions): string[] {
 export function folderSource(options: FolderOptions): Source {
   const { root, host, port, logsRequests, isSinglePageApp, listsDirectories } = options;
   const lines = [
-    `Listen ${host.startsWith("[") ? host : bracketed(host)}:${port}`,
+    ...moduleLines(options),
+    listenLine(host, port),
     "ServerName localhost",
     "DocumentRoot .",
     "PidFile None",
@@ -80,6 +130,7 @@ export function folderSource(options: FolderOptions): Source {
     'RedirectMatch 404 "/\\.(?!well-known(/|$))"',
     "Precompressed br gzip",
     ...tlsLines(options),
+    ...publicLines(options),
     ...compressWith("BROTLI_COMPRESS"),
     ...compressWith("DEFLATE"),
     ...(isSinglePageApp ? ROUTES : []),

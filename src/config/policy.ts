@@ -3,6 +3,7 @@ import type { SecureContextOptions } from "node:tls";
 import type { HeadLimits } from "../http/head-parser.js";
 import type { ErrorLogPolicy } from "../log/error-format.js";
 import type { Origin } from "./errors.js";
+import type { ManagedPolicy } from "./managed-domains.js";
 
 export interface ListenAddress {
   /** Undefined for every address. */
@@ -37,6 +38,7 @@ export interface StapledCertificate {
 
 export interface StaplingPolicy {
   readonly certificates: readonly StapledCertificate[];
+  readonly forcedResponderUrl?: string | undefined;
   readonly responderTimeoutMs: number;
   /** Infinite if any age will do. */
   readonly maxAgeMs: number;
@@ -61,6 +63,8 @@ export interface LockedKey {
 export interface TlsPolicy {
   /** Equal only for servers whose connections are interchangeable. */
   readonly id: string;
+  /** Present once a managed certificate is in its context. It tells those apart, which `id` does not. */
+  readonly edition?: string;
   /** With keys and certificates as PEM text. */
   readonly context: SecureContextOptions;
   readonly clientCertificate: "none" | "optional" | "optional_no_ca" | "require";
@@ -71,6 +75,11 @@ export interface TlsPolicy {
   readonly stapling?: StaplingPolicy;
   /** How a client's chain is held to the context's `crl`. */
   readonly revocation?: { readonly scope: "leaf" | "chain"; readonly allowsMissingList: boolean };
+}
+
+export function onlyCertificateOf({ context }: TlsPolicy): string | undefined {
+  const [only, ...others] = [context.cert ?? []].flat();
+  return others.length === 0 ? only?.toString() : undefined;
 }
 
 interface Http2Policy {
@@ -119,6 +128,8 @@ export interface ServerPolicy extends HeadLimits {
   protocols: { readonly names: readonly string[]; readonly honorsOrder: boolean };
   http2: Http2Policy;
   tls?: TlsPolicy;
+  /** The name of the one that it belongs to. */
+  managedDomain?: string;
   /** Present if connections begin with a PROXY header, except those from these networks. */
   proxyProtocol?: { readonly exceptions: readonly string[] };
   /** BalancerPersist. If any server has it, it holds for all. */
@@ -202,6 +213,8 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  /** Absent if there is no managed domain. */
+  managed?: ManagedPolicy;
   /** Absent if nothing is recorded. */
   firehoses?: readonly FirehoseTap[];
   /** Signs Digest's nonces. Every generation gets the same. */

@@ -1,7 +1,7 @@
 /** mod_ssl's SSL_* variables. Each reads only the part of the handshake that it needs. */
 import { X509Certificate } from "node:crypto";
 import { ExtensionPoint } from "../config/declarations.js";
-import type { TlsPolicy } from "../config/policy.js";
+import { onlyCertificateOf, type TlsPolicy } from "../config/policy.js";
 import type { Classifier } from "../request/recorder.js";
 import type { Request } from "../request/request.js";
 import { certificateField, slashedName, standardFields } from "./certificate-fields.js";
@@ -42,16 +42,16 @@ export function clientCertificate({ inputs }: Request, position: number): X509Ce
   return encoded === undefined ? undefined : decoded(encoded);
 }
 
-const serverCertificates = new WeakMap<TlsPolicy, X509Certificate>();
+const serverCertificates = new WeakMap<TlsPolicy, readonly [pem: string, parsed: X509Certificate]>();
 
 /** Unknown where the server has several, as the listener does not say which the handshake used. */
 function serverCertificate(request: Request): X509Certificate | undefined {
-  const policy = tlsPolicyFor(request);
-  const [only, ...others] = [policy?.context.cert ?? []].flat();
-  if (!policy || only === undefined || others.length > 0) return undefined;
-  const certificate = serverCertificates.get(policy) ?? new X509Certificate(only);
-  serverCertificates.set(policy, certificate);
-  return certificate;
+  const { tls: policy, managedDomain } = request.exchange.engine.policy.servers[request.server.index] ?? {};
+  const managed = managedDomain === undefined ? undefined : request.inputs.read("tls.serverCertificate");
+  const pem = policy && (managed ?? onlyCertificateOf(policy));
+  if (!policy || pem === undefined) return undefined;
+  if (serverCertificates.get(policy)?.[0] !== pem) serverCertificates.set(policy, [pem, new X509Certificate(pem)]);
+  return serverCertificates.get(policy)?.[1];
 }
 
 /** Clients whose certificates have the same fields share a plan, unless it reads their values. */

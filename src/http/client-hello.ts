@@ -10,6 +10,7 @@ export const MAX_RECORDS = 64;
 /** The message's type and length, the version, and the random bytes. */
 const SESSION_ID_AT = 4 + 2 + 32;
 const SERVER_NAME = 0;
+const PROTOCOLS = 16;
 
 /** The first handshake message, which may be spread over several records. Undefined until it is whole. */
 function firstMessage(bytes: Buffer): Buffer | undefined {
@@ -26,14 +27,17 @@ function firstMessage(bytes: Buffer): Buffer | undefined {
   return isInterrupted || message.length >= length ? message.subarray(0, length) : undefined;
 }
 
-function nameIn(hello: Buffer): string | undefined {
+/** The first name in an extension's list. */
+function firstEntry(hello: Buffer, extension: number): string | undefined {
   let at = SESSION_ID_AT;
   at += 1 + hello.readUInt8(at);
   at += 2 + hello.readUInt16BE(at);
   at += 1 + hello.readUInt8(at);
   for (at += 2; at < hello.length; at += 4 + hello.readUInt16BE(at + 2)) {
-    if (hello.readUInt16BE(at) === SERVER_NAME)
-      return hello.toString("latin1", at + 9, at + 9 + hello.readUInt16BE(at + 7));
+    if (hello.readUInt16BE(at) !== extension) continue;
+    return extension === SERVER_NAME
+      ? hello.toString("latin1", at + 9, at + 9 + hello.readUInt16BE(at + 7))
+      : hello.toString("latin1", at + 7, at + 7 + hello.readUInt8(at + 6));
   }
   return undefined;
 }
@@ -43,8 +47,17 @@ export function parseClientHello(bytes: Buffer): { readonly serverName: string |
   const hello = firstMessage(bytes);
   if (!hello) return bytes.length > MAX_HELLO_BYTES ? { serverName: undefined } : undefined;
   try {
-    return { serverName: nameIn(hello) };
+    return { serverName: firstEntry(hello, SERVER_NAME) };
   } catch {
     return { serverName: undefined };
+  }
+}
+
+/** The first that ALPN offers (RFC 7301 §3.1), in a hello that has come whole. */
+export function firstProtocolIn(bytes: Buffer): string | undefined {
+  try {
+    return firstEntry(firstMessage(bytes) ?? bytes, PROTOCOLS);
+  } catch {
+    return undefined;
   }
 }

@@ -11,6 +11,8 @@ export interface TlsSession {
   readonly verify?: string;
   /** The client's certificate and its issuers, each in base64, between spaces. */
   readonly clientChain?: string;
+  /** As PEM text, if it is a managed one and the only one. Any other is in the policy. */
+  readonly serverCertificate?: string;
   /** Once a directory has had the connection ask for a certificate: "answered", or why that failed. */
   readonly postHandshake?: string;
 }

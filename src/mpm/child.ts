@@ -11,7 +11,6 @@ import { readTimeZone } from "../system/time-zone.js";
 import { useAddonForVolumes, volumesInUse } from "../system/volume-queue.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
-import type { Staples } from "./listener/staples.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "./messages.js";
 
 const LOG_FLUSH_MS = { drained: 10_000, stopped: 1000 };
@@ -19,8 +18,8 @@ const LOG_FLUSH_MS = { drained: 10_000, stopped: 1000 };
 const STOP_MS = 500;
 
 let listener: Listener | undefined;
-/** The listener's, which take responses before it listens. */
-let staples: Staples | undefined;
+/** The listener, which takes these before it listens. */
+let credentials: Pick<Listener, "staples" | "managedTls"> | undefined;
 let isStopping = false;
 let isExiting = false;
 const scoreboardReaders: ((scoreboard: Scoreboard) => void)[] = [];
@@ -75,7 +74,7 @@ async function start(setup: ChildSetup): Promise<void> {
     onDrained: () => void exit(),
     onLeaseRequest: (request) => void tell(request),
   });
-  staples = starting.staples;
+  credentials = starting;
   // Before the change of user, who may not be able to read users' modules.
   await starting.dispatcher.start();
   configureProcess(policy, addon, logs);
@@ -97,8 +96,10 @@ function onMessage(message: ToChild): void {
   else if (message.type === "steer") listener?.steer(message.steering);
   else if (message.type === "staple") {
     const { fingerprint, der, untilMs } = message.staple;
-    staples?.set(fingerprint, der, untilMs);
-  } else if (message.type === "report") {
+    credentials?.staples.set(fingerprint, der, untilMs);
+  } else if (message.type === "certificates") credentials?.managedTls.setCertificates(message.domain, message.pairs);
+  else if (message.type === "challenge") credentials?.managedTls.setChallenge(message.name, message.pair);
+  else if (message.type === "report") {
     if (listener) void tell({ type: "report", report: listener.report(message.isDetailed) });
   } else if (message.type === "drain" && listener) listener.drain();
   else stop();

@@ -1,5 +1,6 @@
 /** What the supervisor and a child say to each other. */
 import type { Snapshot } from "../config/configuration.js";
+import type { KeyPair } from "../config/managed-domains.js";
 import type { Policy } from "../config/policy.js";
 import type { LogHandle } from "../log/log-file.js";
 import type { LeaseAnswer, LeaseRequest } from "../plan/program.js";
@@ -19,6 +20,16 @@ export interface ChildSetup {
   readonly cells?: CellsPlace | undefined;
   /** A file of `tlsSessionCacheBytes` zeros at first, which all the children of a generation map. */
   readonly sessionCacheFd?: number | undefined;
+  readonly certificates?: ManagedCertificates | undefined;
+}
+
+/** What mod_md has at hand. */
+export interface ManagedCertificates {
+  readonly byDomain: ReadonlyMap<string, readonly KeyPair[]>;
+  /** For tls-alpn-01, by name. */
+  readonly challenges: ReadonlyMap<string, KeyPair>;
+  /** For a host that has no certificate yet. */
+  readonly placeholder: KeyPair | undefined;
 }
 
 /** An OCSP response for the certificate with this `fingerprint256`. It replaces any before it. */
@@ -48,6 +59,8 @@ export type ToChild =
   | { readonly type: "stop" }
   | { readonly type: "steer"; readonly steering: Steering }
   | { readonly type: "staple"; readonly staple: Staple }
+  | { readonly type: "certificates"; readonly domain: string; readonly pairs: readonly KeyPair[] }
+  | { readonly type: "challenge"; readonly name: string; readonly pair: KeyPair | undefined }
   | { readonly type: "report"; readonly isDetailed: boolean }
   | { readonly type: "scoreboard"; readonly scoreboard: Scoreboard };
 

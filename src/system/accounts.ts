@@ -20,3 +20,25 @@ export const groupsOf = (user: string): number[] =>
 export const addressesOfHost = (name: string): string[] => [
   ...new Set(ask("getent", "ahosts", "--", name).match(/^\S+/gm)),
 ];
+
+export interface Account {
+  readonly uid: number;
+  readonly gid: number;
+  readonly otherGroups: readonly number[];
+}
+
+/** Whom the children run as. Undefined if that is whoever started the server. */
+export function accountOf({
+  user,
+  group,
+}: {
+  user: string | undefined;
+  group: string | undefined;
+}): Account | undefined {
+  if (process.getuid?.() !== 0 || (user ?? group) === undefined) return undefined;
+  const [ownGroup, ...otherGroups] = user === undefined ? [] : groupsOf(user);
+  const uid = user === undefined ? 0 : accountId("passwd", user);
+  const gid = group === undefined ? ownGroup : accountId("group", group);
+  if (uid === undefined || gid === undefined) throw new Error("getent does not find the User or the Group");
+  return { uid, gid, otherGroups: user?.startsWith("#") ? [] : otherGroups };
+}

@@ -79,11 +79,11 @@ export class NativeTls implements Tls, TlsOwner {
   }
 
   private serverContext(policy: TlsPolicy): ServerContext {
-    const made = this.servers.get(policy.id) ?? {
+    const made = this.servers.get(policy.edition ?? policy.id) ?? {
       index: this.makeContext(policy.context, policy),
       staples: policy.stapling ? fingerprintsOf(policy.context).map((fingerprint) => ({ fingerprint })) : [],
     };
-    this.servers.set(policy.id, made);
+    this.servers.set(policy.edition ?? policy.id, made);
     return made;
   }
 

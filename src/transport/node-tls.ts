@@ -88,8 +88,8 @@ export class NodeTls implements Tls {
 
   accept(socket: Socket, received: Buffer, server: TlsServer, handler: HandshakeHandler): Handshake {
     const { policy, protocols } = server;
-    const options = this.servers.get(policy.id) ?? this.serverOptions(policy);
-    this.servers.set(policy.id, options);
+    const options = this.servers.get(policy.edition ?? policy.id) ?? this.serverOptions(policy);
+    this.servers.set(policy.edition ?? policy.id, options);
     const offered = offeredBy(server);
     // OpenSSL would refuse a client that shares none of these; httpd lets it try HTTP/1.1.
     const ALPNCallback: tls.TlsOptions["ALPNCallback"] = ({ protocols: asked }) =>

@@ -1,5 +1,6 @@
 /** Asks OCSP responders about a client's chain. */
 import { randomBytes, X509Certificate } from "node:crypto";
+import { responderOf } from "../../http/ocsp-url.js";
 import type { Request } from "../../request/request.js";
 
 export interface OcspRules {
@@ -37,11 +38,6 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 /** httpd asks once in each handshake. A later connection can have the same port, so an answer does not last. */
 const REMEMBERED_MS = 60_000;
 const MAX_REMEMBERED = 1024;
-
-export const isHttpUrl = (text: string): boolean => /^https?:/i.test(text) && URL.canParse(text);
-
-export const responderOf = ({ infoAccess = "" }: X509Certificate): string | undefined =>
-  [...infoAccess.matchAll(/^OCSP - URI:(.*)$/gm)].map(([, url = ""]) => url).find(isHttpUrl);
 
 /** Throws unless the responder vouches for the certificate. */
 async function confirm(certificate: X509Certificate, issuer: X509Certificate, rules: OcspRules): Promise<void> {

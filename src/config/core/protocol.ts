@@ -30,7 +30,7 @@ function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> {
 }
 
 function readProtocols(args: Arguments): string[] {
-  const names = args.oneOrMore(() => args.choice("h2", "h2c", "http/1.1", "http/1.0"));
+  const names = args.oneOrMore(() => args.choice("h2", "h2c", "http/1.1", "http/1.0", "acme-tls/1"));
   if (args.catalog.has("http2") || !names.some((name) => name.startsWith("h2"))) return names;
   args.warn("HTTP/2 is not offered, because http2_module is not loaded");
   return names.filter((name) => !name.startsWith("h2"));
@@ -91,8 +91,9 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
       read: (args) => void args.choice("http", "https"),
     },
     Protocols: {
-      summary: "The protocols on offer, the most preferred first. h2 is HTTP/2 over TLS, and h2c without it.",
-      syntax: "h2|h2c|http/1.1 ...",
+      summary:
+        "The protocols on offer, the most preferred first. h2 is HTTP/2 over TLS, and h2c without it. acme-tls/1 makes mod_md prefer tls-alpn-01.",
+      syntax: "h2|h2c|http/1.1|acme-tls/1 ...",
       default: "http/1.1",
       context: "server",
       read: (args) => ({ protocols: readProtocols(args) }),

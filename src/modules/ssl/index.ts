@@ -53,7 +53,15 @@ const ssl: Module<Settings> = defineModule<Settings>({
       policy.tls = tlsPolicyOf(policy, settings, problems);
     });
   },
-  setPolicy(policy, { sessionCacheBytes }) {
+  // This follows mod_md's, as modules are taken by their names.
+  setPolicy(policy, { sessionCacheBytes }, problems, { servers }) {
+    for (const [at, { tls, managedDomain }] of policy.servers.entries()) {
+      if (tls?.context.cert?.length === 0 && managedDomain === undefined)
+        problems.error(
+          servers[at]?.scope.settings(ssl).engine,
+          "SSLEngine On needs a certificate; add SSLCertificateFile",
+        );
+    }
     shareTicketKeys(policy);
     if (policy.servers.some(({ tls }) => tls)) policy.tlsSessionCacheBytes = sessionCacheBytes;
   },

@@ -49,7 +49,6 @@ function dhParameters({ dhParameters: file, certificates }: Settings): string {
 }
 
 function contextOptions(settings: Settings, identities: readonly Identity[], ca: string[]): TlsContext {
-  if (identities.length === 0) throw new ConfigError("SSLEngine On needs a certificate; add SSLCertificateFile");
   const named = certificatesAt(settings.namedAuthorityFile, settings.namedAuthorityDirectory, /^[^.]/);
   // A resumed session skips the check of the client's certificate, which may have expired or been revoked since.
   const usesTickets = settings.usesTickets && settings.verification === "none";

@@ -1,7 +1,7 @@
 /** The directives of OCSP stapling, and what the supervisor needs to fetch the responses. */
 import type { X509Certificate } from "node:crypto";
 import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../api/index.js";
-import { isHttpUrl, responderOf } from "../../api/tls/ocsp.js";
+import { isHttpUrl, responderOf } from "../../http/ocsp-url.js";
 import { blocksIn, type Identity, parseCertificate } from "./certificates.js";
 import { forServer, type Settings } from "./settings.js";
 
@@ -102,8 +102,10 @@ export function staplingPolicyOf(
     problems.warn(origin, `nothing is stapled to the certificate in ${path}: ${cause}`);
     return [];
   });
-  if (certificates.length === 0) return undefined;
+  // A host without any may be given a managed one.
+  if (certificates.length === 0 && identities.length > 0) return undefined;
   const { responderTimeoutMs, maxAgeMs, timeSkewMs, standardTimeoutMs, errorTimeoutMs } = settings;
   const times = { responderTimeoutMs, maxAgeMs, timeSkewMs, standardTimeoutMs, errorTimeoutMs };
-  return { certificates, ...times, returnsErrors: settings.returnsErrors, fakesTryLater: settings.fakesTryLater };
+  const { forcedResponderUrl, returnsErrors, fakesTryLater } = settings;
+  return { certificates, ...times, forcedResponderUrl, returnsErrors, fakesTryLater };
 }

@@ -1,17 +1,18 @@
 import type { NameTable } from "../../config/host-table.js";
-import type { ServerPolicy, TlsPolicy } from "../../config/policy.js";
+import type { ServerPolicy } from "../../config/policy.js";
 import { fromText } from "../../http/bytes.js";
-import { parseClientHello, TLS_HANDSHAKE } from "../../http/client-hello.js";
+import { firstProtocolIn, parseClientHello, TLS_HANDSHAKE } from "../../http/client-hello.js";
 import { parseAuthority } from "../../http/host.js";
 import { PREFACE } from "../../http/http2/frames.js";
 import { type Peer, snapshotOf } from "../../http/peer.js";
 import { mayStartWith, parseProxyHeader } from "../../http/proxy-protocol.js";
 import { parseSubnet } from "../../http/subnet.js";
 import type { Level } from "../../log/levels.js";
-import type { Agreement, Handshake } from "../../transport/tls.js";
+import type { Agreement, Handshake, TlsServer } from "../../transport/tls.js";
 import { NO_HANDLER, type Socket, type SocketHandler } from "../../transport/transport.js";
 import { Connection } from "./connection.js";
 import { Http2Connection } from "./http2/connection.js";
+import { ACME_PROTOCOL } from "./managed-tls.js";
 import { Patience } from "./patience.js";
 import type { Managed, Services } from "./services.js";
 import { sessionOf } from "./tls.js";
@@ -124,8 +125,13 @@ export class Greeting implements SocketHandler, Managed {
     if (first.tls && received[0] === TLS_HANDSHAKE) {
       const hello = parseClientHello(received);
       if (!hello) return;
-      const named = hosts.named(parseAuthority(hello.serverName ?? "")?.name ?? "") ?? first;
-      return this.shakeHands(named.tls ? named : first, named.tls ?? first.tls, hello.serverName || undefined);
+      const name = parseAuthority(hello.serverName ?? "")?.name ?? "";
+      const challenge = services.managedTls.challengeFor(name);
+      if (challenge && firstProtocolIn(received) === ACME_PROTOCOL) return this.shakeHands(first, challenge, name);
+      const named = hosts.named(name) ?? first;
+      const server = named.tls ? named : first;
+      const policy = services.managedTls.policyFor(server, server.tls ?? first.tls);
+      return this.shakeHands(server, { policy, protocols: server.protocols }, hello.serverName || undefined);
     }
     if (!first.tls && takesDirectHttp2(first) && (mayStartWith(received, PREFACE) || isWrongPreface(received))) {
       if (received.length < PREFACE.length && !isWrongPreface(received)) return;
@@ -143,14 +149,16 @@ export class Greeting implements SocketHandler, Managed {
     connection.onData(received, 0, received.length);
   }
 
-  private shakeHands(server: ServerPolicy, policy: TlsPolicy, serverName: string | undefined): void {
+  private shakeHands(server: ServerPolicy, offer: TlsServer, serverName: string | undefined): void {
     const { services, socket, received } = this;
     const onSecure = (secured: Socket, agreement: Agreement): void => {
       this.handshake = undefined;
       this.socket = secured;
-      const tls = sessionOf(agreement, policy, serverName);
+      secured.handler = { ...NO_HANDLER, onClose: () => this.onClose() };
+      // RFC 8737 §4: the handshake is all of that protocol.
+      if (agreement.protocol === ACME_PROTOCOL) return this.abort();
+      const tls = sessionOf(agreement, offer.policy, serverName);
       if (tls instanceof Error) {
-        secured.handler = { ...NO_HANDLER, onClose: () => this.onClose() };
         return this.refuse("error", "ssl", `AH02039: client certificate verification failed: ${tls.message}`);
       }
       const Protocol = agreement.protocol === "h2" ? Http2Connection : Connection;
@@ -162,7 +170,7 @@ export class Greeting implements SocketHandler, Managed {
     };
     const handler = { onProgress: (bytes: number) => this.progress(bytes), onSecure, onFailure };
     try {
-      this.handshake = services.tls.accept(socket, received, { policy, protocols: server.protocols }, handler);
+      this.handshake = services.tls.accept(socket, received, offer, handler);
     } catch (error) {
       this.refuse("error", "ssl", (error as Error).message);
     }

@@ -26,6 +26,7 @@ import { budgetDescriptors } from "./descriptors.js";
 import { Gate, type Occupancy } from "./gate.js";
 import { Greeting, needsGreeting } from "./greeting.js";
 import { LoadBoard } from "./load-board.js";
+import { ManagedTls } from "./managed-tls.js";
 import type { Managed, Services } from "./services.js";
 import { Staples } from "./staples.js";
 import { Errands } from "./upstream/errands.js";
@@ -83,6 +84,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly errands: Errands;
   readonly counters = noCounts();
   readonly staples = new Staples();
+  readonly managedTls: ManagedTls;
   readonly turns = new Turns(() => this.beginTurn());
   readonly tls: Tls;
   isDraining = false;
@@ -113,6 +115,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     const pacer = new Pacer(policy.tuning.batchWindowMicros / 1000);
     this.utilisation = new Utilisation(pacer, policy.tuning.workerThreads);
     const { turns, staples } = this;
+    this.managedTls = new ManagedTls(setup.certificates);
     this.tls = chooseTls(addon, turns, (fingerprint) => staples.find(fingerprint, clock.wallMs));
     this.transport = addon
       ? new NativeLoop(addon, this, pacer, this.tls)

@@ -6,6 +6,7 @@ import type { Listed } from "../../system/roster.js";
 import type { Tls } from "../../transport/tls.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
+import type { ManagedTls } from "./managed-tls.js";
 import type { Staples } from "./staples.js";
 import type { Errands } from "./upstream/errands.js";
 
@@ -35,6 +36,7 @@ export interface Services {
   readonly logs: Logs;
   readonly counters: Counters;
   readonly staples: Staples;
+  readonly managedTls: ManagedTls;
   readonly isDraining: boolean;
   /** It is draining, and does not wait for KeepAliveTimeout. */
   readonly closesIdle: boolean;

@@ -1,5 +1,5 @@
 /** Judges clients' certificates, and tells the phases what a handshake agreed on. */
-import type { TlsPolicy } from "../../config/policy.js";
+import { onlyCertificateOf, type TlsPolicy } from "../../config/policy.js";
 import { interned } from "../../http/memo.js";
 import type { TlsSession } from "../../http/peer.js";
 import type { Agreement, PeerCertificate } from "../../transport/tls.js";
@@ -37,6 +37,7 @@ export function sessionOf(agreement: Agreement, policy: TlsPolicy, serverName: s
     resumed: agreement.isResumed ? "Resumed" : "Initial",
     verify: verdict,
     clientChain: chainText(certificate),
+    serverCertificate: policy.edition === undefined ? undefined : onlyCertificateOf(policy),
   };
 }
 

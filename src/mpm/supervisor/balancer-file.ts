@@ -12,7 +12,7 @@ const fileFor = (pidFile: string): string => `${pidFile}.balancers`;
 
 export function saveBalancers(pidFile: string, records: Buffer): void {
   const text = JSON.stringify({ version: VERSION, records: zlib.gzipSync(records).toString("base64") });
-  replaceFile(fileFor(pidFile), `${text}\n`, 0o600);
+  replaceFile(fileFor(pidFile), `${text}\n`, { mode: 0o600 });
 }
 
 /** Undefined if there is no file. It names upstreams, so one that another user could have written is not believed. */

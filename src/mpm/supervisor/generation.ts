@@ -5,7 +5,8 @@ import type { Policy, ServerPolicy } from "../../config/policy.js";
 import { Logs } from "../../log/logs.js";
 import { type ChildReport, openConnections } from "../../plan/scoreboard.js";
 import type { CellsPlace } from "../../system/shared-cells.js";
-import type { Steering, ToSupervisor } from "../messages.js";
+import type { Steering, ToChild, ToSupervisor } from "../messages.js";
+import type { Keeper } from "./acme/keeper.js";
 import { Backoff } from "./backoff.js";
 import { loadBalancers, saveBalancers } from "./balancer-file.js";
 import { CellsFile } from "./cells-file.js";
@@ -29,6 +30,8 @@ export interface GenerationHost {
   onReport(child: Child): void;
   onScoreboardWanted(child: Child): void;
   onChildGone(child: Child): void;
+  /** Resolves once they have read what they were told before. */
+  hearFrom(children: Child[]): Promise<void>;
 }
 
 /** The children that run one reading of the configuration, and its logs. */
@@ -42,7 +45,7 @@ export class Generation implements ChildEvents {
   private state: "starting" | "serving" | "retired" = "starting";
   private readonly openLogs: ReadonlyMap<string, OpenLog>;
   private readonly sessionCacheFd: number | undefined;
-  private readonly stapler: Stapler;
+  private stapler: Stapler;
   private readonly programs: Programs;
   private readonly seats = new Map<Child, number>();
   private readonly places = new Map<Child, CellsPlace>();
@@ -61,18 +64,14 @@ export class Generation implements ChildEvents {
     readonly policy: Policy,
     private readonly host: GenerationHost,
     previous: Generation | undefined,
+    private readonly keeper: Keeper | undefined,
   ) {
     this.openLogs = openLogs(policy, snapshot.state.serverRoot, (text) => this.logs.say("error", text, "core"));
     this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
     this.cells = new CellsFile(this.persistsBalancers ? this.inheritBalancers(previous) : undefined);
     this.programs = new Programs(policy, this.logs);
     this.sessionCacheFd = this.openSessionCache();
-    this.stapler = new Stapler(policy, previous?.stapler, {
-      log: (level, text) => this.logs.say(level, text, "ssl"),
-      onStaple: (staple) => {
-        for (const child of this.children) child.tell({ type: "staple", staple });
-      },
-    });
+    this.stapler = this.newStapler(previous?.stapler);
     this.ready = new Promise((resolve, reject) => {
       this.onStarted = (failure) => (failure ? reject(failure) : resolve());
     });
@@ -101,11 +100,30 @@ export class Generation implements ChildEvents {
       this.withBalancerFile((pidFile) => saveBalancers(pidFile, this.cells.lasting));
     this.state = "retired";
     this.stapler.stop();
+    this.keeper?.stop();
     this.onStarted(new ConfigError("the server was stopped while it started"));
     for (const timer of this.replacements) clearTimeout(timer);
     for (const child of this.children) child[how]();
     if (how === "stop") void this.programs.close("stop");
     if (this.children.size === 0) this.onEmpty();
+  }
+
+  /** Call once no other generation accepts connections, since an authority's must come to these children. */
+  keepCertificates(): void {
+    if (this.state !== "serving") return;
+    this.keeper?.start({
+      log: (level, text) => this.logs.say(level, text, "md"),
+      onCertificates: ({ name, stapling }, pairs) => {
+        this.tellAll({ type: "certificates", domain: name, pairs });
+        if (!stapling) return;
+        this.stapler.stop();
+        this.stapler = this.newStapler(this.stapler);
+      },
+      onChallenge: (name, pair) => {
+        this.tellAll({ type: "challenge", name, pair });
+        return this.host.hearFrom(this.active);
+      },
+    });
   }
 
   /** Call when the reports are fresh: adds and retires children, and evens out their load. */
@@ -172,6 +190,18 @@ export class Generation implements ChildEvents {
     this.replacements.add(timer);
   }
 
+  private tellAll(message: ToChild): void {
+    for (const child of this.children) child.tell(message);
+  }
+
+  private newStapler(previous: Stapler | undefined): Stapler {
+    const written = this.policy.servers.flatMap(({ tls }) => tls?.stapling ?? []);
+    return new Stapler([...written, ...(this.keeper?.staplingPolicies ?? [])], previous, {
+      log: (level, text) => this.logs.say(level, text, "ssl"),
+      onStaple: (staple) => this.tellAll({ type: "staple", staple }),
+    });
+  }
+
   private steerAll(moves?: ReadonlyMap<Child, number>): void {
     const { active } = this;
     const { tuning } = this.policy;
@@ -231,6 +261,7 @@ export class Generation implements ChildEvents {
       loadBoard,
       cells: this.cells.take(),
       sessionCacheFd: this.sessionCacheFd,
+      certificates: this.keeper?.certificates,
     };
     const child = new Child(this.number, bucket, setup, this);
     for (const staple of this.stapler.staples) child.tell({ type: "staple", staple });

@@ -37,11 +37,18 @@ export function runningPid(file: string | undefined): number | undefined {
 }
 
 /** Written whole and renamed, so that a reader never sees a part. */
-export function replaceFile(file: string, content: string, mode = 0o644): void {
+export function replaceFile(file: string, content: string, { mode = 0o644, isDurable = false } = {}): void {
   const draft = toPath(`${file}.${process.pid}`);
   try {
     fs.rmSync(draft, { force: true });
-    fs.writeFileSync(draft, content, { flag: "wx", mode });
+    const fd = fs.openSync(draft, "wx", mode);
+    try {
+      fs.writeFileSync(fd, content);
+      fs.fchmodSync(fd, mode);
+      if (isDurable) fs.fsyncSync(fd);
+    } finally {
+      fs.closeSync(fd);
+    }
     fs.renameSync(draft, toPath(file));
   } catch (error) {
     throw new ConfigError(`cannot write ${file}: ${describeError(error)}`);

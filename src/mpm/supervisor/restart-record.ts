@@ -28,7 +28,9 @@ export function writeRestartRecord(pidFile: string | undefined, record: RestartR
   if (pidFile === undefined) return;
   try {
     // A failure may quote the configuration, so only the server's own user may read it.
-    replaceFile(fileFor(pidFile), `${JSON.stringify({ version: VERSION, pid: process.pid, ...record })}\n`, 0o600);
+    replaceFile(fileFor(pidFile), `${JSON.stringify({ version: VERSION, pid: process.pid, ...record })}\n`, {
+      mode: 0o600,
+    });
   } catch {
     // A full disk must not prevent the restart that rotates the logs, nor leave `-k` waiting on an old record.
     removeRestartRecord(pidFile);

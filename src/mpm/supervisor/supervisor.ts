@@ -108,6 +108,7 @@ export class Supervisor implements GenerationHost {
       await this.stop();
       throw error;
     }
+    this.current?.keepCertificates();
     this.options.systemd?.ready();
     if (!this.isStopping) this.maintenance = setInterval(() => void this.maintain(), MAINTENANCE_MS);
   }
@@ -132,6 +133,7 @@ export class Supervisor implements GenerationHost {
       try {
         await this.replaceGeneration(await loadRunnable(this.source), how);
         await this.awaitHandover();
+        this.current?.keepCertificates();
         this.options.systemd?.ready();
         this.recordRestart({ ended: number, failure: undefined });
       } catch (error) {
@@ -190,6 +192,10 @@ export class Supervisor implements GenerationHost {
     this.census.bury(child);
   }
 
+  hearFrom(children: Child[]): Promise<void> {
+    return this.census.refresh(children, false);
+  }
+
   onScoreboardWanted(child: Child): void {
     void this.scoreboard(true).then((scoreboard) => child.tell({ type: "scoreboard", scoreboard }));
   }
@@ -234,7 +240,7 @@ export class Supervisor implements GenerationHost {
   private async awaitHandover(): Promise<void> {
     for (let round = 0; round < HANDOVER_ROUNDS; round++) {
       const old = this.children.filter(({ state, report }) => state === "draining" && report?.isAccepting !== false);
-      await this.census.refresh(old, false);
+      await this.hearFrom(old);
     }
   }
 
@@ -256,6 +262,7 @@ export class Supervisor implements GenerationHost {
     how: "drain" | "stop",
   ): Promise<void> {
     const unlocked = await this.passPhrases.unlock(written);
+    const keeper = written.managed && (await (await import("./acme/keeper.js")).Keeper.open(written.managed, written));
     if (this.isStopping) return;
     const old = this.current;
     const warnings = problems.all.map(describeProblem);
@@ -265,7 +272,7 @@ export class Supervisor implements GenerationHost {
       this.sockets.provide(policy);
       writePid(policy.pidFile);
       writeRestartRecord(policy.pidFile, this.restarts);
-      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, snapshot, policy, this, old));
+      next = this.addGeneration(new Generation(old ? old.number + 1 : 0, snapshot, policy, this, old, keeper));
       await next.ready;
     } catch (error) {
       next?.retire("drain");

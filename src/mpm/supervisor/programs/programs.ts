@@ -2,7 +2,7 @@ import { describeError } from "../../../config/disk.js";
 import type { Policy } from "../../../config/policy.js";
 import type { Logs } from "../../../log/logs.js";
 import type { LeaseAnswer, LeaseRequest } from "../../../plan/program.js";
-import { type Account, accountOf } from "./launch.js";
+import { type Account, accountOf } from "../../../system/accounts.js";
 import { ProgramProcess } from "./process.js";
 import { ProcessClass } from "./process-class.js";
 

@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import type { Policy } from "../../../config/policy.js";
+import type { StaplingPolicy } from "../../../config/policy.js";
 import type { Staple } from "../../messages.js";
 import { Renewal, type StapleEvents } from "./renewal.js";
 
@@ -8,8 +8,8 @@ export class Stapler {
   private readonly renewals = new Map<string, Renewal>();
 
   /** It begins with the valid responses of `previous`, so that a restart does not depend on the responders. */
-  constructor({ servers }: Policy, previous: Stapler | undefined, events: StapleEvents) {
-    for (const policy of servers.flatMap(({ tls }) => tls?.stapling ?? [])) {
+  constructor(policies: readonly StaplingPolicy[], previous: Stapler | undefined, events: StapleEvents) {
+    for (const policy of policies) {
       for (const subject of policy.certificates) {
         const fingerprint = new X509Certificate(subject.certificate).fingerprint256;
         if (this.renewals.has(fingerprint)) continue;

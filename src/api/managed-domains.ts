@@ -1,0 +1,1 @@
+export * from "../config/managed-domains.js";

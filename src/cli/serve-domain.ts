@@ -1,0 +1,70 @@
+/** `pinion serve --domain`: what a public site needs, from the options and from the user. */
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { createInterface } from "node:readline/promises";
+import { domainToASCII } from "node:url";
+import { canQuote, type PublicSite } from "../config/folder.js";
+import { fromText, toPath } from "../http/bytes.js";
+import { UsageError } from "./output.js";
+
+const LETS_ENCRYPT_TERMS = "https://letsencrypt.org/repository/";
+
+export interface DomainOptions {
+  readonly domain: readonly string[];
+  readonly email?: string;
+  readonly authority?: string;
+  readonly "authority-ca"?: string;
+  readonly store?: string;
+  readonly "accept-terms"?: boolean;
+}
+
+const isRoot = (): boolean => process.getuid?.() === 0;
+
+function dnsName(written: string): string {
+  const name = domainToASCII(written).replace(/\.$/, "");
+  if (/^([a-z\d][a-z\d-]*\.)+[a-z][a-z\d-]*$/.test(name)) return name;
+  throw new UsageError(`--domain takes a public name such as example.org, not "${fromText(written)}"`);
+}
+
+function storeFor(root: string, named: string | undefined): string {
+  const state = isRoot() ? "/var/lib" : process.env.XDG_STATE_HOME || path.join(os.homedir(), ".local/state");
+  const store = fromText(path.resolve(named ?? path.join(state, "pinion/md")));
+  // A name that begins with a dot is never served, and ".." leads out of the folder.
+  if (/(^|\/)\.(?!well-known)/.test(path.relative(root, store))) return store;
+  throw new UsageError(`the keys in ${store} would lie in the folder that is served; choose another --store`);
+}
+
+async function hasAgreed(terms: string): Promise<boolean> {
+  if (!process.stdin.isTTY) return false;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await terminal.question(`Do you agree to ${terms}? [y/N] `).catch(() => "");
+  terminal.close();
+  return /^y(es)?$/i.test(answer.trim());
+}
+
+/** Root is only needed for the ports, so the files are read with their owner's rights. */
+function ownerOf(root: string): PublicSite["owner"] {
+  const { uid, gid } = fs.statSync(toPath(root));
+  return isRoot() && uid !== 0 ? { uid, gid } : undefined;
+}
+
+export async function publicSite(root: string, httpPort: number, options: DomainOptions): Promise<PublicSite> {
+  const { email, authority, "authority-ca": trusted } = options;
+  const site = {
+    names: options.domain.map(dnsName),
+    httpPort,
+    store: storeFor(root, options.store),
+    email: email && fromText(email),
+    authority: authority && fromText(authority),
+    trustedFile: trusted && fromText(path.resolve(trusted)),
+    owner: ownerOf(root),
+  };
+  if (![site.store, site.email, site.authority, site.trustedFile].every((text = "") => canQuote(text)))
+    throw new UsageError('an option has a line break or "${" in it');
+  const terms = authority
+    ? `the terms of service of ${site.authority}`
+    : `Let's Encrypt's terms (${LETS_ENCRYPT_TERMS})`;
+  if (options["accept-terms"] || (await hasAgreed(terms))) return site;
+  throw new UsageError(`--domain needs your agreement to ${terms}; give it with --accept-terms`);
+}
