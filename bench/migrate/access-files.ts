@@ -1,4 +1,5 @@
 /** Finds the .htaccess files that a configuration reaches, and reads each as a request would. */
+
 import fs from "node:fs";
 import { resolvePath } from "../../src/config/compiler.js";
 import type { Configuration, Server } from "../../src/config/configuration.js";
@@ -8,7 +9,8 @@ import { kindOf, listDirectory, readFile } from "../../src/config/disk.js";
 import { ConfigError, type Problem, Problems } from "../../src/config/errors.js";
 import { allNodes } from "../../src/config/packed-hosts.js";
 import type { Scope } from "../../src/config/scope.js";
-import { decodeText, type Node, splitWords } from "../../src/config/syntax.js";
+import { type Node, splitWords } from "../../src/config/syntax.js";
+import { decodeText } from "../../src/config/text.js";
 import { compileWildcard, hasWildcard } from "../../src/config/wildcard.js";
 import { allowsAccessFiles, readAccessFile } from "../../src/engine/htaccess.js";
 import { lowerCase, toPath } from "../../src/http/bytes.js";

@@ -2,6 +2,7 @@
  * One configuration for the copies of both servers. It has only the modules that serve files, so that neither copy can
  * run a script or reach an upstream, even for a URL on which the two disagree.
  */
+
 import fs from "node:fs";
 import { moduleName } from "../../src/config/catalog.js";
 import { resolvePath } from "../../src/config/compiler.js";
@@ -9,7 +10,8 @@ import { readFile } from "../../src/config/disk.js";
 import { Problems } from "../../src/config/errors.js";
 import type { Loaded } from "../../src/config/load.js";
 import { allNodes } from "../../src/config/packed-hosts.js";
-import { decodeText, type Node, parseSyntax, splitWords } from "../../src/config/syntax.js";
+import { type Node, parseSyntax, splitWords } from "../../src/config/syntax.js";
+import { decodeText } from "../../src/config/text.js";
 import { fromText, lowerCase, toPath } from "../../src/http/bytes.js";
 import { LOOPBACK } from "../system/loopback.js";
 import { prepareTls } from "../tls.js";

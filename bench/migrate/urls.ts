@@ -3,7 +3,7 @@ import { type Arrival, arrivalOf, parseUrl, type Url } from "../../src/cli/dry-r
 import { UsageError } from "../../src/cli/output.js";
 import { readFile } from "../../src/config/disk.js";
 import type { Policy } from "../../src/config/policy.js";
-import { decodeText, splitLines } from "../../src/config/syntax.js";
+import { decodeText, splitLines } from "../../src/config/text.js";
 import { trim } from "../../src/http/bytes.js";
 import { parseAuthority } from "../../src/http/host.js";
 import { parsePaths } from "../tune/requests.js";

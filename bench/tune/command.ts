@@ -6,7 +6,7 @@ import { print, printError, UsageError } from "../../src/cli/output.js";
 import { toSource } from "../../src/cli/source.js";
 import { readFile } from "../../src/config/disk.js";
 import { ConfigError } from "../../src/config/errors.js";
-import { decodeText } from "../../src/config/syntax.js";
+import { decodeText } from "../../src/config/text.js";
 import { fromText } from "../../src/http/bytes.js";
 import { loadCompiled } from "../../src/mpm/supervisor/check.js";
 import { BenchError } from "../errors.js";

@@ -41,7 +41,7 @@ export class Problems {
   readonly all: Problem[] = [];
   /**
    * For faults that are found after the reading: where each directive outside the sections last stood, by its name and
-   * by its module, and where each log was first named, by its target.
+   * by its module, where each module was loaded, by its identifier, and where each log was first named, by its target.
    */
   readonly origins = new Map<string | object, Origin>();
   private readonly warned = new Map<Origin | undefined, Set<string>>();

@@ -97,6 +97,18 @@ const RETIRED: Readonly<Record<string, Retired>> = {
   },
 };
 
+/** Those of modules that httpd still has. */
+const RETIRED_LINES: Readonly<Record<string, string>> = {
+  Port: "Listen $1",
+  BindAddress: "Listen $1:80",
+  LockFile: "Mutex default",
+  AcceptMutex: "Mutex default",
+  RewriteLock: "Mutex default",
+  SSLMutex: "Mutex default",
+  RewriteLog: "LogLevel rewrite:trace3",
+  RewriteLogLevel: "LogLevel rewrite:trace$1",
+};
+
 export const loadLine = (name: string): string => `LoadModule ${name}_module modules/mod_${name}.so`;
 
 export function describeRetiredModule(identifier: string): string | undefined {
@@ -105,14 +117,20 @@ export function describeRetiredModule(identifier: string): string | undefined {
   return `httpd ${retired.version} retired ${identifier}_module; write: ${retired.successors.map(loadLine).join(", and ")}`;
 }
 
+function todaysLine(lines: Retired["lines"], name: string, text: string): string | undefined {
+  const line = Object.entries(lines).find(([known]) => lowerCase(known) === lowerCase(name))?.[1];
+  return line?.replace(/\$(\d)/g, (_, number) => {
+    const word = splitWords(text)[number - 1] ?? "...";
+    return /\s/.test(word) ? `"${word}"` : word;
+  });
+}
+
 /** `text` is the directive's arguments. */
 export function describeRetiredDirective(name: string, text: string): string | undefined {
   for (const [module, { version, lines }] of Object.entries(RETIRED)) {
-    const line = Object.entries(lines).find(([known]) => lowerCase(known) === lowerCase(name))?.[1];
-    if (line === undefined) continue;
-    const words = splitWords(text).map((word) => (/\s/.test(word) ? `"${word}"` : word));
-    const filled = line.replace(/\$(\d)/g, (_, number) => words[number - 1] ?? "...");
-    return `the directive "${name}" belongs to mod_${module}, which httpd ${version} retired; write: ${filled}`;
+    const line = todaysLine(lines, name, text);
+    if (line) return `the directive "${name}" belongs to mod_${module}, which httpd ${version} retired; write: ${line}`;
   }
-  return undefined;
+  const line = todaysLine(RETIRED_LINES, name, text);
+  return line && `httpd has retired the directive "${name}"; write: ${line}`;
 }

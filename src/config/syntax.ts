@@ -5,8 +5,6 @@ import { noteProgress } from "../system/heartbeat.js";
 import type { Origin, Problems } from "./errors.js";
 import { splitLines } from "./text.js";
 
-export { decodeText, splitLines } from "./text.js";
-
 export interface Node {
   /** A section's name starts with "<". */
   readonly name: string;

@@ -48,6 +48,7 @@ describe("what httpd has retired is an error that gives today's line", () => {
     ["RefererLog referers", 'CustomLog referers "%{Referer}i -> %U"'],
     ["ChildPerUserID ann staff 2", "SuexecUserGroup ann staff"],
     ["MCacheMaxObjectSize 4096", "CacheSocacheMaxSize 4096"],
+    ["Port 8080", "Listen 8080"],
     ["LoadModule agent_log_module x.so", "LoadModule log_config_module modules/mod_log_config.so"],
   ]) {
     it(text, async (t) => assert.equal((await load(t, text)).errors[0]?.split("; write: ")[1], line));

@@ -1,8 +1,10 @@
 /** The arguments that mod_ssl's directives take alike, for clients and for upstreams. */
+
 import tls from "node:tls";
 import type { Arguments } from "../../config/arguments.js";
 import { ConfigError } from "../../config/errors.js";
-import { asBuffer, lowerCase } from "../../http/bytes.js";
+import { decodeText } from "../../config/text.js";
+import { lowerCase } from "../../http/bytes.js";
 import type { Revocation } from "../../plan/tls-context.js";
 
 export type { Revocation, TlsContext } from "../../plan/tls-context.js";
@@ -20,7 +22,7 @@ export const HASHED_LIST = /^[0-9a-f]{8}\.r\d+$/;
 /** Where Fedora and RHEL keep the list that their OpenSSL calls PROFILE=SYSTEM. */
 const SYSTEM_PROFILE = "/etc/crypto-policies/back-ends/openssl.config";
 
-export const readText = (args: Arguments, path: string): string => asBuffer(args.readFile(path)).toString("latin1");
+export const readText = (args: Arguments, path: string): string => decodeText(args.readFile(path));
 
 function versionsNamed(args: Arguments, name: string, isRemoved: boolean): readonly Version[] {
   if (lowerCase(name) === "all") return isRemoved ? VERSIONS : MODERN_VERSIONS;

@@ -29,6 +29,7 @@ export const loadModule: Directive<object> = {
     if (/\.[cm]?[jt]s$/.test(file)) return loadUserModule(reader.catalog, name, reader.resolve(file));
     if (!reader.catalog.knows(name)) reportAbsent(name, file, args.origin, reader);
     reader.catalog.load(name);
+    reader.problems.origins.set(`${name}_module`, args.origin);
     reader.state.moduleFiles.set(name, file);
   },
 };

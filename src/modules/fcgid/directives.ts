@@ -81,7 +81,7 @@ const check = (role: Role, question: string): Directives => ({
     summary: `Off leaves a request that Fcgid${role} refuses to other modules.`,
     syntax: "On|Off",
     default: "On",
-    context: "directory",
+    context: "anywhere",
     override: "FileInfo",
     read: (args) => ({ [`is${role}Authoritative`]: args.flag() }),
   },

@@ -20,17 +20,15 @@ const php: Module<Settings> = defineModule<Settings>({
     const { environment, moduleFiles } = snapshot.state;
     const library = ["php", ...ALIASES].map((name) => moduleFiles.get(name)).find(Boolean);
     const version = /php-?(\d+(?:\.\d+)?)[^/]*$/.exec(library ?? "")?.[1];
+    const origin = ["php", ...ALIASES].map((name) => problems.origins.get(`${name}_module`)).find(Boolean);
     const advice = `install ${version?.includes(".") ? `php${version}-fpm or ` : ""}php-fpm`;
     policy.php = findPhp(environment, version, ini?.path);
     const found = policy.php?.version;
     if (found === undefined) {
       const isUsed = mentions(snapshot, /x-httpd-php|php\d*-script/i);
-      problems[isUsed ? "error" : "warn"](undefined, `php_module finds neither php-fpm nor php-cgi on PATH; ${advice}`);
+      problems[isUsed ? "error" : "warn"](origin, `php_module finds neither php-fpm nor php-cgi on PATH; ${advice}`);
     } else if (version && found && !`${found}.`.startsWith(`${version}.`))
-      problems.warn(
-        undefined,
-        `LoadModule names PHP ${version}, which has no php-fpm here, so PHP ${found} runs instead`,
-      );
+      problems.warn(origin, `LoadModule names PHP ${version}, which has no php-fpm here, so PHP ${found} runs instead`);
   },
   handler: runScript,
 });
