@@ -11,7 +11,7 @@ import { type Account, launch, makeFolder } from "./launch.js";
 const LAST_WAIT_MS = 500;
 
 /** Its input ends only when the supervisor has been killed, and then it clears up in the supervisor's place. */
-const WATCHDOG = 'read -r _; kill -s TERM -- "-$1"; rm -rf -- "$2"; sleep 1; kill -s KILL -- "-$1"';
+const WATCHDOG = 'read -r _; rm -rf -- "$2"; kill -s TERM -- "-$1"; sleep 1; kill -s KILL -- "-$1"';
 
 function watch(pid: number, folder: string): ChildProcess {
   const args = ["-c", WATCHDOG, "pinion-watchdog", String(pid), folder];
