@@ -99,8 +99,9 @@ describe("WebDAV's access rules", () => {
     assert.equal(server.read("outside/secret"), "secret");
   });
 
-  it("does not move a symlink over its target, or a member over its collection", async () => {
-    assert.equal(await dav.move("/alias", "/target"), 403);
+  it("does not move a link over its target, or a member over its collection", async () => {
+    fs.linkSync(server.path("htdocs/dav/target"), server.path("htdocs/dav/twin"));
+    for (const from of ["/alias", "/twin"]) assert.equal(await dav.move(from, "/target"), 403);
     assert.equal(await dav.move("/site/inner/", "/site/"), 403);
     assert.equal(server.read("htdocs/dav/target"), "kept");
   });

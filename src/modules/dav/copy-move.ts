@@ -106,9 +106,8 @@ class Transfer {
         if (!known.has(path)) fail(409, `${path} has just been made`);
       await this.copy(source, members, staged);
       await this.install(staged, replaced);
+      await disk.remove(source.path);
     }
-    // Renaming leaves it in place too if the Destination was a hard link to the same file.
-    await disk.remove(source.path);
     await forgetProperties(disk, source.path);
   }
 }

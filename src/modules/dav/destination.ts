@@ -5,7 +5,7 @@ import { directoryOf, lastSegment } from "../../http/uri.js";
 import { isReserved } from "../dav_fs/api.js";
 import type { Context } from "./context.js";
 import { fail } from "./failure.js";
-import { type Member, refuseLike, requireAccess } from "./members.js";
+import { isSameFile, type Member, refuseLike, requireAccess } from "./members.js";
 import { isCollection, isWithin, type Resource, resourceOf } from "./resource.js";
 import { HANDLER } from "./settings.js";
 
@@ -34,10 +34,12 @@ export async function refuseOverlap({ disk, resource }: Context, destination: Re
     const own = `${await disk.realPath(directoryOf(path))}/${lastSegment(path)}`;
     return [own, (await disk.realPath(path)) ?? own];
   };
+  // So can hard links, and a file system that ignores letter case.
+  if (isSameFile(resource, destination)) fail(403, "the source and the Destination are the same");
   const targets = await placesOf(destination);
   for (const source of await placesOf(resource)) {
     if (targets.some((target) => isWithin(target, source) || isWithin(source, target)))
-      fail(403, "the source and the Destination are the same, or one holds the other");
+      fail(403, "the source and the Destination overlap");
   }
 }
 

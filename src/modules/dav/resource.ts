@@ -45,6 +45,11 @@ const isNegotiated = (found: Request): boolean =>
 export function resourceOf(disk: Disk, found: Request): Promise<Resource> {
   const path = withoutSlash(`${found.filename}${found.pathInfo}`);
   if (found.file?.kind === "file" && found.pathInfo !== "") fail(404, `${found.filename} is not a collection`);
+  // The rules were applied only as far as the missing name, so its turning up now must not let the request through.
+  if (found.pathInfo.length > 1 && found.method !== "OPTIONS") {
+    const wouldCreate = found.main !== undefined || ["PUT", "MKCOL", "LOCK"].includes(found.method);
+    fail(wouldCreate ? 409 : 404, `${found.filename} does not exist`);
+  }
   // Or a request for "report" would overwrite or delete report.html.
   if (isNegotiated(found) && found.method !== "PROPFIND" && found.method !== "OPTIONS")
     fail(409, `MultiViews has chosen ${path} for another name; turn it off where Dav is on`);

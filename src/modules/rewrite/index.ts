@@ -101,9 +101,10 @@ const rewrite: Module<Settings> = defineModule<Settings>({
     },
     RewriteMap: {
       summary:
-        "Defines a table for rules to look keys up in. dbm and dbd are not supported. A prg runs once in each worker " +
-        "thread, as User; if it fails or takes 5 seconds, the request gets 500 and the program is started again.",
-      syntax: "name txt:file|rnd:file|int:function|prg:command",
+        "Defines a table for rules to look keys up in. A dbm is SDBM or Berkeley DB. A failing database gives 500. " +
+        "A prg runs once in each worker thread, as User; if it fails or takes 5 seconds, the request gets 500 and " +
+        "the program is started again.",
+      syntax: "name txt:file|rnd:file|dbm[=type]:file|dbd:query|fastdbd:query|int:function|prg:command",
       context: "server",
       read: (args) => change(args, { maps: new Map([[args.word(), readMap(args)]]) }),
     },
