@@ -136,6 +136,7 @@ export interface ServerPolicy extends HeadLimits {
   persistsBalancers?: true;
   /** Every access log that its requests may be written to. */
   readonly logTargets: string[];
+  needsMemoryDirectory?: boolean;
   /** One of those. */
   forensicLog?: string;
   /** Its DBDriver, whose package is not in the pack. */
@@ -213,6 +214,8 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  /** In a child, if a server needs it: a directory in memory that the children share until a restart. */
+  readonly memoryDirectory?: string | undefined;
   /** Absent if there is no managed domain. */
   managed?: ManagedPolicy;
   /** Absent if nothing is recorded. */

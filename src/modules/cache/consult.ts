@@ -106,7 +106,7 @@ const isLeftAlone = ({ main, file, handler, pathText }: Request): boolean =>
   (main !== undefined && (pathText.equals("") || (file !== undefined && handler === undefined)));
 
 export function consult(request: Request, settings: Settings): MaybePromise<Verdict> {
-  if (request.main) notePart(request);
+  for (let page = request.main; page; page = page.main) if (Miss.of(page)) notePart(page, request);
   if ((settings.enabled.length === 0 && settings.sectionTypes.length === 0) || isLeftAlone(request)) return DECLINED;
   const types = typesFor(request);
   if (types.length === 0) return DECLINED;

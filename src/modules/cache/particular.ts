@@ -6,13 +6,10 @@ import { splitList } from "../../http/fields.js";
 const withGuardedPart = new WeakSet<Request>();
 
 /** A stored page is served without a look at the access rules of what it includes, so it must not have any. */
-export function notePart(part: Request): void {
+export function notePart(page: Request, part: Request): void {
   const modules: readonly Module[] = part.exchange.engine.configuration.catalog.loaded;
   const guards = modules.filter((module) => module.access ?? module.accessWithoutUser);
-  for (let page = part.main; page; page = page.main) {
-    const { scope } = page;
-    if (guards.some((module) => part.settings(module) !== scope.settings(module))) withGuardedPart.add(page);
-  }
+  if (guards.some((module) => part.settings(module) !== page.settings(module))) withGuardedPart.add(page);
 }
 
 export function isParticular(request: Request, vary: readonly string[]): boolean {

@@ -12,6 +12,7 @@ import { loadBalancers, saveBalancers } from "./balancer-file.js";
 import { CellsFile } from "./cells-file.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
+import { MemoryDirectory } from "./memory-directory.js";
 import { Programs } from "./programs/programs.js";
 import { isStarved, type Reporting, Scaler, slotsOf } from "./scaler.js";
 import type { Seats } from "./seats.js";
@@ -45,6 +46,7 @@ export class Generation implements ChildEvents {
   private state: "starting" | "serving" | "retired" = "starting";
   private readonly openLogs: ReadonlyMap<string, OpenLog>;
   private readonly sessionCacheFd: number | undefined;
+  private readonly memoryDirectory: MemoryDirectory;
   private stapler: Stapler;
   private readonly programs: Programs;
   private readonly seats = new Map<Child, number>();
@@ -71,6 +73,7 @@ export class Generation implements ChildEvents {
     this.cells = new CellsFile(this.persistsBalancers ? this.inheritBalancers(previous) : undefined);
     this.programs = new Programs(policy, this.logs);
     this.sessionCacheFd = this.openSessionCache();
+    this.memoryDirectory = new MemoryDirectory(policy, (text) => this.logs.say("error", text, "cache_socache"));
     this.stapler = this.newStapler(previous?.stapler);
     this.ready = new Promise((resolve, reject) => {
       this.onStarted = (failure) => (failure ? reject(failure) : resolve());
@@ -255,7 +258,7 @@ export class Generation implements ChildEvents {
     const threadsPerChild = slotsOf(length, length + 1, policy.tuning);
     const setup = {
       snapshot,
-      policy: { ...policy, tuning: { ...policy.tuning, threadsPerChild } },
+      policy: { ...policy, memoryDirectory: this.memoryDirectory.path, tuning: { ...policy.tuning, threadsPerChild } },
       sockets: sockets.forBucket(policy.listen, bucket),
       logs: this.openLogs,
       loadBoard,
@@ -301,6 +304,7 @@ export class Generation implements ChildEvents {
 
   private async closeFiles(): Promise<void> {
     await this.programs.close("retire");
+    await this.memoryDirectory.remove();
     this.cells.close();
     if (this.sessionCacheFd !== undefined) fs.closeSync(this.sessionCacheFd);
     await this.logs.close(LOG_FLUSH_MS);
