@@ -5,7 +5,14 @@ import { type Range, selectRanges } from "../http/ranges.js";
 import type { RequestHead } from "../http/request-head.js";
 import { forbidsContent, reasonPhrase } from "../http/status.js";
 import { type LineFormat, lineFormat } from "../log/access-line.js";
-import { type BalancedErrand, type Errand, type Reply, withReplyValues } from "../plan/errand.js";
+import {
+  type BalancedErrand,
+  type Errand,
+  parseReplyFields,
+  type Reply,
+  type ReplyFields,
+  withReplyValues,
+} from "../plan/errand.js";
 import type { LogEntry, Plan, PlanBody } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, HeldFile } from "./content.js";
@@ -44,6 +51,7 @@ export class ReadyPlan {
   readonly hasMessages: boolean;
   readonly earlyHints: string | undefined;
   readonly errand: Errand | BalancedErrand | undefined;
+  private replyFields: ReplyFields | undefined = undefined;
   private notModified: Response | undefined = undefined;
 
   /** `content` is undefined for a stream. */
@@ -68,7 +76,8 @@ export class ReadyPlan {
   /** The plan for one reply to its errand. `whole` is the reply's content, if that is relayed and does not stream. */
   withReply(reply: Reply, whole: Uint8Array | undefined): ReadyPlan {
     const { plan } = this;
-    const fields = withReplyValues(plan.fields, reply);
+    this.replyFields ??= parseReplyFields(plan.fields);
+    const fields = withReplyValues(this.replyFields, reply);
     if (!plan.relaysContent) return new ReadyPlan({ ...plan, fields }, this.content);
     const body: PlanBody = whole ? { kind: "bytes", bytes: whole } : { kind: "stream", size: reply.size };
     return new ReadyPlan({ ...plan, fields, body }, whole);

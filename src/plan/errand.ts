@@ -148,9 +148,14 @@ export interface Fetched {
 /** In a plan's fields, stands for the value of the reply's field at this position. */
 export const replyValue = (index: number): string => `\x01${index}\x01`;
 
-export function withReplyValues(fields: string, { values }: Reply): string {
-  const pieces = fields.split("\x01");
-  let text = pieces[0] as string;
-  for (let at = 1; at < pieces.length; at += 2) text += (values[Number(pieces[at])] as string) + pieces[at + 1];
+/** A plan's fields as text, and the positions of the values between. */
+export type ReplyFields = readonly (string | number)[];
+
+export const parseReplyFields = (fields: string): ReplyFields =>
+  fields.split("\x01").map((piece, at) => (at % 2 === 0 ? piece : Number(piece)));
+
+export function withReplyValues(fields: ReplyFields, { values }: Reply): string {
+  let text = "";
+  for (const piece of fields) text += typeof piece === "string" ? piece : values[piece];
   return text;
 }

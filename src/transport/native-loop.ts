@@ -39,6 +39,7 @@ export class NativeLoop implements Transport, SocketOwner {
   readonly outbox: Outbox;
   private readonly sockets: (NativeSocket | undefined)[] = [];
   private readonly listening = new Map<number, ListeningSocket>();
+  upstreamsHeardTurn = -1;
   private openSockets = 0;
   private outgoingSockets = 0;
   private isAccepting = true;
@@ -127,7 +128,7 @@ export class NativeLoop implements Transport, SocketOwner {
     const count = this.addon.poll(pacer.isPacing ? pacer.takePauseMicros(performance.now()) : 0);
     if (count === 0) return 0;
     const wasScheduled = outbox.expectFlush();
-    const listeners = this.dispatch(count);
+    const listeners = this.dispatch(count, count < MAX_EVENTS);
     pacer.events += count;
     pacer.onTurn(clock.steadyMs, this.openSockets);
     // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
@@ -138,8 +139,8 @@ export class NativeLoop implements Transport, SocketOwner {
     return count + (newcomers?.length ?? 0);
   }
 
-  /** Acts on events, and returns the listening sockets among them. */
-  private dispatch(count: number): number[] | undefined {
+  /** Acts on events, and returns the listening sockets among them. `areAll` if no socket has news beyond them. */
+  private dispatch(count: number, areAll: boolean): number[] | undefined {
     const { events, pacer } = this;
     let listeners: number[] | undefined;
     this.acceptor.beginTurn();
@@ -148,6 +149,7 @@ export class NativeLoop implements Transport, SocketOwner {
       const socket = this.sockets[events[at] as number];
       if (socket && !socket.listener) this.act(socket, at);
     }
+    if (areAll) this.upstreamsHeardTurn = clock.turn;
     for (let at = 0; at < count * 4; at += 4) {
       const socket = this.sockets[events[at] as number];
       if (events[at + 1] === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
@@ -178,7 +180,7 @@ export class NativeLoop implements Transport, SocketOwner {
       this.events[i * 4 + 1] = READABLE;
     }
     this.addon.readSockets(count);
-    this.dispatch(count);
+    this.dispatch(count, false);
   }
 
   private acceptFrom(listenerFd: number): NativeSocket[] {

@@ -34,6 +34,8 @@ const NOTHING = new Uint8Array(0);
 export interface SocketOwner {
   readonly addon: Addon;
   readonly outbox: Outbox;
+  /** The last turn that acted on all the news that upstreams had for it. */
+  readonly upstreamsHeardTurn: number;
   /** Closes its descriptor. */
   release(socket: NativeSocket): void;
   /** Stops watching the socket, and leaves it open. */
@@ -155,7 +157,9 @@ export class NativeSocket implements Socket {
   }
 
   isSilent(idleMs: number): boolean {
-    return this.isClear && (idleMs < JUST_IDLE_MS || this.loop.addon.peek(this.fd) === WOULD_BLOCK);
+    const { addon, upstreamsHeardTurn } = this.loop;
+    const isHeard = idleMs < JUST_IDLE_MS || (upstreamsHeardTurn === clock.turn && this.isWatched);
+    return this.isClear && (isHeard || addon.peek(this.fd) === WOULD_BLOCK);
   }
 
   end(): void {

@@ -28,6 +28,12 @@ function parameterRecords(pairs: string): string {
   return parameterRecords(pairs.slice(0, MAX_CONTENT_BYTES)) + parameterRecords(pairs.slice(MAX_CONTENT_BYTES));
 }
 
+/** Undefined if they would not fit one record. The result is one flat string, and so is quick to copy. */
+export function encodeAhead(variables: Pairs): string | undefined {
+  const pairs = variables.map(([name, value]) => pairOf(name, value)).join("");
+  return pairs.length <= MAX_CONTENT_BYTES / 2 ? pairs : undefined;
+}
+
 export interface FastCgiOptions extends ScriptOptions {
   readonly isAuthorizer?: boolean;
   /** What the application's errors are logged under, if not proxy_fcgi. */
@@ -42,11 +48,13 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   /** The content of a record that is not output. */
   private text = "";
 
+  /** `encoded` holds further variables, from `encodeAhead`. */
   constructor(
     sink: FramingSink,
     variables: Pairs,
     private readonly options: FastCgiOptions,
     private readonly keepsConnection: boolean,
+    private readonly encoded = "",
   ) {
     super(sink, variables, options);
   }
@@ -54,7 +62,7 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   begin(bodyBytes: number | undefined): void {
     const role = this.options.isAuthorizer ? Role.AUTHORIZER : Role.RESPONDER;
     let text = headerOf(Type.BEGIN, 8) + String.fromCharCode(0, role, Number(this.keepsConnection), 0, 0, 0, 0, 0);
-    let pairs = bodyBytes === undefined ? "" : pairOf("CONTENT_LENGTH", String(bodyBytes));
+    let pairs = (bodyBytes === undefined ? "" : pairOf("CONTENT_LENGTH", String(bodyBytes))) + this.encoded;
     for (const [name, value] of this.variables) {
       const pair = pairOf(name, value);
       // PHP reads each record by itself, so a pair is split only if it is too long for one.

@@ -73,7 +73,7 @@ export class RequestBody {
     // Content is counted only up to a malformed part, so an excess came first, however the bytes were split.
     if (discarding && decoder.contentBytes > discarding.maxBytes) this.fail(413);
     else if (decoder.isMalformed) this.fail(400);
-    else if (pieces.length > 0) this.finish(joinBytes(pieces));
+    else if (pieces.length > 0) this.finish(Buffer.concat(pieces));
     else if (decoder.isComplete) this.finish(undefined);
     else this.patience.wait();
     return stop;

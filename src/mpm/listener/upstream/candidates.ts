@@ -39,20 +39,33 @@ function leastLoaded(candidates: readonly Member[], loadOf: (member: Member) => 
   return best;
 }
 
+function electAmong(candidates: readonly Member[], loadOf: (member: Member) => number): Member | undefined {
+  const chosen = leastLoaded(candidates, loadOf);
+  if (chosen) chargeTurn(chosen, candidates);
+  return chosen;
+}
+
+/** Whether all are candidates, as in most balancers, so that no lists need be made. */
+function areEquals(available: readonly Member[]): boolean {
+  let set: number | undefined;
+  for (const { settings } of available) {
+    set ??= settings.lbset;
+    if (settings.lbset !== set || settings.N || settings.R || settings.H) return false;
+  }
+  return true;
+}
+
 export function elect(
   members: readonly Member[],
   available: readonly Member[],
   loadOf: (member: Member) => number,
 ): Member | undefined {
+  if (areEquals(available)) return electAmong(available, loadOf);
   for (let rest = members; rest.length > 0; ) {
     const lowest = rest.reduce((least, { settings }) => Math.min(least, settings.lbset), Number.POSITIVE_INFINITY);
     const set = rest.filter(({ settings }) => settings.lbset === lowest);
-    const candidates = candidatesIn(set, available);
-    const chosen = leastLoaded(candidates, loadOf);
-    if (chosen) {
-      chargeTurn(chosen, candidates);
-      return chosen;
-    }
+    const chosen = electAmong(candidatesIn(set, available), loadOf);
+    if (chosen) return chosen;
     rest = rest.filter((member) => !set.includes(member));
   }
   return undefined;
