@@ -58,7 +58,7 @@ export async function enterBranches(
 
 export const BRANCH_DIRECTIVES = {
   "<If": branch(
-    "Settings for the requests for which an expression holds. They are merged after all others.",
+    "Settings for the requests for which an expression holds. They are merged after all others. In any expression, file() of an unreadable file gives 500, where httpd takes it as empty.",
     true,
     false,
   ),

@@ -57,7 +57,8 @@ function readHeadBytes(args: Arguments): number {
 
 export const CONNECTION_DIRECTIVES: Record<string, Directive<ConnectionSettings>> = {
   Listen: {
-    summary: "An address to accept connections on. Port 0 takes a free one.",
+    summary:
+      "An address to accept connections on. Port 0 takes a free one. A repeated one is only a warning, where httpd refuses it.",
     syntax: "[address:]port [protocol]",
     context: "global",
     read: (args) => ({ listen: [readListen(args)] }),

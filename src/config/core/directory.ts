@@ -161,7 +161,8 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
       read: (args) => ({ acceptPathInfo: args.choice("On", "Off", "Default") }),
     },
     AllowEncodedSlashes: {
-      summary: "Whether a path may hold %2F. A virtual host does not inherit it.",
+      summary:
+        "Whether a path may hold %2F. A virtual host does not inherit it. With On, a %2f.. that climbs above the root gives 400, where httpd stops at the root.",
       syntax: "On|Off|NoDecode",
       default: "Off",
       context: "server",

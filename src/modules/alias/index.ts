@@ -64,13 +64,14 @@ export default defineModule<Settings>({
   directives: {
     Alias: {
       summary:
-        "Serves a URL path, and all below it, from another place. In <Location> it takes only the path, a string expression.",
+        "Serves a URL path, and all below it, from another place. In <Location> it takes only the path, a string expression. Unlike in httpd, a .. in its value cannot climb out of the target.",
       syntax: "[url-path] path",
       context: "anywhere",
       read: (args) => readPrefixAlias(args, false),
     },
     AliasMatch: {
-      summary: "Like Alias, by pattern; the path may use $1 to $9.",
+      summary:
+        "Like Alias, by pattern; the path may use $1 to $9. Unlike in httpd, a .. in them cannot climb out of the target.",
       syntax: "pattern path",
       context: "server",
       read: (args) => ({ aliases: [readAlias(args, true, false)] }),

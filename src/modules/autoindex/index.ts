@@ -57,7 +57,7 @@ const joinIgnored = associative(
 
 export default defineModule<Settings>({
   name: "autoindex",
-  summary: "Lists a directory that has no index file.",
+  summary: "Lists a directory that has no index file. A listing of over 2,000 entries is not cached.",
   defaults: {
     options: NO_OPTIONS,
     order: { column: "N", isDescending: false },

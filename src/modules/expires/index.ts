@@ -53,7 +53,8 @@ export default defineModule<Settings>({
   merge: { byType: overlay },
   directives: {
     ExpiresActive: {
-      summary: "Whether responses get an expiry. Errors, and responses that already have Expires, never do.",
+      summary:
+        "Whether responses get an expiry. Errors, and responses that already have Expires, never do. A 412 keeps its expiry, unlike httpd's.",
       syntax: "On|Off",
       default: "Off",
       context: "anywhere",

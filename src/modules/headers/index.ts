@@ -100,7 +100,7 @@ export default defineModule<Settings>({
     RequestHeader: {
       summary:
         "Changes a request header before the handler runs. Values are as for Header. `add` extends the header's " +
-        "list, where httpd adds a second line.",
+        "list, where httpd adds a second line. Unlike in httpd, a Range that it sets has no effect.",
       syntax: `add|append|edit|edit*|merge|note|set|setifempty|unset name [value [replacement]] ${CONDITION}`,
       context: "anywhere",
       override: "FileInfo",

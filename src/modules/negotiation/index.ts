@@ -120,7 +120,7 @@ export default defineModule<Settings>({
   summary:
     "Chooses the variant that suits a client, by MultiViews or a type map. " +
     "The variables prefer-language, no-gzip and gzip-only-text/html steer it. A client that sends Negotiate " +
-    "(RFC 2295) gets the list of variants, unless it sends `*`; unlike httpd, Pinion does not run RVSA/1.0 for it.",
+    "(RFC 2295) gets the list of variants, unless it sends `*`; unlike httpd, Pinion does not run RVSA/1.0 for it. A negotiated response keeps its file's ETag, which httpd extends.",
   defaults: { priority: [], force: ["Prefer"], letsProxiesCache: false },
   repeat: { priority: append },
   directives: {

@@ -152,7 +152,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   },
   directives: {
     ProxyPass: directive(
-      "Sends a URL path and all below it to an upstream; ! keeps it here. In <Location> the path is left out.",
+      "Sends a URL path and all below it to an upstream; ! keeps it here. In <Location> the path is left out. Unlike in httpd, the URL's extension gives no type, language or encoding (use ForceType); %25 is passed on under AllowEncodedSlashes NoDecode; and a log's %f lacks the query.",
       `[path] ${PASS_SYNTAX}`,
       (args) => readPass(args, proxy, false),
     ),
@@ -162,7 +162,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       (args) => readPass(args, proxy, true),
     ),
     ProxyPassReverse: directive(
-      "Turns an upstream's URLs in Location and its kin into ours.",
+      "Turns an upstream's URLs in Location and its kin into ours. Where httpd would join two slashes, it writes one.",
       "[path] URL [interpolate]",
       (args) => ({ reverseUrls: [readReverse(args)] }),
     ),
@@ -177,7 +177,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       (args) => ({ cookieDomains: [readCookieMapping(args)] }),
     ),
     "<Proxy": directive(
-      "Settings for the requests that go to a URL, which may hold wildcards.",
+      "Settings for the requests that go to a URL, which may hold wildcards. Unlike in httpd, a nocanon URL is also matched decoded, and without its query. A balancer's SSLProxy directives always apply to its health checks.",
       "[~] URL [key=value ...]",
       (args) => readSection(args, false),
       SERVER,
@@ -239,7 +239,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
       { ...SERVER, default: "-1" },
     ),
     ProxyErrorOverride: directive(
-      "Whether an upstream's error pages are replaced by ours.",
+      "Whether an upstream's error pages are replaced by ours. Ours has the standard reason phrase. For a status that httpd does not know, such as 499, Pinion does not use ErrorDocument 500.",
       "Off|On [status ...]",
       readErrorOverride,
       { default: "Off" },

@@ -32,7 +32,8 @@ function readOverride(args: Arguments): Override {
 
 const fcgi: Module<Settings> = defineModule<Settings>({
   name: "proxy_fcgi",
-  summary: "Passes requests to FastCGI applications, such as PHP-FPM.",
+  summary:
+    "Passes requests to FastCGI applications, such as PHP-FPM. Unlike httpd, it serves a nocanon URL that has a query, and through a balancer the path in SCRIPT_FILENAME begins with one slash rather than two.",
   defaults: { isFpm: true, overrides: [] },
   merge: { overrides: append },
   provides: [PROXY_SCHEMES.provide("fcgi", scheme)],

@@ -64,7 +64,7 @@ const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
   name: "proxy_html",
   summary:
     "Rewrites the links in proxied pages, as the output filter proxy-html. Unlike httpd, Pinion leaves the rest of " +
-    "the markup as it is, and inflates a gzip-encoded page unasked if mod_deflate is loaded.",
+    "the markup as it is, and inflates a gzip-encoded page unasked if mod_deflate is loaded. It sends a rewritten page whole, whatever Range asks.",
   idlesByDefault: true,
   defaults: {
     isEnabled: false,

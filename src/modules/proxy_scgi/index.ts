@@ -66,7 +66,8 @@ function readField(args: Arguments, usual: string): string | undefined {
 
 const scgi: Module<Settings> = defineModule<Settings>({
   name: "proxy_scgi",
-  summary: "Passes requests to SCGI applications.",
+  summary:
+    "Passes requests to SCGI applications. SCGI has no end marker, so a response without a length that is cut short looks complete.",
   defaults: { sendfileField: undefined, redirectField: "location" },
   provides: [PROXY_SCHEMES.provide("scgi", { describe, upload: scriptUpload, accept })],
   directives: {

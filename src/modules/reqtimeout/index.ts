@@ -38,7 +38,8 @@ function readStages(args: Arguments): Settings {
 
 export default defineModule<Settings>({
   name: "reqtimeout",
-  summary: "Limits how long a client may take to send its request.",
+  summary:
+    "Limits how long a client may take to send its request. Unlike in httpd, the default limits hold even where it is not loaded.",
   defaults: {},
   directives: {
     RequestReadTimeout: {
