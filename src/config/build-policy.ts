@@ -4,6 +4,7 @@ import os from "node:os";
 import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
 import { mpm } from "./core/mpm.js";
+import { protocolSettings } from "./core/protocol.js";
 import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
 import { statusSettings } from "./core/status.js";
 import { originOfCorrection, resolveTuning, usableCores } from "./core/tuning.js";
@@ -84,6 +85,18 @@ const HEAD_TIMEOUT = { initialMs: 20_000, maxMs: 40_000, minRate: 500 };
 const BODY_TIMEOUT = { initialMs: 20_000, maxMs: 0, minRate: 500 };
 const PROTOCOLS = { names: ["http/1.1"], honorsOrder: true };
 
+const isAnyHost = (host: string | undefined): boolean => host === undefined || host === "0.0.0.0" || host === "::";
+
+/** As in httpd, port 443 is for https unless Listen says otherwise, and "*" matches only a Listen for every address. */
+function isHttps(server: Server, addresses: readonly HostAddress[], listen: readonly ListenAddress[]): boolean {
+  const own = listen.find((one) =>
+    addresses.some(({ host, port }) => port === one.port && host === (isAnyHost(one.host) ? undefined : one.host)),
+  );
+  const { protocol = own?.protocol ?? (own?.port === 443 ? "https" : "http") } =
+    server.scope.settings(protocolSettings);
+  return protocol === "https";
+}
+
 function serverPolicy(
   server: Server,
   modules: readonly ModuleConfig[],
@@ -96,7 +109,7 @@ function serverPolicy(
   const warn = (cause: string): void => problems.warn(origin, `${cause}; as in httpd, that address is left out`);
   for (const address of server.addresses) {
     for (const { host, port } of resolveHosts(address, resolved, warn)) {
-      addresses.push({ host: host === "0.0.0.0" || host === "::" ? undefined : host, port });
+      addresses.push({ host: isAnyHost(host) ? undefined : host, port });
     }
   }
   const policy: ServerPolicy = {
@@ -123,6 +136,7 @@ function serverPolicy(
     http2: DEFAULT_HTTP2,
     logTargets: [],
   };
+  if (isHttps(server, addresses, settings.listen)) policy.isHttps = true;
   for (const module of modules) {
     problems.guard(origin ?? problems.origins.get(module), () =>
       module.setServerPolicy?.(policy, server.scope.settings(module), problems),
@@ -206,6 +220,7 @@ export async function buildPolicy(configuration: Configuration, problems: Proble
     pidFile: pidFile(settings, snapshot.state.serverRoot),
     user: settings.user,
     group: settings.group,
+    chrootDirectory: settings.chrootDirectory,
     transport: tuning.transport,
     tuning: resolveTuning(tuning, catalog.has("mpm_prefork"), usableCores(), (text) =>
       problems.warn(originOfCorrection(text, problems), text),

@@ -127,6 +127,8 @@ export interface ServerPolicy extends HeadLimits {
   /** As ALPN names them, the most preferred first. */
   protocols: { readonly names: readonly string[]; readonly honorsOrder: boolean };
   http2: Http2Policy;
+  /** Whether Protocol, or else the Listen line of its address, says https. */
+  isHttps?: boolean;
   tls?: TlsPolicy;
   /** The name of the one that it belongs to. */
   managedDomain?: string;
@@ -207,6 +209,7 @@ export interface Policy {
   readonly pidFile: string | undefined;
   readonly user: string | undefined;
   readonly group: string | undefined;
+  readonly chrootDirectory: string | undefined;
   readonly transport: "native" | "epoll" | "portable";
   readonly tuning: Tuning;
   readonly cache: CacheLimits;

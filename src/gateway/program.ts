@@ -38,7 +38,9 @@ const isText = (bytes: string): boolean => isUtf8(toBuffer(bytes));
 
 function ownHardLimit(option: string): string {
   const line = new RegExp(`^Max ${LIMIT_NAMES[option]} +\\w+ +(\\w+)`, "m");
-  return line.exec(fs.readFileSync("/proc/self/limits", "latin1"))?.[1] ?? "unlimited";
+  // ChrootDir may hide the file.
+  const limits = fs.existsSync("/proc/self/limits") ? fs.readFileSync("/proc/self/limits", "latin1") : "";
+  return line.exec(limits)?.[1] ?? "unlimited";
 }
 
 function limitingCommand(request: Request): string[] {

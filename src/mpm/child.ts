@@ -1,5 +1,6 @@
 /** A child process. The supervisor starts it, and tells it everything by message. */
 
+import { existsSync } from "node:fs";
 import { describeError } from "../config/disk.js";
 import type { Policy, ServerPolicy } from "../config/policy.js";
 import { Logs } from "../log/logs.js";
@@ -9,6 +10,7 @@ import { useAddonForFiles } from "../system/file-calls.js";
 import { mounts } from "../system/mounts.js";
 import { readTimeZone } from "../system/time-zone.js";
 import { useAddonForVolumes, volumesInUse } from "../system/volume-queue.js";
+import { prepareChroot } from "./chroot.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "./messages.js";
@@ -45,18 +47,21 @@ function stop(): void {
   setTimeout(exit, listener ? STOP_MS : 0);
 }
 
-function configureProcess(policy: Policy, addon: Addon | undefined, logs: Logs): void {
+function configureProcess(policy: Policy, addon: Addon | undefined, logs: Logs, enterRoot?: () => void): void {
   const { coreDumpDirectory, maxMemFreeBytes } = policy.tuning;
   if (maxMemFreeBytes !== undefined && addon?.limitFreeMemory(Math.min(maxMemFreeBytes, 2 ** 31 - 1) || -1))
     logs.say("warn", "MaxMemFree has no effect, as this system's C library has no such setting");
-  if (coreDumpDirectory !== undefined) process.chdir(coreDumpDirectory);
-  dropPrivileges(policy);
+  // Under ChrootDir, a working directory outside the new root would be a way out of it.
+  if (coreDumpDirectory !== undefined && !enterRoot) process.chdir(coreDumpDirectory);
+  dropPrivileges(policy, enterRoot);
+  if (coreDumpDirectory !== undefined && enterRoot && existsSync(coreDumpDirectory)) process.chdir(coreDumpDirectory);
   if (coreDumpDirectory !== undefined) addon?.allowCoreDumps();
 }
 
 async function start(setup: ChildSetup): Promise<void> {
   const { policy } = setup;
   readTimeZone();
+  const enterRoot = policy.chrootDirectory === undefined ? undefined : prepareChroot(policy.chrootDirectory);
   const loaded = policy.transport !== "portable" ? loadAddon() : undefined;
   const addon = typeof loaded === "object" ? loaded : undefined;
   if (addon) {
@@ -77,7 +82,7 @@ async function start(setup: ChildSetup): Promise<void> {
   credentials = starting;
   // Before the change of user, who may not be able to read users' modules.
   await starting.dispatcher.start();
-  configureProcess(policy, addon, logs);
+  configureProcess(policy, addon, logs, enterRoot);
   if (isStopping) return;
   listener = starting;
   listener.listen();

@@ -15,17 +15,29 @@ function groupOf(user: string | number): number {
   return Number(stdout);
 }
 
-/** Takes on User and Group for good, if the process is root's. */
-export function dropPrivileges(policy: Pick<Policy, "user" | "group">): void {
-  if (!isRoot()) return;
-  const user = policy.user === undefined ? undefined : nameOrId(policy.user);
-  const group = policy.group === undefined ? user !== undefined && groupOf(user) : nameOrId(policy.group);
-  if (group === false) return;
+function takeGroups(user: string | number | undefined, group: string | number): void {
   process.setgid?.(group);
   if (typeof user === "string")
     (process as { initgroups?(user: string, group: string | number): void }).initgroups?.(user, group);
   else process.setgroups?.([group]);
-  if (user !== undefined) process.setuid?.(user);
+}
+
+function idOf(user: string | number): number {
+  process.seteuid?.(user);
+  const id = process.geteuid?.() as number;
+  process.seteuid?.(0);
+  return id;
+}
+
+/** Takes on User and Group for good, if the process is root's. `confine` runs as root, once no name is left to look up. */
+export function dropPrivileges(policy: Pick<Policy, "user" | "group">, confine?: () => void): void {
+  if (!isRoot()) return;
+  const user = policy.user === undefined ? undefined : nameOrId(policy.user);
+  const group = policy.group === undefined ? user !== undefined && groupOf(user) : nameOrId(policy.group);
+  if (group !== false) takeGroups(user, group);
+  const id = confine && user !== undefined ? idOf(user) : user;
+  confine?.();
+  if (id !== undefined) process.setuid?.(id);
 }
 
 /** What is wrong with User and Group, found by trying each as the effective identity. Only root can tell. */

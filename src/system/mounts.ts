@@ -1,5 +1,6 @@
 /** The mount table, which tells the file systems that may block in any call from the local ones. */
 import fs from "node:fs";
+import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import type { Addon } from "./addon.js";
 
 export interface Volume {
@@ -24,6 +25,7 @@ const LOCAL_TYPES = new Set(
 const KERNEL_TREES = /^\/(proc|sys)\//;
 /** Without the addon, a change is found only by reading the table again. */
 const REREAD_MS = 500;
+const SHARED_AS = "pinion mount table";
 /** Where the system has no table. */
 export const UNLISTED: Volume = { id: 0, mountPoint: "/", type: "unknown", device: 0, mayBlock: false };
 
@@ -37,6 +39,29 @@ function parseLine(line: string): Volume {
   const type = fields[fields.indexOf("-", 6) + 1] ?? "";
   const mayBlock = !LOCAL_TYPES.has(type) && !KERNEL_TREES.test(mountPoint);
   return { id: Number(fields[0]), mountPoint, type, device: deviceNumber(major, minor), mayBlock };
+}
+
+interface FixedTable {
+  readonly text: string;
+  readonly root: string;
+}
+
+/** The volumes as a process sees them whose root directory is `root`. */
+function seenFrom(root: string, all: readonly Volume[]): Volume[] {
+  const isWithin = (path: string, directory: string): boolean => `${path}/`.startsWith(directory.replace(/\/?$/, "/"));
+  const above = all.filter(({ mountPoint }) => isWithin(root, mountPoint));
+  const below = all.filter(({ mountPoint }) => mountPoint !== root && isWithin(mountPoint, root));
+  const own = above.sort((one, other) => one.mountPoint.length - other.mountPoint.length).slice(-1);
+  return [...own, ...below].map((volume) => ({ ...volume, mountPoint: volume.mountPoint.slice(root.length) || "/" }));
+}
+
+/**
+ * ChrootDir hides /proc, so this thread and all later ones keep the table as it is now. `root` is a byte string without
+ * symlinks. Call it before the table is first used.
+ */
+export function fixMountTable(root: string): void {
+  const text = fs.existsSync(TABLE) ? fs.readFileSync(TABLE, "latin1") : "";
+  if (root !== "/") setEnvironmentData(SHARED_AS, { text, root } satisfies FixedTable);
 }
 
 export class MountTable {
@@ -71,19 +96,21 @@ export class MountTable {
     if (this.dueMs === Number.POSITIVE_INFINITY || performance.now() < this.dueMs) return;
     this.dueMs = performance.now() + REREAD_MS;
     try {
-      this.load(fs.readFileSync(TABLE, "latin1"));
-      if (notifier) this.dueMs = Number.POSITIVE_INFINITY;
+      const fixed = getEnvironmentData(SHARED_AS) as FixedTable | undefined;
+      this.load(fixed?.text ?? fs.readFileSync(TABLE, "latin1"), fixed?.root);
+      if (notifier || fixed) this.dueMs = Number.POSITIVE_INFINITY;
     } catch {
       // Descriptors may have run out. The table stands until it can be read.
     }
   }
 
   /** Takes the text of proc_pid_mountinfo(5). */
-  load(text: string): void {
+  load(text: string, root?: string): void {
     if (text === this.text) return;
     this.text = text;
     this.version++;
-    const all = text.split("\n").filter(Boolean).map(parseLine);
+    const listed = text.split("\n").filter(Boolean).map(parseLine);
+    const all = root === undefined ? listed : seenFrom(root, listed);
     this.volumes = new Map(all.map((volume) => [volume.id, volume]));
     // Of two at one point, the later covers the earlier.
     this.byMountPoint = new Map(all.map((volume) => [volume.mountPoint, volume]));

@@ -118,7 +118,6 @@ describe("what Pinion lacks is an error that says what to do", () => {
     ["php_value memory_limit 1G", /LoadModule php_module/],
     ["FcgidMaxProcesses 4", /LoadModule fcgid_module/],
     ["AuthLDAPURL ldap://localhost", /mod_authnz_ldap.*AuthUserFile/],
-    ["HttpProtocolOptions Unsafe", /Unsafe/],
   ]) {
     it(text, async (t) => assert.match((await load(t, text)).errors.join("\n"), cause));
   }

@@ -17,7 +17,13 @@ describe("trailers in an access log", () => {
   const server = sharedServer({
     protocol: "h2c",
     config: `ProxyPass /sum ${backend.url}/sum
-      CustomLog logs/access.log "%q %{x-sum}^ti %{X-SUM}^to %{X-Sum}i"`,
+      CustomLog logs/access.log "%q %{x-sum}^ti %{X-SUM}^to %{X-Sum}i"
+      <VirtualHost *>
+      </VirtualHost>
+      <VirtualHost *>
+        ServerName merging.test
+        MergeTrailers On
+      </VirtualHost>`,
   });
 
   const lineOf = async (query) =>
@@ -30,6 +36,13 @@ describe("trailers in an access log", () => {
     connection.send("POST /sum?one HTTP/1.1\r\nHost: a\r\nConnection: close\r\nTransfer-Encoding: chunked\r\n\r\n");
     connection.send('1\r\na\r\n0\r\nX-Sum: "in"\r\nX-Sum: more\r\n\r\n');
     assert.equal(await lineOf("one"), '\\"in\\", more out -');
+  });
+
+  it("as headers too with MergeTrailers", async () => {
+    const connection = await server.connect();
+    connection.send("POST /absent?merged HTTP/1.1\r\nHost: merging.test\r\nConnection: close\r\n");
+    connection.send("Transfer-Encoding: chunked\r\n\r\n0\r\nX-Sum: in\r\n\r\n");
+    assert.equal(await lineOf("merged"), "in - in");
   });
 
   it("over HTTP/2", async () => {

@@ -4,6 +4,7 @@ import { type Directive, withoutEffect } from "../declarations.js";
 export interface ProcessSettings {
   readonly user?: string;
   readonly group?: string;
+  readonly chrootDirectory?: string;
   /** Empty for None. */
   readonly pidFile?: string;
   readonly runtimeDirectory?: string;
@@ -22,6 +23,20 @@ export const PROCESS_DIRECTIVES: Record<string, Directive<ProcessSettings>> = {
     default: "the user's own",
     context: "global",
     read: (args) => ({ group: args.word() }),
+  },
+  ChrootDir: {
+    summary:
+      "The children's root directory, in which DocumentRoot and every other path that a request needs is looked up. " +
+      "The configuration, certificates, logs and time zone are read outside it. It needs root and the native addon. " +
+      "php and fcgid run no programs under it, `pinion explain` does not enter it, and a volume that is mounted in it " +
+      "later counts as local until a restart.",
+    syntax: "directory",
+    context: "global",
+    read(args) {
+      const chrootDirectory = args.path();
+      args.expect(chrootDirectory, "directory");
+      return { chrootDirectory };
+    },
   },
   PidFile: {
     summary: "Where the supervisor writes its process id, which -k reads.",

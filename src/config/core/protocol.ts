@@ -1,4 +1,5 @@
 /** The core's directives about which requests are accepted, and how they are read. */
+import { lowerCase } from "../../http/bytes.js";
 import type { Arguments } from "../arguments.js";
 import { append, type ModuleConfig, withoutEffect } from "../declarations.js";
 import { CORE_PART } from "./part.js";
@@ -8,6 +9,8 @@ interface ProtocolSettings {
   readonly needsRegisteredMethod: boolean;
   readonly isUnsafe: boolean;
   readonly allowsHttp09: boolean;
+  readonly mergesTrailers: boolean;
+  readonly protocol?: string;
   readonly protocols: readonly string[];
   readonly honorsOrder: boolean;
 }
@@ -29,8 +32,14 @@ function readProtocolOptions(args: Arguments): Partial<ProtocolSettings> {
   return changes;
 }
 
+const PROTOCOLS = ["h2", "h2c", "http/1.1", "http/1.0", "acme-tls/1"];
+
 function readProtocols(args: Arguments): string[] {
-  const names = args.oneOrMore(() => args.choice("h2", "h2c", "http/1.1", "http/1.0", "acme-tls/1"));
+  const names = args.oneOrMore().flatMap((word) => {
+    if (PROTOCOLS.includes(lowerCase(word))) return lowerCase(word);
+    args.warn(`Protocols: Pinion has no protocol "${word}"; as in httpd, it is not offered`);
+    return [];
+  });
   if (args.catalog.has("http2") || !names.some((name) => name.startsWith("h2"))) return names;
   args.warn("HTTP/2 is not offered, because http2_module is not loaded");
   return names.filter((name) => !name.startsWith("h2"));
@@ -43,6 +52,7 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
     needsRegisteredMethod: false,
     isUnsafe: false,
     allowsHttp09: false,
+    mergesTrailers: false,
     protocols: ["http/1.1"],
     honorsOrder: true,
   },
@@ -78,17 +88,20 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
       },
     },
     MergeTrailers: {
-      summary: "A request's trailers never become headers, so On is an error.",
-      syntax: "Off",
+      summary:
+        "Whether %{name}i in an access log also finds a request's trailers. " +
+        "Unlike in httpd, expressions and Header echo never see them.",
+      syntax: "On|Off",
       default: "Off",
       context: "server",
-      read(args) {
-        if (args.flag()) args.fail("On is not supported, as Pinion discards a request's trailers");
-      },
+      read: (args) => ({ mergesTrailers: args.flag() }),
     },
     Protocol: {
-      ...withoutEffect("SSLEngine alone decides whether a server speaks TLS.", "http|https", "server"),
-      read: (args) => void args.choice("http", "https"),
+      summary: "With https, a server that has a certificate speaks TLS unless SSLEngine says otherwise.",
+      syntax: "http|https",
+      default: "that of its address's Listen, which is https for port 443",
+      context: "server",
+      read: (args) => ({ protocol: lowerCase(args.word()) }),
     },
     Protocols: {
       summary:

@@ -10,6 +10,7 @@ import {
   type Request,
   serverName,
 } from "../../api/index.js";
+import { mergesTrailers } from "../../api/trailers.js";
 import { lowerCase } from "../../http/bytes.js";
 import { cookieValue, mediaTypeOf } from "../../http/fields.js";
 
@@ -46,6 +47,11 @@ const unlessNotModified = (type: string | undefined): LogPart => ({
   statuses: [304],
   unless: true,
 });
+
+function requestHeader(request: Request, name: string): LogPart {
+  if (request.headersIn.isChanged(name)) return text(request.headersIn.get(name));
+  return live(mergesTrailers(request) ? "headerOrTrailer" : "header", lowerCase(name));
+}
 
 function responseHeader(request: Request, name: string): LogPart {
   const key = lowerCase(name);
@@ -98,7 +104,7 @@ const ITEMS: Record<string, Item> = {
   e: (request, name) => text(request.env.get(name)),
   f: (request) => path(request.filenameText),
   H: () => live("protocol"),
-  i: ({ headersIn }, name) => (headersIn.isChanged(name) ? text(headersIn.get(name)) : live("header", lowerCase(name))),
+  i: requestHeader,
   I: () => live("bytesIn"),
   k: () => live("earlierRequests"),
   l: ({ exchange }) => text(exchange.clientIdentity),

@@ -30,7 +30,12 @@ const ssl: Module<Settings> = defineModule<Settings>({
   merge: { commands: append, requirements: append, ocsp: (outer, inner) => ({ ...outer, ...inner }) },
   repeat: { certificates: append, keys: append },
   directives: {
-    SSLEngine: forServer("Whether the server speaks TLS. Optional means Off.", "On|Off|Optional", readEngine, "Off"),
+    SSLEngine: forServer(
+      "Whether the server speaks TLS. Optional means Off.",
+      "On|Off|Optional",
+      readEngine,
+      "On where Protocol is https and there is a certificate",
+    ),
     ...HANDSHAKE_DIRECTIVES,
     ...STAPLING_DIRECTIVES,
     ...ACCESS_DIRECTIVES,
@@ -48,9 +53,10 @@ const ssl: Module<Settings> = defineModule<Settings>({
   authentication: authenticate,
   fixups: finishRequest,
   setServerPolicy(policy, settings, problems) {
-    if (!settings.engine) return;
-    problems.guard(settings.engine, () => {
-      policy.tls = tlsPolicyOf(policy, settings, problems);
+    const engine = policy.isHttps && !settings.hasEngineLine ? settings.certificates[0]?.origin : settings.engine;
+    if (!engine) return;
+    problems.guard(engine, () => {
+      policy.tls = tlsPolicyOf(policy, engine === settings.engine ? settings : { ...settings, engine }, problems);
     });
   },
   // This follows mod_md's, as modules are taken by their names.

@@ -2,6 +2,7 @@ import type { Snapshot } from "../../config/configuration.js";
 import { ConfigError, describeProblem } from "../../config/errors.js";
 import { type Loaded, loadConfiguration, type Source } from "../../config/load.js";
 import { shrinkHeap } from "../../system/shrink-heap.js";
+import { checkChroot } from "../chroot.js";
 import { checkIdentity } from "../identity.js";
 
 /** Reading fewer directives than this leaves too little garbage to be worth a collection. */
@@ -18,6 +19,7 @@ export interface Runnable extends Omit<Loaded, "configuration" | "includes"> {
 export async function checkConfiguration(source: Source): Promise<Loaded> {
   const loaded = await loadConfiguration(source);
   checkIdentity(loaded.policy, loaded.problems);
+  checkChroot(loaded.policy, loaded.problems);
   return loaded;
 }
 

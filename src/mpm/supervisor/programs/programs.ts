@@ -114,6 +114,7 @@ export class Programs {
   private grow(processClass: ProcessClass): ProgramProcess | undefined {
     const { program } = processClass;
     if (!processClass.mayGrow || !this.makeRoom(processClass)) return undefined;
+    if (this.policy.chrootDirectory !== undefined) throw new Error("it would run outside ChrootDir");
     this.account ??= accountOf(this.policy);
     const process = new ProgramProcess(program, this.account, (level, text) =>
       this.logs.say(level, text, program.module),
