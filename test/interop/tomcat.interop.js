@@ -56,7 +56,7 @@ describe("Tomcat over AJP", () => {
     let log = "";
     tomcat.stderr.on("data", (piece) => (log += piece));
     const [port] = await Promise.race([once(tomcat.stdout, "data"), exited.then(() => assert.fail(log))]);
-    config = `ProxyPass /app/ ajp://127.0.0.1:${Number(port)}/in/ secret=word
+    config = `ProxyPass /app/ ajp://127.0.0.1:${Number(port)}/in/ secret=word ping=20
       ProxyPass /wrong/ ajp://127.0.0.1:${Number(port)}/other/ secret=other
       ProxyPassReverse /app/ http://inner/in/
       SetEnv AJP_colour green`;
