@@ -1,6 +1,6 @@
 /**
  * A request to an upstream, which the phases describe and the listener carries out. The phases then go on with its
- * reply, whose head they read as they do the client's. Both halves are cached like any plan, and no response ever is.
+ * reply, whose head they read as they do the client's. Both halves are cached like any plan, and the reply is not.
  */
 import type { AjpRequest } from "../http/framings/ajp-request.js";
 import type { FastCgiOptions } from "../http/framings/fastcgi.js";

@@ -45,6 +45,9 @@ ${origin.pass}
 <Location /login/hidden>
   RequestHeader unset Authorization
 </Location>
+<Location /site/any>
+  FallbackResource /site/front.cgi
+</Location>
 <Location /off>
   CacheDisable On
 </Location>`;
@@ -94,6 +97,13 @@ for (const quick of ["On", "Off"]) {
       await server.request("/site/page2", { method: "POST" });
       assert.equal(await textsOf(server, "/site/page1", {}), one);
       assert.notEqual(await textsOf(server, "/site/page2", {}), two);
+    });
+
+    it("keeps the pages of a FallbackResource apart", async () => {
+      const both = async () => [await textsOf(server, "/site/any/1", {}), await textsOf(server, "/site/any/2", {})];
+      const first = await both();
+      assert.match(first[1], /^\/site\/any\/2 /);
+      assert.deepEqual(await both(), first);
     });
 
     it("varies by the address that the proxy adds to X-Forwarded-For", async () => {

@@ -45,7 +45,7 @@ class Consultation {
   /** For a request that is not to be answered from the store. */
   fetch(lock?: LockFile): Verdict {
     const { request, resource, selector, search } = this;
-    if (request.exchange.steps) request.explain(undefined, `cache: ${search.stored ? "stale" : "nothing stored"}`);
+    if (request.exchange.steps) request.explain(undefined, `cache miss: ${search.stored ? "stale" : "nothing to use"}`);
     else new Miss(request, resource, selector, search, lock).begin();
     return DECLINED;
   }

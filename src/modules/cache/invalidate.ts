@@ -4,7 +4,6 @@ import { nameOf } from "../../api/response-store/file-store.js";
 import { SAFE_METHODS } from "../../http/methods.js";
 import { percentDecode } from "../../http/uri.js";
 import { responseReader } from "./fields.js";
-
 import { removeRecord } from "./records.js";
 import { firstOf, keyFor, type Resource, resourceOf } from "./resource.js";
 import { attempt } from "./save.js";

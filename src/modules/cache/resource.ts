@@ -93,6 +93,15 @@ function identityOf(request: Request): unknown[] {
 export function routeOf(request: Request): string {
   const settings = request.settings(cache);
   const { filename = "", pathInfo, handler, hasClientQuery, main } = request;
-  const query = hasClientQuery || request.query === askedQueryOf(firstOf(request)) ? undefined : request.query;
-  return nameOf(targetOf(settings, filename + pathInfo, query), handler, main !== undefined, identityOf(request));
+  const first = firstOf(request);
+  const query = hasClientQuery || request.query === askedQueryOf(first) ? undefined : request.query;
+  // FallbackResource and [PT] change the URL in the key, and yet a script goes by the one that was asked for.
+  const asked = targetOf(settings, askedPathOf(first).toString(), undefined);
+  return nameOf(
+    asked,
+    targetOf(settings, filename + pathInfo, query),
+    handler,
+    main !== undefined,
+    identityOf(request),
+  );
 }
