@@ -111,6 +111,13 @@ export const DEFAULT_HTTP2: Http2Policy = {
 };
 
 /** For the main server or one virtual host. */
+/** A RewriteMap program that has a user of its own. */
+export interface MapCommand {
+  readonly words: readonly string[];
+  readonly user: string;
+  readonly group: string | undefined;
+}
+
 export interface ServerPolicy extends HeadLimits {
   readonly name: string;
   readonly aliases: readonly string[];
@@ -143,6 +150,7 @@ export interface ServerPolicy extends HeadLimits {
   forensicLog?: string;
   /** Its DBDriver, whose package is not in the pack. */
   dbDriver?: string;
+  mapCommands?: readonly MapCommand[];
 }
 
 export interface Tuning {
@@ -217,6 +225,8 @@ export interface Policy {
   extendedStatus: boolean;
   /** The size of the TLS session cache that the children share. Absent if there is none. */
   tlsSessionCacheBytes?: number;
+  /** Where the supervisor runs each MapCommand, by its JSON. */
+  readonly mapSockets?: Readonly<Record<string, string>> | undefined;
   /** In a child, if a server needs it: a directory in memory that the children share until a restart. */
   readonly memoryDirectory?: string | undefined;
   /** Absent if there is no managed domain. */

@@ -102,12 +102,16 @@ const rewrite: Module<Settings> = defineModule<Settings>({
     RewriteMap: {
       summary:
         "Defines a table for rules to look keys up in. A dbm is SDBM or Berkeley DB. A failing database gives 500. " +
-        "A prg runs once in each worker thread, as User; if it fails or takes 5 seconds, the request gets 500 and " +
-        "the program is started again.",
-      syntax: "name txt:file|rnd:file|dbm[=type]:file|dbd:query|fastdbd:query|int:function|prg:command",
+        "A prg runs once for each worker thread, as the user given or else as User, where httpd's runs once, and " +
+        "by default as root. If it fails or takes 5 seconds, the request gets 500 and the program is started again.",
+      syntax: "name txt:file|rnd:file|dbm[=type]:file|dbd:query|fastdbd:query|int:function|prg:command [user[:group]]",
       context: "server",
       read: (args) => change(args, { maps: new Map([[args.word(), readMap(args)]]) }),
     },
+  },
+  setServerPolicy(policy, { server }) {
+    const commands = [...server.maps.values()].flatMap(({ command }) => command ?? []);
+    if (commands.length > 0) policy.mapCommands = commands;
   },
   order: { translate: -10, fixups: -10, insertFilters: -30, handler: -10 },
   translate: (request, { isOn, server }) =>

@@ -43,25 +43,32 @@ const randomMap =
 
 function programMap(args: Arguments, commandLine: string): RewriteMap {
   const [written = args.fail("prg: names no program"), ...words] = splitWords(commandLine);
-  if (args.hasMore) args.fail("a map's program runs as the server's User, and cannot be given another");
+  const [user, group] = args.countLeft() > 0 ? args.word().split(":") : [];
   const file = args.resolve(written);
   args.expect(file, "file");
   const program = new MapProgram([file, ...words]);
-  return async (key, request) => {
+  const command = user ? { words: [file, ...words], user, group: group || undefined } : undefined;
+  const lookUp: RewriteMap = async (key, request) => {
     request.inputs.forbidCaching("it depends on a RewriteMap program");
     // A second line would be taken for the next question.
     if (key.includes("\n")) return undefined;
-    const answer = await program.ask(key);
+    const answer = await program.ask(
+      key,
+      command && request.exchange.engine.policy.mapSockets?.[JSON.stringify(command)],
+    );
     // The map may be a list of who is kept out, so its failure must not read as "no entry".
     if (answer instanceof Error) refuse(request, 500, `the RewriteMap program ${file} failed: ${answer.message}`);
     return lowerCase(answer) === "null" ? undefined : answer;
   };
+  return Object.assign(lookUp, { command });
 }
 
 export function readMap(args: Arguments): RewriteMap {
   const written = args.word();
   const [, type = "txt", dbmType = "default", source = written] =
     /^(txt|rnd|int|prg|dbm|dbd|fastdbd)(?:=(\w+))?:(.*)$/is.exec(written) ?? [];
+  if (lowerCase(type) !== "prg" && args.countLeft() === 1)
+    args.warn(`RewriteMap: "${args.word()}" has no effect; only a prg has a user`);
   switch (lowerCase(type)) {
     case "txt":
       return textMap(args, source);

@@ -1,14 +1,33 @@
 /** A prg map: a program that reads a key on one line and answers on one line. */
-import { type ChildProcessByStdio, spawn } from "node:child_process";
-import type { Socket } from "node:net";
-import type { Readable, Writable } from "node:stream";
+import { spawn } from "node:child_process";
+import net, { type Socket } from "node:net";
 import { toText } from "../../http/bytes.js";
 
 const ANSWER_TIMEOUT_MS = 5000;
 const MAX_ANSWER_BYTES = 64 * 1024;
 const LATE = new Error(`it gave no answer in ${ANSWER_TIMEOUT_MS / 1000} seconds`);
 
-type Child = ChildProcessByStdio<Writable, Readable, null>;
+interface Child {
+  readonly stdin: Socket;
+  readonly stdout: Socket;
+  kill(): void;
+}
+
+function startHere(command: readonly string[], onEnd: (reason: Error) => void): Child {
+  const [file = "", ...words] = command.map(toText);
+  const child = spawn(file, words, { stdio: ["pipe", "pipe", "inherit"] });
+  child.on("error", onEnd).unref();
+  child.on("close", (code, signal) => onEnd(new Error(`it ended with ${signal ?? `status ${code}`}`)));
+  child.stdin.on("error", onEnd);
+  return { stdin: child.stdin as Socket, stdout: child.stdout as Socket, kill: () => child.kill("SIGKILL") };
+}
+
+/** The supervisor starts a process for each connection, and kills it when that closes. */
+function startInSupervisor(socketPath: string, onEnd: (reason: Error) => void): Child {
+  const socket = net.connect(socketPath);
+  socket.on("error", onEnd).on("close", () => onEnd(new Error("it has ended")));
+  return { stdin: socket, stdout: socket, kill: () => socket.destroy() };
+}
 
 /** Starts at the first question, and again after any failure. Questions are put one at a time. */
 export class MapProgram {
@@ -19,21 +38,21 @@ export class MapProgram {
 
   constructor(private readonly command: readonly string[]) {}
 
-  /** Resolves to the answer, or to the reason why there is none. */
-  ask(key: string): Promise<string | Error> {
+  /** Resolves to the answer, or to the reason why there is none. `socketPath` is for one that the supervisor runs. */
+  ask(key: string, socketPath: string | undefined): Promise<string | Error> {
     // The wait in the queue counts, so that a stuck program holds no request for longer than the timeout.
     const deadline = AbortSignal.timeout(ANSWER_TIMEOUT_MS);
     const answer = this.queue.then(async () => {
       const wasRunning = this.child !== undefined;
-      const first = await this.exchange(key, deadline);
+      const first = await this.exchange(key, deadline, socketPath);
       // It may have ended, unnoticed so far, since its last answer.
-      return first instanceof Error && wasRunning ? this.exchange(key, deadline) : first;
+      return first instanceof Error && wasRunning ? this.exchange(key, deadline, socketPath) : first;
     });
     this.queue = answer;
     return answer;
   }
 
-  private async exchange(key: string, deadline: AbortSignal): Promise<string | Error> {
+  private async exchange(key: string, deadline: AbortSignal, socketPath: string | undefined): Promise<string | Error> {
     if (deadline.aborted) return LATE;
     const giveUp = (): void => this.stop(this.child, LATE);
     deadline.addEventListener("abort", giveUp);
@@ -41,7 +60,7 @@ export class MapProgram {
       return await new Promise((resolve) => {
         this.settle = resolve;
         this.received = "";
-        this.child ??= this.start();
+        this.child ??= this.start(socketPath);
         this.child.stdin.write(`${key}\n`, "latin1");
       });
     } catch (error) {
@@ -52,15 +71,12 @@ export class MapProgram {
     }
   }
 
-  private start(): Child {
-    const [file = "", ...words] = this.command.map(toText);
-    const child = spawn(file, words, { stdio: ["pipe", "pipe", "inherit"] });
-    child.on("error", (error) => this.stop(child, error));
-    child.on("close", (code, signal) => this.stop(child, new Error(`it ended with ${signal ?? `status ${code}`}`)));
-    child.stdin.on("error", (error) => this.stop(child, error));
+  private start(socketPath: string | undefined): Child {
+    const onEnd = (reason: Error): void => this.stop(child, reason);
+    const child = socketPath === undefined ? startHere(this.command, onEnd) : startInSupervisor(socketPath, onEnd);
     child.stdout.setEncoding("latin1").on("data", (text: string) => this.receive(child, text));
     // The program sees the end of its input when the server stops, and must not delay that.
-    for (const handle of [child, child.stdin as Socket, child.stdout as Socket]) handle.unref();
+    for (const stream of [child.stdin, child.stdout]) stream.unref();
     return child;
   }
 
@@ -77,7 +93,7 @@ export class MapProgram {
   private stop(child: Child | undefined, reason: Error): void {
     if (!child || child !== this.child) return;
     this.child = undefined;
-    child.kill("SIGKILL");
+    child.kill();
     child.stdin.destroy();
     child.stdout.destroy();
     this.settle?.(reason);

@@ -1,7 +1,13 @@
-import type { Groups, MaybePromise, PathText, Pattern, Request } from "../../api/index.js";
+import type { Groups, MaybePromise, PathText, Pattern, Policy, Request } from "../../api/index.js";
+
+export type MapCommand = NonNullable<Policy["servers"][number]["mapCommands"]>[number];
 
 /** Undefined if the key has no value. */
-export type RewriteMap = (key: string, request: Request) => MaybePromise<string | undefined>;
+export interface RewriteMap {
+  (key: string, request: Request): MaybePromise<string | undefined>;
+  /** For a program that has a user of its own. */
+  readonly command?: MapCommand | undefined;
+}
 
 /** The state of one pass over a list of rules. The URL being rewritten is in `request.filename`, as in httpd. */
 export interface Run {

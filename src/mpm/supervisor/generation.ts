@@ -13,6 +13,7 @@ import { CellsFile } from "./cells-file.js";
 import { Child, type ChildEvents } from "./child-process.js";
 import { type OpenLog, openLogs } from "./log-targets.js";
 import { MemoryDirectory } from "./memory-directory.js";
+import { MapPrograms } from "./programs/map-programs.js";
 import { Programs } from "./programs/programs.js";
 import { isStarved, type Reporting, Scaler, slotsOf } from "./scaler.js";
 import type { Seats } from "./seats.js";
@@ -49,6 +50,7 @@ export class Generation implements ChildEvents {
   private readonly memoryDirectory: MemoryDirectory;
   private stapler: Stapler;
   private readonly programs: Programs;
+  private readonly mapPrograms: MapPrograms;
   private readonly seats = new Map<Child, number>();
   private readonly places = new Map<Child, CellsPlace>();
   private readonly cells: CellsFile;
@@ -72,6 +74,7 @@ export class Generation implements ChildEvents {
     this.logs = new Logs(this.openLogs, (policy.servers[0] as ServerPolicy).errorLog);
     this.cells = new CellsFile(this.persistsBalancers ? this.inheritBalancers(previous) : undefined);
     this.programs = new Programs(policy, this.logs);
+    this.mapPrograms = new MapPrograms(policy, (text) => this.logs.say("error", text, "rewrite"));
     this.sessionCacheFd = this.openSessionCache();
     this.memoryDirectory = new MemoryDirectory(policy, (text) => this.logs.say("error", text, "cache_socache"));
     this.stapler = this.newStapler(previous?.stapler);
@@ -258,7 +261,12 @@ export class Generation implements ChildEvents {
     const threadsPerChild = slotsOf(length, length + 1, policy.tuning);
     const setup = {
       snapshot,
-      policy: { ...policy, memoryDirectory: this.memoryDirectory.path, tuning: { ...policy.tuning, threadsPerChild } },
+      policy: {
+        ...policy,
+        mapSockets: this.mapPrograms.sockets,
+        memoryDirectory: this.memoryDirectory.path,
+        tuning: { ...policy.tuning, threadsPerChild },
+      },
       sockets: sockets.forBucket(policy.listen, bucket),
       logs: this.openLogs,
       loadBoard,
@@ -303,6 +311,7 @@ export class Generation implements ChildEvents {
   }
 
   private async closeFiles(): Promise<void> {
+    this.mapPrograms.close();
     await this.programs.close("retire");
     await this.memoryDirectory.remove();
     this.cells.close();

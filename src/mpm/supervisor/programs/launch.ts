@@ -22,8 +22,8 @@ export interface Account {
   readonly otherGroups: readonly number[];
 }
 
-/** Whom the children run as. Undefined if that is whoever started the server. */
-export function accountOf({ user, group }: Policy): Account | undefined {
+/** Whom the children, or a program, run as. Undefined if that is whoever started the server. */
+export function accountOf({ user, group }: Pick<Policy, "user" | "group">): Account | undefined {
   if (process.getuid?.() !== 0 || (user ?? group) === undefined) return undefined;
   const [ownGroup, ...otherGroups] = user === undefined ? [] : groupsOf(user);
   const uid = user === undefined ? 0 : accountId("passwd", user);
@@ -73,7 +73,7 @@ function withSocket<Result>(folder: string, account: Account | undefined, use: (
   }
 }
 
-function spawnAs(
+export function spawnAs(
   account: Account | undefined,
   [file = "", ...args]: readonly string[],
   variables: readonly (readonly [string, string])[],
