@@ -2,7 +2,7 @@
  * Stands before llhttp in a chunked body, as HeadScanner does in a head. It holds each line to httpd's rules, which are
  * both stricter and looser than llhttp's, and shows llhttp only the plainest form: no extensions, blanks or bare LFs.
  */
-import { toBuffer } from "./bytes.js";
+import { toBuffer, trim } from "./bytes.js";
 import { isFieldValue } from "./fields.js";
 import { ChunkedParser } from "./llhttp.js";
 
@@ -34,10 +34,11 @@ export class ChunkScanner {
   private expected = Expected.Size;
   private contentBytes = 0;
   private partial = "";
-  private hasTrailer = false;
+  /** The last trailer, which the next line may continue. */
+  private trailer = "";
 
   constructor(
-    private readonly keepsTail: boolean,
+    keepsTail: boolean,
     private readonly allowsBareLf: boolean,
   ) {
     this.parser = new ChunkedParser(keepsTail);
@@ -56,7 +57,7 @@ export class ChunkScanner {
     const { parser } = this;
     let at = start;
     while (at < end && !parser.isComplete) {
-      const plainEnd = this.partial === "" ? this.passPlain(bytes, at, end) : at;
+      const plainEnd = this.partial === "" && this.trailer === "" ? this.passPlain(bytes, at, end) : at;
       // Callers gather the pieces of one call, and llhttp's next input would overwrite those in its memory.
       const take = plainEnd < end ? (piece: Buffer) => onPiece(Buffer.from(piece)) : onPiece;
       // One call takes no more than llhttp's memory holds.
@@ -128,11 +129,16 @@ export class ChunkScanner {
     return `${digits}\r\n`;
   }
 
-  /** llhttp refuses a folded line. Where the trailers are not kept, it need not see one. */
-  private takeTrailer(line: string): string {
-    const isSpareFold = this.hasTrailer && !this.keepsTail && /^[ \t]+[^ \t]/.test(line);
-    this.hasTrailer = true;
-    return isSpareFold || FRAMING_FIELD.test(line) ? "" : `${line}\r\n`;
+  /** llhttp refuses a folded line, so a trailer is shown only once the line after it has come. */
+  private takeTrailer(line: string): string | undefined {
+    const { trailer } = this;
+    if (line[0] === " " || line[0] === "\t") {
+      this.trailer = `${trailer} ${trim(line)}`;
+      return trailer === "" || trim(line) === "" || this.trailer.length > MAX_LINE_BYTES ? undefined : "";
+    }
+    this.trailer = line;
+    const shown = trailer === "" || FRAMING_FIELD.test(trailer) ? "" : `${trailer}\r\n`;
+    return line === "" ? `${shown}\r\n` : shown;
   }
 
   /** A good line cut short is still a good line, so this also judges a whole one. */
