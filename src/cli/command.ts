@@ -27,6 +27,8 @@ const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
     (
       await importUnpacked<typeof import("../../bench/migrate/command.js")>("../../bench/migrate/command.js")
     ).migrateCommand(args),
+  firehose: async (args) =>
+    (await importUnpacked<typeof import("./firehose-command.js")>("./firehose-command.js")).firehoseCommand(args),
   help: helpCommand,
 };
 

@@ -12,6 +12,7 @@ export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
        pinion migrate [--urls FILE]
        pinion bench [OPTIONS]
        pinion tune -f FILE [OPTIONS]
+       pinion firehose [-f FILE] [-o DIR]
        pinion rebuild
        pinion help [COMMAND]
        pinion [-f FILE] [-d DIR] [-D NAME] [-C LINE] [-c LINE] [-k ACTION] [-t|-S|-M|-L|-l|-v|-V|-h]
@@ -21,6 +22,7 @@ export const USAGE = `Usage: pinion serve [DIR] [--port N] [--host H]
   migrate     check an installed httpd's sites, and print the commands that switch over
   bench       compare Pinion with the servers on this machine
   tune        measure a site, and recommend settings for it
+  firehose    split recorded traffic into its streams
   rebuild     compile the addon and code caches for this machine and this Node
   help        show a command's own options
   -f FILE     the configuration (default: conf/httpd.conf or httpd.conf in ServerRoot, or else the installed httpd's)

@@ -44,6 +44,7 @@ const PLAIN_ITEMS = {
   logId: ({ logId }) => logId ?? "-",
   hexPid: () => process.pid.toString(16),
   connectionId: ({ peer }) => connectionIds.get(peer) ?? "-",
+  forensicId: ({ forensicEntry }) => forensicEntry?.id ?? "-",
   line: ({ head }) => shown(head.line || undefined),
   method: ({ head }) => shown(head.method || undefined),
   protocol: ({ head }) => shown(head.protocol),

@@ -13,6 +13,7 @@ export type LiveItem =
   | "pid"
   | "hexPid"
   | "logId"
+  | "forensicId"
   | "connectionId"
   | "line"
   | "method"
@@ -68,6 +69,7 @@ export interface Logged {
   readonly connectionStatus: string;
   /** Given to a request when the error log first asks for it. */
   logId: string | undefined;
+  readonly forensicEntry?: { readonly id: string } | undefined;
 }
 
 /** Given to a connection when the error log first has a message about it. */

@@ -29,6 +29,12 @@ export class Logs {
     this.files.get(target)?.write(line);
   }
 
+  /** For a line that must be there even if the process dies next. */
+  writeAtOnce(target: string, line: string): void {
+    this.write(target, line);
+    void this.files.get(target)?.flush(0);
+  }
+
   /** Logs a message that has passed LogLevel already. */
   writeMessage(errorLog: ErrorLogPolicy, message: LogMessage, logged?: Logged, client?: string): void {
     const { target = STANDARD_ERROR } = errorLog;

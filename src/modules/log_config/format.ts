@@ -110,7 +110,7 @@ const ITEMS: Record<string, Item> = {
   l: ({ exchange }) => text(exchange.clientIdentity),
   L: (_, argument) => live(argument === "c" ? "connectionId" : "logId"),
   m: (request) => (request.previous ? text(request.method) : live("method")),
-  n: (request, name) => text(request.notes.get(name)),
+  n: (request, name) => (lowerCase(name) === "forensic-id" ? live("forensicId") : text(request.notes.get(name))),
   o: responseHeader,
   O: () => live("bytesOut"),
   p: port,

@@ -49,7 +49,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   /** When the stage began or the client last made progress, in whole milliseconds, and how long it may then take. */
   private sinceMs = Math.floor(clock.steadyMs);
   private allowedMs: number;
-  private served = 0;
+  protected served = 0;
   private lastUnsentBytes = -1;
   private hasClientEnded = false;
   private closes = false;
@@ -59,7 +59,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   private owesContinue = false;
   private unread: Buffer | undefined = undefined;
   private partial: { readonly scanner: HeadScanner; readonly patience: Patience } | undefined = undefined;
-  private transaction: Transaction | undefined = undefined;
+  protected transaction: Transaction | undefined = undefined;
   private body: RequestBody | undefined = undefined;
   private certificateRequest: CertificateRequest | undefined = undefined;
 
@@ -202,7 +202,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     this.isConsuming = true;
     while (at < end) {
       if (this.stage <= Stage.Head && !this.socket.isCongested) at = this.readHead(bytes, at, end);
-      else if (this.body?.wantsBytes) at = this.body.take(bytes, at, end);
+      else if (this.body?.wantsBytes) at = this.readBody(this.body, bytes, at, end);
       else break;
     }
     this.isConsuming = false;
@@ -224,7 +224,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
     else if (this.stage <= Stage.Head) this.close();
   }
 
-  private readHead(bytes: Buffer, start: number, end: number): number {
+  protected readHead(bytes: Buffer, start: number, end: number): number {
     const { server } = this;
     if (this.partial === undefined) {
       const head = parseWholeHead(bytes, start, end, server);
@@ -243,6 +243,10 @@ export class Connection implements SocketHandler, Carrier, Managed {
     this.stage = scanner.hasBegun ? Stage.Head : Stage.Idle;
     if (scanner.head) this.begin(scanner.head);
     return stop;
+  }
+
+  protected readBody(body: RequestBody, bytes: Buffer, start: number, end: number): number {
+    return body.take(bytes, start, end);
   }
 
   private begin(head: RequestHead): void {
@@ -334,7 +338,7 @@ export class Connection implements SocketHandler, Carrier, Managed {
   }
 
   /** Write completion: waits for the socket to drain, asks for more of a stream, or ends the transaction. */
-  private continueWriting(): void {
+  protected continueWriting(): void {
     const transaction = this.transaction as Transaction;
     if (this.socket.isCongested) return;
     if (transaction.stream !== undefined) return transaction.stream.pull();

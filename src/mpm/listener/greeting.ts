@@ -10,8 +10,6 @@ import { parseSubnet } from "../../http/subnet.js";
 import type { Level } from "../../log/levels.js";
 import type { Agreement, Handshake, TlsServer } from "../../transport/tls.js";
 import { NO_HANDLER, type Socket, type SocketHandler } from "../../transport/transport.js";
-import { Connection } from "./connection.js";
-import { Http2Connection } from "./http2/connection.js";
 import { ACME_PROTOCOL } from "./managed-tls.js";
 import { Patience } from "./patience.js";
 import type { Managed, Services } from "./services.js";
@@ -135,18 +133,12 @@ export class Greeting implements SocketHandler, Managed {
     }
     if (!first.tls && takesDirectHttp2(first) && (mayStartWith(received, PREFACE) || isWrongPreface(received))) {
       if (received.length < PREFACE.length && !isWrongPreface(received)) return;
-      const connection = new Http2Connection(services, first, socket, this.peer);
-      services.replace(this, connection);
-      return connection.onData(received, 0, received.length);
+      services.replace(this, services.protocols.http2(services, first, socket, this.peer));
+    } else {
+      const peer: Peer = first.tls ? { ...this.peer, tls: { state: "expected" } } : this.peer;
+      services.replace(this, services.protocols.http1(services, first, socket, peer));
     }
-    const connection = new Connection(
-      services,
-      first,
-      socket,
-      first.tls ? { ...this.peer, tls: { state: "expected" } } : this.peer,
-    );
-    services.replace(this, connection);
-    connection.onData(received, 0, received.length);
+    socket.handler.onData(received, 0, received.length);
   }
 
   private shakeHands(server: ServerPolicy, offer: TlsServer, serverName: string | undefined): void {
@@ -161,8 +153,8 @@ export class Greeting implements SocketHandler, Managed {
       if (tls instanceof Error) {
         return this.refuse("error", "ssl", `AH02039: client certificate verification failed: ${tls.message}`);
       }
-      const Protocol = agreement.protocol === "h2" ? Http2Connection : Connection;
-      services.replace(this, new Protocol(services, server, secured, { ...this.peer, tls }));
+      const open = agreement.protocol === "h2" ? services.protocols.http2 : services.protocols.http1;
+      services.replace(this, open(services, server, secured, { ...this.peer, tls }));
     };
     const onFailure = (cause: string | undefined): void => {
       if (cause) this.say("info", "ssl", `the TLS connection failed: ${cause}`);

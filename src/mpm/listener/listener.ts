@@ -21,12 +21,14 @@ import type { Acceptor, Socket, Transport } from "../../transport/transport.js";
 import { Turns } from "../../transport/turns.js";
 import type { ChildSetup, Steering } from "../messages.js";
 import { Dispatcher, type DispatcherHost } from "../workers/dispatcher.js";
-import { Connection } from "./connection.js";
 import { budgetDescriptors } from "./descriptors.js";
+import { Firehose } from "./firehose/firehose.js";
+import { ForensicLog } from "./forensic-log.js";
 import { Gate, type Occupancy } from "./gate.js";
 import { Greeting, needsGreeting } from "./greeting.js";
 import { LoadBoard } from "./load-board.js";
 import { ManagedTls } from "./managed-tls.js";
+import { PLAIN_PROTOCOLS, type Protocols } from "./protocols.js";
 import type { Managed, Services } from "./services.js";
 import { Staples } from "./staples.js";
 import { Errands } from "./upstream/errands.js";
@@ -87,6 +89,8 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   readonly managedTls: ManagedTls;
   readonly turns = new Turns(() => this.beginTurn());
   readonly tls: Tls;
+  readonly protocols: Protocols;
+  readonly forensicLog: ForensicLog | undefined;
   isDraining = false;
   closesIdle = false;
   isStopping = false;
@@ -122,18 +126,20 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
       : new PortableTransport(this, turns, this.tls);
     if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();
-    this.errands = new Errands(
-      this.transport,
-      this.tls,
-      new SharedCells(addon && setup.cells, addon),
-      events.onLeaseRequest,
-    );
+    const firehose = policy.firehoses && new Firehose(logs, policy.firehoses);
+    const links = { transport: this.transport, tls: this.tls };
+    const { transport, tls } = firehose?.towardsUpstreams(links) ?? links;
+    this.protocols = firehose?.protocols ?? PLAIN_PROTOCOLS;
+    this.errands = new Errands(transport, tls, new SharedCells(addon && setup.cells, addon), events.onLeaseRequest);
     const board = LoadBoard.open(addon, setup);
     this.gate = new Gate(policy.tuning, budget.maxConnections, this, board, () => this.transport.resumeAccepting());
     this.hosts = new HostTable(
       policy.servers,
       (indexes) => new NameTable(indexes.map((index) => policy.servers[index] as ServerPolicy)),
     );
+    this.forensicLog = policy.servers.some(({ forensicLog }) => forensicLog)
+      ? new ForensicLog(logs, this.hosts)
+      : undefined;
   }
 
   get connections(): number {
@@ -227,7 +233,7 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
   onConnection(socket: Socket): void {
     const hosts = this.hosts.find(socket);
     this.open.add(
-      needsGreeting(hosts.first) ? new Greeting(this, hosts, socket) : new Connection(this, hosts.first, socket),
+      needsGreeting(hosts.first) ? new Greeting(this, hosts, socket) : this.protocols.http1(this, hosts.first, socket),
     );
     this.gate.update();
     if (++this.counters.connections === this.policy.tuning.maxConnectionsPerChild) this.retire();

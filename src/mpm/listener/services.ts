@@ -6,7 +6,9 @@ import type { Listed } from "../../system/roster.js";
 import type { Tls } from "../../transport/tls.js";
 import type { Turns } from "../../transport/turns.js";
 import type { Dispatcher } from "../workers/dispatcher.js";
+import type { ForensicLog } from "./forensic-log.js";
 import type { ManagedTls } from "./managed-tls.js";
+import type { Protocols } from "./protocols.js";
 import type { Staples } from "./staples.js";
 import type { Errands } from "./upstream/errands.js";
 
@@ -34,6 +36,9 @@ export interface Services {
   readonly dispatcher: Dispatcher;
   readonly errands: Errands;
   readonly logs: Logs;
+  /** Present if any server has one. */
+  readonly forensicLog: ForensicLog | undefined;
+  readonly protocols: Protocols;
   readonly counters: Counters;
   readonly staples: Staples;
   readonly managedTls: ManagedTls;

@@ -14,6 +14,7 @@ import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
 import type { Piece } from "../workers/messages.js";
 import type { BodyStream, RemoteStream } from "../workers/remote-stream.js";
+import type { ForensicEntry } from "./forensic-log.js";
 import { Orphan } from "./orphan.js";
 import type { RequestBody } from "./request-body.js";
 import type { Services } from "./services.js";
@@ -51,6 +52,7 @@ export class Transaction implements Logged, FetchOwner {
   logId: string | undefined = undefined;
   trailers: string | undefined = undefined;
   responseTrailers: string | undefined = undefined;
+  readonly forensicEntry: ForensicEntry | undefined;
   isAbandoned = false;
   isStalled = false;
   seeksFamily = false;
@@ -65,6 +67,7 @@ export class Transaction implements Logged, FetchOwner {
     readonly earlierRequests: number,
   ) {
     this.bytesIn = head.length;
+    this.forensicEntry = carrier.services.forensicLog?.begin(head, peer);
   }
 
   get timeoutMs(): number {
@@ -201,6 +204,7 @@ export class Transaction implements Logged, FetchOwner {
   finish(unsentBytes: number): void {
     const { ready } = this;
     const { counters, logs } = this.carrier.services;
+    if (!this.isAbandoned) this.forensicEntry?.end();
     this.isAbandoned = true;
     this.dropPlan();
     if (ready === undefined || this.response === undefined) return;

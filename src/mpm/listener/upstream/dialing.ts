@@ -11,8 +11,8 @@ import type { TlsClients } from "./tls-clients.js";
 const NEXT_ADDRESS_MS = 2000;
 
 export interface Network {
-  readonly transport: Transport;
-  readonly tls: Tls;
+  readonly transport: Pick<Transport, "connect">;
+  readonly tls: Pick<Tls, "connect">;
   readonly addresses: Addresses;
   readonly tlsClients: TlsClients;
 }

@@ -4,8 +4,6 @@ import type { LeaseRequest } from "../../../plan/program.js";
 import { isRecordDown, setRecordDown, type Upstream } from "../../../plan/upstream.js";
 import { Roster } from "../../../system/roster.js";
 import type { SharedCells } from "../../../system/shared-cells.js";
-import type { Tls } from "../../../transport/tls.js";
-import type { Transport } from "../../../transport/transport.js";
 import { Addresses } from "./addresses.js";
 import type { Network } from "./dialing.js";
 import type { Fetch } from "./fetch.js";
@@ -23,8 +21,8 @@ export class Errands implements Network {
   private readonly balancers = new WeakMap<BalancerRules, BalancerState>();
 
   constructor(
-    readonly transport: Transport,
-    readonly tls: Tls,
+    readonly transport: Network["transport"],
+    readonly tls: Network["tls"],
     readonly cells: SharedCells,
     askSupervisor: (request: LeaseRequest) => void,
   ) {
