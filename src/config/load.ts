@@ -18,7 +18,7 @@ import { type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
 import { type Included, Reader } from "./reader.js";
 import { warnOfUnhandled } from "./script-handlers.js";
-import type { Node } from "./syntax.js";
+import { type Node, nextWord } from "./syntax.js";
 import { ImportPending, importUserModule, isUserModule } from "./user-modules.js";
 
 /** What the command line says to read. All of it is in byte strings. */
@@ -97,6 +97,14 @@ async function read(source: Source, outlines: readonly Outline[]): Promise<{ rea
 /** A snapshot keeps a directory's names, between slashes, under a path that no directive resolves to. */
 const listingKey = (directory: string): string => `${directory}/.`;
 
+/** It only brings a warning, which is not worth a supervisor that hangs with the volume. */
+const isLacking = (path: string, kind: "file" | "directory"): boolean =>
+  !blockingVolumeOf(path) && kindOf(path) !== kind;
+
+/** ChrootDir may come after the paths that are looked up in it. */
+const chrootDirectories = (nodes: readonly Node[], reader: Reader): string[] =>
+  nodes.flatMap(({ name, text }) => (lowerCase(name) === "chrootdir" ? reader.resolve(nextWord(text)[0]) : []));
+
 /** Faults are in the result's `problems`; if any is an error, the rest of it must not be used. */
 export async function loadConfiguration(source: Source): Promise<Loaded> {
   const outlines = await builtInOutlines();
@@ -116,6 +124,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
     builtInModules: outlines.filter(isLoaded).map(({ name }) => name),
     userModuleFiles: userModules.map(({ file }) => file),
   };
+  const roots = ["", ...chrootDirectories(nodes, reader)];
   const files: ConfigFiles = {
     read(path) {
       const content = snapshot.files.get(path) ?? new Uint8Array(readFile(path));
@@ -133,9 +142,8 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
         snapshot.files.set(key, new Uint8Array(toBuffer(listDirectory(directory).join("/"))));
       return recordedFiles(snapshot).list(directory);
     },
-    // It only brings a warning, which is not worth a supervisor that hangs with the volume.
     lacks: (path, kind) =>
-      !(source.trustsDirectories && kind === "directory") && !blockingVolumeOf(path) && kindOf(path) !== kind,
+      !(source.trustsDirectories && kind === "directory") && roots.every((root) => isLacking(root + path, kind)),
   };
   warnOfUnhandled(nodes, catalog, problems);
   mounts.refresh();

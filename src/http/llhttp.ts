@@ -1,5 +1,6 @@
 /** Pinion's binding of llhttp's WebAssembly. Its callbacks only note offsets, which keeps a parse under 1 µs. */
 import { readFileSync } from "node:fs";
+import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import { withLateOptimising } from "./late-optimising.js";
 
 interface Exports {
@@ -47,7 +48,12 @@ const noteValue = (_: number, at: number, length: number): number => {
   return 0;
 };
 
-const binary = readFileSync(new URL("../../native/llhttp.wasm", import.meta.url));
+/** A thread that starts after ChrootDir or the change of user may not be able to read the file. */
+const SHARED_AS = "pinion llhttp";
+const binary =
+  (getEnvironmentData(SHARED_AS) as Uint8Array | undefined) ??
+  readFileSync(new URL("../../native/llhttp.wasm", import.meta.url));
+setEnvironmentData(SHARED_AS, binary);
 const code = withLateOptimising(() => new WebAssembly.Module(binary));
 const wasm = new WebAssembly.Instance(code, {
   env: {

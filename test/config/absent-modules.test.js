@@ -16,6 +16,12 @@ describe("a module that Pinion lacks", () => {
     assert.match(errors.join("\n"), /:3: .*SecRuleEngine.*mod_security2/);
   });
 
+  it("has its directives found by IfDirective", async (t) => {
+    const text = "<IfDirective SecRuleEngine>\nError found\n</IfDirective>";
+    assert.match((await load(t, `${SECURITY}\n${text}`)).errors.join("\n"), /found/);
+    assert.deepEqual((await load(t, text)).errors, []);
+  });
+
   it("is found by its source file's name", async (t) => {
     const { errors } = await load(t, "LoadModule ldap_module x.so\n<IfModule util_ldap.c>\nError found\n</IfModule>");
     assert.match(errors.join("\n"), /found/);
