@@ -89,6 +89,8 @@ interface Http2Policy {
   readonly isDirect: boolean;
   readonly allowsWebSockets: boolean;
   readonly needsModernTls: boolean;
+  /** Whether a stream's scheme and authority make its target a whole URL, as a forward proxy needs. */
+  readonly takesProxyRequests: boolean;
   readonly paddingBits: number;
   /** For these, 0 sets no limit of their own. */
   readonly streamTimeoutMs: number;
@@ -103,6 +105,7 @@ export const DEFAULT_HTTP2: Http2Policy = {
   isDirect: true,
   allowsWebSockets: false,
   needsModernTls: true,
+  takesProxyRequests: false,
   paddingBits: 0,
   streamTimeoutMs: 0,
   maxDataBytes: 0,

@@ -1,7 +1,7 @@
 import { lowerCase, toBuffer, trim } from "./bytes.js";
 import { isFieldValue, isToken } from "./fields.js";
 import { parseHead, SCRATCH_BYTES } from "./llhttp.js";
-import { RequestHead } from "./request-head.js";
+import { isValidHost, RequestHead } from "./request-head.js";
 
 export interface HeadLimits {
   readonly maxLineBytes: number;
@@ -9,7 +9,7 @@ export interface HeadLimits {
   /** 0 for any number. */
   readonly maxFields: number;
   /** HttpProtocolOptions. What they let in is rewritten in the strict form, which is all that an upstream sees. */
-  leniency?: { readonly isUnsafe: boolean; readonly allowsHttp09: boolean };
+  leniency?: { readonly isUnsafe: boolean; readonly allowsHttp09: boolean; readonly defaultHost: string };
 }
 
 const MAX_BLANK_LINES = 10;
@@ -39,6 +39,13 @@ function tidyRequestLine(line: string): string {
 
 /** A name that is no token is nothing that a module or a program could be given. */
 const hasOddName = (field: string): boolean => /^[^: \t]+:/.test(field) && !isToken(field.slice(0, field.indexOf(":")));
+
+/** A name that only Unsafe admits can be no server's, and is not fit to reach a page or a path. */
+function withValidHost(field: string, defaultHost: string): string {
+  const host = /^host:/i.test(field) ? trim(field.slice("host:".length)) : undefined;
+  const isOdd = host !== undefined && !isValidHost(host) && /^[^/\\:]+(:\d+)?$/.test(host) && !host.includes("..");
+  return isOdd ? `Host: ${defaultHost}` : field;
+}
 
 /** As in httpd, a repeated field's values count together. */
 function longestValue(fields: readonly string[]): number {
@@ -165,7 +172,10 @@ export class HeadScanner {
 
   private finish(): void {
     const line = this.requestLine ?? "";
-    const fields = this.isUnsafe ? this.fields.filter((field) => !hasOddName(field)) : this.fields;
+    const { leniency } = this.limits;
+    const fields = leniency?.isUnsafe
+      ? this.fields.filter((field) => !hasOddName(field)).map((field) => withValidHost(field, leniency.defaultHost))
+      : this.fields;
     if (longestValue(fields) > this.limits.maxFieldBytes) return void this.refuse(400);
     const shown = fields.map((field) => `${standInFor(field)}\r\n`).join("");
     const bytes = toBuffer(`${STAND_IN}${shown}\r\n`);

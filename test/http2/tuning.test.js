@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { describe, it } from "node:test";
+import { startBackend } from "../support/backends.js";
 import { requestOnce } from "../support/http2.js";
 import { sharedServer, startServer } from "../support/server.js";
 import { converse, DATA, goAwayCode, head, initialWindow, nextFrame, resetCode, settled } from "./frames.js";
@@ -8,6 +9,9 @@ import { converse, DATA, goAwayCode, head, initialWindow, nextFrame, resetCode, 
 const PADDED = 8;
 const [INTERNAL_ERROR, ENHANCE_YOUR_CALM] = [2, 11];
 const large = randomBytes(300_000);
+const backend = await startBackend({
+  hello: async (request, response) => response.end(`from behind: ${await request.toArray()}`),
+});
 const files = { "htdocs/large": large, "htdocs/small": large.subarray(0, 9000), "htdocs/wordy": "" };
 
 describe("HTTP/2 with its limits set", () => {
@@ -40,6 +44,18 @@ describe("HTTP/2 with its limits set", () => {
     assert.equal(await goAwayCode(connection), ENHANCE_YOUR_CALM);
   });
 });
+
+for (const [flag, wanted] of [
+  ["On", "from behind: sent"],
+  ["Off", "own"],
+]) {
+  it(`H2ProxyRequests ${flag} decides whether the forward proxy takes a stream`, async (t) => {
+    const config = `ProxyRequests On\nH2ProxyRequests ${flag}\n<Proxy *>\nRequire local\n</Proxy>`;
+    const server = await startServer(t, { protocol: "h2c", files: { "htdocs/hello": "own" }, config });
+    const headers = { ":authority": `127.0.0.1:${backend.port}` };
+    assert.equal((await server.request("/hello", { method: "POST", headers, body: "sent" })).text, wanted);
+  });
+}
 
 describe("HTTP/2 over TLS", () => {
   const older = { ciphers: "ECDHE-ECDSA-AES128-SHA256", maxVersion: "TLSv1.2" };

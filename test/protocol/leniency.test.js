@@ -22,6 +22,7 @@ const files = { "htdocs/a": "<a>" };
 const ACCEPTED = {
   "bare line feeds": "\nGET /a HTTP/1.1\nHost: localhost\r\nX: y\n\n",
   "spare spaces": head("GET   /a  http/1.1 "),
+  "an odd host": "GET /a HTTP/1.1\r\nHost: meter 1\r\n\r\n",
   "a fragment": get("/a#top"),
   credentials: get("http://ann:secret@localhost/a"),
   "a control character in a field": get("/a", "X: a\x01b"),
@@ -36,6 +37,7 @@ const REFUSED = {
   "a control character in its length": post("/a", "Content-Length: 1\x01"),
   "a control character in its coding": post("/a", "Transfer-Encoding: \x01chunked"),
   "both framings": post("/a", "Content-Length: 5", CHUNKED),
+  "a path for its host": "GET /a HTTP/1.1\r\nHost: a/b\r\n\r\n",
   "no protocol": "GET /a\n",
 };
 

@@ -1,5 +1,6 @@
 /** The core's directives about which requests are accepted, and how they are read. */
 import { lowerCase } from "../../http/bytes.js";
+import { bracketed } from "../../http/host.js";
 import type { Arguments } from "../arguments.js";
 import { append, type ModuleConfig, withoutEffect } from "../declarations.js";
 import { CORE_PART } from "./part.js";
@@ -58,7 +59,7 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
   },
   repeat: { protocols: append },
   setServerPolicy(policy, { protocols, honorsOrder, isUnsafe, allowsHttp09 }) {
-    if (isUnsafe || allowsHttp09) policy.leniency = { isUnsafe, allowsHttp09 };
+    if (isUnsafe || allowsHttp09) policy.leniency = { isUnsafe, allowsHttp09, defaultHost: bracketed(policy.name) };
     policy.protocols = { names: protocols, honorsOrder };
   },
   directives: {
@@ -71,9 +72,9 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
     },
     HttpProtocolOptions: {
       summary:
-        "Unsafe admits bare line feeds, spare spaces, fragments and control characters; unlike in httpd, Host stays " +
-        "strict, and a field whose name is no token is dropped. With RegisteredMethods, an unknown method gets 501 " +
-        "at once. httpd's default is Allow0.9. An address's default server decides.",
+        "Unsafe admits bare line feeds, spare spaces, fragments and control characters. Unlike in httpd, it replaces " +
+        "an odd Host by the default server's name, and drops a field whose name is no token. With RegisteredMethods, " +
+        "an unknown method gets 501 at once. httpd's default is Allow0.9. An address's default server decides.",
       syntax: "[Strict|Unsafe] [RegisteredMethods|LenientMethods] [Allow0.9|Require1.0]",
       default: "Strict LenientMethods Require1.0",
       context: "server",

@@ -1,7 +1,7 @@
 /** From a decoded header block to the head that the rest of the server knows (RFC 9113 §8). */
 import { isToken } from "../fields.js";
 import type { HeadLimits } from "../head-parser.js";
-import { isValidHost, NO_SPANS, RequestHead } from "../request-head.js";
+import { CHUNKED, isValidHost, NO_SPANS, RequestHead } from "../request-head.js";
 import { ENTRY_OVERHEAD_BYTES, type Field, Role } from "./field.js";
 
 const PROTOCOL = "HTTP/2.0";
@@ -114,6 +114,15 @@ export class Http2Head extends RequestHead {
     const head = RequestHead.fromFields(method, this.target, PROTOCOL, [...kept, ...added]);
     head.fault = this.fault;
     return head;
+  }
+
+  /** The same request, with a whole URL for its target (RFC 9112 §3.2.2). */
+  inAbsoluteForm(): RequestHead {
+    if (this.fault !== 0 || this.method === "CONNECT" || this.target === "*") return this;
+    const { whole, method, host, target } = this;
+    const scheme = this.fields.find(({ role }) => role === Role.Scheme)?.value;
+    const added = whole.bodyBytes === CHUNKED ? [["transfer-encoding", "chunked"] as [string, string]] : [];
+    return RequestHead.fromFields(method, `${scheme}://${host}${target}`, PROTOCOL, [...this.lines(), ...added]);
   }
 
   private get whole(): RequestHead {

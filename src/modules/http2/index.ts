@@ -110,14 +110,12 @@ export default defineModule<Settings>({
     },
     H2ProxyRequests: {
       summary:
-        "On only warns: unlike httpd, Pinion takes a stream's GET or POST to be for itself, never for a forward proxy.",
+        "Whether ProxyRequests also applies to HTTP/2. An address's default server decides. Unlike in httpd, CONNECT still needs HTTP/1.",
       syntax: "On|Off",
       default: "Off",
       context: "anywhere",
       override: "FileInfo",
-      read(args) {
-        if (args.flag()) args.warn("H2ProxyRequests: a forward proxy's clients must use HTTP/1");
-      },
+      read: (args) => ({ takesProxyRequests: args.flag() }),
     },
     H2EarlyHints: {
       summary: "Whether a 103 response with the hints goes before the final one.",

@@ -40,7 +40,7 @@ function readExemption(args: Arguments): string | Subnet {
 export const FORWARD_DIRECTIVES: Record<string, Directive<ProxySettings>> = {
   ProxyRequests: {
     summary:
-      "Whether clients may use this server as a forward proxy, over HTTP/1. Say who may in `<Proxy *>`; until then there is a warning. ProxyPass does not need it.",
+      "Whether clients may use this server as a forward proxy; HTTP/2 also needs H2ProxyRequests. Say who may in `<Proxy *>`; until then there is a warning. ProxyPass does not need it.",
     syntax: "On|Off",
     default: "Off",
     context: "server",

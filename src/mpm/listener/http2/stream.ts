@@ -57,7 +57,7 @@ export class Http2Stream implements Carrier {
     this.isWebSocket = head.connectProtocol !== undefined;
     this.transaction = new Transaction(
       this,
-      this.isWebSocket ? handshakeFor(head) : head,
+      this.isWebSocket ? handshakeFor(head) : session.server.http2.takesProxyRequests ? head.inAbsoluteForm() : head,
       session.peer,
       session.served,
     );
