@@ -95,7 +95,8 @@ export const serverSettings: ModuleConfig<ServerSettings> = {
       }),
     },
     DocumentRoot: {
-      summary: "The directory that URL paths are mapped into.",
+      summary:
+        "The directory that URL paths are mapped into. A missing one is only a warning, where httpd refuses the main server's.",
       syntax: "directory",
       default: "htdocs",
       context: "server",

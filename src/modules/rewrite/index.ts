@@ -91,7 +91,8 @@ const rewrite: Module<Settings> = defineModule<Settings>({
       read: (args) => ({ ...change(args), conditions: [readCondition(args)] }),
     },
     RewriteRule: {
-      summary: "Rewrites, redirects or refuses the URLs that match.",
+      summary:
+        "Rewrites, redirects or refuses the URLs that match. A rewrite to /../x gives 403, where httpd stops at the root.",
       syntax: "[!]pattern substitution|- [flags]",
       ...where,
       read: (args, { conditions = [] }) => ({
@@ -101,7 +102,7 @@ const rewrite: Module<Settings> = defineModule<Settings>({
     },
     RewriteMap: {
       summary:
-        "Defines a table for rules to look keys up in. A dbm is SDBM or Berkeley DB. A failing database gives 500. " +
+        "Defines a table for rules to look keys up in. A missing file is only a warning, where httpd refuses to start. A dbm is SDBM or Berkeley DB. A failing database gives 500. " +
         "A prg runs once for each worker thread, as the user given or else as User, where httpd's runs once, and " +
         "by default as root. If it fails or takes 5 seconds, the request gets 500 and the program is started again.",
       syntax: "name txt:file|rnd:file|dbm[=type]:file|dbd:query|fastdbd:query|int:function|prg:command [user[:group]]",
