@@ -16,12 +16,12 @@ describe("docs/https.md", () => {
   });
 
   test("the settings that it calls errors are", async (t) => {
-    const config = "SSLOCSPEnable On\nSSLVHostSNIPolicy secure\n<Location />\nSSLRequire true\n</Location>\n";
+    const config = "SSLFIPS On\nSSLCertificateKeyFile pkcs11:token=web\n";
     const site = new Site({ "httpd.conf": config });
     t.after(() => site.remove());
     const { status, stderr } = await pinion(["-t", "-f", site.path("httpd.conf")]);
     assert.equal(status, 1);
-    for (const line of [1, 2, 4]) assert.match(stderr, new RegExp(`httpd\\.conf:${line}:`));
+    for (const line of [1, 2]) assert.match(stderr, new RegExp(`httpd\\.conf:${line}:`));
   });
 });
 
