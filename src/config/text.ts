@@ -24,8 +24,13 @@ export function decodeText(content: Uint8Array, { isVerbatim = false } = {}): st
   // A last Ctrl-Z is DOS's end of file.
   const text = decodeCharacters(asBuffer(content)).replace(/^(?:\xef\xbb\xbf)+|\x1a$/g, "");
   if (isVerbatim && text.includes("\n")) return text;
-  // Files joined by `cat` keep their byte-order marks.
-  return withLineFeeds(text).replace(/^(?:\xef\xbb\xbf)+|\0[^\n]*/gm, "");
+  return (
+    withLineFeeds(text)
+      // Files joined by `cat` keep their byte-order marks.
+      .replace(/^(?:\xef\xbb\xbf)+/gm, "")
+      // The space keeps a backslash before it from continuing the line.
+      .replace(/\0[^\n]*/g, " ")
+  );
 }
 
 export const splitLines = (text: string): string[] => withLineFeeds(text).split("\n");

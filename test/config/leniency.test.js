@@ -42,6 +42,7 @@ describe("an .htaccess file that httpd takes", () => {
   const FILES = {
     "a NUL at a line's end": `${SET}\0\n`,
     "a NUL before a broken rest": `${SET}\0 " more\n\0Mistake\n`,
+    "a NUL after a backslash": `Header set Other a\\\0\n${SET}`,
     "words after a flag": `RewriteEngine On RewriteBase /\n${SET}`,
     "directives without arguments": `Options\nFileETag\n${SET}`,
     "an empty last word": `AddType text/x-a .a ""\n${SET}`,
