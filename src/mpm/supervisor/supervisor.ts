@@ -6,6 +6,7 @@ import type { Scoreboard } from "../../plan/scoreboard.js";
 import { loadAddon } from "../../system/addon.js";
 import { readTimeZone } from "../../system/time-zone.js";
 import { tlsNotices } from "../../transport/choose-tls.js";
+import { withFixedBuckets } from "./buckets.js";
 import { Census } from "./census.js";
 import { loadRunnable, type Runnable } from "./check.js";
 import type { Child } from "./child-process.js";
@@ -244,18 +245,6 @@ export class Supervisor implements GenerationHost {
     }
   }
 
-  /** Every bucket of sockets needs a child, whatever a later configuration says. */
-  private withFixedBuckets(policy: Policy, warnings: string[]): Policy {
-    const { buckets } = this.sockets;
-    const { tuning } = policy;
-    if (tuning.listenBuckets !== buckets)
-      warnings.push(`ListenCoresBucketsRatio cannot take effect; each address keeps ${buckets} socket(s)`);
-    const startServers = Math.max(tuning.startServers, buckets);
-    const maxChildren = Math.max(tuning.maxChildren, buckets);
-    const childLimit = Math.max(tuning.childLimit, buckets);
-    return { ...policy, tuning: { ...tuning, listenBuckets: buckets, startServers, maxChildren, childLimit } };
-  }
-
   /** The old children accept until the new ones do, so a restart leaves no gap and a failed one changes nothing. */
   private async replaceGeneration(
     { snapshot, policy: written, problems }: Runnable,
@@ -266,7 +255,7 @@ export class Supervisor implements GenerationHost {
     if (this.isStopping) return;
     const old = this.current;
     const warnings = problems.all.map(describeProblem);
-    const policy = this.withFixedBuckets(unlocked, warnings);
+    const policy = withFixedBuckets(unlocked, this.sockets.buckets, warnings);
     let next: Generation | undefined;
     try {
       this.sockets.provide(policy);
