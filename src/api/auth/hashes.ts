@@ -7,6 +7,7 @@ import type { Request } from "../../request/request.js";
 import { type Pause, WorkQueue } from "../costly-work.js";
 import { bcrypt } from "./bcrypt.js";
 import { shaCrypt } from "./sha-crypt.js";
+import { SYSTEM_HASH, systemCrypt } from "./system-crypt.js";
 
 /** A costly hash yields every few milliseconds, and returns its text. */
 type Work = Generator<void, string>;
@@ -29,7 +30,7 @@ const SCHEMES: readonly Scheme[] = [
 
 const schemeOf = (hash: string): Scheme | undefined => SCHEMES.find(([form]) => form.test(hash));
 
-export const isKnownHash = (hash: string): boolean => schemeOf(hash) !== undefined;
+export const isKnownHash = (hash: string): boolean => schemeOf(hash) !== undefined || SYSTEM_HASH.test(hash);
 
 /** More than one, so that a very costly hash does not hold up the rest. */
 const costlyHashes = new WorkQueue<string>("password hashes", 2);
@@ -42,13 +43,16 @@ async function runInSlices(work: Work, pause: Pause): Promise<string> {
   }
 }
 
+function computeHash(request: Request, password: string, hash: string): string | Promise<string> {
+  const work = schemeOf(hash)?.[1](password, hash);
+  if (typeof work === "string") return work;
+  return costlyHashes.share(request, `${hash}:${password}`, (pause) =>
+    work ? runInSlices(work, pause) : systemCrypt(request, password, hash),
+  );
+}
+
 export async function matchesHash(request: Request, password: string, hash: string): Promise<boolean> {
-  const compute = schemeOf(hash)?.[1];
-  if (!compute || password.length > MAX_PASSWORD_BYTES) return false;
-  const work = compute(password, hash);
-  const computed =
-    typeof work === "string"
-      ? work
-      : await costlyHashes.share(request, `${hash}:${password}`, (pause) => runInSlices(work, pause));
+  if (!isKnownHash(hash) || password.length > MAX_PASSWORD_BYTES) return false;
+  const computed = await computeHash(request, password, hash);
   return computed.length === hash.length && timingSafeEqual(toBuffer(computed), toBuffer(hash));
 }

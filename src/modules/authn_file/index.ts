@@ -43,8 +43,8 @@ const passwordFile: Module<Settings> = defineModule<Settings>({
   directives: {
     AuthUserFile: {
       summary:
-        'A file of "user:hash" lines: bcrypt, apr1, $1$, SHA-1, crypt, SHA-256 or SHA-512 crypt. Plain text, and ' +
-        "other hashes of the system's crypt() such as yescrypt, match no password. A password over 511 bytes matches nothing. " +
+        'A file of "user:hash" lines: bcrypt, apr1, $1$, SHA-1, crypt, SHA-256 or SHA-512 crypt. Other hashes ' +
+        "of the system's crypt(), such as yescrypt, need /usr/bin/perl. Plain text, and a password over 511 bytes, match nothing. " +
         'For Digest, its lines are "user:realm:hash". An edit applies to the next request.',
       syntax: "file",
       context: "directory",
