@@ -51,6 +51,7 @@ export class ReadyPlan {
   readonly hasMessages: boolean;
   readonly earlyHints: string | undefined;
   readonly errand: Errand | BalancedErrand | undefined;
+  private readonly range: string | undefined;
   private replyFields: ReplyFields | undefined = undefined;
   private notModified: Response | undefined = undefined;
 
@@ -70,6 +71,7 @@ export class ReadyPlan {
     this.closes = plan.closes;
     this.hasMessages = plan.messages.length > 0;
     this.earlyHints = plan.earlyHints;
+    this.range = plan.ranges?.header;
     this.errand = plan.errand === undefined ? undefined : JSON.parse(plan.errand);
   }
 
@@ -85,7 +87,7 @@ export class ReadyPlan {
 
   /** Undefined means 416, whose page only the phases can give. */
   responseTo(head: RequestHead): Response | undefined {
-    if (!head.isConditional) return this.whole;
+    if (!head.isConditional && this.range === undefined) return this.whole;
     const { validators, ranges, fields } = this.plan;
     const status = validators ? evaluatePreconditions(head, validators, currentSecond) : 200;
     if (status === 412) return this.response(412, withoutFields(fields, ["accept-ranges"]), [], 0);
@@ -93,7 +95,7 @@ export class ReadyPlan {
       this.notModified ??= this.response(304, withoutFields(fields, DESCRIBE_CONTENT), [], 0, this.isCached);
       return this.notModified;
     }
-    const range = head.header("range");
+    const range = this.range ?? head.header("range");
     if (!ranges || range === undefined) return this.whole;
     const ifRange = head.header("if-range");
     const { whole } = this;

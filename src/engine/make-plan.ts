@@ -101,8 +101,9 @@ function toPlan(request: Request): Plan {
     validators && etag !== undefined && !validators.etags.includes(etag)
       ? [...validators.etags, etag]
       : validators?.etags;
-  // The listener sees the client's own Range, so it must be told when a module has taken that away.
-  const isRangeRemoved = request.headersIn.isChanged("Range") && request.headersIn.get("Range") === undefined;
+  // The listener sees the client's own Range, so it must be told when a module has changed that.
+  const range = request.headersIn.isChanged("Range") ? request.headersIn.get("Range") : undefined;
+  const isRangeRemoved = range === undefined && request.headersIn.isChanged("Range");
   const hasRanges = status === 200 && request.body.kind !== "stream" && maxRanges > 0 && !isRangeRemoved;
   return {
     errand: undefined,
@@ -114,7 +115,7 @@ function toPlan(request: Request): Plan {
     fields: headerLines(request),
     body,
     validators: status === 200 && validators && etags ? { ...validators, etags } : undefined,
-    ranges: hasRanges ? { maxRanges, maxOverlaps, maxReversals } : undefined,
+    ranges: hasRanges ? { maxRanges, maxOverlaps, maxReversals, header: range } : undefined,
     maxBodyBytes,
     closes:
       exchange.job.skipsPhases ||

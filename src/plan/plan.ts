@@ -86,8 +86,8 @@ export interface Plan {
   readonly body: PlanBody;
   /** Present if preconditions apply. */
   readonly validators: Validators | undefined;
-  /** Present if ranges apply. */
-  readonly ranges: RangeLimits | undefined;
+  /** Present if ranges apply. `header` is a Range that a module has put in the place of the client's. */
+  readonly ranges: (RangeLimits & { readonly header?: string | undefined }) | undefined;
   readonly maxBodyBytes: number;
   readonly closes: boolean;
   /** Never evicted to make room. */

@@ -13,7 +13,7 @@ const FULL = {
   fields: "Date: \x000\0\r\n",
   earlyHints: "Link: </a>\r\n",
   validators: { etags: ['"a"'], modifiedSecond: 0 },
-  ranges: { maxRanges: 4, maxOverlaps: 5, maxReversals: 6 },
+  ranges: { maxRanges: 4, maxOverlaps: 5, maxReversals: 6, header: "bytes=0-1" },
   maxBodyBytes: Number.MAX_SAFE_INTEGER,
   closes: false,
   isPinned: false,

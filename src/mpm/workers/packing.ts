@@ -111,7 +111,7 @@ function outcomeTuple({ id, plan, recording }: Outcome) {
     bodyTuple(plan.body),
     validators?.etags,
     validators?.modifiedSecond,
-    ranges && ([ranges.maxRanges, ranges.maxOverlaps, ranges.maxReversals] as const),
+    ranges && ([ranges.maxRanges, ranges.maxOverlaps, ranges.maxReversals, ranges.header] as const),
     plan.maxBodyBytes,
     plan.closes,
     plan.isPinned,
@@ -157,7 +157,9 @@ function outcomeFrom(tuple: Received<ReturnType<typeof outcomeTuple>>, take: (le
       earlyHints: earlyHints ?? undefined,
       body: "kind" in body ? body : { kind: "bytes", bytes: take(body[0]), key: body[1] ?? undefined },
       validators: etags ? { etags, modifiedSecond: modifiedSecond ?? undefined } : undefined,
-      ranges: ranges ? { maxRanges: ranges[0], maxOverlaps: ranges[1], maxReversals: ranges[2] } : undefined,
+      ranges: ranges
+        ? { maxRanges: ranges[0], maxOverlaps: ranges[1], maxReversals: ranges[2], header: ranges[3] ?? undefined }
+        : undefined,
       maxBodyBytes,
       closes,
       isPinned,
