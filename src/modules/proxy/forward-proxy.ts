@@ -8,6 +8,7 @@ import { normalizedPath } from "./passes.js";
 import { Route } from "./route.js";
 import { declaredFor, PREFIX } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
+import { plainHost } from "./spellings.js";
 
 /** The upstream that a client has named. */
 interface Named {
@@ -67,14 +68,17 @@ function namedIn(request: Request): Named | undefined {
   return found?.filename === request.filenameText ? found : undefined;
 }
 
-/** What Proxy sections are matched with: the URL with and without a usual port that the client wrote, and its query. */
+/** What Proxy sections are matched with: the URL with its host as written and as meant, with and without its query. */
 export function targetSpellings(request: Request, needsQuery: boolean): PathText[] | undefined {
   const address = namedIn(request)?.address;
   if (!address) return undefined;
   const { uriText, inputs } = request;
-  const written = `${address.scheme}://${lowerCase(inputs.read(":host") ?? "")}`;
-  const isOther = address.scheme !== CONNECT && written !== address.url;
-  const urls = isOther ? [uriText, (uriText.after(address.url) as PathText).prefixed(written)] : [uriText];
+  const { scheme, host, url: origin } = address;
+  const prefix = scheme === CONNECT ? "" : `${scheme}://`;
+  const written = scheme === CONNECT ? origin : prefix + lowerCase(inputs.read(":host") ?? "");
+  const meant = prefix + bracketed(plainHost(host)) + address.authority.slice(bracketed(host).length);
+  const others = [written, meant].filter((other) => other !== origin);
+  const urls = [uriText, ...others.map((other) => (uriText.after(origin) as PathText).prefixed(other))];
   const query = needsQuery ? request.query : undefined;
   return query === undefined ? urls : [...urls, ...urls.map((url) => new PathText(`${url}?${query}`))];
 }

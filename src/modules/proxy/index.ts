@@ -29,18 +29,23 @@ import { normalizedPath, translate, translateEncoded } from "./passes.js";
 import { readCookieMapping, readPass, readReverse } from "./read-passes.js";
 import { PREFIX, routeOf, spellingsOf } from "./routing.js";
 import type { ProxySettings } from "./settings.js";
+import { plainPattern } from "./spellings.js";
 
 type Change = Partial<ProxySettings>;
+
+function matcherOf(path: string): (url: PathText) => boolean {
+  const prefix = parseAddress(path)?.url ?? path;
+  const wildcard = hasWildcard(path) ? compileWildcard(path) : undefined;
+  return (url) => (wildcard ? url.matchesWildcard(path, wildcard) : url.startsWith(prefix));
+}
 
 function readSection(args: Arguments, isMatchForm: boolean): Change {
   const pattern = isMatchForm || args.accept("~") ? args.pattern() : undefined;
   const path = pattern?.source ?? args.word().replace(/^proxy:/i, "");
   const parameters = args.rest();
   if (parameters.length > 0) declare(args, proxy, path, parameters);
-  const prefix = parseAddress(path)?.url ?? path;
-  const wildcard = !pattern && hasWildcard(path) ? compileWildcard(path) : undefined;
-  const matches = (url: PathText): boolean =>
-    pattern ? url.matches(pattern) : wildcard ? url.matchesWildcard(path, wildcard) : url.startsWith(prefix);
+  const matchers = pattern ? [] : [...new Set([path, plainPattern(path)])].map(matcherOf);
+  const matches = (url: PathText): boolean => (pattern ? url.matches(pattern) : matchers.some((holds) => holds(url)));
   const section = args.section({ context: "directory", section: "Proxy", path, isPattern: Boolean(pattern) });
   return { sections: [{ matches, section, needsQuery: pattern !== undefined || /[?[]|\*./.test(path) }] };
 }

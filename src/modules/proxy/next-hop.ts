@@ -1,10 +1,11 @@
 /** ProxyBlock, ProxyRemote and NoProxy: whether an upstream may be reached, and by way of whom. */
-import { isIP, SocketAddress } from "node:net";
+import { isIP } from "node:net";
 import { addressesOf, lookUpAddresses } from "../../api/auth/client.js";
 import type { PathText, Request } from "../../api/index.js";
-import { type Subnet, unmapped } from "../../http/subnet.js";
+import type { Subnet } from "../../http/subnet.js";
 import type { Address } from "./address.js";
 import type { ProxySettings } from "./settings.js";
+import { plainHost } from "./spellings.js";
 
 /** Another proxy. */
 export interface Remote {
@@ -23,20 +24,15 @@ export interface NextHop {
 
 const configured = new Map<string, Promise<readonly string[]>>();
 
-/** In the one spelling that a look-up gives. */
-const canonical = (address: string): string =>
-  address.includes(":") ? unmapped(new SocketAddress({ address, family: "ipv6" }).address) : address;
-
 /** As in httpd, a word of the configuration is looked up once, and need not be a host's name. */
 function addressesOfWord(word: string): Promise<readonly string[]> {
-  const known =
-    configured.get(word) ?? (isIP(word) ? Promise.resolve([canonical(word)]) : lookUpAddresses(word).catch(() => []));
+  const known = configured.get(word) ?? (isIP(word) ? Promise.resolve([word]) : lookUpAddresses(word).catch(() => []));
   configured.set(word, known);
   return known;
 }
 
 const addressesOfHost = async (request: Request, host: string): Promise<readonly string[]> =>
-  isIP(host) ? [canonical(host)] : addressesOf(request, host);
+  isIP(host) ? [plainHost(host)] : addressesOf(request, host);
 
 const isNamedBy = (host: string, word: string): boolean => (word.startsWith(".") ? host.endsWith(word) : host === word);
 
@@ -65,8 +61,8 @@ async function checkAddresses(request: Request, host: string, blocked: readonly 
     request.log("error", "proxy", `AH00898: DNS lookup failure for: ${host}`);
     return 503;
   }
-  const forbidden = (await Promise.all(blocked.map(addressesOfWord))).flat();
-  const match = addresses.find((address) => forbidden.includes(address));
+  const forbidden = (await Promise.all(blocked.map(addressesOfWord))).flat().map(plainHost);
+  const match = addresses.find((address) => forbidden.includes(plainHost(address)));
   return match === undefined ? { addresses } : refuse(request, host, `IP ${match}`);
 }
 
@@ -77,7 +73,8 @@ export async function nextHopTo(
   url: PathText | undefined,
   { blocked, remotes, exemptions }: ProxySettings,
 ): Promise<NextHop | number> {
-  const word = blocked.find((candidate) => candidate.startsWith("*") || host.includes(candidate));
+  const names = [host, plainHost(host)];
+  const word = blocked.find((part) => part.startsWith("*") || names.some((name) => name.includes(part)));
   if (word !== undefined) return refuse(request, host, `name ${word}`);
   const remote = url && remotes.find((candidate) => candidate.serves(scheme, url));
   if (remote && !(await isExempt(request, host, exemptions))) return { remote };
