@@ -110,13 +110,17 @@ export class Builder {
     }
   }
 
+  private readsHeader(name: string): boolean {
+    return HEADER_FUNCTIONS.includes(name) && !this.options.functions?.[name];
+  }
+
   private subjectOf(word: Word): Subject | undefined {
     if (word.kind === "variable") {
       return (
         this.options.variable?.(word.name) ?? findVariable(word.name) ?? unknown("variable", word.name, VARIABLE_NAMES)
       );
     }
-    if (word.kind !== "call" || word.argument.kind !== "text" || !HEADER_FUNCTIONS.includes(lowerCase(word.name)))
+    if (word.kind !== "call" || word.argument.kind !== "text" || !this.readsHeader(lowerCase(word.name)))
       return undefined;
     const subject = headerSubject(word.argument.text);
     return lowerCase(word.name) === "req_novary" ? { ...subject, header: undefined } : subject;
@@ -139,7 +143,7 @@ export class Builder {
       this.restrict(name);
       if (this.options.place.permissions) throw new ConfigError(`${name}() is not allowed in an .htaccess file`);
     }
-    if (HEADER_FUNCTIONS.includes(name)) {
+    if (this.readsHeader(name)) {
       return (run) => {
         const header = argument(run);
         if (name !== "req_novary") run.vary.push(header);

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import { describe, it } from "node:test";
 import { pinion } from "../support/command.js";
-import { Server, sharedServer, startServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 import { until } from "../support/wait.js";
 import { FRESH, filesIn, STALE, startOrigin, textsOf, twice } from "./support.js";
 
@@ -66,12 +66,16 @@ CacheEnable disk /
     assert.equal(await twice(own, path), "2 2");
   });
 
-  it("refuses a type that other servers would share", async (t) => {
-    const site = new Server({ config: "CacheSocache memcache:127.0.0.1:11211" });
-    t.after(() => site.stop());
-    assert.match(
-      (await pinion(["-t", "-f", site.path("httpd.conf")])).stderr,
-      /"memcache" is not supported; use shmcb/,
-    );
+  it("stands in for a type that other servers would share, with a warning", async (t) => {
+    const modules = ["cache", "cache_socache", "socache_memcache", "socache_redis", "proxy", "proxy_http"];
+    const site = await startServer(t, {
+      config: `${modules.map((name) => `LoadModule ${name}_module modules/mod_${name}.so`).join("\n")}
+        CacheSocache memcache:${new URL(origin.url).host}\nMemcacheConnTTL 30\nRedisTimeout 5s
+        CacheDefaultExpire -1\nCacheLastModifiedFactor 0.5x\nCacheEnable socache /\n${origin.pass}`,
+    });
+    assert.equal(await twice(site, origin.route(FRESH).path), "1 1");
+    const { stderr } = await pinion(["-t", "-f", site.path("httpd.conf")]);
+    assert.match(stderr, /warning: CacheSocache: memcache is not contacted/);
+    assert.doesNotMatch(stderr, /has no module/);
   });
 });

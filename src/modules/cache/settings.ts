@@ -74,12 +74,13 @@ const flag = (key: KeyOf<boolean>, context: Context, summary: string): Directive
   read: (args) => ({ [key]: args.flag() }),
 });
 
-const seconds = (key: KeyOf<number>, context: Context, summary: string, min = 0): Directive<Settings> => ({
+/** httpd takes a negative lifetime, which is over at once. */
+const seconds = (key: KeyOf<number>, context: Context, summary: string, min = -(2 ** 31)): Directive<Settings> => ({
   summary,
   syntax: "seconds",
   default: String(defaults[key]),
   context,
-  read: (args) => ({ [key]: args.integer(min) }),
+  read: (args) => ({ [key]: Math.max(0, args.integer(min)) }),
 });
 
 const names = (
@@ -123,7 +124,10 @@ function readDisable(args: Arguments): Partial<Settings> {
 
 function readFactor(args: Arguments): Partial<Settings> {
   const word = args.word();
-  return Number(word) >= 0 ? { lastModifiedFactor: Number(word) } : args.fail(`"${word}" is not a factor`);
+  const factor = Number.parseFloat(word);
+  if (!(factor >= 0)) args.fail(`"${word}" is not a factor`);
+  if (factor !== Number(word)) args.warn(`CacheLastModifiedFactor: as in httpd, "${word}" is read as ${factor}`);
+  return { lastModifiedFactor: factor };
 }
 
 function readBaseUrl(args: Arguments): Partial<Settings> {

@@ -15,9 +15,13 @@ const MIN_LIMIT_BYTES = 64 << 10;
 
 function readSocache(args: Arguments): Partial<Settings> {
   const argument = args.word();
-  const [type] = argument.split(":");
+  const [type = ""] = argument.split(":");
+  if (!/^(shmcb|dbm|dc|memcache|redis)$/.test(type)) args.fail(`"${type}" is not a type of cache`);
   if (type !== "shmcb" && type !== "dbm")
-    args.fail(`the type "${type}" is not supported; use shmcb, which the children of one server share`);
+    args.warn(
+      `CacheSocache: ${type} is not contacted; responses are kept in this server's memory, ` +
+        "so other servers neither share nor invalidate them",
+    );
   const size = type === "shmcb" ? /\((.*)\)$/.exec(argument)?.[1] : undefined;
   const limitBytes = size === undefined ? DEFAULT_LIMIT_BYTES : args.withText(size).integer(8192, 2 ** 32);
   return { socache: { argument, limitBytes: Math.max(limitBytes, MIN_LIMIT_BYTES) } };
@@ -47,8 +51,8 @@ const cacheSocache: Module<Settings> = defineModule<Settings>({
     CacheSocache: {
       summary:
         "Sets up the store, of 32 MiB unless a size is given. A response takes at least 4 KiB of it. " +
-        "dbm is the same as shmcb, neither uses the file, and httpd's other types are errors.",
-      syntax: "shmcb[:file[(bytes)]]|dbm[:file]",
+        "Every type is the same as shmcb: no file is used, and no other server is contacted.",
+      syntax: "shmcb[:file[(bytes)]]|dbm[:file]|memcache:servers|redis:servers",
       context: "server",
       read: readSocache,
     },

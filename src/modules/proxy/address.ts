@@ -1,5 +1,5 @@
 import { lowerCase } from "../../http/bytes.js";
-import { bracketed, parseAuthority } from "../../http/host.js";
+import { type Authority, bracketed, parseAuthority } from "../../http/host.js";
 
 /** A URL that the proxy can reach, perhaps behind a Unix socket: "unix:/run/app.sock|http://localhost/". */
 export interface Address {
@@ -30,6 +30,15 @@ const PORTS: Record<string, number> = {
 };
 const FORM = /^(?:unix:(?:\/\/)?([^|]+)\|)?([a-z][a-z0-9+.-]*):\/\/([^/?#]*)(.*)$/is;
 
+/** No Host field may be like these, but an upstream may: 127.1, app.1a, or a variable that nothing replaces. */
+const ODD_HOST = /^((?:(?:[\w+-]|[$%]\{\w+\})+\.)*(?:[\w+-]|[$%]\{\w+\})+)(:\d+)?$/;
+
+function parseOddAuthority(text: string): Authority | undefined {
+  const [, name, port = ""] = ODD_HOST.exec(text) ?? [];
+  const usual = parseAuthority(`host${port}`);
+  return name !== undefined && usual ? { name: lowerCase(name), port: usual.port } : undefined;
+}
+
 /** Undefined if it is malformed. A user name is, since "http://known@other/" would only seem to name a known host. */
 export function parseAddress(text: string): Address | undefined {
   const [, socketPath, written = "", hostAndPort = "", path = ""] = FORM.exec(text) ?? [];
@@ -38,7 +47,7 @@ export function parseAddress(text: string): Address | undefined {
     scheme === "balancer" ? /^[^:@]*$/.test(hostAndPort) : socketPath !== undefined && /^[\w.-]*$/.test(hostAndPort);
   const named = isOnlyName
     ? { name: lowerCase(hostAndPort) || "localhost", port: undefined }
-    : parseAuthority(hostAndPort);
+    : (parseAuthority(hostAndPort) ?? parseOddAuthority(hostAndPort));
   if (!named || scheme === "") return undefined;
   const port = named.port ?? PORTS[scheme] ?? 0;
   const authority = bracketed(named.name) + (port === (PORTS[scheme] ?? 0) ? "" : `:${port}`);
@@ -61,6 +70,8 @@ export function namesHost(template: string, address: Address): boolean {
   // Without a scheme, the target is this server under whatever name the client gave it.
   if (authority === undefined) return flat.startsWith("\0");
   if (address.socketPath !== undefined && !flat.startsWith("unix:")) return false;
+  // ProxyPass does not replace %{…}.
+  if (scheme !== "" && lowerCase(authority) === address.authority) return true;
   const [fixed = "", ...rest] = authority.split(FROM_REQUEST);
   if (fixed.includes("\0")) return true;
   if (rest.every((part) => part === ""))

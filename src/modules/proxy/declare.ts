@@ -24,6 +24,8 @@ export function readAddress(args: Arguments, text: string): Address {
   // httpd finds this out only when a request comes, so files that have such a line unused do start.
   if (!args.catalog.extensions(PROXY_SCHEMES).has(address.scheme))
     args.warn(`no loaded module serves ${address.scheme}://`);
+  if (address.socketPath === undefined && address.host.includes("{"))
+    args.warn(`nothing replaces the variable in ${address.url}, so no such host will be found`);
   return address.socketPath === undefined ? address : { ...address, socketPath: args.resolve(address.socketPath) };
 }
 
@@ -88,7 +90,7 @@ export function declareMember(args: Arguments, module: Module<ProxySettings>): v
   const balancer = readAddress(args, balancerUrl);
   if (balancer.scheme !== "balancer") args.fail(`"${balancer.url}" is not a balancer:// URL`);
   const address = readAddress(args, memberUrl);
-  if (address.scheme === "balancer") args.fail("a member cannot be a balancer");
+  if (address.scheme === "balancer") args.warn(`as in httpd, ${address.url} serves nothing as a member of a balancer`);
   const name = `balancer://${balancer.host}`;
   const parameters = words.filter((word) => word.includes("="));
   const member = memberOf(name, address, readOptions(args, address, parameters));

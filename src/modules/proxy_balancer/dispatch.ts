@@ -11,6 +11,7 @@ import {
   sessionOf,
 } from "../../api/index.js";
 import {
+  type Backend,
   type Balancer,
   balancerAt,
   describeErrand,
@@ -37,6 +38,13 @@ const SENDS_VARIABLES = /cgi$|^uwsgi$/;
 const nameOf = ({ backend }: Route): string => `balancer://${backend.address.host}`;
 const balancerOf = (request: Request, { backend, settings }: Route): Balancer | undefined =>
   balancerAt(request, backend.address, settings);
+
+/** As in httpd, balancers do not nest. */
+function memberSchemeOf(request: Request, member: Backend): Scheme | undefined {
+  if (member.address.scheme !== "balancer") return schemeOf(request, member);
+  request.log("warn", "proxy_balancer", `AH01144: ${member.address.url} cannot be a member of a balancer`);
+  return undefined;
+}
 
 function sessionSources(request: Request, route: Route): SessionSources {
   const { headersIn } = request;
@@ -73,9 +81,8 @@ async function describe(request: Request, route: Route): Promise<BalancedErrand 
   for (const [at, backend] of balancer.members.entries()) {
     const isTold = balancer.options.stickysession !== undefined && SENDS_VARIABLES.test(backend.address.scheme);
     foresee(request, state, state.members[at] as Member, isTold ? sources : undefined);
-    const scheme = schemeOf(request, backend);
+    const scheme = memberSchemeOf(request, backend);
     const errand = scheme && (await describeErrand(request, route.via(backend), scheme));
-    // No member is a balancer itself.
     described.push((errand ?? 500) as Errand | number);
   }
   const errands = described.map((errand) => (typeof errand === "number" ? null : errand));
@@ -94,7 +101,7 @@ export const balancing: Scheme = {
   describe,
   async upload(request, route) {
     for (const backend of balancerOf(request, route)?.members ?? []) {
-      const upload = await schemeOf(request, backend)?.upload?.(request, route.via(backend));
+      const upload = await memberSchemeOf(request, backend)?.upload?.(request, route.via(backend));
       if (upload) return upload;
     }
     return undefined;

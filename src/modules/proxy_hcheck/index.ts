@@ -86,7 +86,7 @@ export default defineModule({
   directives: {
     ProxyHCExpr: {
       summary:
-        "Names a condition for hcexpr=. It can read %{REQUEST_STATUS}, %{CONTENT_TYPE}, resp('Name') and hc('body'), the first MiB.",
+        "Names a condition for hcexpr=. It can read %{REQUEST_STATUS}, %{CONTENT_TYPE}, resp('Name') and hc('body'), the first MiB. What only a request has is empty, with a warning.",
       syntax: "name {expression}",
       context: "server",
       read(args) {

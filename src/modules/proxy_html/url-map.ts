@@ -40,7 +40,9 @@ function readCondition(args: Arguments): Condition | undefined {
 }
 
 export function readRule(args: Arguments): Rule {
-  const [from, to, flags = ""] = [args.word(), args.word(), args.optional()];
+  const [from, written, flags = ""] = [args.word(), args.optional(), args.optional()];
+  if (written === undefined) args.warn(`ProxyHTMLURLMap: as in httpd, "${from}" is replaced by nothing`);
+  const to = written ?? "";
   const unknown = /[^hecLlRxins^$Vv]/.exec(flags)?.[0];
   if (unknown) args.warn(`ProxyHTMLURLMap: "${unknown}" is not a flag; the flags are hecLlRxins^$Vv`);
   return { from, to, flags, pattern: patternOf(from, flags), condition: readCondition(args), origin: args.origin };
