@@ -28,6 +28,11 @@ RewriteRule ^/map/(.*) /\${links:$1|nowhere} [R]
 RewriteRule ^/fast/(.*) /\${fast:$1|nowhere} [R]
 ${[
   area("users", "Require valid-user"),
+  area(
+    "columns",
+    'AuthDBDUserPWQuery "SELECT hash, 1, full_name AS hash FROM users WHERE name = %s"',
+    "Require valid-user",
+  ),
   area("admins", "Require dbd-group owners admins"),
   area("not-banned", "<RequireAll>\nRequire valid-user\nRequire not dbd-group banned\n</RequireAll>"),
   area(
@@ -53,7 +58,7 @@ ${[
 
 export const SQL_FILES = {
   "htdocs/open.txt": "",
-  ...pages("users", "admins", "not-banned", "faulty", "cached", "login", "digest"),
+  ...pages("users", "columns", "admins", "not-banned", "faulty", "cached", "login", "digest"),
 };
 
 /** `setting` gives the running `server`, and `query`, which runs SQL. */
@@ -67,6 +72,10 @@ export function testSqlSite(setting) {
     for (const user of ["nobody", "none", "x' OR name = 'ann", "%"])
       assert.equal(await status("users", user), 401, user);
     assert.equal(await status("users", "ann", "wrong"), 401);
+  });
+
+  it("takes the hash from the first column, whatever the others are named", async () => {
+    assert.equal(await status("columns", "ann"), 200);
   });
 
   it("checks groups, and admits nobody if that fails", async () => {

@@ -4,6 +4,22 @@ import { readSqlite, writeSqlite } from "../../api/sqlite-file.js";
 import { type Connection, type Query, type Result, resultOf, type Target } from "./connection.js";
 import { packageOf } from "./drivers.js";
 
+type Prepared = Sqlite.Statement & { _getColumnNames(): string[] };
+
+/**
+ * The package keys a row by its columns' names, so another column could take the first's place, which is the hash's: one
+ * of the same name, or one named by a number. It has no public way to give them by position.
+ */
+function runPrepared(prepared: Prepared, values: string[]): Result {
+  try {
+    const columns = prepared._getColumnNames();
+    prepared._getColumnNames = () => Object.keys(columns);
+    return resultOf(columns, prepared.all(values).map(Object.values));
+  } finally {
+    prepared.finalize();
+  }
+}
+
 export function connect({ params, initSql }: Target): Connection {
   const { Database } = packageOf("sqlite3") as typeof Sqlite;
   function run(path: string, { statement, values, isUpdate }: Query): Result {
@@ -12,8 +28,7 @@ export function connect({ params, initSql }: Target): Connection {
       // Without shared memory, a write-ahead log can be read only in this mode.
       if (!isUpdate) database.exec("PRAGMA locking_mode = EXCLUSIVE");
       for (const sql of initSql) database.exec(sql);
-      const rows = database.all(statement.join("?"), values);
-      return resultOf(Object.keys(rows[0] ?? {}), rows.map(Object.values));
+      return runPrepared(database.prepare(statement.join("?")) as Prepared, values);
     } finally {
       database.close();
     }
