@@ -77,6 +77,11 @@ export class Disk {
     return (await fs.promises.readdir(toPath(path), "latin1")).sort();
   }
 
+  /** Throws unless names in the directory may be made and removed. */
+  checkWritable(directory: string): Promise<void> {
+    return fs.promises.access(toPath(directory), fs.constants.W_OK | fs.constants.X_OK);
+  }
+
   readText(path: string): Promise<string | undefined> {
     return unlessMissing(fs.promises.readFile(toPath(path), "utf8"));
   }
@@ -152,6 +157,13 @@ export class Disk {
 
   rename(from: string, to: string): Promise<void> {
     return fs.promises.rename(toPath(from), toPath(to));
+  }
+
+  /** Frees a name. overlayfs cannot rename a directory of a container's image, so that is removed where it is. */
+  setAside(path: string, temporary: string): Promise<void> {
+    return this.rename(path, temporary).catch((error) =>
+      codeOf(error) === "EXDEV" ? this.remove(path) : Promise.reject(error),
+    );
   }
 
   chmod(path: string, mode: number): Promise<void> {

@@ -50,6 +50,48 @@ describe("WebDAV's clients", () => {
 
 const skip = spawnSync("unshare", ["-m", "true"]).status !== 0 && "needs the right to mount";
 
+describe("WebDAV among directories that are root's", { skip: process.getuid() !== 0 && "needs root" }, () => {
+  async function start(t) {
+    const names = ["volume/file", "volume/lost+found/file", "mixed/own", "mixed/roots/file", "new/file"];
+    const server = new Server({
+      config: `User nobody\nGroup nogroup\nDirectoryIndex disabled\n${DAV_CONFIG.replace("Override All", "Override None")}`,
+      files: Object.fromEntries(names.map((name) => [`htdocs/dav/${name}`, name])),
+    });
+    t.after(() => server.stop());
+    for (const name of ["logs", "htdocs/dav", "htdocs/dav/mixed"]) fs.chmodSync(server.path(name), 0o777);
+    fs.chmodSync(server.path("htdocs/dav/volume/lost+found"), 0o700);
+    return [await server.start(), davClient(server)];
+  }
+
+  it("lists a collection that holds one that it cannot enter", async (t) => {
+    const [, dav] = await start(t);
+    assert.deepEqual(await dav.list("/volume/"), ["/dav/volume/", "/dav/volume/file", "/dav/volume/lost+found/"]);
+  });
+
+  it("neither deletes nor replaces a collection that it cannot remove whole", async (t) => {
+    const [server, dav] = await start(t);
+    assert.deepEqual([await dav.status("DELETE", "/mixed/"), await dav.copy("/new/", "/mixed/")], [403, 403]);
+    assert.deepEqual(fs.readdirSync(server.path("htdocs/dav/mixed")).sort(), ["own", "roots"]);
+    assert.deepEqual(fs.readdirSync(server.path("htdocs/dav")).sort(), ["mixed", "new", "volume"]);
+  });
+});
+
+describe("WebDAV on overlayfs, as in a container", { skip }, () => {
+  it("deletes, replaces and moves the image's collections", async (t) => {
+    const image = Object.fromEntries(["a", "b", "c", "d"].map((name) => [`lower/${name}/${name}`, name]));
+    const server = new Server({ config: DAV_CONFIG, files: { ...image, "htdocs/dav/": "", "layer/": "" } });
+    const mount = `cd "$0" && mount -t tmpfs tmpfs layer && mkdir layer/upper layer/work &&
+      mount -t overlay -o lowerdir=lower,upperdir=layer/upper,workdir=layer/work overlay htdocs/dav && exec "$@"`;
+    server.launchOptions = { wrapper: ["unshare", "-m", "sh", "-c", mount, server.root] };
+    t.after(() => server.stop());
+    const dav = davClient(await server.start());
+    assert.equal(await dav.status("DELETE", "/a/"), 204);
+    assert.deepEqual([await dav.copy("/b/", "/c/"), await dav.move("/b/", "/d/")], [204, 204]);
+    assert.deepEqual(await dav.list("/"), ["/dav/", "/dav/c/", "/dav/d/"]);
+    assert.deepEqual(await dav.list("/d/"), ["/dav/d/", "/dav/d/b"]);
+  });
+});
+
 describe("WebDAV on a volume of 1 MiB", { skip }, () => {
   const LARGE = "x".repeat(2 << 20);
 

@@ -84,7 +84,8 @@ class Transfer {
       const old = await disk.lstat(path);
       // Only a file can take another's place in one step.
       if (!old || (old.kind !== "directory" && !isCollection(resource))) return disk.rename(from, path);
-      await disk.rename(path, replaced);
+      // The source itself may yet prove to be on another volume, and then the old one must come back.
+      await (from === resource.path ? disk.rename(path, replaced) : disk.setAside(path, replaced));
       try {
         await disk.rename(from, path);
       } catch (error) {

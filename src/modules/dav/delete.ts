@@ -21,7 +21,7 @@ export async function remove(context: Context): Promise<number> {
       await checkConditions(context, locks, current);
       checkLocks(context, locks, current, "tree");
       // A file needs no new name, for which a full disk may have no room.
-      await (isCollection(current) ? disk.rename(path, doomed) : disk.remove(path));
+      await (isCollection(current) ? disk.setAside(path, doomed) : disk.remove(path));
       await forgetProperties(disk, path);
       await dropLocks(context, locks, (lock) => isWithin(lock.path, path));
     });

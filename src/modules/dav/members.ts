@@ -5,7 +5,7 @@ import { lookUpWithMethod } from "../../api/look-up.js";
 import { isReserved, TEMPORARY_PREFIX } from "../dav_fs/api.js";
 import type { Context } from "./context.js";
 import { fail } from "./failure.js";
-import { hrefOf, isCollection, type Names, type Resource } from "./resource.js";
+import { hrefOf, isCollection, type Names, parentOf, type Resource } from "./resource.js";
 import { IS_ON_NOTE } from "./settings.js";
 
 export interface Member extends Resource {
@@ -88,8 +88,12 @@ export async function requireAccess(context: Context, resource: Resource, assume
 
 /** Before a resource is deleted or overwritten. A symlink is only a name then, since nothing follows it. */
 export async function requireAccessBeneath(context: Context, root: Resource): Promise<void> {
+  const parents = new Set<string>();
   for await (const member of treeOf(context, { ...root, info: await context.disk.lstat(root.path) }, false)) {
     const asFile: Resource = { ...member, info: { ...member.info, kind: "file" } };
     await requireAccess(context, member, isCollection(member) ? [] : [asFile]);
+    parents.add(parentOf(member.path));
   }
+  // Or a part would be removed, and the rest left, perhaps under a name that nobody sees.
+  for (const parent of parents) await context.disk.checkWritable(parent);
 }

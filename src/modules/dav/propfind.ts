@@ -1,3 +1,4 @@
+import { codeOf } from "../../api/disk.js";
 import type { Request } from "../../api/index.js";
 import { lastSegment } from "../../http/uri.js";
 import { type Context, depthOf } from "./context.js";
@@ -33,6 +34,12 @@ function select(properties: readonly Property[], wanted: Wanted): string {
   );
 }
 
+/** A directory that User cannot enter, such as a volume's lost+found, must not spoil the listing that it is in. */
+function noneIfClosed(error: unknown): Property[] {
+  if (codeOf(error) === "EACCES") return [];
+  throw error;
+}
+
 class Search {
   constructor(
     private readonly context: Context,
@@ -66,7 +73,7 @@ class Search {
   private async describe(resource: Resource, found: Request): Promise<string> {
     const { context, wanted } = this;
     const needsDead = resource.info && (typeof wanted === "string" || !wanted.every(isProtected));
-    const dead = needsDead ? await readProperties(context.disk, resource) : [];
+    const dead = needsDead ? await readProperties(context.disk, resource).catch(noneIfClosed) : [];
     const live = await liveProperties(context, this.locks, resource, found);
     return response(hrefOf(resource), select([...dead, ...live], wanted));
   }
