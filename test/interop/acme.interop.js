@@ -110,6 +110,43 @@ describe("automatic certificates", () => {
     assert.ok(tunnels > 0);
   });
 
+  it("outlast a restart while the store cannot take them, and are saved once it can", async (t) => {
+    const { pebble, tlsPort, config } = await setUp(t);
+    const server = await startServer(t, { files: { "md/pinion/keys": "" }, config: config("MDCheckInterval 1s") });
+    await issued(tlsPort, pebble);
+    await pebble.stop();
+    server.run.child.kill("SIGUSR1");
+    await server.logged(/resuming normal operations[\s\S]*resuming normal operations[\s\S]*cannot make/);
+    assert.ok(await trusted(tlsPort, pebble.root));
+    server.remove("md/pinion/keys");
+    await until(() => server.read(`md/pinion/keys/${NAME}/rsa2048.pem`), "the key's file");
+  });
+
+  it("are ordered ever more slowly if they come already due, as with a wrong clock", async (t) => {
+    const { config } = await setUp(t, { validitySeconds: 1 });
+    const server = await startServer(t, { config: config("MDPrivateKeys P-256") });
+    const hasSlowed = () => /due for renewal already.*again in 1 s/.test(server.read("logs/error.log"));
+    await until(hasSlowed, "a longer wait", PATIENCE_MS);
+  });
+
+  it("end a dns-01 setup at a restart, and finish its teardown before the next order", async (t) => {
+    const { config } = await setUp(t);
+    const program = `#!/bin/sh
+      exec >> $MD_STORE/../told
+      echo $1 $$
+      [ $1 = setup ] && exec sleep 100
+      sleep 3; echo done`;
+    const lines = "MDChallengeDns01 ./dns\nMDCAChallenges dns-01";
+    const server = await startServer(t, { files: { dns: program, told: "" }, config: config(lines) });
+    fs.chmodSync(server.path("told"), 0o666);
+    const told = (pattern) => until(() => pattern.exec(server.read("told")), `${pattern}`, PATIENCE_MS);
+    const [, pid] = await told(/setup (\d+)/);
+    server.run.child.kill("SIGUSR1");
+    await told(/setup[\s\S]*setup/);
+    assert.match(server.read("told"), /^setup \d+\nteardown \d+\ndone\nsetup/);
+    assert.ok(!fs.existsSync(`/proc/${pid}`));
+  });
+
   it("prove a wildcard through the operator's program", async (t) => {
     const { pebble, tlsPort, config } = await setUp(t);
     const program = `#!/bin/sh

@@ -83,6 +83,15 @@ describe("managed domains", () => {
     assert.deepEqual(authority.asked, []);
   });
 
+  it("keep their certificate when the first name is another, or has left", async (t) => {
+    const [a, b] = [await issue("a"), await issue("b", { names: ["gone.test", "b.test"] })];
+    const server = await startServer(t, {
+      files: { ...stored(a), "md/domains/gone.test/pubcert.pem": b.cert, "md/domains/gone.test/privkey.pem": b.key },
+      config: `MDRenewMode manual\nMDomain new.test ${NAME}\nMDomain b.test\n${host()}${host().replace(NAME, "b.test")}`,
+    });
+    assert.deepEqual([await shown(server), (await handshake(server, { servername: "b.test" })).name], ["a", "b"]);
+  });
+
   it("keep a certificate that is due while the authority fails, wait longer each time, and then try the next", async (t) => {
     const [first, second] = [await startAuthority(t), await startAuthority(t)];
     const server = await startServer(t, {

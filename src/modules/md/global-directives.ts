@@ -32,7 +32,7 @@ export const GLOBAL_DIRECTIVES: Record<string, Directive<Settings>> = {
     "all",
   ),
   MDCheckInterval: declare(
-    "How often the store is read again, and the authority asked for advice. A renewal that is due does not wait for it.",
+    "How often the authority is asked for advice, and the store read again, which it also is hourly. No renewal waits for it.",
     "duration",
     (args) => {
       const checkIntervalMs = durationMs(args, "s");

@@ -1,23 +1,24 @@
 /** Which of a domain's certificates serve, and when they are to be replaced. */
 import { type KeyType, type ManagedDomain, type Window, wildcardFor } from "../../../config/managed-domains.js";
-import type { Certificate } from "./store.js";
+import type { Certificate } from "./certificate.js";
 
 /** A window as long as a certificate's life would have it renewed without end. */
 const MAX_RENEW_SHARE = 0.9;
 
-function covers({ leaf }: Certificate, { names }: ManagedDomain): boolean {
-  const own = new Set(leaf.subjectAltName?.toLowerCase().split(", "));
-  return names.every((name) => own.has(`dns:${name}`) || own.has(`dns:${wildcardFor(name)}`));
-}
+const countCovered = (certificate: Certificate, { names }: ManagedDomain): number =>
+  names.filter((name) => certificate.names.includes(name) || certificate.names.includes(wildcardFor(name))).length;
+
+const covers = (certificate: Certificate, domain: ManagedDomain): boolean =>
+  countCovered(certificate, domain) === domain.names.length;
 
 export const windowStartMs = ({ fromMs, untilMs }: Certificate, window: Window, maxShare = 1): number =>
   untilMs - Math.min("ms" in window ? window.ms : window.share * (untilMs - fromMs), maxShare * (untilMs - fromMs));
 
-/** The best first: valid, then with all the names, then of a type that is asked for, then lasting longest. */
+/** The best first: valid, then with the most names, then of a type that is asked for, then lasting longest. */
 function ranked(certificates: readonly Certificate[], domain: ManagedDomain, nowMs: number): Certificate[] {
   const rank = (certificate: Certificate): number =>
-    4 * Number(certificate.untilMs > nowMs) +
-    2 * Number(covers(certificate, domain)) +
+    2 * (domain.names.length + 1) * Number(certificate.untilMs > nowMs) +
+    2 * countCovered(certificate, domain) +
     Number(domain.keyTypes.includes(certificate.keyType as KeyType));
   return certificates.toSorted((one, other) => rank(other) - rank(one) || other.untilMs - one.untilMs);
 }
@@ -42,7 +43,7 @@ export function chooseServing(
 }
 
 /** As in httpd, another size of RSA key waits for the next renewal. */
-const isOfType = ({ keyType }: Certificate, wanted: KeyType): boolean =>
+export const isOfType = ({ keyType }: Certificate, wanted: KeyType): boolean =>
   keyType === wanted || (keyType.startsWith("rsa") && wanted.startsWith("rsa"));
 
 /** When a key of this type needs a new certificate. 0 if it has none. */

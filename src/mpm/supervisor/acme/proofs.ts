@@ -5,6 +5,7 @@ import type { Proof } from "./tasks.js";
 
 export class Proofs {
   private readonly removals: (() => unknown)[] = [];
+  private readonly ending = new AbortController();
 
   constructor(
     private readonly domain: ManagedDomain,
@@ -25,12 +26,14 @@ export class Proofs {
     } else {
       const last = services.policy.dnsCommandVersion > 1 ? [text] : [];
       this.removals.push(() => services.run(domain.dnsCommand, ["teardown", name, ...last]));
-      await services.run(domain.dnsCommand, ["setup", name, text]);
+      await services.run(domain.dnsCommand, ["setup", name, text], { signal: this.ending.signal });
     }
     await services.run(services.policy.messageCommand, [`challenge-setup:${challenge}:${name}`, domain.name]);
   }
 
   async remove(): Promise<void> {
+    // A setup that went on after its teardown would leave the record behind.
+    this.ending.abort();
     for (const remove of this.removals.splice(0)) await this.services.attempt(remove);
   }
 }

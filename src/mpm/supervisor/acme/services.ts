@@ -18,6 +18,12 @@ export interface KeeperEvents {
   onChallenge(name: string, pair: KeyPair | undefined): Promise<void>;
 }
 
+interface RunOptions {
+  readonly readsKeys?: boolean;
+  /** Ends the program. */
+  readonly signal?: AbortSignal;
+}
+
 /** An authority's words, or a program's, made fit for one line of a log or a report. */
 export const causeOf = (error: unknown): string =>
   fromText(
@@ -27,12 +33,14 @@ export const causeOf = (error: unknown): string =>
       .slice(0, 500),
   );
 
+/** The end of the line of work. A restart keeps it, or an old order's teardown could remove a new one's proof. */
+let last: Promise<void> = Promise.resolve();
+
 export class Services implements TaskContext {
   readonly store: Store;
   events: KeeperEvents | undefined;
   private readonly stopper = new AbortController();
   readonly signal: AbortSignal = this.stopper.signal;
-  private last: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly policy: ManagedPolicy,
@@ -55,9 +63,8 @@ export class Services implements TaskContext {
 
   /** One at a time, so that a thousand domains do not start a thousand processes. */
   inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.last.then(() => this.attempt(() => this.signal.aborted || work()));
-    this.last = done;
-    return done;
+    last = last.then(() => this.attempt(() => this.signal.aborted || work()));
+    return last;
   }
 
   /** For work whose failure is only logged. */
@@ -70,12 +77,14 @@ export class Services implements TaskContext {
   }
 
   /** Runs an operator's program, if there is one: as User, as httpd does, unless it has to read keys. */
-  async run(command: readonly string[] | undefined, args: readonly string[], readsKeys = false): Promise<void> {
+  async run(command: readonly string[] | undefined, args: readonly string[], options: RunOptions = {}): Promise<void> {
     if (!command) return;
     const [program = "", ...rest] = [...command, ...args].map(toText);
     const env = { ...process.env, MD_STORE: toText(this.policy.storeDirectory) };
-    const account = readsKeys ? undefined : accountOf(this.identity);
-    const child = spawn(program, rest, { cwd: "/", env, stdio: "ignore", timeout: COMMAND_TIMEOUT_MS, ...account });
+    const account = options.readsKeys ? undefined : accountOf(this.identity);
+    // One that ignored a gentler signal would hold up every renewal for good.
+    const limits = { timeout: COMMAND_TIMEOUT_MS, signal: options.signal, killSignal: "SIGKILL" } as const;
+    const child = spawn(program, rest, { cwd: "/", env, stdio: "ignore", ...limits, ...account });
     const [status, signal] = await once(child, "exit");
     if (status !== 0) throw new Error(`${program} ${args[0]} ended with ${signal ?? `status ${status}`}`);
   }

@@ -1,13 +1,11 @@
 /** MDStoreDir. Its layout is in docs/certificates.md. */
-import { createHash, createPrivateKey, generateKeyPairSync, X509Certificate } from "node:crypto";
+import { createHash, generateKeyPairSync } from "node:crypto";
 import fs from "node:fs";
 import { describeError } from "../../../config/disk.js";
 import { ConfigError } from "../../../config/errors.js";
 import {
   challengeFile,
   type DomainStatus,
-  type KeyPair,
-  type KeyType,
   type ManagedDomain,
   type Management,
   ownFolder,
@@ -16,39 +14,15 @@ import {
 } from "../../../config/managed-domains.js";
 import { toPath } from "../../../http/bytes.js";
 import { replaceFile } from "../pid-file.js";
+import { type Certificate, certificateOf } from "./certificate.js";
 
 const VERSION = 1;
 const PRIVATE_FILE = 0o600;
 const PRIVATE_FOLDER = 0o700;
 const PUBLIC_FOLDER = 0o755;
-const CURVES: Readonly<Record<string, KeyType>> = { prime256v1: "P-256", secp384r1: "P-384" };
 
-export interface Certificate extends KeyPair {
-  readonly leaf: X509Certificate;
-  /** As PEM text. */
-  readonly issuer: string | undefined;
-  readonly keyType: string;
-  readonly fromMs: number;
-  readonly untilMs: number;
-}
-
-/** Throws unless the texts hold a certificate and its key. */
-export function certificateOf(certificateText: string, keyText: string): Certificate {
-  const chain = certificateText.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
-  const cert = chain.join("\n");
-  const [leaf, key] = [new X509Certificate(cert), createPrivateKey(keyText)];
-  if (!leaf.checkPrivateKey(key)) throw new Error("the key does not match the certificate");
-  const { modulusLength, namedCurve = "" } = key.asymmetricKeyDetails ?? {};
-  return {
-    cert: `${cert}\n`,
-    key: key.export({ type: "pkcs8", format: "pem" }).toString(),
-    leaf,
-    issuer: chain[1],
-    keyType: modulusLength ? `rsa${modulusLength}` : (CURVES[namedCurve] ?? key.asymmetricKeyType ?? ""),
-    fromMs: Date.parse(leaf.validFrom),
-    untilMs: Date.parse(leaf.validTo),
-  };
-}
+/** By file, the certificates that it could not take. They outlast a restart, since authorities limit how many they issue. */
+const unsaved = new Map<string, Certificate>();
 
 function readText(file: string): string | undefined {
   try {
@@ -56,14 +30,6 @@ function readText(file: string): string | undefined {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === "ENOENT") return undefined;
     throw new ConfigError(`cannot read ${file}: ${describeError(error)}`);
-  }
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return fs.readdirSync(toPath(folder), "latin1");
-  } catch {
-    return [];
   }
 }
 
@@ -79,37 +45,57 @@ function makeFolder(folder: string, mode: number): void {
   }
 }
 
-function write(file: string, content: string, isPrivate: boolean): void {
+function write(file: string, content: string, isPrivate: boolean, isDurable = isPrivate): void {
   makeFolder(file.replace(/\/[^/]*$/, ""), isPrivate ? PRIVATE_FOLDER : PUBLIC_FOLDER);
-  replaceFile(file, content, { mode: isPrivate ? PRIVATE_FILE : undefined, isDurable: isPrivate });
+  replaceFile(file, content, { mode: isPrivate ? PRIVATE_FILE : undefined, isDurable });
 }
 
 export class Store {
   private readonly folder: string;
+  /** Pinion's own and httpd's. Each has a folder for every domain. */
+  private readonly keyFolders: readonly [own: string, httpds: string];
+  /** The folders of all certificates, by the names that those have. */
+  private index: Map<string, string[]> | undefined;
 
   constructor(
     private readonly management: Management,
     private readonly onDamage: (text: string) => void,
   ) {
     this.folder = ownFolder(management);
+    this.keyFolders = [`${this.folder}/keys`, `${management.storeDirectory}/domains`];
     const file = `${this.folder}/version`;
     const version = readText(file)?.trim();
-    if (version === undefined) write(file, `${VERSION}\n`, false);
+    if (version === undefined) write(file, `${VERSION}\n`, false, true);
     else if (version !== String(VERSION))
       throw new ConfigError(`${file} is not ${VERSION}, so a later release wrote the store; choose another MDStoreDir`);
   }
 
-  /** Pinion's own for the domain, and those that httpd's mod_md keeps under one of its names. */
+  /** A folder has the name that was its domain's first, and that may since have moved down the list or left it. */
   certificatesOf({ name, names }: ManagedDomain): Certificate[] {
-    const own = `${this.folder}/keys/${name}`;
-    const pairs = namesIn(own).flatMap((file) => (file.endsWith(".pem") ? [[`${own}/${file}`]] : []));
-    for (const folder of [...new Set([name, ...names])].map(
-      (each) => `${this.management.storeDirectory}/domains/${each}`,
-    )) {
-      for (const file of namesIn(folder).filter((each) => /^pubcert.*\.pem$/.test(each)))
-        pairs.push([`${folder}/${file}`, `${folder}/${file.replace("pubcert", "privkey")}`]);
+    const own = [...new Set([name, ...names])].flatMap((each) => this.certificatesUnder(each));
+    if (own.length > 0) return own;
+    this.index ??= this.readIndex();
+    const others = new Set(names.flatMap((each) => this.index?.get(each) ?? []));
+    // Another domain may have renewed its own since, without these names.
+    const hasName = (certificate: Certificate): boolean => certificate.names.some((each) => names.includes(each));
+    return [...others].flatMap((each) => this.certificatesUnder(each)).filter(hasName);
+  }
+
+  private readIndex(): Map<string, string[]> {
+    const index = new Map<string, string[]>();
+    for (const folder of new Set(this.keyFolders.flatMap((each) => this.list(each)))) {
+      for (const name of this.certificatesUnder(folder).flatMap(({ names }) => names))
+        index.set(name, [...(index.get(name) ?? []), folder]);
     }
-    return pairs.flatMap(([certificate = "", key = certificate]) => {
+    return index;
+  }
+
+  private certificatesUnder(name: string): Certificate[] {
+    const [own = "", httpds = ""] = this.keyFolders.map((folder) => `${folder}/${name}`);
+    const pairs = this.list(own).flatMap((file) => (file.endsWith(".pem") ? [[`${own}/${file}`]] : []));
+    for (const file of this.list(httpds).filter((each) => /^pubcert.*\.pem$/.test(each)))
+      pairs.push([`${httpds}/${file}`, `${httpds}/${file.replace("pubcert", "privkey")}`]);
+    const saved = pairs.flatMap(([certificate = "", key = certificate]) => {
       try {
         return certificateOf(readText(certificate) ?? "", readText(key) ?? "");
       } catch (error) {
@@ -117,11 +103,34 @@ export class Store {
         return [];
       }
     });
+    return [...saved, ...this.unsavedUnder(name).map(([, certificate]) => certificate)];
+  }
+
+  private list(folder: string): string[] {
+    try {
+      return fs.readdirSync(toPath(folder), "latin1");
+    } catch (error) {
+      const isMissing = ["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "");
+      if (!isMissing) this.onDamage(`cannot read ${folder}: ${describeError(error)}`);
+      return [];
+    }
+  }
+
+  private unsavedUnder(name: string): [file: string, Certificate][] {
+    return [...unsaved].filter(([file]) => file.startsWith(`${this.keyFolders[0]}/${name}/`));
+  }
+
+  /** It counts as stored at once, whether or not `save` can write it. */
+  add(name: string, certificate: Certificate): void {
+    unsaved.set(`${this.keyFolders[0]}/${name}/${certificate.keyType}.pem`, certificate);
   }
 
   /** One file has both, so that a key never lies beside another's certificate. */
-  save(name: string, { keyType, key, cert }: Certificate): void {
-    write(`${this.folder}/keys/${name}/${keyType}.pem`, key + cert, true);
+  save(name: string): void {
+    for (const [file, { key, cert }] of this.unsavedUnder(name)) {
+      write(file, key + cert, true);
+      unsaved.delete(file);
+    }
   }
 
   /** Made at the first use. It is all that an authority knows an account by. */

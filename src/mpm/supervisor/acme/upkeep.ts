@@ -1,10 +1,10 @@
 /** Keeps one managed domain in certificates. */
 import type { DomainStatus, KeyType, ManagedDomain } from "../../../config/managed-domains.js";
-import { chooseServing, renewalMs, windowStartMs } from "./choice.js";
+import { type Certificate, certificateOf } from "./certificate.js";
+import { chooseServing, isOfType, renewalMs, windowStartMs } from "./choice.js";
 import { runTask } from "./client-process.js";
 import { Proofs } from "./proofs.js";
 import { causeOf, type Services } from "./services.js";
-import { type Certificate, certificateOf } from "./store.js";
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -24,8 +24,6 @@ export class Upkeep {
   serving: readonly Certificate[] = [];
   private known: readonly Certificate[] = [];
   private readonly fixed: readonly Certificate[];
-  /** The last that were got, in case the store could not take them. */
-  private readonly issued = new Map<KeyType, Certificate>();
   /** By fingerprint: when the authority would like it renewed. */
   private readonly advised = new Map<string, number>();
   private failures: number;
@@ -64,7 +62,7 @@ export class Upkeep {
   private readStore(): boolean {
     const { domain, services } = this;
     const nowMs = Date.now();
-    this.known = [...services.store.certificatesOf(domain), ...this.issued.values(), ...this.fixed];
+    this.known = [...services.store.certificatesOf(domain), ...this.fixed];
     const chosen = this.fixed.length > 0 ? this.fixed : chooseServing(this.known, domain, nowMs);
     const waits = this.activationMs(chosen) > nowMs;
     if (waits || chosen.length === 0 || fingerprintsOf(chosen) === fingerprintsOf(this.serving)) return false;
@@ -81,7 +79,7 @@ export class Upkeep {
   }
 
   private dueMs(keyType: KeyType): number {
-    const newest = this.known.filter((each) => each.keyType === keyType).sort((a, b) => b.fromMs - a.fromMs)[0];
+    const newest = this.known.filter((each) => isOfType(each, keyType)).sort((a, b) => b.fromMs - a.fromMs)[0];
     const advisedMs = this.advised.get(newest?.leaf.fingerprint256 ?? "") ?? Number.POSITIVE_INFINITY;
     return Math.min(advisedMs, renewalMs(this.known, keyType, this.domain));
   }
@@ -101,6 +99,7 @@ export class Upkeep {
   private async check(): Promise<void> {
     const { services, domain } = this;
     try {
+      await services.attempt(() => services.store.save(domain.name));
       await this.activate();
       await this.takeAdvice();
       if ((this.nextAttemptMs ?? Number.POSITIVE_INFINITY) <= Date.now()) await this.renew();
@@ -135,7 +134,8 @@ export class Upkeep {
     services.events?.onCertificates(domain, serving);
     services.log("notice", `${domain.name} now has a certificate that is valid until ${serving[0]?.leaf.validTo}`);
     await services.attempt(() => this.publish());
-    await services.attempt(() => services.run(services.policy.messageCommand, ["installed", domain.name], true));
+    const { messageCommand } = services.policy;
+    await services.attempt(() => services.run(messageCommand, ["installed", domain.name], { readsKeys: true }));
   }
 
   private async takeAdvice(): Promise<void> {
@@ -160,13 +160,15 @@ export class Upkeep {
     try {
       await services.run(messageCommand, ["renewing", domain.name]);
       for (const keyType of domain.keyTypes) if (this.dueMs(keyType) <= Date.now()) await this.order(keyType);
+      // Without the back-off, this would be ordered again and again until the authority's limit was met.
+      if (domain.keyTypes.some((keyType) => this.dueMs(keyType) <= Date.now()))
+        throw new Error("the new certificate is due for renewal already; check the clock and MDRenewWindow");
     } catch (error) {
       await this.activate();
       return this.onFailure(`${authority}: ${causeOf(error)}`);
     }
     this.failures = 0;
     this.lastFailure = undefined;
-    // Should the new certificate not do, for a clock that is wrong, it is not ordered again at once.
     this.notBeforeMs = Date.now() + services.policy.retryDelayMs;
     await services.attempt(() => services.run(messageCommand, ["renewed", domain.name]));
     await this.activate();
@@ -185,8 +187,9 @@ export class Upkeep {
     const { cert, key } = await runTask(task, services, (proof) => proofs.show(proof)).finally(() => proofs.remove());
     const certificate = certificateOf(cert, key);
     if (renewalMs([certificate], keyType, domain) === 0) throw new Error("the certificate lacks one of the names");
-    this.issued.set(keyType, certificate);
-    await services.attempt(() => services.store.save(domain.name, certificate));
+    this.known = [...this.known, certificate];
+    services.store.add(domain.name, certificate);
+    await services.attempt(() => services.store.save(domain.name));
   }
 
   private async onFailure(cause: string): Promise<void> {
