@@ -39,7 +39,7 @@ const XLATEOUT: OutputFilter = {
     if (!charsets || !(isText || request.settings(charsetLite).translatesAll)) return body;
     request.explain(undefined, `translated from ${charsets.join(" to ")}`);
     request.headersOut.unset("Content-Length");
-    return translate(request, body, "response", ...charsets) ?? body;
+    return translate(request, body, { what: "response", from: charsets[0], to: charsets[1] }) ?? body;
   },
 };
 
@@ -49,7 +49,8 @@ function translateRequest(request: Request, body: AsyncIterable<Uint8Array>): As
     return body;
   translated.add(request);
   forgetBodyLength(request);
-  const result = translate(request, { kind: "stream", segments: body }, "request", charsets[1], charsets[0]);
+  const [to, from] = charsets;
+  const result = translate(request, { kind: "stream", segments: body }, { what: "request", from, to });
   if (!result) throw new Refusal(500);
   return bytesOf(result);
 }

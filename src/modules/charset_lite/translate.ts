@@ -6,6 +6,12 @@ import { runIconv, systemHas } from "./system.js";
 
 type Direction = "request" | "response";
 
+interface Translation {
+  readonly what: Direction;
+  readonly from: string;
+  readonly to: string;
+}
+
 function refusal(request: Request, what: Direction, { message }: Error): Refusal {
   request.log("error", "charset_lite", `cannot translate the ${what}'s body: ${message}`);
   return new Refusal(what === "request" ? 400 : 500);
@@ -24,13 +30,7 @@ const libraryHas = (charset: string): boolean => iconv.encodingExists(charset) &
 
 export const isKnown = (charset: string): boolean => libraryHas(charset) || systemHas(charset);
 
-async function* recoded(
-  request: Request,
-  body: Body,
-  what: Direction,
-  from: string,
-  to: string,
-): AsyncGenerator<Segment> {
+async function* recoded(request: Request, body: Body, { what, from, to }: Translation): AsyncGenerator<Segment> {
   const recoder = new Recoder(from, to);
   for await (const chunk of chunksOf(body)) yield chunk === FLUSH ? FLUSH : recode(request, recoder, what, chunk);
   yield recode(request, recoder, what);
@@ -39,9 +39,7 @@ async function* recoded(
 async function* recodedBySystem(
   request: Request,
   body: Body,
-  what: Direction,
-  from: string,
-  to: string,
+  { what, from, to }: Translation,
 ): AsyncGenerator<Segment> {
   try {
     const output = await runIconv(request, bytesOf(body), from, to);
@@ -52,12 +50,13 @@ async function* recodedBySystem(
 }
 
 /** Undefined, and logged, if a character set is unknown. */
-export function translate(request: Request, body: Body, what: Direction, from: string, to: string): Body | undefined {
-  if (libraryHas(from) && libraryHas(to)) return { kind: "stream", segments: recoded(request, body, what, from, to) };
+export function translate(request: Request, body: Body, translation: Translation): Body | undefined {
+  const { from, to } = translation;
+  if (libraryHas(from) && libraryHas(to)) return { kind: "stream", segments: recoded(request, body, translation) };
   request.inputs.forbidCaching("a program translates it");
   if (request.exchange.steps) return body;
   if (systemHas(from) && systemHas(to))
-    return { kind: "stream", segments: recodedBySystem(request, body, what, from, to) };
+    return { kind: "stream", segments: recodedBySystem(request, body, translation) };
   request.log("error", "charset_lite", `AH01453: can't open translation ${from}->${to}`);
   return undefined;
 }
