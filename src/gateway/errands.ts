@@ -2,7 +2,7 @@
 import { lowerCase } from "../http/bytes.js";
 import { SAFE_METHODS } from "../http/methods.js";
 import type { Choice } from "../plan/balancer.js";
-import type { BalancedErrand, Errand, Failure, Reply } from "../plan/errand.js";
+import type { BalancedErrand, Errand, Failure, LogContext, Reply } from "../plan/errand.js";
 import type { ErrandResult } from "../plan/plan.js";
 import { type Body, FLUSH, type Segment } from "../request/body.js";
 import type { Upload } from "../request/exchange.js";
@@ -110,7 +110,8 @@ export async function runErrand(
   upload?: Upload,
 ): Promise<Answer | (Failure & Pick<Answer, "choice">)> {
   const { exchange, inputs, main } = request;
-  const id = errandText(errand, exchange.uniqueId);
+  const logContext: LogContext = { server: request.server.index, client: exchange.client };
+  const id = errandText({ logContext, ...errand }, exchange.uniqueId);
   if (main || upload || exchange.hasRunErrand) inputs.forbidCaching("an upstream answers a part of it");
   exchange.hasRunErrand = true;
   const earlier = takeEarlier(request, id);

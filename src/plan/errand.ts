@@ -68,7 +68,14 @@ export interface AjpMessage extends AjpRequest<Stencil> {
   readonly tunnelIdleMs?: undefined;
 }
 
+/** What the error log must know of a request before that has a plan, as the plan would give it. */
+export interface LogContext {
+  readonly server: number;
+  readonly client: string | undefined;
+}
+
 export interface Errand {
+  readonly logContext?: LogContext;
   readonly upstream: Upstream;
   readonly message: HttpMessage | ScriptMessage | AjpMessage;
   readonly method: string;
@@ -92,7 +99,7 @@ export interface SessionSources {
 }
 
 /** An errand for whichever member of a balancer the listener elects. */
-export interface BalancedErrand extends SessionSources {
+export interface BalancedErrand extends SessionSources, Pick<Errand, "logContext"> {
   readonly balancer: BalancerRules;
   /** For each member; null for one that cannot take this request. At least one can. */
   readonly errands: readonly (Errand | null)[];

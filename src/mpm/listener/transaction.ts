@@ -8,7 +8,7 @@ import type { RequestHead } from "../../http/request-head.js";
 import { passableLines, type ResponseHead } from "../../http/response-head.js";
 import type { Logged } from "../../log/items.js";
 import { isLogged, type LogMessage } from "../../log/levels.js";
-import type { BalancedErrand, Errand, Fetched } from "../../plan/errand.js";
+import type { BalancedErrand, Errand, Fetched, LogContext } from "../../plan/errand.js";
 import type { ErrandOrder, ErrandResult } from "../../plan/plan.js";
 import type { ActiveRequest, Activity } from "../../plan/scoreboard.js";
 import { clock } from "../../system/clock.js";
@@ -57,6 +57,7 @@ export class Transaction implements Logged, FetchOwner {
   isStalled = false;
   seeksFamily = false;
   private hasMissed = false;
+  private logContext: LogContext | undefined = undefined;
   /** The errands that a worker has asked for, after any cached one, each with the way to give it the result. */
   private ordered: Map<Fetch, ((result: ErrandResult) => void) | undefined> | undefined = undefined;
 
@@ -80,7 +81,8 @@ export class Transaction implements Logged, FetchOwner {
 
   /** The virtual host that answers, once that is known. */
   get server(): ServerPolicy {
-    return (this.ready && this.carrier.services.policy.servers[this.ready.server]) ?? this.carrier.server;
+    const known = this.ready ?? this.logContext;
+    return (known && this.carrier.services.policy.servers[known.server]) ?? this.carrier.server;
   }
 
   /** Whether `begin` would answer it at once. */
@@ -103,7 +105,7 @@ export class Transaction implements Logged, FetchOwner {
 
   /** Carries out an errand for a worker, whose phases wait for the result. */
   runErrand({ errand, isForClient }: ErrandOrder, body: OtherBody | undefined): Promise<ErrandResult> {
-    const fetch = new Fetch(this.carrier.services.errands, JSON.parse(errand), errand, this);
+    const fetch = this.fetchFor(JSON.parse(errand), errand);
     const ordered = this.ordered ?? new Map(this.fetch && [[this.fetch, undefined]]);
     this.ordered = ordered;
     if (isForClient) {
@@ -239,9 +241,14 @@ export class Transaction implements Logged, FetchOwner {
       cache.removeEach((ready) => errands.isOutdated(ready.errand));
       return this.miss();
     }
-    this.fetch = new Fetch(errands, errand, id, this);
+    this.fetch = this.fetchFor(errand, id);
     this.fetch.start();
     this.onWaiting();
+  }
+
+  private fetchFor(errand: Errand | BalancedErrand, id: string): Fetch {
+    this.logContext = errand.logContext;
+    return new Fetch(this.carrier.services.errands, errand, id, this);
   }
 
   private miss(): void {
@@ -270,6 +277,7 @@ export class Transaction implements Logged, FetchOwner {
   }
 
   private logMessage(message: LogMessage): void {
-    this.carrier.services.logs.writeMessage(this.server.errorLog, message, this, this.ready?.plan.client);
+    const client = (this.ready?.plan ?? this.logContext)?.client;
+    this.carrier.services.logs.writeMessage(this.server.errorLog, message, this, client);
   }
 }
