@@ -6,7 +6,18 @@ const MAX_HEAD_BYTES = 256 * 1024;
 /** A script cannot send an interim response, so 1xx would leave its client waiting for the final one. */
 const STATUS = /^([2-9]\d\d)(?!\d)[ \t]*(.*)$/s;
 const INTERIM = /^1(?!01)\d\d(?!\d)/;
+const ODD_LINE = /^([^:]*$|status:(?![ \t]*\d))/i;
 const LF = 10;
+
+export interface HeadOptions {
+  /** As in httpd since 2.4.59, a script's Content-Length counts only where the operator vouches for it. */
+  readonly trustsLength?: boolean;
+  /** For an nph- script, which writes a whole HTTP response. */
+  readonly hasStatusLine?: boolean;
+  readonly unfoldsLines?: boolean;
+  /** As under mod_php, a line without a colon is left out, and so is a Status that gives no code. */
+  readonly skipsOddLines?: boolean;
+}
 
 /** Gathers the head of a script's response: RFC 3875 §6. Status stays among its fields, and is 200 if there is none. */
 export class CgiHeadReader {
@@ -22,15 +33,7 @@ export class CgiHeadReader {
   private partial = "";
   private totalBytes = 0;
 
-  /**
-   * As in httpd since 2.4.59, a script's Content-Length counts only where the operator vouches for it. `hasStatusLine`
-   * is for an nph- script, which writes a whole HTTP response.
-   */
-  constructor(
-    private readonly trustsLength = false,
-    private readonly hasStatusLine = false,
-    private readonly unfoldsLines = hasStatusLine,
-  ) {}
+  constructor(private readonly options: HeadOptions = {}) {}
 
   /** Takes bytes up to the end of the head, and returns where it stopped. */
   read(bytes: Buffer, start: number, end: number): number {
@@ -53,12 +56,14 @@ export class CgiHeadReader {
   }
 
   private endLine(): void {
+    const { trustsLength, hasStatusLine, unfoldsLines = hasStatusLine, skipsOddLines } = this.options;
     let line = this.partial.endsWith("\r") ? this.partial.slice(0, -1) : this.partial;
     this.partial = "";
     if (line === "") return this.endHead();
-    if (this.hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
+    if (skipsOddLines && ODD_LINE.test(line)) return;
+    if (hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
     // RFC 9112 §5.2.
-    else if (this.unfoldsLines && this.names.length > 0 && /^[ \t]/.test(line))
+    else if (unfoldsLines && this.names.length > 0 && /^[ \t]/.test(line))
       line = `${this.names.pop()}: ${this.values.pop()} ${trim(line)}`;
     const colon = line.indexOf(":");
     const name = line.slice(0, Math.max(colon, 0));
@@ -67,16 +72,17 @@ export class CgiHeadReader {
       this.fault = `malformed header from script: ${line.slice(0, 30)}`;
       this.badLine = line;
     } else if (name.length === 6 && lowerCase(name) === "status") this.status = value;
-    else if (this.trustsLength && lowerCase(name) === "content-length") this.length = value;
+    else if (trustsLength && lowerCase(name) === "content-length") this.length = value;
     this.names.push(name);
     this.values.push(value);
   }
 
   private endHead(): void {
     const { names, values, status, length } = this;
-    if (this.hasStatusLine && INTERIM.test(status ?? "")) return this.forgetHead();
+    const { hasStatusLine = false } = this.options;
+    if (hasStatusLine && INTERIM.test(status ?? "")) return this.forgetHead();
     const isChunked =
-      this.hasStatusLine &&
+      hasStatusLine &&
       names.some((name, at) => lowerCase(name) === "transfer-encoding" && lowerCase(values[at] ?? "") === "chunked");
     const [, code, reason = ""] = status === undefined ? [status, "200"] : (STATUS.exec(status) ?? []);
     const size = /^\d{1,15}$/.test(length) ? Number(length) : undefined;

@@ -24,8 +24,10 @@ export function prepareChroot(directory: string): () => void {
 }
 
 export function checkChroot({ chrootDirectory, php }: Policy, problems: Problems): void {
-  if (chrootDirectory === undefined || !php) return;
-  const text =
-    "PHP scripts will fail, as PHP would run outside ChrootDir; use proxy_fcgi and a pool with its own chroot";
-  problems.warn(problems.origins.get("ChrootDir"), text);
+  if (chrootDirectory === undefined) return;
+  const warn = (text: string): void => problems.warn(problems.origins.get("ChrootDir"), text);
+  if (php)
+    warn("PHP scripts will fail, as PHP would run outside ChrootDir; use proxy_fcgi and a pool with its own chroot");
+  if (problems.origins.has("fcgid_module"))
+    warn("fcgid's programs will fail, as they would run outside ChrootDir; start them apart, and use proxy_fcgi");
 }

@@ -65,7 +65,11 @@ export interface FastCgiProgram {
   readonly isShared: boolean;
   /** How long it may take to finish its work after SIGQUIT. Absent if it does not know that signal. */
   readonly quitMs?: number | undefined;
+  /** A pattern for the lines of its output that need no logging. */
+  readonly unloggedLines?: string;
   readonly limits: ProcessLimits;
+  /** While its module has more processes than this, those beyond it end after a shorter idle time. */
+  readonly crowd?: { readonly processes: number; readonly idleMs: number };
 }
 
 /** `program` is the JSON of a FastCgiProgram. A release also withdraws a request that has had no answer. */
@@ -73,8 +77,12 @@ export type LeaseRequest =
   | { readonly type: "lease"; readonly id: number; readonly program: string }
   | { readonly type: "release"; readonly id: number; readonly isFaulty: boolean };
 
-/** `isReused` if the process has served before, and so may be about to end of its own accord. */
-export type LeaseAnswer = { readonly type: "leased"; readonly id: number } & (
-  | { readonly socketPath: string; readonly isReused: boolean }
-  | { readonly fault: string }
-);
+export interface Grant {
+  readonly socketPath: string;
+  /** The process has served before, and so may be about to end of its own accord. */
+  readonly isReused: boolean;
+  /** Another program may soon need its place, so it is to be released as soon as it is idle. */
+  readonly isCrowded: boolean;
+}
+
+export type LeaseAnswer = { readonly type: "leased"; readonly id: number } & (Grant | { readonly fault: string });

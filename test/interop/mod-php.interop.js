@@ -40,6 +40,11 @@ for (const [sapi, PATH, User] of [
         "htdocs/admin/.htaccess": "php_admin_value memory_limit 5G",
         "htdocs/off/.htaccess": "php_flag engine On",
         "htdocs/shown/.htaccess": "<Files *>\nSetHandler application/x-httpd-php-source\n</Files>",
+        "htdocs/fenced/.htaccess": "<Files b.php>\nphp_value session.save_path /var/other\n</Files>",
+        "htdocs/fenced/a.php": REPORT,
+        "htdocs/fenced/b.php": REPORT,
+        "htdocs/odd.php": `<?php header("404 Not Found"); header("Status: OK"); header("X-B: b"); echo "fine";`,
+        "htdocs/noisy.php": `<?php error_log("first"); error_log("second"); file_put_contents("php://stderr", "aside\\n");`,
         "htdocs/a.old": "<?php echo 6 * 7;",
         "htdocs/a.kin": "<?php echo 6 * 7;",
         "htdocs/a.acted": "<?php echo 0;",
@@ -61,6 +66,11 @@ for (const [sapi, PATH, User] of [
           php_admin_value open_basedir \${ROOT}/htdocs/locked
           php_admin_value disable_functions exec
         </Location>
+        <Directory \${ROOT}/htdocs/fenced>
+          php_admin_value open_basedir \${ROOT}/htdocs
+          php_value session.save_path /var/sessions
+          php_value error_log /var/php.log
+        </Directory>
         <Directory \${ROOT}/htdocs/off>
           php_admin_flag engine Off
         </Directory>`,
@@ -94,6 +104,24 @@ for (const [sapi, PATH, User] of [
       );
       assert.deepEqual(has, [false, false]);
       assert.equal(await server.status("/admin/"), 500);
+    });
+
+    it("holds the paths of .htaccess to open_basedir, but not those of the server's configuration", async () => {
+      const { ini } = await reportOf(server, "/fenced/a.php");
+      assert.deepEqual([ini["session.save_path"], ini.error_log], ["/var/sessions", "/var/php.log"]);
+      assert.match((await server.get("/fenced/b.php")).text, /open_basedir restriction.*\/var\/other/);
+    });
+
+    it("overlooks a header that has no colon, and a Status that has no code", async () => {
+      const { status, headers, text } = await server.get("/odd.php");
+      assert.deepEqual([status, headers["x-b"], text], [200, "b", "fine"]);
+    });
+
+    it("logs each of a script's messages once, and what it writes to standard error", async () => {
+      await server.get("/noisy.php");
+      await server.logged(/aside/);
+      const log = await server.logged(/\] second$/m);
+      assert.deepEqual(log.match(/.{2}(first|second).*/g), ["] first", "] second"]);
     });
 
     it("keeps each directory's settings from the others", async () => {
@@ -178,6 +206,30 @@ describe("mod_php's PHP", () => {
     const processes = [current, ...childrenOf(current)];
     server.run.child.kill("SIGKILL");
     await allGone(processes);
+  });
+
+  it("runs for each of 70 hosts with settings of their own, though all are at work at once", async (t) => {
+    const names = Array.from({ length: 70 }, (_, index) => `host${index}`);
+    const hosts = names.map(
+      (name) => `<VirtualHost *>\nServerName ${name}\nphp_admin_value user_agent ${name}\n</VirtualHost>\n`,
+    );
+    const script = `<?php file_put_contents("php://stderr", "$_SERVER[SERVER_NAME] is here\\n"); echo ini_get("user_agent");
+      for ($turn = 0; $turn < 600 && !file_exists("go"); $turn++) usleep(100000);`;
+    const server = await startServer(t, {
+      files: { "htdocs/a.php": script },
+      config: `${BASE}${hosts.join("")}`,
+      tuning: "ServerLimit 1\nThreadLimit 100\nThreadsPerChild 100\nMaxRequestWorkers 100",
+    });
+    const responses = [];
+    for (const name of names) {
+      responses.push(server.get("/a.php", { Host: name }));
+      await server.logged(new RegExp(`${name} is here`));
+    }
+    server.write("htdocs/go", "");
+    assert.deepEqual(
+      (await Promise.all(responses)).map(({ text }) => text),
+      names,
+    );
   });
 
   it("reads PHPIniDir's php.ini, and heeds its engine", async (t) => {

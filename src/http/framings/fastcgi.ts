@@ -10,6 +10,8 @@ const Role = { RESPONDER: 1, AUTHORIZER: 2 } as const;
 const HEADER_BYTES = 8;
 const MAX_CONTENT_BYTES = 0xffff;
 const PROTOCOL_STATUS_AT = 4;
+/** PHP-FPM joins all of a request's messages in one line. */
+const BETWEEN_MESSAGES = /[\r\n]|(?:; )?PHP message: /;
 
 const headerOf = (type: number, length: number): string =>
   String.fromCharCode(VERSION, type, 0, REQUEST_ID, length >> 8, length & 0xff, 0, 0);
@@ -123,7 +125,7 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   private logErrors(text: string): void {
     const { module } = this.options;
     if (module === undefined) this.sink.logError("proxy_fcgi", `AH01071: Got error '${text}'`);
-    else for (const line of text.match(/[^\r\n]+/g) ?? []) this.sink.logError(module, line);
+    else for (const line of text.split(BETWEEN_MESSAGES).filter(Boolean)) this.sink.logError(module, line);
   }
 
   private endRecord(): void {

@@ -1,4 +1,4 @@
-import { CgiHeadReader } from "../cgi-head.js";
+import { CgiHeadReader, type HeadOptions } from "../cgi-head.js";
 import type { ResponseHead } from "../response-head.js";
 import { forbidsContent } from "../status.js";
 import type { FramingSink } from "./framing.js";
@@ -6,12 +6,9 @@ import type { FramingSink } from "./framing.js";
 /** Names and values, in byte strings. */
 export type Pairs = readonly (readonly [name: string, value: string])[];
 
-export interface ScriptOptions {
-  /** Whether the Content-Length of a CGI-style head counts. */
-  readonly trustsLength: boolean;
+export interface ScriptOptions extends HeadOptions {
   /** As under mod_php, a wrong length is forgotten if that is not too late, and output beyond it is then cut off. */
   readonly mendsLength?: boolean;
-  readonly unfoldsLines?: boolean;
 }
 
 /** What FastCGI and SCGI share: the response is a script's output, as in CGI. */
@@ -32,10 +29,10 @@ export abstract class ScriptFraming {
   constructor(
     protected readonly sink: FramingSink,
     protected readonly variables: Pairs,
-    { trustsLength, mendsLength = false, unfoldsLines }: ScriptOptions,
+    options: ScriptOptions,
   ) {
-    this.heads = new CgiHeadReader(trustsLength, false, unfoldsLines);
-    this.mendsLength = mendsLength;
+    this.heads = new CgiHeadReader(options);
+    this.mendsLength = options.mendsLength ?? false;
   }
 
   protected readOutput(bytes: Buffer, start: number, end: number): void {

@@ -84,7 +84,7 @@ async function respond(request: Request, file: string, output: GatewayOutput, re
 
 async function run(request: Request, file: string, timeoutMs: number, log: ScriptLog): Promise<number> {
   request.inputs.forbidCaching("a program answers it");
-  const reader = new CgiHeadReader(isNph(file) || trustsLength(request), isNph(file));
+  const reader = new CgiHeadReader({ trustsLength: isNph(file) || trustsLength(request), hasStatusLine: isNph(file) });
   let output: GatewayOutput | undefined;
   try {
     output = await start(request, file, timeoutMs, log);

@@ -8,10 +8,11 @@ const SOCKET = `${OWN_FOLDER}/${SOCKET_NAME}`;
 const QUIT_SECONDS = 30;
 /** php-cgi starts all its workers at once. */
 const MAX_CGI_WORKERS = 16;
+/** A fixed limit would start a PHP for every request, once more sites than that are asked for in turn. */
+const CROWD = { processes: 64, idleMs: 60_000 };
 const LIMITS = {
   ...USUAL_LIMITS,
   maxProcesses: 1,
-  maxTotalProcesses: 64,
   idleMs: 600_000,
   lifetimeMs: 0,
   busyMs: 0,
@@ -30,9 +31,13 @@ pm.start_servers = ${Math.min(workers, 5)}
 pm.min_spare_servers = ${Math.min(workers, 5)}
 pm.max_spare_servers = ${Math.min(workers, 10)}
 pm.max_requests = ${maxRequests}
+catch_workers_output = yes
 clear_env = no
 security.limit_extensions =
 `;
+
+/** PHP-FPM passes on what a script writes to php://stderr only with a copy of what it has sent for the host's log. */
+const COPIES = ' said into stderr: "(PHP message: |Stack trace:|#\\d+ |  thrown in )';
 
 /** It ends the request before the script itself is begun. */
 const SHOW_SOURCE = `<?php highlight_file($_SERVER["SCRIPT_FILENAME"]); exit;\n`;
@@ -68,7 +73,14 @@ export function programFor(
     files: isFpm ? { ...files, "fpm.conf": poolFile(workers, maxConnectionsPerChild) } : files,
     isShared: true,
     quitMs: isFpm ? QUIT_SECONDS * 1000 : undefined,
-    // Settings that an .htaccess file had once must not keep a PHP running for ever.
-    limits: { ...LIMITS, minProcesses: values.size === 0 && !showsSource ? 1 : 0 },
+    unloggedLines: COPIES,
+    limits: {
+      ...LIMITS,
+      // Settings that an .htaccess file had once must not keep a PHP running for ever.
+      minProcesses: values.size === 0 && !showsSource ? 1 : 0,
+      // So a request waits for room only while as many scripts run as httpd would allow.
+      maxTotalProcesses: CROWD.processes + workers,
+    },
+    crowd: CROWD,
   };
 }

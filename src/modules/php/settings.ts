@@ -4,6 +4,7 @@ import { lowerCase } from "../../http/bytes.js";
 export interface Value {
   readonly text: string;
   readonly isAdmin: boolean;
+  readonly isFromHtaccess: boolean;
 }
 
 export type Values = ReadonlyMap<string, Value>;
@@ -31,16 +32,17 @@ const setting = (kind: "value" | "flag", isAdmin: boolean, summary: string): Dir
   syntax: kind === "flag" ? "name On|Off" : "name value|none",
   context: "anywhere",
   override: isAdmin ? undefined : "Options",
-  read: (args) => ({
-    values: new Map([[args.word(), { text: kind === "flag" ? readFlag(args) : readValue(args), isAdmin }]]),
-  }),
+  read(args) {
+    const [name, text] = [args.word(), kind === "flag" ? readFlag(args) : readValue(args)];
+    return { values: new Map([[name, { text, isAdmin, isFromHtaccess: args.place.permissions !== undefined }]]) };
+  },
 });
 
 export const directives: Record<string, Directive<Settings>> = {
   php_value: setting(
     "value",
     false,
-    "Sets one of PHP's settings, if PHP lets a directory change it. Wherever it stands, it can only narrow open_basedir.",
+    "Sets one of PHP's settings, if PHP lets a directory change it. In .htaccess, it can only narrow open_basedir.",
   ),
   php_flag: setting("flag", false, "Like php_value, for a switch. Any word but On or 1 is Off."),
   php_admin_value: setting(

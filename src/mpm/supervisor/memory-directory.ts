@@ -2,7 +2,8 @@
 import { execFile } from "node:child_process";
 import fs from "node:fs";
 import type { Policy } from "../../config/policy.js";
-import { type Account, accountOf, makeFolder } from "./programs/launch.js";
+import { type Account, accountOf } from "../../system/accounts.js";
+import { makeFolder } from "./programs/launch.js";
 
 export class MemoryDirectory {
   /** Undefined if no server needs it, or it could not be made. */

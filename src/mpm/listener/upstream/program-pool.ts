@@ -1,5 +1,5 @@
 import type { Failure } from "../../../plan/errand.js";
-import type { LeaseAnswer, LeaseRequest } from "../../../plan/program.js";
+import type { Grant, LeaseAnswer, LeaseRequest } from "../../../plan/program.js";
 import type { Upstream } from "../../../plan/upstream.js";
 import { clock } from "../../../system/clock.js";
 import { NO_HANDLER, type Socket } from "../../../transport/transport.js";
@@ -16,7 +16,7 @@ interface Lease {
   /** Present if the process is shared. */
   readonly key: string | undefined;
   readonly claims: Set<Claim>;
-  granted?: { readonly socketPath: string; readonly isReused: boolean };
+  granted?: Grant;
   hasConnected: boolean;
   isFaulty: boolean;
   usedMs: number;
@@ -174,7 +174,8 @@ export class ProgramPool {
     const { lease } = claim;
     lease.claims.delete(claim);
     lease.usedMs = clock.steadyMs;
-    if (lease.claims.size === 0 && (lease.key === undefined || lease.isFaulty)) this.giveBack(lease);
+    const isKept = lease.key !== undefined && !lease.isFaulty && !lease.granted?.isCrowded;
+    if (lease.claims.size === 0 && !isKept) this.giveBack(lease);
   }
 
   private giveBack(lease: Lease): void {

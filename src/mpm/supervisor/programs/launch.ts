@@ -7,30 +7,15 @@ import fs from "node:fs";
 import net from "node:net";
 import os from "node:os";
 import path from "node:path";
-import type { Policy } from "../../../config/policy.js";
 import { checkRunnable } from "../../../gateway/runnable.js";
 import { fromText, toBuffer, toText } from "../../../http/bytes.js";
 import { type FastCgiProgram, OWN_FOLDER, SOCKET_NAME } from "../../../plan/program.js";
-import { accountId, groupsOf } from "../../../system/accounts.js";
+import type { Account } from "../../../system/accounts.js";
+
+export type { Account };
 
 const BACKLOG = 4096;
 const SETPRIV = "/usr/bin/setpriv";
-
-export interface Account {
-  readonly uid: number;
-  readonly gid: number;
-  readonly otherGroups: readonly number[];
-}
-
-/** Whom the children, or a program, run as. Undefined if that is whoever started the server. */
-export function accountOf({ user, group }: Pick<Policy, "user" | "group">): Account | undefined {
-  if (process.getuid?.() !== 0 || (user ?? group) === undefined) return undefined;
-  const [ownGroup, ...otherGroups] = user === undefined ? [] : groupsOf(user);
-  const uid = user === undefined ? 0 : accountId("passwd", user);
-  const gid = group === undefined ? ownGroup : accountId("group", group);
-  if (uid === undefined || gid === undefined) throw new Error("getent does not find the User or the Group");
-  return { uid, gid, otherGroups: user?.startsWith("#") ? [] : otherGroups };
-}
 
 /** Not /tmp by choice, from which many systems remove old files. */
 export function makeFolder(): string {

@@ -9,7 +9,8 @@ import path from "node:path";
 import { describeError } from "../../../config/disk.js";
 import type { MapCommand, Policy } from "../../../config/policy.js";
 import { toText } from "../../../http/bytes.js";
-import { type Account, accountOf, makeFolder, spawnAs } from "./launch.js";
+import { type Account, accountOf } from "../../../system/accounts.js";
+import { makeFolder, spawnAs } from "./launch.js";
 
 /** Each worker thread needs one. */
 const MAX_PROCESSES = 1024;

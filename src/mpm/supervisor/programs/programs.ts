@@ -1,7 +1,7 @@
 import { describeError } from "../../../config/disk.js";
 import type { Policy } from "../../../config/policy.js";
 import type { Logs } from "../../../log/logs.js";
-import type { LeaseAnswer, LeaseRequest } from "../../../plan/program.js";
+import type { FastCgiProgram, LeaseAnswer, LeaseRequest } from "../../../plan/program.js";
 import { type Account, accountOf } from "../../../system/accounts.js";
 import { ProgramProcess } from "./process.js";
 import { ProcessClass } from "./process-class.js";
@@ -18,6 +18,9 @@ interface Lease {
   readonly processClass: ProcessClass;
   process?: ProgramProcess;
 }
+
+const idlestFirst = (processes: readonly ProgramProcess[]): ProgramProcess[] =>
+  processes.filter(({ leases }) => leases === 0).sort((one, other) => one.activeMs - other.activeMs);
 
 /** The FastCGI programs of one generation. Each starts when a child first asks for it. */
 export class Programs {
@@ -105,10 +108,12 @@ export class Programs {
   private grant(lease: Lease, process: ProgramProcess): void {
     this.waiting.delete(lease);
     const isReused = process.requests + process.leases > 0;
+    const { module, crowd } = lease.processClass.program;
+    const isCrowded = crowd !== undefined && this.usableOf(module).length > crowd.processes;
     lease.process = process;
     process.leases++;
     process.activeMs = performance.now();
-    lease.tenant.tell({ type: "leased", id: lease.id, socketPath: process.socketPath, isReused });
+    lease.tenant.tell({ type: "leased", id: lease.id, socketPath: process.socketPath, isReused, isCrowded });
   }
 
   private grow(processClass: ProcessClass): ProgramProcess | undefined {
@@ -116,9 +121,9 @@ export class Programs {
     if (!processClass.mayGrow || !this.makeRoom(processClass)) return undefined;
     if (this.policy.chrootDirectory !== undefined) throw new Error("it would run outside ChrootDir");
     this.account ??= accountOf(this.policy);
-    const process = new ProgramProcess(program, this.account, (level, text) =>
-      this.logs.say(level, text, program.module),
-    );
+    const process = new ProgramProcess(program, this.account, (level, text) => {
+      if (!program.unloggedLines || !text.match(program.unloggedLines)) this.logs.say(level, text, program.module);
+    });
     processClass.add(process);
     void process.ended.then(() => {
       processClass.remove(process);
@@ -127,16 +132,29 @@ export class Programs {
     return process;
   }
 
+  private usableOf(module: string): ProgramProcess[] {
+    return [...this.classes.values()].flatMap(({ program, usable }) => (program.module === module ? usable : []));
+  }
+
   /** At the limit, the process of another class that has been idle for longest gives way. */
   private makeRoom({ program: { module, limits } }: ProcessClass): boolean {
-    const kin = [...this.classes.values()].flatMap((other) => (other.program.module === module ? other.usable : []));
+    const kin = this.usableOf(module);
     if (kin.length < limits.maxTotalProcesses) return true;
-    const [idlest] = kin.filter(({ leases }) => leases === 0).sort((one, other) => one.activeMs - other.activeMs);
+    const [idlest] = idlestFirst(kin);
     idlest?.retire();
     return idlest !== undefined;
   }
 
+  private thinOut({ module, crowd }: FastCgiProgram): void {
+    if (!crowd) return;
+    const kin = this.usableOf(module);
+    for (const process of idlestFirst(kin).slice(0, Math.max(0, kin.length - crowd.processes)))
+      if (performance.now() - process.activeMs > crowd.idleMs) process.retire();
+  }
+
   private scan(): void {
+    const byModule = new Map([...this.classes.values()].map(({ program }) => [program.module, program]));
+    for (const program of byModule.values()) this.thinOut(program);
     const wanted = new Set([...this.waiting].map(({ processClass }) => processClass));
     for (const [key, processClass] of this.classes) {
       const { name, module, limits } = processClass.program;
