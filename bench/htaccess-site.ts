@@ -42,6 +42,5 @@ export const htaccessSite: Scenario = {
     directives: (documentRoot) => [`<Directory ${quote(documentRoot)}>`, "AllowOverride All", "</Directory>"],
   },
   servers: ["pinion", "httpd"],
-  target: { peer: "httpd", ratio: 20 },
-  control: { scenario: withoutRules, ratio: 0.9 },
+  control: withoutRules,
 };

@@ -11,7 +11,6 @@ const nginx = { directives: () => ["open_file_cache off;", "log_not_found off;"]
 export const tail: Scenario = {
   ...manyFiles("tail", 200_000, { sizeKib: 3, filesPerFolder: 200_000 / FOLDERS }),
   nginx,
-  target: { peer: "nginx", ratio: 1 },
 };
 
 const site = manyFiles("missing", 20_000, { sizeKib: 1, filesPerFolder: 20_000 / FOLDERS });
@@ -22,5 +21,4 @@ export const missing: Scenario = {
   checkedFiles: [...site.checkedFiles, { file: "0/absent.bin", headers: {}, expected: "not found" }],
   load: missingNames(FOLDERS, CONNECTIONS),
   nginx,
-  target: { peer: "nginx", ratio: 0.7 },
 };

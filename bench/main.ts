@@ -28,7 +28,7 @@ function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entry[] {
   const entrants = servers
     .filter((server) => (scenario.servers?.includes(server.name) ?? true) && (server.canRun?.(scenario) ?? true))
     .map((server): Entry => [server.name, server, scenario]);
-  if (scenario.control && servers.includes(pinion)) entrants.push(["control", pinion, scenario.control.scenario]);
+  if (scenario.control && servers.includes(pinion)) entrants.push(["control", pinion, scenario.control]);
   return entrants;
 }
 
@@ -84,18 +84,15 @@ function installed(servers: readonly Server[]): Server[] {
   return found;
 }
 
-function outlineOf({ name, description, load, target, control }: Scenario): Outline {
-  const outline = { name, description, generator: load.program.name, target };
-  return control
-    ? { ...outline, control: { description: control.scenario.description, ratio: control.ratio } }
-    : outline;
+function outlineOf({ name, description, load, control }: Scenario): Outline {
+  return { name, description, generator: load.program.name, control: control && { description: control.description } };
 }
 
 async function endure({ endurances, scale }: Options): Promise<void> {
   const rig = prepare(endurances.flatMap(({ needs }) => needs));
   const { cpu, system } = describeMachine(rig);
   console.log(`pinion ${pinion.version()}; ${cpu}, ${system}\n${formatCores(rig.cores)}`);
-  if (scale !== 1) console.log(`Scale: ${scale}. The targets are meant for a scale of 1.`);
+  if (scale !== 1) console.log(`Scale: ${scale}.`);
   pinSelf(rig.cores.load);
   for (const endurance of endurances) console.log(`\n${await runEndurance(endurance, scale, rig)}`);
 }

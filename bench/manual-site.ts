@@ -66,7 +66,6 @@ export const manualSite: Scenario = {
   // Caching errors spares nginx a search for a compressed copy of each image.
   nginx: { directives: () => ["gzip_static on;", "gzip_vary on;", "open_file_cache_errors on;"] },
   h2o: { directives: (documentRoot) => ({ "file.dir": documentRoot, "file.send-compressed": "ON" }) },
-  target: { peer: "nginx", ratio: 1.25 },
 };
 
 /** h2load sends the same headers on every connection, so there is one browser here. */
@@ -82,5 +81,4 @@ export const manualSiteOverHttp2: Scenario = {
     connections: 20,
     streams: 10,
   }),
-  target: { peer: "nginx", ratio: 1.5 },
 };

@@ -55,8 +55,7 @@ ${describe(scenarios)}
 Endurance runs:
 ${describe(endurances)}
 
-Exits with 1 if a server fails to start, returns wrong bytes or fails a request, and with 2 on a bad option.
-A missed target is reported, and leaves the status 0.`;
+Exits with 1 if a server fails to start, returns wrong bytes or fails a request, and with 2 on a bad option.`;
 
 export function parseOptions(args: string[]): Options {
   const { values: flags, positionals: names } = readFlags(args);

@@ -80,5 +80,4 @@ export const php: Scenario = {
       "}",
     ],
   },
-  target: { peer: "nginx", ratio: 0.9 },
 };

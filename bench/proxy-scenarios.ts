@@ -1,11 +1,10 @@
 import { requestList } from "./load/request-list.js";
 import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
-import { CACHE_DIRECTORY, type Scenario, type Target } from "./scenario.js";
+import { CACHE_DIRECTORY, type Scenario } from "./scenario.js";
 import { quote } from "./servers/server.js";
 import { addressOf, nginxCacheableUpstream, nginxFormUpstream, nginxTlsUpstream, nginxUpstream } from "./upstreams.js";
 
-const NEAR_NGINX: Target = { peer: "nginx", ratio: 0.9 };
 const FORM = {
   path: "/form",
   headers: { "Content-Type": "application/x-www-form-urlencoded" },
@@ -44,13 +43,11 @@ export const proxyScenarios: readonly Scenario[] = [
     ...oneFile("proxy", 1),
     description: `1 KiB responses from an nginx backend, ${CONNECTIONS} connections, keep-alive on both sides`,
     ...PROXYING,
-    target: { peer: "httpd", ratio: 1 },
   },
   {
     ...manyFiles("proxy-misses", 100_000),
     description: "1 KiB responses from an nginx backend, for 100,000 paths at random",
     ...PROXYING,
-    target: { peer: "nginx", ratio: 1 },
   },
   {
     ...oneFile("proxy-post", 1),
@@ -58,7 +55,6 @@ export const proxyScenarios: readonly Scenario[] = [
     ...PROXYING,
     upstreams: [nginxFormUpstream],
     load: requestList({ requests: () => [FORM], connections: CONNECTIONS }),
-    target: NEAR_NGINX,
   },
   {
     ...oneFile("proxy-balancer", 1),
@@ -73,7 +69,6 @@ export const proxyScenarios: readonly Scenario[] = [
       ],
     },
     nginx: nginxProxy("http"),
-    target: NEAR_NGINX,
   },
   {
     ...oneFile("proxy-tls", 1),
@@ -90,7 +85,6 @@ export const proxyScenarios: readonly Scenario[] = [
       ],
     },
     nginx: nginxProxy("https"),
-    target: NEAR_NGINX,
   },
   {
     ...oneFile("proxy-cache", 1),
@@ -112,6 +106,5 @@ export const proxyScenarios: readonly Scenario[] = [
       httpDirectives: [`proxy_cache_path ${CACHE_DIRECTORY} levels=1:2 keys_zone=responses:1m use_temp_path=off;`],
       directives: (root) => ["proxy_cache responses;", ...(nginxProxy("http")?.directives(root) ?? [])],
     },
-    target: { peer: "nginx", ratio: 1.25 },
   },
 ];

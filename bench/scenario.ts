@@ -22,14 +22,6 @@ export interface CheckedRequest {
   readonly expected: "identity" | "gzip" | "not modified" | "not found";
 }
 
-/** The least that Pinion should reach, as a multiple of a peer's requests per CPU-second. */
-export interface Target {
-  readonly peer: Exclude<ServerName, "pinion">;
-  readonly ratio: number;
-  /** Whether Pinion must also have a 99th percentile of latency no higher than the peer's. */
-  readonly p99NoWorse?: boolean;
-}
-
 /** A site, what the servers must do with it, and the load to put on it. */
 export interface Scenario {
   /** What `--scenario` takes. */
@@ -46,9 +38,8 @@ export interface Scenario {
   readonly fullHandshakes?: boolean;
   /** How long every server keeps an idle connection, where the defaults would not do. */
   readonly keepAliveSeconds?: number;
-  readonly target?: Target;
-  /** Another scenario that Pinion runs in the same rounds, and the share of its speed there that it should keep. */
-  readonly control?: { readonly scenario: Scenario; readonly ratio: number };
+  /** Another scenario that Pinion runs in the same rounds, for comparison. */
+  readonly control?: Scenario;
   /** The servers that can run it, if not all. */
   readonly servers?: readonly ServerName[];
   /** Whether every server writes a log in the combined format. */

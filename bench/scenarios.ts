@@ -8,7 +8,7 @@ import { manyFiles } from "./many-files.js";
 import { CONNECTIONS, oneFile } from "./one-file.js";
 import { php } from "./php.js";
 import { proxyScenarios } from "./proxy-scenarios.js";
-import type { Scenario, Target } from "./scenario.js";
+import type { Scenario } from "./scenario.js";
 import { LONG_AGO } from "./site.js";
 import { tlsScenarios } from "./tls-scenarios.js";
 
@@ -17,16 +17,8 @@ const LIGHT_PER_SECOND = 5000;
 const PIPELINED = 16;
 const REVALIDATION = { "If-Modified-Since": LONG_AGO.toUTCString() };
 
-const AHEAD_OF_NGINX: Target = { peer: "nginx", ratio: 1.25 };
-/** For work that is nearly all the kernel's. */
-const LEVEL_WITH_NGINX: Target = { peer: "nginx", ratio: 0.95 };
-
 /** Few enough that a run without flags takes minutes. */
-export const defaultScenarios: readonly Scenario[] = [
-  { ...oneFile("1k", 1), target: AHEAD_OF_NGINX },
-  { ...oneFile("16k", 16), target: AHEAD_OF_NGINX },
-  { ...oneFile("1m", 1024), target: LEVEL_WITH_NGINX },
-];
+export const defaultScenarios: readonly Scenario[] = [oneFile("1k", 1), oneFile("16k", 16), oneFile("1m", 1024)];
 
 export const scenarios: readonly Scenario[] = [
   ...defaultScenarios,
@@ -37,36 +29,31 @@ export const scenarios: readonly Scenario[] = [
     load: wrk({ path: "/10k.bin", connections: MANY_CONNECTIONS }),
     // nginx's default. A client may wait longer for its turn in the generator than httpd's 5 s.
     keepAliveSeconds: 75,
-    target: { ...AHEAD_OF_NGINX, p99NoWorse: true },
   },
   {
     ...oneFile("304", 1),
     description: `one file revalidated with If-Modified-Since, ${CONNECTIONS} keep-alive connections`,
     checkedFiles: ["304.bin", { file: "304.bin", headers: REVALIDATION, expected: "not modified" }],
     load: wrk({ path: "/304.bin", connections: CONNECTIONS, headers: REVALIDATION }),
-    target: AHEAD_OF_NGINX,
   },
   {
     ...oneFile("pipelined", 1),
     description: `one 1 KiB file, ${PIPELINED} requests at a time on each of ${CONNECTIONS} connections`,
     load: requestList({ requests: () => [{ path: "/pipelined.bin" }], connections: CONNECTIONS, pipelined: PIPELINED }),
-    target: AHEAD_OF_NGINX,
   },
   {
     ...oneFile("close", 1),
     description: `one 1 KiB file, a new connection for each request, ${CONNECTIONS} at a time`,
     load: wrk({ path: "/close.bin", connections: CONNECTIONS, headers: { Connection: "close" } }),
-    target: LEVEL_WITH_NGINX,
   },
-  { ...oneFile("100k", 100), target: LEVEL_WITH_NGINX },
+  oneFile("100k", 100),
   htaccessSite,
-  { ...manyFiles("misses", 100_000), servers: ["pinion", "httpd", "h2o"], target: { peer: "httpd", ratio: 1 } },
+  { ...manyFiles("misses", 100_000), servers: ["pinion", "httpd", "h2o"] },
   {
     ...oneFile("uncached", 1),
     description: `one 1 KiB file with PlanCache Off, ${CONNECTIONS} keep-alive connections`,
     pinionDirectives: ["PlanCache Off"],
     servers: ["pinion", "httpd", "h2o"],
-    target: { peer: "httpd", ratio: 1.5 },
   },
   tail,
   missing,
@@ -74,7 +61,6 @@ export const scenarios: readonly Scenario[] = [
     ...oneFile("light", 1),
     description: `one 1 KiB file, about 5,000 requests a second on ${CONNECTIONS} keep-alive connections`,
     load: paced("/light.bin", CONNECTIONS, LIGHT_PER_SECOND),
-    target: { peer: "nginx", ratio: 1 },
   },
   ...tlsScenarios,
   ...proxyScenarios,

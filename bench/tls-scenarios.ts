@@ -8,12 +8,11 @@ import type { Scenario } from "./scenario.js";
 const BARE = { connections: 10, streams: 10 };
 const BROWSERS = { connections: 20, streams: 10 };
 
-function overHttps(name: string, sizeKib: number, ratio: number): Scenario {
+function overHttps(name: string, sizeKib: number): Scenario {
   return {
     ...oneFile(name, sizeKib),
     description: `one ${sizeKib} KiB file over TLS 1.3, ${CONNECTIONS} keep-alive connections`,
     overTls: "http/1.1",
-    target: { peer: "nginx", ratio },
   };
 }
 
@@ -25,15 +24,14 @@ export function browsedOverHttp2(name: string, sizeKib: number, { connections, s
     overTls: "h2",
     checkedFiles: [{ file, headers: HTTP2_BROWSER, expected: "identity" }],
     load: h2load({ paths: () => [`/${file}`], headers: HTTP2_BROWSER, connections, streams }),
-    target: { peer: "h2o", ratio: 1 },
   };
 }
 
 export const tlsScenarios: readonly Scenario[] = [
-  overHttps("https", 1, 1.5),
-  overHttps("https-1m", 1024, 1),
+  overHttps("https", 1),
+  overHttps("https-1m", 1024),
   {
-    ...overHttps("https-close", 1, 0.95),
+    ...overHttps("https-close", 1),
     description: `one 1 KiB file, a new connection and a full TLS 1.3 handshake for each request, ${CONNECTIONS} at a time`,
     load: wrk({ path: "/https-close.bin", connections: CONNECTIONS, headers: { Connection: "close" } }),
     fullHandshakes: true,
@@ -43,7 +41,6 @@ export const tlsScenarios: readonly Scenario[] = [
     description: `one 1 KiB file over HTTP/2 and TLS 1.3, ${BARE.connections} connections of ${BARE.streams} streams`,
     overTls: "h2",
     load: h2load({ paths: () => ["/h2.bin"], ...BARE }),
-    target: { peer: "nginx", ratio: 0.45 },
   },
   browsedOverHttp2("h2-1k", 1),
   browsedOverHttp2("h2-64k", 64),

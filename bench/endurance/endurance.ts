@@ -8,8 +8,8 @@ import type { StartUpstream, Upstream } from "../upstreams.js";
 export interface Finding {
   readonly name: string;
   readonly figure: string;
-  /** Absent from a figure that is only there to explain the others. */
-  readonly target?: { readonly text: string; readonly isMet: boolean };
+  /** What it should have been, if it shows a fault. */
+  readonly wanted?: string | undefined;
 }
 
 export interface Conditions {
@@ -51,24 +51,26 @@ export const figure = (name: string, value: number, unit = ""): Finding => ({ na
 
 export const atMost = (name: string, value: number, limit: number, unit = ""): Finding => ({
   ...figure(name, value, unit),
-  target: { text: `at most ${show(limit, unit)}`, isMet: value <= limit },
+  wanted: value <= limit ? undefined : `at most ${show(limit, unit)}`,
 });
 
 export const atLeast = (name: string, value: number, limit: number): Finding => ({
   ...figure(name, value),
-  target: { text: `at least ${show(limit, "")}`, isMet: value >= limit },
+  wanted: value >= limit ? undefined : `at least ${show(limit, "")}`,
 });
 
 export const exactly = (name: string, value: number, wanted: number): Finding => ({
   ...figure(name, value),
-  target: { text: show(wanted, ""), isMet: value === wanted },
+  wanted: value === wanted ? undefined : show(wanted, ""),
 });
 
 export const mebibytes = (name: string, bytes: number): Finding => figure(name, bytes / 2 ** 20, "MiB");
 
 export function formatFindings(findings: readonly Finding[]): string {
-  const rows = findings.map(({ name, figure, target }) =>
-    target ? [name, figure, target.text, target.isMet ? "met" : "MISSED"] : [name, figure],
-  );
-  return formatTable([["", "measured", "target"], ...rows]).join("\n");
+  const rows = findings.map(({ name, figure, wanted }) => [
+    name,
+    figure,
+    ...(wanted ? [`FAULT: should be ${wanted}`] : []),
+  ]);
+  return formatTable([["", "measured"], ...rows]).join("\n");
 }

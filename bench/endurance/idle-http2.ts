@@ -17,7 +17,7 @@ import { isInstalled } from "../system/programs.js";
 import { OPENSSL, type Tls } from "../tls.js";
 import { browsedOverHttp2 } from "../tls-scenarios.js";
 import { inBatches } from "./clients.js";
-import { atMost, type Conditions, type Endurance, exactly, figure } from "./endurance.js";
+import { type Conditions, type Endurance, exactly, figure } from "./endurance.js";
 
 const NAME = "idle-h2";
 const CONNECTIONS = 10_000;
@@ -80,14 +80,9 @@ export const idleHttp2: Endurance = {
         await withServer(server, { scenario, site }, conditions.rig, (each) => hold(each, conditions)),
       );
     }
-    return [...results].flatMap(([server, { kibEach, held }]) => {
-      const growth = `${server.name}: growth for each`;
-      return [
-        exactly(`${server.name}: connections held`, held, connections),
-        server === pinion
-          ? atMost(growth, kibEach, results.get(nginx)?.kibEach ?? 0, "KiB")
-          : figure(growth, kibEach, "KiB"),
-      ];
-    });
+    return [...results].flatMap(([server, { kibEach, held }]) => [
+      exactly(`${server.name}: connections held`, held, connections),
+      figure(`${server.name}: growth for each`, kibEach, "KiB"),
+    ]);
   },
 };

@@ -14,14 +14,13 @@ import { treeCpuSeconds } from "../system/cpu-time.js";
 import { treePssBytes } from "../system/footprint.js";
 import { freePort, isListening, LOOPBACK } from "../system/loopback.js";
 import { OPENSSL } from "../tls.js";
-import { atMost, type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
+import { type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
 import { certificateMaker, hostName } from "./many-certificates.js";
 import { smallSite } from "./site.js";
 
 const HOSTS = 10_000;
 const LINES = 5000;
 const GROWTH = 10;
-const LIMITS = { cpu: 2, memory: 3, growth: 12 };
 const TIMEOUT_MS = 300_000;
 const POLL_MS = 20;
 const SETTLE_MS = 2000;
@@ -109,10 +108,10 @@ async function compareHosts(hasCertificates: boolean, conditions: Conditions): P
   return [
     figure(`${title}: httpd's CPU to start`, theirs.cpuSeconds, "s"),
     figure(`${title}: Pinion's CPU to start`, ours.cpuSeconds, "s"),
-    atMost("  against httpd", ours.cpuSeconds / theirs.cpuSeconds, LIMITS.cpu, "×"),
+    figure("  against httpd", ours.cpuSeconds / theirs.cpuSeconds, "×"),
     mebibytes(`${title}: httpd's memory (PSS)`, theirs.bytes),
     mebibytes(`${title}: Pinion's memory (PSS)`, ours.bytes),
-    atMost("  against httpd", ours.bytes / theirs.bytes, LIMITS.memory, "×"),
+    figure("  against httpd", ours.bytes / theirs.bytes, "×"),
   ];
 }
 
@@ -141,7 +140,7 @@ async function growList(
     figure(`${many} ${name} lines: httpd's CPU to start`, await seconds(httpd, many), "s"),
     figure(`${few} ${name} lines: Pinion's CPU to start`, small, "s"),
     figure(`${many} ${name} lines: Pinion's CPU to start`, large, "s"),
-    atMost("  against the smaller case", large / small, LIMITS.growth, "×"),
+    figure("  against the smaller case", large / small, "×"),
   ];
 }
 

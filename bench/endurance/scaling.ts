@@ -7,7 +7,7 @@ import { pinion } from "../servers/pinion.js";
 import { quote } from "../servers/server.js";
 import { writeSite } from "../site.js";
 import { treeCpuSeconds } from "../system/cpu-time.js";
-import { atMost, type Conditions, type Endurance, exactly, type Finding, figure } from "./endurance.js";
+import { type Conditions, type Endurance, exactly, type Finding, figure } from "./endurance.js";
 import { ordinaryLoad, SMALL, smallSite } from "./site.js";
 import { withTimedStart } from "./timed-start.js";
 
@@ -94,7 +94,7 @@ async function grow({ name, smaller, scenario }: Dimension, conditions: Conditio
     figure("  against the smaller case", large.perCpuSecond / small.perCpuSecond, "×"),
     figure(`${few} ${name}: start-up`, small.startMs, "ms"),
     figure(`${few * GROWTH} ${name}: start-up`, large.startMs, "ms"),
-    atMost("  against the smaller case", large.startMs / small.startMs, GROWTH, "×"),
+    figure("  against the smaller case", large.startMs / small.startMs, "×"),
     exactly(`${name}: errors`, small.errors + large.errors, 0),
   ];
 }

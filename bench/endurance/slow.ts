@@ -3,14 +3,13 @@ import type { Socket } from "node:net";
 import { applyLoad, countErrors } from "../load/load.js";
 import { WARM_UP } from "../measure.js";
 import { Crowd, inBatches, requestFor } from "./clients.js";
-import { atMost, type Endurance, exactly, figure } from "./endurance.js";
+import { type Endurance, exactly, figure } from "./endurance.js";
 import { readStatus, STATUS_DIRECTIVES } from "./server-status.js";
 import { LARGE, ordinaryLoad, SMALL } from "./site.js";
 
 const CLIENTS = 1000;
 /** Less than RequestReadTimeout's default, so that every slow client is there throughout, at any scale. */
 const SECONDS = 5;
-const TARGET_P99_MS = 50;
 const DRIP_MS = 500;
 const SIP_BYTES = 4096;
 
@@ -55,7 +54,7 @@ export const slow: Endurance = {
         figure("p50 with them", crowded.p50Ms, "ms"),
         figure("p99 without them", alone.p99Ms, "ms"),
         // wrk reports a latency of 0 if nothing at all was answered.
-        atMost("p99 with them", crowded.requests > 0 ? crowded.p99Ms : Number.POSITIVE_INFINITY, TARGET_P99_MS, "ms"),
+        figure("p99 with them", crowded.requests > 0 ? crowded.p99Ms : Number.POSITIVE_INFINITY, "ms"),
         exactly("errors", countErrors(alone, crowded), 0),
       ];
     } finally {

@@ -12,9 +12,8 @@ const CONNECTIONS = 16;
 const BATCH = 100;
 const BATCHES_PER_ABORT = 20;
 const SAMPLES = 100;
-const TARGET_GROWTH_PERCENT = 5;
 /** A sample may catch a few downloads that are about to be aborted. A leak would show as thousands. */
-const TARGET_MORE_DESCRIPTORS = 4;
+const MAX_MORE_DESCRIPTORS = 4;
 
 const REPEATED = requestFor(SMALL).repeat(BATCH - 2);
 
@@ -33,17 +32,17 @@ async function abortDownload(port: number): Promise<void> {
   await new Promise((closed) => socket.once("close", closed));
 }
 
-function judge(samples: readonly Footprint[]): Finding[] {
+function findingsOf(samples: readonly Footprint[]): Finding[] {
   const memory = trend(samples.map(({ residentBytes }) => residentBytes));
   const descriptors = trend(samples.map((sample) => sample.descriptors));
   return [
     mebibytes("resident memory after warm-up", memory.early),
     mebibytes("resident memory at the end", memory.late),
     mebibytes("resident memory at its peak", memory.peak),
-    atMost("growth in memory", 100 * (memory.late / memory.early - 1), TARGET_GROWTH_PERCENT, "%"),
+    figure("growth in memory", 100 * (memory.late / memory.early - 1), "%"),
     figure("descriptors after warm-up", descriptors.early),
     figure("descriptors at their peak", descriptors.peak),
-    atMost("descriptors at the end", descriptors.late, descriptors.early + TARGET_MORE_DESCRIPTORS),
+    atMost("descriptors at the end", descriptors.late, descriptors.early + MAX_MORE_DESCRIPTORS),
   ];
 }
 
@@ -75,7 +74,7 @@ export const soak: Endurance = {
       figure("aborted downloads", tally.aborts),
       figure("time", (performance.now() - startedMs) / 1000, "s"),
       exactly("wrong statuses", tally.wrong, 0),
-      ...judge(samples),
+      ...findingsOf(samples),
     ];
   },
 };

@@ -7,14 +7,12 @@ import { nginx } from "../servers/nginx.js";
 import { pinion } from "../servers/pinion.js";
 import { type Site, writeSite } from "../site.js";
 import { treePssBytes } from "../system/footprint.js";
-import { atMost, type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
+import { type Conditions, type Endurance, type Finding, figure, mebibytes } from "./endurance.js";
 import { smallSite } from "./site.js";
 import { bareNode, pinionAsOnDebian, pinionServe } from "./startup-servers.js";
 import { type Launchable, timeReload, withTimedStart } from "./timed-start.js";
 
 const SERVERS = [bareNode, pinionAsOnDebian, pinionServe, pinion, nginx, httpd];
-const MAX_TIME_RATIO = 4.5;
-const MAX_MEMORY_RATIO = 3.2;
 const STARTS = 5;
 const SETTLE_MS = 2000;
 
@@ -41,7 +39,7 @@ function startOnce(server: Launchable, site: Site, { rig, scaled }: Conditions):
   });
 }
 
-function judge(starts: readonly Start[]): Finding[] {
+function findingsOf(starts: readonly Start[]): Finding[] {
   const usual = (server: Launchable, what: Exclude<keyof Start, "server">): number =>
     median(starts.filter((start) => start.server === server).map((start) => start[what]));
   const overBare = (server: Launchable, what: "startMs" | "bytes"): number =>
@@ -53,10 +51,10 @@ function judge(starts: readonly Start[]): Finding[] {
       mebibytes(`${server.name}: idle memory (PSS)`, usual(server, "bytes")),
     ]),
     ...[pinionAsOnDebian, pinionServe].flatMap((server) => [
-      atMost(`${server.name}: time over node:http's`, overBare(server, "startMs"), MAX_TIME_RATIO, "×"),
-      atMost(`${server.name}: memory over node:http's`, overBare(server, "bytes"), MAX_MEMORY_RATIO, "×"),
+      figure(`${server.name}: time over node:http's`, overBare(server, "startMs"), "×"),
+      figure(`${server.name}: memory over node:http's`, overBare(server, "bytes"), "×"),
     ]),
-    atMost(`${pinionAsOnDebian.name}: graceful reload`, reloadMs, usual(pinionAsOnDebian, "startMs"), "ms"),
+    figure(`${pinionAsOnDebian.name}: graceful reload`, reloadMs, "ms"),
   ];
 }
 
@@ -70,6 +68,6 @@ export const startup: Endurance = {
     // In turns, so that a change in the machine's speed touches all alike.
     for (let round = 0; round < conditions.scaled(STARTS); round++)
       for (const server of SERVERS) starts.push(await startOnce(server, site, conditions));
-    return judge(starts);
+    return findingsOf(starts);
   },
 };

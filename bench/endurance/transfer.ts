@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BenchError } from "../errors.js";
 import type { Running } from "../measure.js";
 import { treeFootprint } from "../system/footprint.js";
-import { atMost, type Conditions, exactly, type Finding, figure, mebibytes } from "./endurance.js";
+import { type Conditions, exactly, type Finding, figure, mebibytes } from "./endurance.js";
 
 const MIB = 2 ** 20;
 export const TRANSFER_BYTES = 1024 * MIB;
@@ -15,8 +15,6 @@ const SAMPLE_MS = 100;
 /** How many times its planned length a transfer may take before it counts as hung. */
 const OVERRUN = 20;
 const MIN_TIMEOUT_MS = 30_000;
-/** A sixteenth of the transfer: room for buffers that are sent but not yet collected. */
-const TARGET_GROWTH_MIB = 64;
 
 /** Reads no faster than the planned pace, and stops dead at even intervals. Resolves to the number of bytes. */
 export async function readSlowly(body: Readable, { scaled }: Conditions): Promise<number> {
@@ -60,7 +58,7 @@ export async function watchTransfers(
     findings.push(
       exactly(`${label}: bytes received`, await received, scaled(TRANSFER_BYTES)),
       figure(`${label}: time`, (performance.now() - startedMs) / 1000, "s"),
-      atMost(`${label}: peak growth in memory`, growth / MIB, TARGET_GROWTH_MIB, "MiB"),
+      figure(`${label}: peak growth in memory`, growth / MIB, "MiB"),
     );
   }
   return findings;

@@ -1,5 +1,5 @@
 import { escapeUTF8 } from "entities";
-import { formatRatio, judge } from "./report.js";
+import { formatRatio, withBestPeer } from "./report.js";
 import type { Run } from "./run.js";
 import { summarize } from "./summary.js";
 
@@ -8,12 +8,12 @@ interface Bar {
   readonly value: number;
   readonly text: string;
   readonly colour: string;
-  /** Where to draw a target. */
+  /** Where to draw an upright mark. */
   readonly mark?: number;
 }
 
 /** Mid-tones, since an image cannot know the colour of the page that it is on. */
-export const COLOURS = { pinion: "#2f81f7", peer: "#8c959f", missed: "#d9730d", text: "#737d87" };
+export const COLOURS = { pinion: "#2f81f7", peer: "#8c959f", behind: "#d9730d", text: "#737d87" };
 
 const WIDTH = 760;
 const ROW = 26;
@@ -49,19 +49,15 @@ export function barChart(title: string, bars: readonly Bar[], limit = Number.POS
 const MAX_DRAWN_RATIO = 3;
 
 export function ratioChart({ scenarios }: Run): string {
-  const bars = scenarios.map(({ name, target, samples }): Bar => {
-    const goal = target ?? { peer: "nginx", ratio: 0 };
-    const { reached, isMet, remark } = judge(goal, summarize(samples));
-    const label = `${name} vs ${goal.peer}`;
-    if (reached === undefined) return { label, value: 0, text: "not judged", colour: COLOURS.peer };
-    const outcome = target
-      ? ` (target ${formatRatio(target.ratio)}, ${isMet ? "met" : remark ? "p99 missed" : "missed"})`
-      : "";
-    const colour = isMet ? COLOURS.pinion : COLOURS.missed;
-    return { label, value: reached, text: formatRatio(reached) + outcome, colour, mark: target?.ratio };
+  const bars = scenarios.map(({ name, samples }): Bar => {
+    const comparison = withBestPeer(summarize(samples));
+    if (!comparison) return { label: name, value: 0, text: "not compared", colour: COLOURS.peer };
+    const { peer, ratio } = comparison;
+    const colour = ratio >= 1 ? COLOURS.pinion : COLOURS.behind;
+    return { label: `${name} vs ${peer}`, value: ratio, text: formatRatio(ratio), colour, mark: 1 };
   });
   return barChart(
-    "Pinion's requests per CPU-second over its peer's. Upright marks are targets.",
+    "Pinion's requests per CPU-second over the fastest peer's. The upright mark is a draw.",
     bars,
     MAX_DRAWN_RATIO,
   );

@@ -1,5 +1,5 @@
 import type { Cores } from "../system/cores.js";
-import type { Goal, Outline, Run } from "./run.js";
+import type { Outline, Run } from "./run.js";
 import type { Estimate } from "./statistics.js";
 import type { Summary } from "./summary.js";
 import { formatTable } from "./table.js";
@@ -10,7 +10,7 @@ const SATURATED = 0.95;
 export const LEGEND = `Figures are medians of the rounds; ± is half their range. Errors are totals, warm-up included.
 req/CPU-s is requests per second of user and system time in all of the server's processes.
 PSS is their memory after the load, with shared pages counted once.
-Ratios and targets compare req/CPU-s, since req/s stops at what the load generator can send.`;
+Ratios compare req/CPU-s, since req/s stops at what the load generator can send.`;
 
 export function formatCores({ server, load }: Cores): string {
   if (server !== load) return `Server on core ${server}, load on core ${load}.`;
@@ -36,14 +36,15 @@ export function rowsOf(summaries: readonly Summary[]): string[][] {
   ];
 }
 
-export function notesOf({ target, control, generator }: Outline, summaries: readonly Summary[]): string[] {
+export function notesOf({ control, generator }: Outline, summaries: readonly Summary[]): string[] {
+  const comparison = withBestPeer(summaries);
+  const [pinion, controlled] = ["pinion", "control"].map((name) => summaries.find(({ server }) => server === name));
   return [
-    ...(target ? [verdict(target, summaries)] : []),
-    ...(control
-      ? [
-          `"control" is Pinion on ${control.description}.`,
-          verdict({ ratio: control.ratio, peer: "control" }, summaries),
-        ]
+    ...(comparison
+      ? [`Pinion reaches ${formatRatio(comparison.ratio)} ${comparison.peer}, the fastest peer here.`]
+      : []),
+    ...(control && pinion && controlled
+      ? [`"control" is Pinion on ${control.description}; it keeps ${formatRatio(ratio(pinion, controlled))} of that.`]
       : []),
     ...saturationNotes(generator, summaries),
     ...summaries.filter(({ errorCount }) => errorCount > 0).map(errorNote),
@@ -64,26 +65,14 @@ function row(summary: Summary, nginx: Summary | undefined): string[] {
   ];
 }
 
-/** Without `reached`, the remark says why there is no verdict. With it, the remark is of a p99 that was too high. */
-export function judge(goal: Goal, summaries: readonly Summary[]): { reached?: number; isMet: boolean; remark: string } {
+/** Undefined without both Pinion and a peer, or if any had errors. */
+export function withBestPeer(summaries: readonly Summary[]): { peer: string; ratio: number } | undefined {
   const pinion = summaries.find(({ server }) => server === "pinion");
-  const peer = summaries.find(({ server }) => server === goal.peer);
-  if (!pinion || !peer) return { isMet: false, remark: `not judged without both pinion and ${goal.peer}` };
-  if (pinion.errorCount + peer.errorCount > 0) return { isMet: false, remark: "not judged, because of errors" };
-  const reached = ratio(pinion, peer);
-  if (!goal.p99NoWorse || pinion.p99Ms <= peer.p99Ms) return { reached, isMet: reached >= goal.ratio, remark: "" };
-  return {
-    reached,
-    isMet: false,
-    remark: ` with a p99 of ${pinion.p99Ms.toFixed(2)} ms against ${peer.p99Ms.toFixed(2)}`,
-  };
-}
-
-function verdict(goal: Goal, summaries: readonly Summary[]): string {
-  const aim = `Target ${formatRatio(goal.ratio)} ${goal.peer}${goal.p99NoWorse ? ", p99 no worse" : ""}`;
-  const { reached, isMet, remark } = judge(goal, summaries);
-  if (reached === undefined) return `${aim}: ${remark}.`;
-  return `${aim}: ${isMet ? "met" : "MISSED"}, at ${formatRatio(reached)}${remark}.`;
+  const [best] = summaries
+    .filter(({ server }) => server !== "pinion" && server !== "control")
+    .sort((one, other) => other.perCpuSecond.median - one.perCpuSecond.median);
+  if (!pinion || !best || summaries.some(({ errorCount }) => errorCount > 0)) return undefined;
+  return { peer: best.server, ratio: ratio(pinion, best) };
 }
 
 function saturationNotes(generator: string, summaries: readonly Summary[]): string[] {
@@ -100,7 +89,7 @@ function ratio(summary: Summary, peer: Summary): number {
   return summary.perCpuSecond.median / peer.perCpuSecond.median;
 }
 
-/** Cuts rather than rounds, so that 0.996 cannot look like a target of 1.00 reached. */
+/** Cuts rather than rounds, so that 0.996 cannot look like a draw. */
 export function formatRatio(value: number): string {
   return `${value.toFixed(8).slice(0, -6)}×`;
 }

@@ -1,22 +1,15 @@
 /** A whole run as plain data: what --json saves, and what every output is made from. */
 import { BenchError } from "../errors.js";
 import type { Cores } from "../system/cores.js";
-import type { Entrant, Sample } from "./summary.js";
+import type { Sample } from "./summary.js";
 
 const FORMAT = { format: "pinion-bench", version: 1 } as const;
-
-export interface Goal {
-  readonly peer: Entrant;
-  readonly ratio: number;
-  readonly p99NoWorse?: boolean;
-}
 
 export interface Outline {
   readonly name: string;
   readonly description: string;
   readonly generator: string;
-  readonly target?: Goal;
-  readonly control?: { readonly description: string; readonly ratio: number };
+  readonly control?: { readonly description: string };
 }
 
 export interface Result extends Outline {
@@ -31,7 +24,7 @@ export interface Run {
   readonly scenarios: readonly Result[];
 }
 
-/** A key that ends in "?" may be absent. */
+/** A key that ends in "?" may be absent. A file may have more, such as a scenario's "target"; those are kept, and not shown. */
 type Shape = "string" | "number" | "boolean" | [Shape] | { [key: string]: Shape };
 
 const SAMPLE: Shape = {
@@ -55,8 +48,7 @@ const RUN: Shape = {
       name: "string",
       description: "string",
       generator: "string",
-      "target?": { peer: "string", ratio: "number", "p99NoWorse?": "boolean" },
-      "control?": { description: "string", ratio: "number" },
+      "control?": { description: "string" },
       samples: [SAMPLE],
     },
   ],

@@ -35,10 +35,10 @@ test("options that do not fit --endurance are refused with a reason", () => {
   for (const scale of ["0", "half", "101"]) assert.throws(() => chosen(`--endurance --scale ${scale}`), /above 0/);
 });
 
-test("each figure is judged against its own target", () => {
+test("a figure that shows a fault is marked", () => {
   const findings = [atMost("a", 2048, 2048, "B"), atMost("b", Number.NaN, 1), exactly("c", 1, 0), figure("d", 1.234)];
   const [, ...lines] = formatFindings(findings).replace(/ +/g, " ").split("\n");
-  assert.deepEqual(lines, ["a 2,048 B at most 2,048 B met", "b NaN at most 1 MISSED", "c 1 0 MISSED", "d 1.23"]);
+  assert.deepEqual(lines, ["a 2,048 B", "b NaN FAULT: should be at most 1", "c 1 FAULT: should be 0", "d 1.23"]);
 });
 
 test("responses are counted wherever the bytes are split", () => {

@@ -7,7 +7,6 @@ const scenario = {
   name: "small",
   description: "a small file",
   generator: "wrk",
-  target: { peer: "nginx", ratio: 1 },
 };
 
 function sample(server, requests, rest = {}) {
@@ -25,37 +24,31 @@ test("the report compares medians per CPU-second, and names the servers that wai
   server        req/s    req/CPU-s  vs nginx  core busy  p50 ms  p99 ms  PSS MiB  errors
   pinion  50,000 ±10%  62,500 ±10%     1.25×        80%    1.00    2.50        -       0
   nginx   50,000  ±2%  50,000  ±2%     1.00×       100%    1.00    2.50        -       0
-  Target 1.00× nginx: met, at 1.25×.
+  Pinion reaches 1.25× nginx, the fastest peer here.
   Server core not saturated for pinion: wrk (or other work) was the limit on req/s.`,
   );
 });
 
-test("a near miss is not rounded up to the target", () => {
-  assert.match(report(sample("pinion", 9999), sample("nginx", 10000)), /MISSED, at 0\.99×/);
+test("a near miss is not rounded up to a draw", () => {
+  assert.match(report(sample("pinion", 9999), sample("nginx", 10000)), /reaches 0\.99×/);
 });
 
-test("a target is judged against the peer that it names", () => {
-  const summaries = summarize([sample("pinion", 300), sample("nginx", 600), sample("httpd", 100)]);
-  const text = formatReport({ ...scenario, target: { peer: "httpd", ratio: 2 } }, summaries);
-  assert.match(text, /Target 2\.00× httpd: met, at 3\.00×/);
+test("Pinion is compared with the fastest peer, and with its control", () => {
+  const samples = [sample("pinion", 300), sample("nginx", 400), sample("h2o", 600), sample("control", 1000)];
+  const text = formatReport({ ...scenario, control: { description: "an easier site" } }, summarize(samples));
+  assert.match(text, /reaches 0\.50× h2o.*\n.*an easier site; it keeps 0\.30× of that/);
 });
 
-test("a target is not judged when its peer did not run", () => {
-  assert.match(report(sample("pinion", 100)), /not judged without both pinion and nginx/);
+test("nothing is compared when no peer ran", () => {
+  assert.doesNotMatch(report(sample("pinion", 100)), /×/);
 });
 
-test("errors in a minority of rounds are totalled, shown, and void the verdict", () => {
+test("errors in a minority of rounds are totalled, shown, and void the comparison", () => {
   const bad = sample("pinion", 200, { errors: [{ kind: "socket read", count: 2 }] });
   const good = sample("pinion", 200);
   const text = report(good, bad, good, bad, good, sample("nginx", 100));
   assert.match(text, /ERRORS from pinion: socket read 4\./);
-  assert.match(text, /not judged, because of errors/);
-});
-
-test("a worse p99 misses a target that forbids it", () => {
-  const summaries = summarize([sample("pinion", 200, { p99Ms: 3 }), sample("nginx", 100)]);
-  const text = formatReport({ ...scenario, target: { ...scenario.target, p99NoWorse: true } }, summaries);
-  assert.match(text, /MISSED, at 2\.00× with a p99 of 3\.00 ms against 2\.50/);
+  assert.doesNotMatch(text, /reaches/);
 });
 
 test("sharing one core is said", () => {

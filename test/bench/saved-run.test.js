@@ -13,7 +13,8 @@ const text = readFileSync(fixture, "utf8");
 
 test("pinion bench --from shows a version 1 file", () => {
   const output = execFileSync(process.execPath, [pathOf("../../dist/src/cli/main.js"), "bench", "--from", fixture]);
-  assert.match(String(output), /met, at 1\.50×.*MISSED, at 0\.90×/s);
+  assert.match(String(output), /reaches 1\.50× nginx.*reaches 0\.90× nginx/s);
+  assert.doesNotMatch(String(output), /target|missed/i);
 });
 
 test("a run is saved as it was read", () => {
@@ -27,9 +28,9 @@ test("a newer, foreign or damaged file is refused with the cause", () => {
   assert.throws(() => parseRun(text.replace("1500", '"x"'), "f"), /samples\[0\]\.requests should be a number/);
 });
 
-test("the report charts each verdict, and keeps names as text", () => {
+test("the report charts each ratio, and keeps names as text", () => {
   const html = formatHtml(parseRun(text, "f"));
-  assert.match(html, /1\.50× \(target 1\.25×, met\).*0\.90× \(target 1\.25×, missed\)/s);
+  assert.match(html, />1\.50×<.*>0\.90×</s);
   assert.doesNotMatch(html, /<small>|<b>/);
 });
 
