@@ -39,6 +39,10 @@ describe("arguments that httpd takes, odd as they are", () => {
     assert.match(warnings.join("\n"), /second is then empty.*unknown flag "DPX".*999 is not a known.*"nonsense"/s);
   });
 
+  it("give today's line for FancyIndexing, which httpd refuses too", async (t) => {
+    assert.match((await load(t, "FancyIndexing On")).errors.join(), /write: IndexOptions \+FancyIndexing/);
+  });
+
   it("do not include those that httpd refuses", async (t) => {
     const lines = [
       'RewriteCond "a b',

@@ -2,6 +2,7 @@ import {
   type Arguments,
   append,
   associative,
+  ConfigError,
   compileWildcard,
   DECLINED,
   type Directive,
@@ -85,6 +86,11 @@ export default defineModule<Settings>({
       "[+|-]option ...",
       (args, section) => ({ options: readOptions(args, section.options) }),
     ),
+    FancyIndexing: directive("An error, as in httpd. Write `IndexOptions FancyIndexing`.", "On|Off", (args) => {
+      throw new ConfigError(
+        `httpd has retired FancyIndexing; write: IndexOptions ${args.flag() ? "+" : "-"}FancyIndexing`,
+      );
+    }),
     IndexOrderDefault: {
       ...directive("The order of a listing.", "Ascending|Descending Name|Date|Size|Description", (args) => ({
         order: readOrder(args),
