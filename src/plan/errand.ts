@@ -150,6 +150,8 @@ export interface Fetched {
   /** Present if the errand was balanced. */
   readonly choice?: Choice;
   readonly sourcePort?: number;
+  /** When the listener began it, by the wall clock. */
+  readonly startedMs?: number;
 }
 
 /** In a plan's fields, stands for the value of the reply's field at this position. */

@@ -1,6 +1,7 @@
 /** RFC 9111 §4.4: a request that has changed a resource ends what is stored of it. */
 import type { Request } from "../../api/index.js";
 import { nameOf } from "../../api/response-store/file-store.js";
+import { noteInvalidation } from "../../api/response-store/invalidations.js";
 import { SAFE_METHODS } from "../../http/methods.js";
 import { percentDecode } from "../../http/uri.js";
 import { responseReader } from "./fields.js";
@@ -31,9 +32,10 @@ async function invalidate(request: Request, resource: Resource): Promise<void> {
   const first = firstOf(request);
   const references = [field("location"), field("content-location"), request.headersIn.get("Destination")];
   for (const key of new Set([resource.key, ...references.flatMap((reference) => keyNamedBy(first, reference))])) {
+    // First, so that a response which is stored after the look below finds the note.
+    await noteInvalidation(request, key);
     for (const { store } of resource.providers) {
       const name = nameOf(key);
-      // For as long as nothing is stored, the listener can carry out such requests by itself.
       if (typeof request.files.read(store.pathOf(name)) !== "string")
         await attempt(request, store, removeRecord(store, name));
     }

@@ -9,9 +9,9 @@ import {
   sizeOf,
   type Verdict,
 } from "../../api/index.js";
+import { isInvalidated } from "../../api/response-store/invalidations.js";
 import type { LockFile } from "../../api/response-store/lock-file.js";
 import { type CacheProvider, presentMs } from "../../api/response-store/provider.js";
-
 import { formatHttpDate, parseHttpDate } from "../../http/date.js";
 import { type Lines, linesOf, readerOf, refreshedLines, responseReader, storableLines, varyIn } from "./fields.js";
 import type { Search, Stored } from "./find.js";
@@ -21,7 +21,7 @@ import { actAtMark, filtersAfter, LAST_STAGE } from "./position.js";
 import { removeRecord, type Selector } from "./records.js";
 import { firstOf, type Resource } from "./resource.js";
 import { askIfChanged, contradictionIn, isConfirmed } from "./revalidation.js";
-import { attempt, maxContentBytes, type NewHead, Saving, writeRecord } from "./save.js";
+import { attempt, type Destination, maxContentBytes, type NewHead, Saving, writeRecord } from "./save.js";
 import { answerWith, knowsOtherVersion, serveOnError } from "./serve.js";
 import { cache } from "./settings.js";
 import { noteOutcome } from "./stampede.js";
@@ -168,8 +168,13 @@ export class Miss {
     return providers.find((provider) => size >= provider.minBytes && size <= room(provider));
   }
 
-  private async store(body: Body, isUnfinished: boolean): Promise<Body> {
+  private destinationIn(provider: CacheProvider, vary: readonly string[]): Destination {
     const { request, selector } = this;
+    return { provider, selector, vary, isInvalidated: () => isInvalidated(request, selector.key) };
+  }
+
+  private async store(body: Body, isUnfinished: boolean): Promise<Body> {
+    const { request } = this;
     const status = request.main ? request.status : request.finalStatus;
     const objection = this.objection(status);
     if (objection !== undefined) return this.pass(body, objection, status);
@@ -185,7 +190,7 @@ export class Miss {
     report(request, "miss", ATTEMPTING);
     if (provider !== this.stale?.provider) await this.removeStale();
     const events = { mayFinish: () => !isParticular(request, vary), onEnd: (isStored: boolean) => this.end(isStored) };
-    return new Saving(request, { provider, selector, vary }, head, events).take(body);
+    return new Saving(request, this.destinationIn(provider, vary), head, events).take(body);
   }
 
   private async pass(body: Body, reason: string, status: number): Promise<Body> {
@@ -196,13 +201,13 @@ export class Miss {
   }
 
   private async refresh(stale: Stored): Promise<Body> {
-    const { request, selector } = this;
+    const { request } = this;
     const { provider, head, body } = stale;
     const lines = refreshedLines(head.lines, request);
     const objection = contradictionIn(request, head) ?? this.objection(head.status, readerOf(lines));
     if (objection !== undefined)
       return request.isForProxy ? this.useOnceMore(request, stale) : this.askAgain(objection);
-    const destination = { provider, selector, vary: varyIn(readerOf(lines)) };
+    const destination = this.destinationIn(provider, varyIn(readerOf(lines)));
     const { status, reason, isUnfinished } = head;
     const refreshed = { ...head, ...this.headFor(provider, lines, { status, reason, isUnfinished }) };
     const content = body.kind === "bytes" ? body.bytes : new Uint8Array(0);

@@ -9,6 +9,7 @@ import {
   type Head,
   MAX_INLINE_BYTES,
   readRecord,
+  removeRecord,
   type Selector,
   variantName,
 } from "./records.js";
@@ -19,6 +20,8 @@ export interface Destination {
   readonly provider: CacheProvider;
   readonly selector: Selector;
   readonly vary: readonly string[];
+  /** Whether the URL has changed since the response was asked for. */
+  isInvalidated(): boolean;
 }
 
 /** False, with a line in the log, if it fails. */
@@ -52,9 +55,12 @@ async function placeFor({ provider: { store }, selector, vary }: Destination): P
 
 export async function writeRecord(destination: Destination, head: Head, content: Uint8Array): Promise<void> {
   const { store } = destination.provider;
+  if (destination.isInvalidated()) return;
   const name = await placeFor(destination);
   const replaced = contentNameIn(await readRecord(store, name));
   await store.write(name, encodeRecord({ head, content }));
+  // An invalidation that came during the writing may have found nothing to remove.
+  if (destination.isInvalidated()) await removeRecord(store, nameOf(destination.selector.key));
   if (replaced !== undefined && replaced !== head.contentName) await store.remove(replaced);
 }
 
@@ -120,7 +126,8 @@ export class Saving {
 
   private async finish(): Promise<void> {
     const { store, minBytes } = this.destination.provider;
-    const isWanted = !this.isOver && this.size >= minBytes && this.events.mayFinish();
+    const isWanted =
+      !this.isOver && this.size >= minBytes && this.events.mayFinish() && !this.destination.isInvalidated();
     await this.end(isWanted && (await attempt(this.request, store, this.commit())));
   }
 

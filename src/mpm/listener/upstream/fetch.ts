@@ -68,6 +68,7 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
   private isSent = false;
   private isOver = false;
   private madeId: string | undefined = undefined;
+  private readonly startedMs = clock.wallMs;
   private sinceMs = Math.floor(clock.steadyMs);
 
   /** `id` is the errand's JSON. */
@@ -331,7 +332,11 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
 
   private report(fetched: Fetched): void {
     // A spread that adds a property takes V8's slow path each time, as a profile of FastCGI requests showed.
-    this.fetched = Object.assign(fetched, { uniqueId: this.madeId, sourcePort: this.sourcePort });
+    this.fetched = Object.assign(fetched, {
+      uniqueId: this.madeId,
+      sourcePort: this.sourcePort,
+      startedMs: this.startedMs,
+    });
     this.owner.onFetched(this);
   }
 
