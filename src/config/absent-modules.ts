@@ -29,7 +29,6 @@ const TABLE: readonly (readonly [name: string, directives: RegExp | undefined, a
     ["lua", /^<?Lua/i, "write the hook as a JavaScript module, which LoadModule can load"],
     ["session", /^Session/i, "keep sessions in the application", /^session_/],
     ["sed", /^(In|Out)putSed$/i, "use Substitute for responses"],
-    ["md", /^(<MDomain|MD[A-Z])/, "get certificates with an ACME client such as certbot"],
   ];
 
 export function ownerOfDirective(directive: string): { name: string; advice: string } | undefined {
