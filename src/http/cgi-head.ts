@@ -15,8 +15,11 @@ export interface HeadOptions {
   /** For an nph- script, which writes a whole HTTP response. */
   readonly hasStatusLine?: boolean;
   readonly unfoldsLines?: boolean;
-  /** As under mod_php, a line without a colon is left out, and so is a Status that gives no code. */
-  readonly skipsOddLines?: boolean;
+  /**
+   * For PHP under cgi.nph and cgi.rfc2616_headers, which begins with the script's status line or else a Status of its
+   * own. As under mod_php, a line without a colon is left out, and so is a Status that gives no code.
+   */
+  readonly isFromPhp?: boolean;
 }
 
 /** Gathers the head of a script's response: RFC 3875 §6. Status stays among its fields, and is 200 if there is none. */
@@ -56,11 +59,16 @@ export class CgiHeadReader {
   }
 
   private endLine(): void {
-    const { trustsLength, hasStatusLine, unfoldsLines = hasStatusLine, skipsOddLines } = this.options;
+    const { trustsLength, hasStatusLine, unfoldsLines = hasStatusLine, isFromPhp } = this.options;
     let line = this.partial.endsWith("\r") ? this.partial.slice(0, -1) : this.partial;
     this.partial = "";
     if (line === "") return this.endHead();
-    if (skipsOddLines && ODD_LINE.test(line)) return;
+    if (isFromPhp && this.names.length === 0) {
+      // The script has chosen no status, so an error's page keeps the error's.
+      if (line === "Status: 200 OK") return;
+      line = line.replace(/^HTTP\/\S*/i, "Status:");
+    }
+    if (isFromPhp && ODD_LINE.test(line)) return;
     if (hasStatusLine && this.names.length === 0) line = line.replace(/^HTTP\/\d\.\d /, "Status:");
     // RFC 9112 §5.2.
     else if (unfoldsLines && this.names.length > 0 && /^[ \t]/.test(line))

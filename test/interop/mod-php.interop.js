@@ -45,6 +45,8 @@ for (const [sapi, PATH, User] of [
         "htdocs/fenced/b.php": REPORT,
         "htdocs/odd.php": `<?php header("404 Not Found"); header("Status: OK"); header("X-B: b"); echo "fine";`,
         "htdocs/noisy.php": `<?php error_log("first"); error_log("second"); file_put_contents("php://stderr", "aside\\n");`,
+        "htdocs/front/.htaccess": "ErrorDocument 404 /front/a.php",
+        "htdocs/front/a.php": `<?php header("HTTP/1.1 " . urldecode(basename($_SERVER["REQUEST_URI"]))); echo "page";`,
         "htdocs/a.old": "<?php echo 6 * 7;",
         "htdocs/a.kin": "<?php echo 6 * 7;",
         "htdocs/a.acted": "<?php echo 0;",
@@ -170,6 +172,13 @@ for (const [sapi, PATH, User] of [
     it("keeps an error's status under a script that is its page", async () => {
       const { status, text } = await server.get("/missing.php");
       assert.deepEqual([status, JSON.parse(text).server.REDIRECT_URL], [404, "/missing.php"]);
+    });
+
+    it("lets an error's page give a status line of its own, 200 too", async () => {
+      for (const line of ["200 OK", "410 Gone: for good", "503"]) {
+        const { status, text } = await server.get(`/front/${encodeURI(line)}`);
+        assert.deepEqual([status, text], [Number.parseInt(line, 10), "page"]);
+      }
     });
 
     it("treats a script's headers as mod_php does", async () => {

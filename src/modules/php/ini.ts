@@ -48,8 +48,8 @@ export function iniFiles(values: Values, top: string, more = ""): Record<string,
   });
   const own = `cgi.fix_pathinfo=1
 cgi.force_redirect=0
-cgi.nph=0
-cgi.rfc2616_headers=0
+cgi.nph=1
+cgi.rfc2616_headers=1
 doc_root=
 user_dir=
 user_ini.filename=${user && `'${TO_ROOT}${OWN_FOLDER}/${USER_FILE}'`}

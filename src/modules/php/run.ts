@@ -82,7 +82,7 @@ async function run(request: Request, settings: Settings, showsSource: boolean): 
     timeoutMs: TIMEOUT_MS,
     trustsLength: request.method !== "HEAD",
     mendsLength: true,
-    skipsOddLines: true,
+    isFromPhp: true,
     upload: await scriptUpload(request),
   });
   if (typeof answer === "number") return answer;

@@ -12,8 +12,6 @@ import { fromText, toBuffer, toText } from "../../../http/bytes.js";
 import { type FastCgiProgram, OWN_FOLDER, SOCKET_NAME } from "../../../plan/program.js";
 import type { Account } from "../../../system/accounts.js";
 
-export type { Account };
-
 const BACKLOG = 4096;
 const SETPRIV = "/usr/bin/setpriv";
 

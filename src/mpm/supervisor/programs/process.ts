@@ -5,7 +5,8 @@ import { logLines, signalGroup } from "../../../gateway/runnable.js";
 import { fromText } from "../../../http/bytes.js";
 import type { Level } from "../../../log/levels.js";
 import { type FastCgiProgram, SOCKET_NAME } from "../../../plan/program.js";
-import { type Account, launch, makeFolder } from "./launch.js";
+import type { Account } from "../../../system/accounts.js";
+import { launch, makeFolder } from "./launch.js";
 
 /** How long its last lines are waited for, and a process that even SIGKILL does not end. */
 const LAST_WAIT_MS = 500;
