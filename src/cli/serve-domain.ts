@@ -6,8 +6,9 @@ import { createInterface } from "node:readline/promises";
 import { domainToASCII } from "node:url";
 import { canQuote, type PublicSite } from "../config/folder.js";
 import { fromText, toPath } from "../http/bytes.js";
-import { UsageError } from "./output.js";
+import { printError, UsageError } from "./output.js";
 
+const NOBODY = 65534;
 const LETS_ENCRYPT_TERMS = "https://letsencrypt.org/repository/";
 
 export interface DomainOptions {
@@ -43,10 +44,17 @@ async function hasAgreed(terms: string): Promise<boolean> {
   return /^y(es)?$/i.test(answer.trim());
 }
 
-/** Root is only needed for the ports, so the files are read with their owner's rights. */
+const isOpenToAll = (folder: string): boolean =>
+  (fs.statSync(toPath(folder)).mode & 0o001) !== 0 && (folder === "/" || isOpenToAll(path.dirname(folder)));
+
+/** Root is only needed for the ports. The files are read with their owner's rights, or root's with nobody's. */
 function ownerOf(root: string): PublicSite["owner"] {
   const { uid, gid } = fs.statSync(toPath(root));
-  return isRoot() && uid !== 0 ? { uid, gid } : undefined;
+  if (!isRoot()) return undefined;
+  if (uid !== 0) return { uid, gid };
+  if (isOpenToAll(root)) return { uid: NOBODY, gid: NOBODY };
+  printError(`pinion: the server runs as root, since no other user can enter ${root}; move the folder, to /srv say`);
+  return undefined;
 }
 
 export async function publicSite(root: string, httpPort: number, options: DomainOptions): Promise<PublicSite> {

@@ -175,6 +175,8 @@ describe("pinion serve --domain", () => {
       site.remove();
     });
     await announcedPorts(run);
+    const child = Math.min(...childrenOf(run.child.pid));
+    assert.match(fs.readFileSync(`/proc/${child}/status`, "utf8"), /^Uid:\s+65534\s/m);
     await issued(tlsPort, pebble);
     const { status, headers } = await request(httpPort, "/page?q", { headers: { Host: NAME } });
     assert.deepEqual([status, headers.location], [302, `https://${NAME}/page?q`]);
