@@ -3,6 +3,7 @@ import { isIP } from "node:net";
 import os from "node:os";
 import { resolvePath } from "./compiler.js";
 import type { Configuration, Server } from "./configuration.js";
+import { CORE_MODULES } from "./core/index.js";
 import { mpm } from "./core/mpm.js";
 import { protocolSettings } from "./core/protocol.js";
 import { errorFormatsOf, type ServerSettings, serverSettings } from "./core/server.js";
@@ -87,9 +88,13 @@ const PROTOCOLS = { names: ["http/1.1"], honorsOrder: true };
 
 const isAnyHost = (host: string | undefined): boolean => host === undefined || host === "0.0.0.0" || host === "::";
 
-/** As in httpd, port 443 is for https unless Listen says otherwise, and "*" matches only a Listen for every address. */
+/**
+ * As in httpd, port 443 is for https unless Listen says otherwise, and "*" matches only a Listen for every address.
+ * A virtual host with none of the core's directives shares the main server's protocol, which no Listen sets.
+ */
 function isHttps(server: Server, addresses: readonly HostAddress[], listen: readonly ListenAddress[]): boolean {
-  const own = listen.find((one) =>
+  const hasCoreSettings = CORE_MODULES.some((part) => server.scope.section.get(part));
+  const own = (hasCoreSettings ? listen : []).find((one) =>
     addresses.some(({ host, port }) => port === one.port && host === (isAnyHost(one.host) ? undefined : one.host)),
   );
   const { protocol = own?.protocol ?? (own?.port === 443 ? "https" : "http") } =

@@ -4,13 +4,17 @@ import { loadConfiguration } from "#src/config/load.js";
 import { localhostCertificate } from "../support/certificates.js";
 import { Site } from "../support/site.js";
 
-const CERTIFICATE = "SSLCertificateFile a.crt\nSSLCertificateKeyFile a.key";
+const UNNAMED = "SSLCertificateFile a.crt\nSSLCertificateKeyFile a.key";
+const CERTIFICATE = `ServerName a.test\n${UNNAMED}`;
 
 describe("without SSLEngine On, an address speaks", () => {
   for (const [listen, host, lines, expected] of [
     ["443", "*:443", CERTIFICATE, "https"],
     ["127.0.0.1:8443 https", "127.0.0.1:8443", CERTIFICATE, "https"],
-    ["8443", "*:8443", `Protocol https\n${CERTIFICATE}`, "https"],
+    ["443", "*:443", `DocumentRoot .\n${UNNAMED}`, "https"],
+    ["8443", "*:8443", `Protocol https\n${UNNAMED}`, "https"],
+    ["443", "*:443", UNNAMED, "http"],
+    ["127.0.0.1:443", "*:443", CERTIFICATE, "http"],
     ["443", "*:443", `SSLEngine Off\n${CERTIFICATE}`, "http"],
     ["443 http", "*:443", CERTIFICATE, "http"],
     ["8443", "*:8443", CERTIFICATE, "http"],
