@@ -134,10 +134,11 @@ export class Words {
     return Number(count) * ({ ms: 1, mi: 60_000, h: 3_600_000 }[unit] ?? 1000);
   }
 
-  /** Bytes, or a number followed by K, M or G. */
+  /** Bytes, or a number followed by B, K, M or G. */
   sizeBytes(): number {
     const word = this.word();
-    const [, count, unit = ""] = /^(\d+)([kmg]?)$/.exec(lowerCase(word)) ?? this.fail(`"${word}" is not a size`);
+    const [, count, unit = ""] =
+      /^\+?(\d+)(?:b|([kmg]))?$/.exec(lowerCase(word)) ?? this.fail(`"${word}" is not a size`);
     return Number(count) * 1024 ** ["", "k", "m", "g"].indexOf(unit);
   }
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { directorySettings } from "#src/config/core/directory.js";
 import { serverSettings } from "#src/config/core/server.js";
 import { decodeText } from "#src/config/text.js";
 import { pinion } from "../support/command.js";
@@ -28,12 +29,26 @@ describe("a value that httpd reads in spite of its form", () => {
   }
 
   for (const text of [
-    "LimitRequestBody 10M",
+    "LimitRequestBody 10MB",
+    "LimitXMLRequestBody none",
+    "DeflateInflateLimitRequestBody none",
+    "DeflateInflateLimitRequestBody 10M",
+    "LoadModule fcgid_module mod_fcgid.so\nFcgidMaxRequestLen 10M",
+    "<Location />\nAuthDigestNonceLifetime 5m\n</Location>",
     "Timeout soon",
     "MaxKeepAliveRequests ${UNSET}",
     "ErrorLog syslog:moon",
   ]) {
-    it(`does not include ${text}`, async (t) => assert.equal((await load(t, text)).errors.length, 1));
+    it(`does not include ${text.replaceAll("\n", " ")}`, async (t) =>
+      assert.equal((await load(t, text)).errors.length, 1));
+  }
+});
+
+it("a limit on bodies may have a unit", async (t) => {
+  for (const [size, bytes] of Object.entries({ 7: 7, "7B": 7, "2k": 2048, "10M": 10 << 20 })) {
+    const { configuration } = await load(t, `LimitRequestBody ${size}\nLimitXMLRequestBody ${size}`);
+    const { maxBodyBytes, maxXmlBytes } = configuration.main.scope.settings(directorySettings);
+    assert.deepEqual([maxBodyBytes, maxXmlBytes], [bytes, bytes]);
   }
 });
 

@@ -1,5 +1,4 @@
 /** What the cache module asks of the modules that CacheEnable can name. */
-import type { Arguments } from "../../config/arguments.js";
 import { type Directive, ExtensionPoint, withoutEffect } from "../../config/declarations.js";
 import type { Request } from "../../request/request.js";
 import type { FileStore } from "./file-store.js";
@@ -23,9 +22,6 @@ export function presentMs({ inputs }: Request): number {
   inputs.forbidCaching("it depends on the time");
   return Date.now();
 }
-
-/** These directives also take B for bytes. */
-export const readSize = (args: Arguments): number => args.withText(args.word().replace(/(?<=\d)b$/i, "")).sizeBytes();
 
 export const readAhead = (syntax: string): Directive<never> =>
   withoutEffect("content is sent on as it is stored.", syntax, "anywhere");

@@ -193,11 +193,11 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     },
     LimitRequestBody: {
       summary: "The largest request body; 0 for any.",
-      syntax: "bytes",
+      syntax: "bytes[B|K|M|G]",
       default: "1073741824",
       context: "anywhere",
       override: OVERRIDES,
-      read: (args) => ({ maxBodyBytes: args.exactInteger() || Number.MAX_SAFE_INTEGER }),
+      read: (args) => ({ maxBodyBytes: args.sizeBytes() || Number.MAX_SAFE_INTEGER }),
     },
     MaxRanges: rangeLimit("maxRanges", "ranges", 200),
     MaxRangeOverlaps: rangeLimit("maxOverlaps", "overlapping ranges", 20),
@@ -224,11 +224,11 @@ export const directorySettings: ModuleConfig<DirectorySettings> = {
     },
     LimitXMLRequestBody: {
       summary: "The largest XML body of a WebDAV request; 0 for the most that Pinion reads, which is 64 MiB.",
-      syntax: "bytes",
+      syntax: "bytes[B|K|M|G]",
       default: "1000000",
       context: "anywhere",
       override: OVERRIDES,
-      read: (args) => ({ maxXmlBytes: Math.min(args.integer() || MAX_XML_BYTES, MAX_XML_BYTES) }),
+      read: (args) => ({ maxXmlBytes: Math.min(args.sizeBytes() || MAX_XML_BYTES, MAX_XML_BYTES) }),
     },
   },
 };

@@ -100,7 +100,8 @@ export const protocolSettings: ModuleConfig<ProtocolSettings> = {
     Protocol: {
       summary: "With https, a server that has a certificate speaks TLS unless SSLEngine says otherwise.",
       syntax: "http|https",
-      default: "that of its address's Listen, which is https for port 443, in a virtual host that has ServerName or another of the core's directives",
+      default:
+        "that of its address's Listen, which is https for port 443, in a virtual host that has ServerName or another of the core's directives",
       context: "server",
       read: (args) => ({ protocol: lowerCase(args.word()) }),
     },

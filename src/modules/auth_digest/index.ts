@@ -9,7 +9,7 @@ import type { Settings } from "./settings.js";
 const where = { context: "directory", override: "AuthConfig" } as const;
 
 function readTableBytes(args: Arguments): number {
-  const bytes = args.withText(args.word().replace(/(?<=\d)b$/i, "")).sizeBytes();
+  const bytes = args.sizeBytes();
   return bytes >= 8 ? bytes : args.fail("a nonce takes 8 bytes");
 }
 
@@ -38,7 +38,7 @@ const digest: Module<Settings> = defineModule<Settings>({
       syntax: "seconds",
       default: "300",
       ...where,
-      read: (args) => ({ lifetimeSeconds: args.integer(Number.MIN_SAFE_INTEGER) }),
+      read: (args) => ({ lifetimeSeconds: args.exactInteger(Number.MIN_SAFE_INTEGER) }),
     },
     AuthDigestNcCheck: {
       summary: "Whether each use of a nonce must have a higher count than the last, so that none can be replayed.",

@@ -1,6 +1,6 @@
 import { defineModule, type Module, type Request, withoutEffect } from "../../api/index.js";
 import { FileStore } from "../../api/response-store/file-store.js";
-import { CACHE_PROVIDERS, type CacheProvider, readAhead, readSize } from "../../api/response-store/provider.js";
+import { CACHE_PROVIDERS, type CacheProvider, readAhead } from "../../api/response-store/provider.js";
 
 interface Settings {
   readonly root: string | undefined;
@@ -42,7 +42,7 @@ const cacheDisk: Module<Settings> = defineModule<Settings>({
       default: "256M",
       context: "server",
       read(args) {
-        const limitBytes = readSize(args);
+        const limitBytes = args.sizeBytes();
         if (limitBytes < MIN_LIMIT_BYTES || limitBytes > MAX_LIMIT_BYTES) args.fail("it must be from 64K to 4096G");
         return { limitBytes };
       },
@@ -52,14 +52,14 @@ const cacheDisk: Module<Settings> = defineModule<Settings>({
       syntax: "bytes[B|K|M|G]",
       default: "1",
       context: "anywhere",
-      read: (args) => ({ minBytes: readSize(args) }),
+      read: (args) => ({ minBytes: args.sizeBytes() }),
     },
     CacheMaxFileSize: {
       summary: "The most content that is stored on disk, but never more than half of CacheRootSize.",
       syntax: "bytes[B|K|M|G]",
       default: "1000000",
       context: "anywhere",
-      read: (args) => ({ maxBytes: readSize(args) }),
+      read: (args) => ({ maxBytes: args.sizeBytes() }),
     },
     CacheDirLevels: withoutEffect(FIXED_LAYOUT, "levels", "server"),
     CacheDirLength: withoutEffect(FIXED_LAYOUT, "length", "server"),

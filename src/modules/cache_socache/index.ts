@@ -1,6 +1,6 @@
 import { type Arguments, defineModule, type Module, type Request } from "../../api/index.js";
 import { FileStore, nameOf } from "../../api/response-store/file-store.js";
-import { CACHE_PROVIDERS, type CacheProvider, readAhead, readSize } from "../../api/response-store/provider.js";
+import { CACHE_PROVIDERS, type CacheProvider, readAhead } from "../../api/response-store/provider.js";
 
 interface Settings {
   /** Hosts that give CacheSocache the same argument share a store. */
@@ -62,7 +62,7 @@ const cacheSocache: Module<Settings> = defineModule<Settings>({
       default: "102400",
       context: "anywhere",
       read(args) {
-        const maxBytes = readSize(args);
+        const maxBytes = args.sizeBytes();
         return maxBytes < 1024 ? args.fail("it must be at least 1024") : { maxBytes };
       },
     },

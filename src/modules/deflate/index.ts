@@ -167,7 +167,7 @@ const deflate: Module<Settings> = defineModule<Settings>({
       default: "the value of LimitRequestBody",
       context: "anywhere",
       override: OVERRIDES,
-      read: (args) => ({ maxInflatedBytes: args.integer() || Number.POSITIVE_INFINITY }),
+      read: (args) => ({ maxInflatedBytes: args.exactInteger() || Number.POSITIVE_INFINITY }),
     },
   },
 });

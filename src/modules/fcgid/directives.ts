@@ -10,6 +10,7 @@ const scaleOf = (key: NumberKey): number => (key.endsWith("Ms") ? 1000 : 1);
 
 /** Only FcgidTerminationScore has a use for a number below 0. For the others, such as -1, it is no limit. */
 function readNumber(args: Arguments, key: NumberKey): number {
+  if (key === "maxBodyBytes") return args.exactInteger();
   const number = args.integer(Number.MIN_SAFE_INTEGER) * scaleOf(key);
   return key === "terminationScore" ? number : Math.max(0, number);
 }

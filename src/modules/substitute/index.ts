@@ -1,5 +1,4 @@
 import {
-  type Arguments,
   associative,
   type Body,
   chunksOf,
@@ -11,7 +10,7 @@ import {
   type Segment,
   Stage,
 } from "../../api/index.js";
-import { asBuffer, lowerCase, toBuffer } from "../../http/bytes.js";
+import { asBuffer, toBuffer } from "../../http/bytes.js";
 import { applyRules, checkLength, type Rule, readRule } from "./rules.js";
 
 /** One setting, because how the rules merge depends on the flag. */
@@ -70,12 +69,6 @@ function inherit(outer: Script, inner: Script): Script {
   return { rules: [...first.rules, ...second.rules], inheritsBefore };
 }
 
-function readLength(args: Arguments): number {
-  const word = args.word();
-  const [, count, unit] = /^\+?(\d+)(?:b|([kmg]))?$/.exec(lowerCase(word)) ?? args.fail(`"${word}" is not a size`);
-  return Number(count) * 1024 ** ["", "k", "m", "g"].indexOf(unit ?? "");
-}
-
 const WHERE = { context: "anywhere", override: "FileInfo" } as const;
 
 const substitute: Module<Settings> = defineModule<Settings>({
@@ -112,7 +105,7 @@ const substitute: Module<Settings> = defineModule<Settings>({
       syntax: "bytes[b|k|m|g]",
       default: "1m",
       ...WHERE,
-      read: (args) => ({ maxLineBytes: readLength(args) }),
+      read: (args) => ({ maxLineBytes: args.sizeBytes() }),
     },
   },
 });
