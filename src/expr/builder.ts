@@ -64,6 +64,10 @@ const own = <Value>(table: Record<string, Value>, name: string): Value | undefin
 
 const HEADER_FUNCTIONS = ["req", "http", "req_novary"];
 
+/** mod_ssl's function, which knows the other variables and the request's headers too. */
+const ssl: StringFunction = (name, request) =>
+  (/^http:/i.test(name) ? headerSubject(name.slice("http:".length)) : findVariable(name))?.read(request);
+
 function unknown(what: string, name: string, known: readonly string[]): never {
   throw new ConfigError(`unknown ${what} "${name}" in an expression${didYouMean(name, known)}`);
 }
@@ -151,7 +155,7 @@ export class Builder {
       };
     }
     const apply =
-      own({ ...FUNCTIONS, ...this.options.functions }, name) ??
+      own({ ...FUNCTIONS, ssl, ...this.options.functions }, name) ??
       unknown("function", written, [...Object.keys(FUNCTIONS), ...HEADER_FUNCTIONS]);
     return (run) => apply(argument(run), run.request) ?? "";
   }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { it } from "node:test";
+import { describe, it } from "node:test";
 import { onEachTransport, sharedServer } from "../support/server.js";
 import { hold, seenBy, withFcgid } from "./fcgid-support.js";
 
@@ -115,5 +115,13 @@ onEachTransport("mod_fcgid's requests", (options) => {
       [variables.REMOTE_USER, variables.AUTHORIZER, variables.REMOTE_PASSWD],
       ["ann", "agreed", undefined],
     );
+  });
+});
+
+describe("an access checker outside every section", () => {
+  const server = sharedServer(withFcgid(`FcgidAccessChecker ${APP}`, { "htdocs/a.txt": "static" }));
+
+  it("is asked about any request", async () => {
+    assert.deepEqual([await server.status("/a.txt"), await server.status("/a.txt?ACCESS_CHECKER")], [200, 401]);
   });
 });

@@ -25,6 +25,7 @@ const config = `SSLCACertificatePath authorities
 SSLOptions +StdEnvVars
 SSLUserName SSL_CLIENT_S_DN_CN
 Header set Seen "%{SSL_CLIENT_VERIFY}s %{SSL_CLIENT_S_DN}e %{HTTPS}e %{SSL_SERVER_S_DN_CN}s"
+Header set Asked "expr=%{SSL:SSL_CLIENT_S_DN_CN},%{ssl:https},%{SSL:UNKNOWN},%{SSL:HTTP:Host}"
 CustomLog logs/access.log "%u %{SSL_PROTOCOL}x %{SSL_CLIENT_I_DN}x"
 <Location /demanded>\nSSLVerifyClient require\n</Location>
 <Location /required>\nRequire ssl-verify-client\n</Location>
@@ -43,6 +44,13 @@ onEachTransport("clients' certificates", (options) => {
   it("are demanded in the handshake, and must be vouched for, current and not revoked", async () => {
     assert.equal(await status("/page", ann, "strict.test"), 200);
     for (const client of [{}, stranger, expired, revoked]) await assert.rejects(status("/page", client, "strict.test"));
+  });
+
+  it("are known to the function ssl() of expressions", async () => {
+    for (const [name, client] of Object.entries({ ann, bob })) {
+      const { headers } = await secureGet(server, "/page", { ...client, servername: "localhost" });
+      assert.match(headers.asked, new RegExp(`^${name},on,,localhost`));
+    }
   });
 
   it("are demanded by directories, whatever the cache holds", async () => {

@@ -74,7 +74,7 @@ const check = (role: Role, question: string): Directives => ({
   [`Fcgid${role}`]: {
     summary: `A FastCGI authorizer that is asked ${question}. Status 200 is yes, and its Variable-NAME headers become variables, which the client does not get.`,
     syntax: "command",
-    context: "directory",
+    context: "anywhere",
     override: "FileInfo",
     read: (args) => ({ [role]: readCommand(args) }),
   },

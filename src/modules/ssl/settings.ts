@@ -110,6 +110,7 @@ export const DEFAULTS: Settings = {
 export const readPath = (args: Arguments): NamedPath => ({ path: args.path(), origin: args.origin });
 
 export function readPemFile(args: Arguments): PemFile {
+  if (args.peek()?.startsWith("pkcs11:")) args.fail("Pinion cannot use a PKCS#11 token; name a PEM file");
   const named = readPath(args);
   return { ...named, text: readText(args, named.path) };
 }
