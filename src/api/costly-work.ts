@@ -4,6 +4,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { serverSettings } from "../config/core/server.js";
 import { Refusal } from "../request/module.js";
 import type { Request } from "../request/request.js";
+import { MAX_TIMER_MS } from "../system/timers.js";
 
 /** Lets the thread's other requests run. It throws if the client has left. */
 export type Pause = () => Promise<void>;
@@ -15,8 +16,6 @@ interface Client {
   /** Of its works that wait in a queue. */
   readonly wakers: Set<() => void>;
 }
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const clients = new WeakMap<Request["exchange"], Client>();
 

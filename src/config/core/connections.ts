@@ -1,4 +1,5 @@
 /** Where connections are accepted, how long they last, and how large a request's head may be. */
+import { MAX_TIMER_MS } from "../../system/timers.js";
 import type { Arguments } from "../arguments.js";
 import { type Directive, withoutEffect } from "../declarations.js";
 import type { ListenAddress } from "../policy.js";
@@ -26,7 +27,6 @@ export const CONNECTION_DEFAULTS: ConnectionSettings = {
   maxFields: 100,
 };
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const MAX_HEAD_LINE_BYTES = 1 << 21;
 
 function readListen(args: Arguments): ListenAddress {
@@ -45,7 +45,7 @@ function readListen(args: Arguments): ListenAddress {
 function readTimeoutMs(args: Arguments): number {
   if (!/^-\d/.test(args.peek() ?? "")) return args.durationMs();
   args.word();
-  return LONGEST_TIMER_MS;
+  return MAX_TIMER_MS;
 }
 
 function readHeadBytes(args: Arguments): number {

@@ -2,13 +2,12 @@ import { X509Certificate } from "node:crypto";
 import type { StapledCertificate, StaplingPolicy } from "../../../config/policy.js";
 import type { Statement } from "../../../gateway/ocsp/messages.js";
 import type { Level } from "../../../log/levels.js";
+import { MAX_TIMER_MS } from "../../../system/timers.js";
 import type { Staple } from "../../messages.js";
 
 /** An OCSPResponse that holds only the status tryLater (RFC 6960 §4.2.1). */
 const TRY_LATER = Uint8Array.of(0x30, 0x03, 0x0a, 0x01, 0x03);
 const MIN_DELAY_MS = 1000;
-/** Node's timers go no further. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
 
 export interface StapleEvents {
   onStaple(staple: Staple): void;
@@ -47,7 +46,7 @@ export class Renewal {
   }
 
   private schedule(delayMs: number): void {
-    this.timer = setTimeout(() => void this.renew(), Math.min(delayMs, MAX_DELAY_MS));
+    this.timer = setTimeout(() => void this.renew(), Math.min(delayMs, MAX_TIMER_MS));
   }
 
   /** When a response is out of date. One without a nextUpdate lasts as long as httpd would cache it. */
@@ -71,7 +70,7 @@ export class Renewal {
       ]);
       const certificate = new X509Certificate(this.subject.certificate);
       const issuer = new X509Certificate(this.subject.issuer);
-      const timeoutMs = Math.min(this.policy.responderTimeoutMs, MAX_DELAY_MS);
+      const timeoutMs = Math.min(this.policy.responderTimeoutMs, MAX_TIMER_MS);
       const der = await askResponder(this.subject.responderUrl, requestFor(certificate, issuer), {
         timeoutMs,
         signal,
