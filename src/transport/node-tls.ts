@@ -3,6 +3,7 @@ import tls from "node:tls";
 import type { TlsPolicy } from "../config/policy.js";
 import { snapshotOf } from "../http/peer.js";
 import type { TlsContext } from "../plan/tls-context.js";
+import { provenChain } from "./proven-chain.js";
 import { StreamSocket } from "./stream-socket.js";
 import {
   type Agreement,
@@ -25,6 +26,7 @@ import type { Turns } from "./turns.js";
 
 const UNKNOWN_ISSUER =
   /^(DEPTH_ZERO_SELF_SIGNED_CERT|SELF_SIGNED_CERT_IN_CHAIN|UNABLE_TO_GET_ISSUER_CERT_LOCALLY|CERT_UNTRUSTED|UNABLE_TO_VERIFY_LEAF_SIGNATURE)$/;
+const STRAY_ISSUER = { message: "the chain has a certificate that is not the issuer's", isIssuerUnknown: false };
 /** Node does not tell of a handshake's input, so its count of bytes is looked at this often. */
 const PROGRESS_MS = 200;
 
@@ -47,22 +49,25 @@ export function lacksOf({ stapling, revocation, context }: TlsPolicy): string[] 
   return lacks;
 }
 
-function certificateOf(stream: tls.TLSSocket): PeerCertificate {
+function certificateOf(stream: tls.TLSSocket, context: tls.SecureContextOptions): PeerCertificate {
   const links: tls.DetailedPeerCertificate[] = [];
   for (let link = stream.getPeerCertificate(true); link?.raw && !links.includes(link); link = link.issuerCertificate)
     links.push(link);
   if (links.length === 0) return NO_CERTIFICATE;
   const error = (stream as unknown as Internals).ssl.verifyError();
-  const fault = error ? { message: error.message, isIssuerUnknown: UNKNOWN_ISSUER.test(error.code ?? "") } : undefined;
-  return { chain: links.map(({ raw }) => raw), fault };
+  const shown = links.map(({ raw }) => raw);
+  if (error)
+    return { chain: shown, fault: { message: error.message, isIssuerUnknown: UNKNOWN_ISSUER.test(error.code ?? "") } };
+  const chain = provenChain(shown, context);
+  return chain ? { chain, fault: undefined } : { chain: shown, fault: STRAY_ISSUER };
 }
 
-const agreementOf = (stream: tls.TLSSocket): Agreement => ({
+const agreementOf = (stream: tls.TLSSocket, context: tls.SecureContextOptions): Agreement => ({
   version: stream.getProtocol() ?? "",
   cipher: stream.getCipher().name,
   protocol: stream.alpnProtocol || undefined,
   isResumed: stream.isSessionReused(),
-  certificate: stream.isSessionReused() ? NO_CERTIFICATE : certificateOf(stream),
+  certificate: stream.isSessionReused() ? NO_CERTIFICATE : certificateOf(stream, context),
 });
 
 function streamOf(socket: Socket, received: Buffer): net.Socket {
@@ -97,7 +102,7 @@ export class NodeTls implements Tls {
       asked.find((name) => name.startsWith("http/1."));
     const open = (): tls.TLSSocket =>
       new tls.TLSSocket(streamOf(socket, received), { ...options, ALPNCallback } as tls.TLSSocketOptions);
-    return this.shakeHands(socket, open, handler, undefined);
+    return this.shakeHands(socket, open, handler, policy.context, undefined);
   }
 
   connect(socket: Socket, client: TlsClient, handler: HandshakeHandler): Handshake {
@@ -113,7 +118,7 @@ export class NodeTls implements Tls {
       checkServerIdentity: () => undefined,
     };
     const open = (): tls.TLSSocket => tls.connect({ ...options, socket: streamOf(socket, Buffer.alloc(0)) });
-    return this.shakeHands(socket, open, handler, client);
+    return this.shakeHands(socket, open, handler, context, client);
   }
 
   private serverOptions(policy: TlsPolicy): tls.TLSSocketOptions {
@@ -137,6 +142,7 @@ export class NodeTls implements Tls {
     socket: Socket,
     open: () => tls.TLSSocket,
     handler: HandshakeHandler,
+    context: tls.SecureContextOptions,
     client: TlsClient | undefined,
   ): Handshake {
     const peer = snapshotOf(socket);
@@ -161,7 +167,7 @@ export class NodeTls implements Tls {
     if (client) stream.on("session", (session) => isSecure && Object.assign(client, { session }));
     // First, so that the verdict is in before Node gives out a session that it has held back.
     stream.prependOnceListener("secure", () => {
-      const agreement = agreementOf(stream);
+      const agreement = agreementOf(stream, context);
       const objection = client && objectionTo(agreement, client);
       if (objection) return void process.nextTick(fail, { message: objection });
       isSecure = true;

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
+import { text } from "node:stream/consumers";
 import { after, describe, it } from "node:test";
+import tls from "node:tls";
 import { certificate, localhostCertificate } from "../support/certificates.js";
 import { ocspResponse, startResponder } from "../support/ocsp.js";
-import { sharedServer } from "../support/server.js";
+import { sharedServer, startServer } from "../support/server.js";
 import { engineWith, pemFiles, secureGet } from "../support/tls.js";
 
 const root = await certificate("CN=root", { isAuthority: true });
@@ -34,6 +36,22 @@ const hosts = Object.entries(HOSTS).map(
   ([name, lines]) => `<VirtualHost *>\nServerName ${name}.test\n${engineWith("site")}${lines}\n</VirtualHost>\n`,
 );
 const files = { ...pemFiles({ site: await localhostCertificate(), root, stranger }), "htdocs/page": "page" };
+
+it("holds each host to its own rules, on a connection that SSLVHostSNIPolicy lets them share", async (t) => {
+  const rules =
+    "SSLVerifyClient require\nSSLCACertificateFile root.crt\nSSLOCSPEnable On\nSSLVHostSNIPolicy insecure\n";
+  const server = await startServer(t, { files, config: rules + hosts.join("") });
+  const socket = tls.connect({
+    host: "127.0.0.1",
+    port: server.port,
+    servername: "leaf.test",
+    rejectUnauthorized: false,
+    ...(await client(undefined)),
+  });
+  socket.write("GET /page HTTP/1.1\r\nHost: leaf.test\r\n\r\n");
+  socket.write("GET /page HTTP/1.1\r\nHost: plain.test\r\nConnection: close\r\n\r\n");
+  assert.deepEqual((await text(socket)).match(/(?<=HTTP\/1\.1 )\d+/g), ["200", "403"]);
+});
 
 describe("SSLOCSPEnable", () => {
   const rules = "SSLVerifyClient require\nSSLVerifyDepth 2\nSSLCACertificateFile root.crt\nSSLOCSPEnable On\n";

@@ -84,10 +84,10 @@ async function faultOf(encoded: string, rules: OcspRules): Promise<string | unde
 const asked = new Map<string, { readonly untilMs: number; readonly fault: Promise<string | undefined> }>();
 
 /** Why the verified client of this request's connection must be refused, if it must. */
-export function ocspFault({ inputs }: Request, rules: Partial<OcspRules>): Promise<string | undefined> {
+export function ocspFault({ inputs, server }: Request, rules: Partial<OcspRules>): Promise<string | undefined> {
   const nowMs = inputs.nowMs();
   const chain = inputs.read("tls.clientChain") ?? "";
-  const key = [inputs.read("connectionAddress"), inputs.read("clientPort"), inputs.read("tls.settings"), chain].join();
+  const key = [inputs.read("connectionAddress"), inputs.read("clientPort"), server.index, chain].join();
   const earlier = asked.get(key);
   if (earlier && nowMs < earlier.untilMs) return earlier.fault;
   if (asked.size >= MAX_REMEMBERED) asked.clear();
