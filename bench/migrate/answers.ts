@@ -13,6 +13,7 @@ import { headersOf, type Visit } from "./urls.js";
 /** The status, each header and the content, by name. */
 export type Answer = ReadonlyMap<string, string>;
 
+const NO_ANSWER = "no whole answer";
 const TIMEOUT_MS = 30_000;
 /** These tell of the server, the moment or the connection. The length is compared with the content. */
 const UNCOMPARED = new Set(["date", "server", "connection", "keep-alive", "transfer-encoding", "content-length"]);
@@ -68,14 +69,15 @@ export async function ask(visit: Visit, { port, scheme }: Endpoint, secret: stri
     const [response] = await once(request, "response");
     return await answerOf(response);
   } catch (error) {
-    return new Map([["status", `no whole answer (${(error as Error).message})`]]);
+    return new Map([["status", `${NO_ANSWER} (${(error as Error).message})`]]);
   }
 }
 
 /** One line for each part that differs. Other parts follow from a different status, and are left out. */
 export function differences(httpd: Answer, pinion: Answer): string[] {
   const names = [...new Set([...httpd.keys(), ...pinion.keys()])].filter(
-    (name) => httpd.get(name) !== pinion.get(name),
+    // That both copies fail does not show that the servers agree.
+    (name) => httpd.get(name) !== pinion.get(name) || httpd.get(name)?.startsWith(NO_ANSWER),
   );
   return (names.includes("status") ? ["status"] : names).map(
     (name) => `${name}: httpd ${httpd.get(name) ?? "none"}; Pinion ${pinion.get(name) ?? "none"}`,

@@ -27,7 +27,7 @@ export const FILE_MODULES = new Set(
 const UNCONFIGURED_MODULES = /^(?:log_config|logio|mpm_.*)$/;
 /** These name the real server's files and addresses, or something outside it. */
 const DROPPED =
-  /^(?:errorlog|pidfile|scoreboardfile|coredumpdirectory|defaultruntimedir|mutex|chrootdir|listen|loadfile|remoteipproxyprotocol.*|auth(?:basic|digest)provider|ssl(?!engine|require|options|verify|cacertificate|username).*)$/;
+  /^(?:errorlog|pidfile|scoreboardfile|coredumpdirectory|defaultruntimedir|mutex|chrootdir|listen|loadfile|remoteipproxyprotocol.*|auth(?:basic|digest)provider|ssl(?!engine|certificatefile|require|options|verify|cacertificate|username).*)$/;
 const FILE_FILTERS = /^(?:(?:deflate|inflate|brotli_compress|substitute|xlateout)(?:;|$))+$/i;
 /** Which word names the filters, in the directives that refuse one whose module is left out. */
 const FILTER_POSITIONS = new Map([
@@ -114,10 +114,11 @@ export function copyOf(loaded: Loaded, { endpoints, scratch, secret }: Setting):
     if (name === "rewritemap") return [`${written} ${text.replace(OUTSIDE_MAP, "$1 txt:/dev/null")}`];
     // An .htaccess file may use the modules that are left out.
     if (name === "allowoverride" && !/none|nonfatal/i.test(text)) return [`${written} ${text} Nonfatal=Unknown`];
-    if (name !== "sslengine") return [`${written} ${text}`];
+    // Either may stand without the other: a port can imply TLS, and mod_md can give the certificate.
+    if (name !== "sslengine" && name !== "sslcertificatefile") return [`${written} ${text}`];
     const { certificateFile, keyFile } = prepareTls(scratch, "http/1.1");
     return [
-      `${written} ${text}`,
+      ...(name === "sslengine" ? [`${written} ${text}`] : []),
       `SSLCertificateFile ${quoted(fromText(certificateFile))}`,
       `SSLCertificateKeyFile ${quoted(fromText(keyFile))}`,
     ];

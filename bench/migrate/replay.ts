@@ -37,6 +37,10 @@ function requireModular(httpd: string): void {
     throw new ConfigError(`--urls: no safe copy can be made of an httpd with these compiled in: ${unsafe.join(", ")}`);
 }
 
+/** The copy for an httpd with its modules compiled in has no LoadModule line, and Pinion would then load them all. */
+const moduleFlags = ({ configuration: { catalog } }: Loaded): string[] =>
+  [...FILE_MODULES].filter((name) => catalog.has(name)).flatMap((name) => ["-C", `LoadModule ${name}_module built-in`]);
+
 /** Each visit's own: one port for each real address that they arrive at. */
 async function endpointsOf({ servers }: Policy, visits: readonly Visit[]): Promise<Endpoint[]> {
   const table = new HostTable(servers, (indexes) => indexes);
@@ -101,7 +105,7 @@ export async function replay(loaded: Loaded, httpd: string, visits: readonly Vis
   };
   const place = { scratch, port: endpoints[0]?.port ?? 0 };
   const theirs = await withCopy("httpd", [httpd], place, askAll);
-  const ours = await withCopy("Pinion", [process.execPath, PINION], place, askAll);
+  const ours = await withCopy("Pinion", [process.execPath, PINION, ...moduleFlags(loaded)], place, askAll);
   return visits
     .map((visit, index) => ({ visit, lines: differences(theirs[index] as Answer, ours[index] as Answer) }))
     .filter(({ lines }) => lines.length > 0);

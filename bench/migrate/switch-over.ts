@@ -41,9 +41,11 @@ function onDebian(): Commands {
   const divert = `dpkg-divert --local --rename --divert ${setAside(program)}`;
   const needsHook = !fs.existsSync("/run/systemd/system");
   const hook = needsHook ? [`echo ${quoted(PIDOF_BY_NAME)} > ${INIT_HOOK}`] : [];
+  // Unless httpd's program is set aside, it is the one that would be removed.
+  const remove = `[ ! -e ${setAside(program)} ] || rm -f ${program}${needsHook ? ` ${INIT_HOOK}` : ""}`;
   return {
     over: [stop, `${divert} --add ${program}`, ...install(program), ...hook, start],
-    back: [stop, `rm -f ${program}${needsHook ? ` ${INIT_HOOK}` : ""}`, `${divert} --remove ${program}`, start],
+    back: [stop, remove, `${divert} --remove ${program}`, start],
   };
 }
 

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
+import { differences } from "#bench/migrate/answers.js";
 import { pinion } from "../support/command.js";
 import { Site } from "../support/site.js";
 
@@ -64,6 +65,11 @@ describe("pinion migrate", () => {
     assert.equal(status, 1);
     assert.match(report, /httpd\.conf:4: unknown directive.*would not start/s);
     assert.doesNotMatch(report, /-k st/);
+  });
+
+  it("does not take it for agreement that neither copy answers", () => {
+    const failure = new Map([["status", "no whole answer (socket hang up)"]]);
+    assert.match(differences(failure, failure).join(), /^status: httpd no whole answer/);
   });
 
   it("names what is wrong with --urls", async (t) => {

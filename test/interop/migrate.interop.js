@@ -110,6 +110,16 @@ describe("pinion migrate on Debian", () => {
     await succeed(`apache2 -f ${site.path("copy.conf")} -k stop`);
   });
 
+  it("replays against a host that speaks TLS without SSLEngine", async () => {
+    const modules = ["authz_core", "ssl"].map((name) => MPM.replaceAll("mpm_event", name));
+    const host = `<VirtualHost *:443>\nSSLCertificateFile ${site.path("site.pem")}\n</VirtualHost>`;
+    const lines = [MPM, ...modules, "ServerName own.test", "Listen 443", `DocumentRoot ${site.path("secure")}`, host];
+    site.write("implied.conf", [...lines, "ErrorLog /dev/null", ""].join("\n"));
+    site.write("secure-urls", "https://own.test/a.txt\n");
+    const { stdout, stderr } = await migrate("-f", site.path("implied.conf"), "--urls", site.path("secure-urls"));
+    assert.match(stdout, /^1 URL replayed: 0 different answers/m, stdout + stderr);
+  });
+
   it("prints commands that switch over, and back", async () => {
     const { status, stdout, stderr } = await migrate();
     assert.equal(status, 0, stdout + stderr);
@@ -118,7 +128,8 @@ describe("pinion migrate on Debian", () => {
     assert.match(await serverOn(80), /^Pinion/);
     assert.deepEqual(switchScripts((await migrate()).stdout), { over: undefined, back });
     await succeed(back);
-    assert.match(await serverOn(80), /^Apache/);
+    await succeed(back);
+    assert.match(await serverOn(80), /^Apache/, "a second time does no harm");
     assert.equal(
       await succeed("dpkg-divert --list /usr/sbin/apache2; dpkg --verify apache2-bin | grep sbin || true"),
       "",
