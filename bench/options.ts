@@ -114,7 +114,9 @@ function readFlags(args: string[]) {
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
-    throw error instanceof TypeError ? new UsageError(error.message) : error;
+    throw error instanceof TypeError
+      ? new UsageError(error.message.replace(/\. To specify a positional.*/s, ""))
+      : error;
   }
 }
 

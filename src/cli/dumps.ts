@@ -1,5 +1,4 @@
 /** -D DUMP_*, in httpd's formats. */
-import { spawnSync } from "node:child_process";
 import type { Catalog } from "../config/catalog.js";
 import { resolvePath } from "../config/compiler.js";
 import type { Server } from "../config/configuration.js";
@@ -7,8 +6,9 @@ import type { Loaded } from "../config/load.js";
 import { allNodes } from "../config/packed-hosts.js";
 import { type Node, nextWord } from "../config/syntax.js";
 import { isUserModule } from "../config/user-modules.js";
-import { lowerCase, toText } from "../http/bytes.js";
+import { lowerCase } from "../http/bytes.js";
 import { bracketed } from "../http/host.js";
+import { accountId } from "../system/accounts.js";
 
 const includes = ({ includes }: Loaded): string[] => [
   "Included configuration files:",
@@ -47,12 +47,12 @@ function virtualHosts({ configuration, policy }: Loaded): string[] {
   return ["VirtualHost configuration:", ...wildLast.flatMap(([address, hosts]) => hostsAt(address, hosts))];
 }
 
-function identity(title: string, database: string, name: string | undefined): string[] {
+function identity(title: string, database: "passwd" | "group", name: string | undefined): string[] {
   if (name === undefined) return [];
-  const id = name.startsWith("#")
-    ? name.slice(1)
-    : spawnSync("getent", [database, "--", toText(name)], { encoding: "latin1" }).stdout?.split(":")[2];
-  return [`${title}: name="${name}"${id ? ` id=${id}` : ""}${process.getuid?.() === 0 ? "" : " not_used"}`];
+  const id = accountId(database, name);
+  return [
+    `${title}: name="${name}"${id === undefined ? "" : ` id=${id}`}${process.getuid?.() === 0 ? "" : " not_used"}`,
+  ];
 }
 
 function runSettings({ configuration: { main, snapshot }, policy }: Loaded): string[] {

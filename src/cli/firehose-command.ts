@@ -5,7 +5,8 @@ import { parseArgs } from "node:util";
 import { describeError } from "../config/disk.js";
 import { fromText, toBuffer } from "../http/bytes.js";
 import { type Fragment, FragmentReader } from "../log/fragments.js";
-import { print, printError, UsageError } from "./output.js";
+import { parseOrComplain } from "./options.js";
+import { print, printError } from "./output.js";
 
 const USAGE = `Usage: pinion firehose [-f FILE] [-o DIR] [-u UUID]... [PREFIX]...
 
@@ -56,13 +57,7 @@ class Splitter {
   }
 }
 
-function parse(args: string[]) {
-  try {
-    return parseArgs({ args, options: OPTIONS, allowPositionals: true });
-  } catch (error) {
-    throw new UsageError(fromText((error as Error).message.replace(/\. To specify.*/s, "")));
-  }
-}
+const parse = (args: string[]) => parseOrComplain(() => parseArgs({ args, options: OPTIONS, allowPositionals: true }));
 
 async function split({ values, positionals }: ReturnType<typeof parse>): Promise<void> {
   const directory = values["output-directory"] ?? values.directory ?? ".";

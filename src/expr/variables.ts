@@ -73,7 +73,6 @@ const VARIABLES: Record<string, Subject> = {
   REMOTE_PORT: computed((request) => request.inputs.clientPort()),
   REMOTE_HOST: computed((request) => request.exchange.clientName ?? request.clientAddress),
   REMOTE_USER: computed((request) => request.user),
-  // There is no mod_ident.
   REMOTE_IDENT: computed((request) => request.exchange.clientIdentity),
   AUTH_TYPE: computed((request) => request.authType),
   IPV6: onOff(

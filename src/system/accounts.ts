@@ -1,8 +1,13 @@
 /** Users, groups and hosts, by the system's name service. Each call waits for a program. */
 import { spawnSync } from "node:child_process";
+import { toText } from "../http/bytes.js";
 
+/** It takes and gives byte strings. */
 function ask(program: string, ...args: string[]): string {
-  const { status, stdout } = spawnSync(program, args, { encoding: "latin1", env: { PATH: "/usr/bin:/bin" } });
+  const { status, stdout } = spawnSync(program, args.map(toText), {
+    encoding: "latin1",
+    env: { PATH: "/usr/bin:/bin" },
+  });
   return status === 0 ? stdout.trim() : "";
 }
 

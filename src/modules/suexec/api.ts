@@ -1,7 +1,6 @@
 /** How the modules that run programs have them run as their owner. */
 import { coreSettings, Refusal, type Request } from "../../api/index.js";
 import { findSuexec, groupsOf } from "../../api/scripts.js";
-import { toText } from "../../http/bytes.js";
 import { lastSegment } from "../../http/uri.js";
 import { type Owner, suexec } from "./index.js";
 
@@ -11,7 +10,7 @@ function userDirectoryOwner(request: Request): Owner | undefined {
   if (user === undefined) return undefined;
   const hasLoadModule = request.exchange.engine.configuration.catalog.loadedNames !== undefined;
   if (!(request.settings(coreSettings).usesSuexec ?? (hasLoadModule && findSuexec()))) return undefined;
-  const [group] = groupsOf(toText(user));
+  const [group] = groupsOf(user);
   return group === undefined ? undefined : { user: `~${user}`, group: String(group) };
 }
 
