@@ -24,4 +24,4 @@ try {
   if (!(error instanceof NoCompiler)) throw error;
   console.warn(`Pinion will use its slower, portable transport, as ${error.message}.`);
 }
-fs.chmodSync(path.join(output, "../src/cli/main.js"), 0o755);
+for (const name of ["pinion.cjs", "main.js"]) fs.chmodSync(path.join(output, "../src/cli", name), 0o755);

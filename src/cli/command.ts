@@ -1,20 +1,18 @@
 import { ConfigError } from "../config/errors.js";
 import { fromText } from "../http/bytes.js";
 import { adviceOnVariables, adviceOnWord } from "./advice.js";
-import { explainCommand } from "./explain-command.js";
 import { httpdCommand } from "./httpd-command.js";
 import { namedLayout } from "./layouts.js";
 import { printError, UsageError } from "./output.js";
 import { isDetached } from "./run.js";
-import { serveCommand } from "./serve-command.js";
 
 /** On demand and from outside the pack, so that the server starts no slower. */
 const importUnpacked = async <Exports>(file: string): Promise<Exports> =>
   await import(new URL(file, import.meta.url).href);
 
 const COMMANDS: Record<string, (args: string[]) => Promise<number>> = {
-  serve: serveCommand,
-  explain: explainCommand,
+  serve: async (args) => (await import("./serve-command.js")).serveCommand(args),
+  explain: async (args) => (await import("./explain-command.js")).explainCommand(args),
   rebuild: async (args) =>
     (await importUnpacked<typeof import("./rebuild-command.js")>("./rebuild-command.js")).rebuildCommand(args),
   bench: async (args) =>

@@ -59,7 +59,9 @@ export class Catalog {
     this.available.push(module);
     this.gathered.clear();
     for (const [name, directive] of Object.entries(module.directives ?? {})) {
-      this.entries.set(lowerCase(name), [...(this.entries.get(lowerCase(name)) ?? []), { name, module, directive }]);
+      const key = lowerCase(name);
+      const entry = { name, module, directive };
+      if (!this.entries.get(key)?.push(entry)) this.entries.set(key, [entry]);
     }
   }
 

@@ -6,6 +6,7 @@ import { type Selector, sections, type VirtualHost } from "./core/sections.js";
 import { serverSettings } from "./core/server.js";
 import { describeProblem, Problems } from "./errors.js";
 import { NameTable } from "./host-table.js";
+import type { Naming } from "./outline.js";
 import { type PackedNodes, packHosts, unpack } from "./packed-hosts.js";
 import { patternDefaults, setPatternDefaults } from "./pattern/index.js";
 import type { HostAddress } from "./policy.js";
@@ -25,6 +26,8 @@ export interface Snapshot extends PackedNodes {
   /** What LoadModule named, if anything. */
   readonly loadedNames: Set<string> | undefined;
   readonly builtInModules: readonly string[];
+  /** Those that count as loaded, but whose code is not needed. */
+  readonly unusedModules: readonly Naming[];
   readonly userModuleFiles: readonly string[];
 }
 

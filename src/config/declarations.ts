@@ -65,6 +65,12 @@ export interface ModuleConfig<Settings extends object = object> {
   readonly alwaysLoaded?: boolean;
   /** @internal Absent even from a configuration that has no LoadModule line, as it would change that one's answers. */
   readonly needsLoadModule?: boolean;
+  /**
+   * A promise that it does nothing unless a configuration has one of its directives, or names something that it
+   * provides. Its code is then loaded only for those. One that only has hooks which idle by default need not say so.
+   * @internal
+   */
+  readonly isOnDemand?: boolean;
   /** @internal Other names that LoadModule accepts for it. */
   readonly aliases?: readonly string[];
   readonly defaults: Settings;

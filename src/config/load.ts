@@ -14,11 +14,12 @@ import { CORE_MODULES } from "./core/index.js";
 import type { ModuleConfig } from "./declarations.js";
 import { kindOf, listDirectory, readFile } from "./disk.js";
 import { ConfigError, describeProblem, Problems } from "./errors.js";
-import { type Outline, standIn } from "./outline.js";
+import { namingOf, type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
 import { type Included, Reader } from "./reader.js";
 import { warnOfUnhandled } from "./script-handlers.js";
 import { type Node, nextWord } from "./syntax.js";
+import { unusedModules } from "./unused-modules.js";
 import { ImportPending, importUserModule, isUserModule } from "./user-modules.js";
 
 /** What the command line says to read. All of it is in byte strings. */
@@ -113,15 +114,22 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
   const { loaded, loadedNames } = reader.catalog;
   const isLoaded = ({ name }: Outline) => loaded.some((module) => module.name === name && !isUserModule(module));
   const userModules = loaded.filter(isUserModule);
-  const catalog = new Catalog([...(await modulesWith(outlines, isLoaded)), ...userModules], loadedNames);
+  const edited = source.edit?.(nodes) ?? nodes;
+  // A user's module may ask for anything by its name.
+  const unused = new Set(userModules.length > 0 ? [] : unusedModules(outlines.filter(isLoaded), edited));
+  const builtInModules = outlines.flatMap((outline) => (isLoaded(outline) && !unused.has(outline) ? outline.name : []));
+  const known = outlines.map((outline) => (unused.has(outline) ? { ...outline, provides: [] } : outline));
+  const builtIns = await modulesWith(known, ({ name }) => builtInModules.includes(name));
+  const catalog = new Catalog([...builtIns, ...userModules], loadedNames);
   const snapshot: Snapshot = {
-    nodes: source.edit?.(nodes) ?? nodes,
+    nodes: edited,
     state,
     machineName: os.hostname(),
     files: new Map(),
     addresses: new Map(),
     loadedNames,
-    builtInModules: outlines.filter(isLoaded).map(({ name }) => name),
+    builtInModules,
+    unusedModules: [...unused].map(namingOf),
     userModuleFiles: userModules.map(({ file }) => file),
   };
   const roots = ["", ...chrootDirectories(nodes, reader)];
@@ -173,7 +181,8 @@ export async function restoreConfiguration(snapshot: Snapshot): Promise<Configur
   const builtIns = await importBuiltIns(snapshot);
   const others = await Promise.all(snapshot.userModuleFiles.map(importUserModule));
   const problems = new Problems();
-  const catalog = new Catalog([...CORE_MODULES, ...builtIns, ...others], snapshot.loadedNames);
+  const unused = snapshot.unusedModules.map(standIn);
+  const catalog = new Catalog([...CORE_MODULES, ...builtIns, ...unused, ...others], snapshot.loadedNames);
   const configuration = compile(snapshot, catalog, recordedFiles(snapshot), problems);
   if (problems.errors.length > 0) throw new Error(problems.errors.map(describeProblem).join("; "));
   return configuration;

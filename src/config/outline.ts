@@ -1,49 +1,48 @@
 /** What is known of a built-in module without loading its code: enough to read a configuration and to explain a fault. */
 import type { Directive, ModuleConfig } from "./declarations.js";
+import { PHASES } from "./phase-order.js";
 
-export interface Outline extends Pick<ModuleConfig, "name" | "aliases" | "alwaysLoaded" | "needsLoadModule"> {
+export type Naming = Pick<ModuleConfig, "name" | "aliases" | "alwaysLoaded" | "needsLoadModule">;
+
+export interface Outline extends Naming {
   readonly directives: readonly string[];
   readonly provides: readonly { readonly point: string; readonly name: string }[];
   /** Whether one of its directives acts while the text is read. */
   readonly expands: boolean;
+  /** Whether it does nothing until one of its directives, or something that it provides, is named. */
+  readonly isOnDemand: boolean;
 }
 
-export function outlineOf({
+export const namingOf = ({ name, aliases, alwaysLoaded, needsLoadModule }: Naming): Naming => ({
   name,
   aliases,
   alwaysLoaded,
   needsLoadModule,
-  directives = {},
-  provides = [],
-}: ModuleConfig): Outline {
+});
+
+function onlyFollowsDirectives(module: ModuleConfig): boolean {
+  const hooks = "idlesByDefault" in module && module.idlesByDefault === true ? [] : Object.keys(PHASES);
+  return ![...hooks, "provides", "finish", "setPolicy", "setServerPolicy", "startThread"].some((key) => key in module);
+}
+
+export function outlineOf(module: ModuleConfig): Outline {
+  const { directives = {}, provides = [] } = module;
   return {
-    name,
-    aliases,
-    alwaysLoaded,
-    needsLoadModule,
+    ...namingOf(module),
     directives: Object.keys(directives),
     provides: provides.map(({ point, name }) => ({ point, name })),
     expands: Object.values(directives).some((directive) => directive.expand),
+    isOnDemand: module.isOnDemand ?? onlyFollowsDirectives(module),
   };
 }
 
 const NAME_ONLY: Directive<object> = { summary: "", syntax: "", context: "anywhere" };
 
-/** Takes the module's place in a Catalog. No directive may be compiled with it. */
-export const standIn = ({
-  name,
-  aliases,
-  alwaysLoaded,
-  needsLoadModule,
-  directives,
-  provides,
-}: Outline): ModuleConfig => ({
-  name,
-  aliases,
-  alwaysLoaded,
-  needsLoadModule,
+/** Takes the module's place in a Catalog. No directive may be compiled with it, and nothing that it provides used. */
+export const standIn = (outline: Naming & Partial<Outline>): ModuleConfig => ({
+  ...namingOf(outline),
   summary: "",
   defaults: {},
-  directives: Object.fromEntries(directives.map((directive) => [directive, NAME_ONLY])),
-  provides: provides.map((extension) => ({ ...extension, value: undefined })),
+  directives: Object.fromEntries(outline.directives?.map((directive) => [directive, NAME_ONLY]) ?? []),
+  provides: outline.provides?.map((extension) => ({ ...extension, value: undefined })),
 });

@@ -13,10 +13,13 @@ const DIST = path.dirname(PACK_FILE) + path.sep;
 
 const PISCINA_WORKER = path.join(createRequire(import.meta.url).resolve("piscina"), "../worker.js");
 
+/** Every module needs it. Left to them, it would fall into dozens of small bundles. */
+const API = 'import "./src/api/index.js";';
+
 const PROGRAMS = {
-  command: 'export * from "./src/cli/command.js";',
+  command: `${API} export * from "./src/cli/command.js";`,
   child: 'import "./src/mpm/child.js";',
-  thread: `import ${JSON.stringify(PISCINA_WORKER)}; export * from "./src/mpm/workers/thread.js";`,
+  thread: `${API} import ${JSON.stringify(PISCINA_WORKER)}; export * from "./src/mpm/workers/thread.js";`,
 };
 /** Each is a bundle of its own. Like DEFERRED_BUILT_INS, they must be used by their members, and not be called. */
 const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite", "saxes"];

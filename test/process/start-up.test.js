@@ -51,8 +51,8 @@ describe("the pack", () => {
     assert.throws(() => read(index.bundles.thread.code), /overwritten/);
   });
 
-  it("loads the code of only those modules that a configuration loads", (t) => {
-    const site = new Site({ "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nRedirect /a http://b/\n" });
+  it("loads the code of only those modules that a configuration loads and uses", (t) => {
+    const site = new Site({ "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nLoadModule dav_module x.so\nRedirect /a http://b/\n" });
     t.after(() => site.remove());
     const script = `import vm from "node:vm";
       import openPack from "${READER}";
@@ -63,7 +63,7 @@ describe("the pack", () => {
       await openPack().run("command").main(process.argv.slice(2));`;
     const loaded = execFileSync(process.execPath, ["--input-type=module", "-e", script], { stdio: "pipe" }).toString();
     assert.match(loaded, /modules\/alias$/m);
-    assert.doesNotMatch(loaded, /modules\/(rewrite|proxy|ssl)$/m);
+    assert.doesNotMatch(loaded, /modules\/(rewrite|proxy|ssl|dav)$/m);
   });
 
   it("gives stack traces the source's file and line", async (t) => {

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import net from "node:net";
 import { fileURLToPath } from "node:url";
 
-export const PINION = fileURLToPath(new URL("../../dist/src/cli/main.js", import.meta.url));
+export const PINION = fileURLToPath(new URL("../../dist/src/cli/pinion.cjs", import.meta.url));
 
 /** Starts `pinion`. `wrapper` is a command to run it through. Its output gathers in `stdout` and `stderr`. */
 export function launch(args, { wrapper = [], ...options } = {}) {

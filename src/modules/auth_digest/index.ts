@@ -15,6 +15,7 @@ function readTableBytes(args: Arguments): number {
 
 const digest: Module<Settings> = defineModule<Settings>({
   name: "auth_digest",
+  isOnDemand: true,
   summary: "HTTP Digest authentication, with MD5 as htdigest's files require.",
   defaults: { providers: undefined, domain: [], lifetimeSeconds: 300, checksCount: false, tableBytes: 8192 },
   directives: {

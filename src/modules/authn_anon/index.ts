@@ -32,6 +32,7 @@ function admitGuest(request: Request, user: string, email: string): PasswordVerd
 
 const anonymous: Module<Settings> = defineModule<Settings>({
   name: "authn_anon",
+  isOnDemand: true,
   summary: "The provider `anon`, which admits guests who give an email address for a password.",
   defaults: { guests: {} },
   directives: {

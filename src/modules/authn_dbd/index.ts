@@ -25,6 +25,7 @@ const findHash: FindHash = async (request, user, realm) => {
 
 const userTable: Module<Settings> = defineModule<Settings>({
   name: "authn_dbd",
+  isOnDemand: true,
   summary: "The provider `dbd`, which checks passwords against an SQL database.",
   defaults: { passwordQuery: undefined, realmQuery: undefined },
   directives: {

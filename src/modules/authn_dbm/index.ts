@@ -14,6 +14,7 @@ const findHash: FindHash = async (request, user, realm) => {
 
 const userDbm: Module<DbmSettings> = defineModule<DbmSettings>({
   name: "authn_dbm",
+  isOnDemand: true,
   summary: "The provider `dbm`, which checks passwords against a file that htdbm writes.",
   defaults: { file: {} },
   directives: {

@@ -41,6 +41,7 @@ const where = { context: "directory", override: "AuthConfig" } as const;
 
 const credentialCache: Module<Settings> = defineModule<Settings>({
   name: "authn_socache",
+  isOnDemand: true,
   summary: "The provider `socache`, which remembers what a later provider has found. Each worker thread has its own.",
   defaults: { providers: [], lifetimeSeconds: 300, context: "directory" },
   directives: {

@@ -31,6 +31,7 @@ async function logInOrOut(request: Request): Promise<Decision> {
 
 const groupTable: Module<Settings> = defineModule<Settings>({
   name: "authz_dbd",
+  isOnDemand: true,
   summary: "Adds `Require dbd-group name ...`, `Require dbd-login` and `Require dbd-logout`.",
   defaults: { query: undefined, redirectQuery: undefined, returnsToReferer: false },
   directives: {

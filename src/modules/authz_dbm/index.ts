@@ -23,6 +23,7 @@ async function isInOneOf(request: Request, names: () => Promise<readonly (string
 
 const groupDbm: Module<DbmSettings> = defineModule<DbmSettings>({
   name: "authz_dbm",
+  isOnDemand: true,
   summary: "Adds `Require dbm-group name ...`, and `Require dbm-file-group` for the group that owns the file.",
   defaults: { file: {} },
   directives: {

@@ -3,6 +3,7 @@ import { ownerOfFile } from "../../api/name-service.js";
 
 export default defineModule({
   name: "authz_owner",
+  isOnDemand: true,
   summary: "Adds `Require file-owner`: the user's name must be that of the account that owns the file.",
   provides: [
     REQUIREMENTS.provide("file-owner", () => async (request) => {

@@ -7,6 +7,7 @@ import { cache, type Settings } from "./settings.js";
 
 const hooks: Partial<Module<Settings>> = {
   idlesByDefault: true,
+  isOnDemand: true,
   provides: [OUTPUT_FILTERS.provide("CACHE", CACHE_FILTER)],
   order: { postRead: -40, handler: -30, insertErrorFilters: 30, log: -10 },
   setServerPolicy(_, { isQuick, sectionOrigin }, problems) {

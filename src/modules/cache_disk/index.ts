@@ -22,6 +22,7 @@ function provide(request: Request): CacheProvider | undefined {
 
 const cacheDisk: Module<Settings> = defineModule<Settings>({
   name: "cache_disk",
+  isOnDemand: true,
   summary: "The cache type `disk`, which keeps responses in files that outlast a restart.",
   defaults: { root: undefined, limitBytes: 256 << 20, minBytes: 1, maxBytes: 1_000_000 },
   provides: [CACHE_PROVIDERS.provide("disk", provide)],

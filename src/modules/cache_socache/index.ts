@@ -44,6 +44,7 @@ function provide(request: Request): CacheProvider | undefined {
 
 const cacheSocache: Module<Settings> = defineModule<Settings>({
   name: "cache_socache",
+  isOnDemand: true,
   summary: "The cache type `socache`, which keeps responses in memory that the children share, until a restart.",
   defaults: { socache: undefined, maxBytes: 102_400, minSeconds: 600, maxSeconds: 86_400 },
   provides: [CACHE_PROVIDERS.provide("socache", provide)],

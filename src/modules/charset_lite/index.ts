@@ -70,6 +70,7 @@ const WHERE = { context: "anywhere", override: "FileInfo" } as const;
 
 const charsetLite: Module<Settings> = defineModule<Settings>({
   name: "charset_lite",
+  isOnDemand: true,
   summary:
     "Translates responses (XLATEOUT) and the bodies of POST and PUT (XLATEIN) between character sets. " +
     "For one that iconv-lite lacks, such as EBCDIC or ISO-2022, each body goes through the system's iconv program.",

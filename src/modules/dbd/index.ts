@@ -26,6 +26,7 @@ const count = (key: keyof typeof COUNTS, summary: string, least = 0): Directive<
 
 export default defineModule<Settings>({
   name: "dbd",
+  isOnDemand: true,
   summary: "Connections to an SQL database, for authn_dbd, authz_dbd and rewrite maps.",
   defaults: { driver: undefined, params: "", initSql: [], persists: true, ...COUNTS },
   merge: { initSql: append },

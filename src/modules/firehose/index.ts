@@ -18,6 +18,7 @@ const recording = (summary: string, scope: Tap["scope"], flow: Tap["flow"]): Dir
 
 export default defineModule<Settings>({
   name: "firehose",
+  isOnDemand: true,
   summary:
     "Records traffic, without its TLS and with all its secrets, for `pinion firehose`. Unlike in httpd, a pipe must " +
     "have a reader at start, and even under block one that falls 8 MiB behind loses fragments.",

@@ -6,6 +6,7 @@ interface Settings {
 
 export default defineModule<Settings>({
   name: "log_forensic",
+  isOnDemand: true,
   summary: "Logs each request before it is processed and after, to show which ones a crash cut short.",
   defaults: {},
   directives: {

@@ -41,6 +41,7 @@ const section: Directive<Settings> = declare(
 
 const md: Module<Settings> = defineModule<Settings>({
   name: "md",
+  isOnDemand: true,
   summary: "Gets and renews certificates from an ACME authority, such as Let's Encrypt.",
   defaults: DEFAULTS,
   repeat: { declared: append, members: append, certificates: append, keys: append },

@@ -28,6 +28,7 @@ function rulesOf(magic: MagicFile, report: (origin: Origin) => void = () => {}):
 
 export default defineModule<{ readonly magic: MagicFile | undefined }>({
   name: "mime_magic",
+  isOnDemand: true,
   summary: "Finds the type of a file that has none from its first 4 KiB.",
   idlesByDefault: true,
   defaults: { magic: undefined },

@@ -6,6 +6,7 @@ import { balancerTables } from "./report.js";
 
 export default defineModule<{ readonly persists: boolean }>({
   name: "proxy_balancer",
+  isOnDemand: true,
   summary:
     "Spreads requests over the members of a balancer://, whose state all children share. An idempotent request also fails over when its member dies before answering, unless more than 64 KiB of its body has been sent. `SetHandler balancer-manager` shows, changes and adds members. It answers 403 to a wrong nonce or Referer, where httpd ignores the change, and 501 to a change of a health check.",
   defaults: { persists: false },

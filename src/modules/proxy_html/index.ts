@@ -62,6 +62,7 @@ const filter: OutputFilter = {
 
 const proxyHtml: Module<HtmlSettings> = defineModule<HtmlSettings>({
   name: "proxy_html",
+  isOnDemand: true,
   summary:
     "Rewrites the links in proxied pages, as the output filter proxy-html. Unlike httpd, Pinion leaves the rest of " +
     "the markup as it is, and inflates a gzip-encoded page unasked if mod_deflate is loaded. It sends a rewritten page whole, whatever Range asks.",

@@ -70,6 +70,7 @@ function replaceClient(request: Request, { header, proxiesHeader, proxies }: Set
 
 export default defineModule<Settings>({
   name: "remoteip",
+  isOnDemand: true,
   summary: "Takes the client's address from a header that a trusted proxy sets.",
   idlesByDefault: true,
   defaults: { header: undefined, proxiesHeader: undefined, proxies: [] },

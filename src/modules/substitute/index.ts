@@ -73,6 +73,7 @@ const WHERE = { context: "anywhere", override: "FileInfo" } as const;
 
 const substitute: Module<Settings> = defineModule<Settings>({
   name: "substitute",
+  isOnDemand: true,
   summary: "The output filter SUBSTITUTE, which searches and replaces in each line of a response.",
   defaults: { script: { rules: [] }, maxLineBytes: 1 << 20 },
   merge: { script: inherit },

@@ -4,9 +4,11 @@ import path from "node:path";
 
 function openIn(parent: string, bytes: number): number {
   const directory = fs.mkdtempSync(path.join(parent, "pinion-"));
-  const fd = fs.openSync(path.join(directory, "shared"), "wx+", 0o600);
+  const file = path.join(directory, "shared");
+  const fd = fs.openSync(file, "wx+", 0o600);
   try {
-    fs.rmSync(directory, { recursive: true });
+    fs.unlinkSync(file);
+    fs.rmdirSync(directory);
     // Written out, since a mapped hole that the file system cannot fill later is SIGBUS.
     fs.writeFileSync(fd, Buffer.alloc(bytes));
     return fd;

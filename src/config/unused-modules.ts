@@ -1,0 +1,39 @@
+/** Finds the loaded modules that a configuration makes no use of, so that their code need not be loaded either. */
+import { lowerCase } from "../http/bytes.js";
+import type { Outline } from "./outline.js";
+import type { Node } from "./syntax.js";
+
+interface Vocabulary {
+  readonly directives: Set<string>;
+  readonly texts: Set<string>;
+  allowsOverrides: boolean;
+}
+
+function gather(nodes: readonly Node[], found: Vocabulary): Vocabulary {
+  for (const { name, text, children } of nodes) {
+    const directive = lowerCase(name);
+    found.directives.add(directive);
+    if (directive.startsWith("allowoverride") && lowerCase(text) !== "none") found.allowsOverrides = true;
+    if (directive !== "loadmodule") found.texts.add(text);
+    if (children) gather(children, found);
+  }
+  return found;
+}
+
+export function unusedModules(loaded: readonly Outline[], nodes: readonly Node[]): Outline[] {
+  const { directives, texts, allowsOverrides } = gather(nodes, {
+    directives: new Set(),
+    texts: new Set(),
+    allowsOverrides: false,
+  });
+  const text = [...texts].join("\n").toLowerCase();
+  // An .htaccess file may use any of them, and mod_info describes them all.
+  if (allowsOverrides || text.includes("server-info")) return [];
+  const mentions = (word: string): boolean => text.includes(word) && new RegExp(`(?<![\\w.])${word}\\b`).test(text);
+  return loaded.filter(
+    (outline) =>
+      outline.isOnDemand &&
+      !outline.directives.some((name) => directives.has(lowerCase(name))) &&
+      !outline.provides.some(({ name }) => mentions(lowerCase(name))),
+  );
+}
