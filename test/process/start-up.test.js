@@ -52,7 +52,9 @@ describe("the pack", () => {
   });
 
   it("loads the code of only those modules that a configuration loads and uses", (t) => {
-    const site = new Site({ "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nLoadModule dav_module x.so\nRedirect /a http://b/\n" });
+    const site = new Site({
+      "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nLoadModule dav_module x.so\nRedirect /a http://b/\n",
+    });
     t.after(() => site.remove());
     const script = `import vm from "node:vm";
       import openPack from "${READER}";
