@@ -5,7 +5,7 @@ import { DEBIAN, type Layout, RHEL } from "../../src/cli/layouts.js";
 import { toText } from "../../src/http/bytes.js";
 import { type Installation, setAside } from "./installation.js";
 
-export const PINION = fileURLToPath(new URL("../../src/cli/main.js", import.meta.url));
+export const PINION = fileURLToPath(new URL("../../src/cli/pinion.cjs", import.meta.url));
 
 export interface Commands {
   readonly over: readonly string[];

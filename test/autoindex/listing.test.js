@@ -39,7 +39,7 @@ describe("directory listings", () => {
     server.write("htdocs/new/b", "");
     assert.deepEqual(await links("/new/"), ["a", "b"]);
     server.write("htdocs/new/b", "x".repeat(2048));
-    assert.match((await server.get("/new/")).text, />2\.0K</);
+    assert.match((await server.get("/new/")).text, / 2\.0K /);
   });
 
   it("lists 20,000 files", async () => {

@@ -57,7 +57,10 @@ describe("pinion migrate", () => {
       "httpd.conf": "Timeout ${WAIT}\n<IfDefine !SITE>\nError undefined\n</IfDefine>",
     });
     assert.equal(status, 0, report);
-    assert.match(report, /To switch over.*main\.js .* -D SITE -k start\n\nTo switch back.*main\.js .* -k stop\n/s);
+    assert.match(
+      report,
+      /To switch over.*pinion\.cjs .* -D SITE -k start\n\nTo switch back.*pinion\.cjs .* -k stop\n/s,
+    );
   });
 
   it("prints no commands while Pinion would not start", async (t) => {

@@ -23,7 +23,8 @@ async function trickle(server, { first, piece = "", times = 0, last = "" }) {
 const field = `X-Pad: ${"x".repeat(991)}\r\n`;
 
 onEachTransport("slow senders", (options) => {
-  const config = "LimitRequestFields 0\nRequestReadTimeout header=1-4,MinRate=100 BODY=1,minrate=100";
+  const config =
+    "LimitRequestFields 0\nLimitRequestFieldSize 20000\nRequestReadTimeout header=1-4,MinRate=100 BODY=1,minrate=100";
   const server = sharedServer({ ...options, files, config });
 
   describe("at the same time", { concurrency: true }, () => {

@@ -11,7 +11,9 @@ import { Site } from "../support/site.js";
 
 const site = new Site({ "htdocs/a.html": "hello", "htdocs/a.html.gz": "zipped" });
 after(() => site.remove());
-const source = { serverRoot: site.root, defines: [], before: ["ServerName localhost"], after: [] };
+// Where an .htaccess file is allowed, every module has its code loaded.
+const before = ["ServerName localhost", "<Directory /elsewhere>", "AllowOverride All", "</Directory>"];
+const source = { serverRoot: site.root, defines: [], before, after: [] };
 const { configuration, policy } = await loadConfiguration(source);
 const phases = new Phases(configuration, policy);
 
