@@ -59,7 +59,7 @@ export class Catalog {
     this.available.push(module);
     this.gathered.clear();
     for (const [name, directive] of Object.entries(module.directives ?? {})) {
-      const key = lowerCase(name);
+      const key = name.toLowerCase();
       const entry = { name, module, directive };
       if (!this.entries.get(key)?.push(entry)) this.entries.set(key, [entry]);
     }
@@ -67,7 +67,7 @@ export class Catalog {
 
   /** Whether Pinion has a module of that name, loaded or not. */
   knows(name: string): boolean {
-    return this.available.some((module) => namesOf(module).includes(name));
+    return this.available.some((module) => isCalled(module, name));
   }
 
   /** IfModule then finds it even if Pinion lacks it, so that what it guards is refused and not skipped. */
@@ -82,7 +82,7 @@ export class Catalog {
     if (this.loadedNames?.has(name)) return true;
     // Of the names that an MPM goes by, only one may hold, or each MPM's settings would be applied in turn.
     if (MPMS.includes(name)) return name === "mpm_event" && !MPMS.some((other) => this.loadedNames?.has(other));
-    return this.available.some((module) => namesOf(module).includes(name) && this.isImplied(module));
+    return this.available.some((module) => isCalled(module, name) && this.isImplied(module));
   }
 
   find(name: string): Entry | undefined {
@@ -146,7 +146,8 @@ export class Catalog {
   }
 
   private isLoaded(module: ModuleConfig): boolean {
-    return this.isImplied(module) || namesOf(module).some((name) => this.loadedNames?.has(name));
+    const isNamed = (name: string): boolean => this.loadedNames?.has(name) === true;
+    return this.isImplied(module) || isNamed(module.name) || module.aliases?.some(isNamed) === true;
   }
 
   /** Whether it is loaded without being named. */
@@ -155,4 +156,5 @@ export class Catalog {
   }
 }
 
-const namesOf = (module: ModuleConfig): string[] => [module.name, ...(module.aliases ?? [])];
+const isCalled = ({ name, aliases }: ModuleConfig, wanted: string): boolean =>
+  name === wanted || aliases?.includes(wanted) === true;

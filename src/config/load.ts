@@ -112,7 +112,8 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
   const { reader, nodes } = await read(source, outlines);
   const { problems, state } = reader;
   const { loaded, loadedNames } = reader.catalog;
-  const isLoaded = ({ name }: Outline) => loaded.some((module) => module.name === name && !isUserModule(module));
+  const loadedBuiltIns = new Set(loaded.flatMap((module) => (isUserModule(module) ? [] : module.name)));
+  const isLoaded = ({ name }: Outline): boolean => loadedBuiltIns.has(name);
   const userModules = loaded.filter(isUserModule);
   const edited = source.edit?.(nodes) ?? nodes;
   // A user's module may ask for anything by its name.

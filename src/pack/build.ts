@@ -5,6 +5,7 @@ import path from "node:path";
 import { type BuildOptions, build, type OutputFile } from "esbuild";
 import { withCache } from "./code-caches.js";
 import { type Bundle, PACK_FILE, writePack } from "./format.js";
+import { withCheapInterop } from "./interop.js";
 import { Parts } from "./parts.js";
 import { inPack } from "./plugins.js";
 import openPack from "./reader.cjs";
@@ -80,7 +81,7 @@ async function bundleProgram(name: string, contents: string): Promise<[string, B
   });
   const output = (file: string) => outputFiles.find(({ path }) => path === DIST + file) as OutputFile;
   return parts.names.map((part, at) => {
-    const text = parts.withDefaultExports(output(`${at}.js`).text);
+    const text = withCheapInterop(parts.withDefaultExports(output(`${at}.js`).text));
     return [part, withCache(part, toBundle(output(`${at}.js.map`), text))];
   });
 }

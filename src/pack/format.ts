@@ -45,6 +45,8 @@ export interface Pack {
   read(extent: Extent): Buffer;
   /** `import()`, which code from a cache cannot use itself. */
   import(url: string): Promise<unknown>;
+  /** One of Node's modules, as `import` gives it. */
+  withDefault(exports: object): object;
   /** Runs a bundle as this thread's program, and returns its exports. */
   run(name: string): object;
   /** A script that makes a new thread run a bundle. */

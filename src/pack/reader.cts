@@ -59,7 +59,7 @@ function openPack(distUrl: string, fd: number): Pack {
     return exports;
   }
 
-  /** esbuild puts two getters before each export. A value that is known and cannot change needs none. */
+  /** esbuild puts a getter before each export. A value that is known and cannot change needs none. */
   function plain(exports: Record<string, unknown>): object {
     if (!exports.__esModule) return exports;
     const copy: Record<string, unknown> = Object.defineProperty({}, "__esModule", { value: true });
@@ -105,6 +105,7 @@ function openPack(distUrl: string, fd: number): Pack {
     index,
     read,
     import: (url) => import(url),
+    withDefault: (exports) => Object.create(exports, { default: { value: exports } }),
     run(name) {
       nameSourcesInStacks();
       return load(name);

@@ -2,6 +2,7 @@
 import { randomBytes, X509Certificate } from "node:crypto";
 import { responderOf } from "../../http/ocsp-url.js";
 import type { Request } from "../../request/request.js";
+import { MAX_TIMER_MS } from "../../system/timers.js";
 
 export interface OcspRules {
   /** Undefined if nothing is asked. */
@@ -34,7 +35,6 @@ const DEFAULTS: OcspRules = {
 };
 
 const NONCE_BYTES = 16;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 /** httpd asks once in each handshake. A later connection can have the same port, so an answer does not last. */
 const REMEMBERED_MS = 60_000;
 const MAX_REMEMBERED = 1024;
