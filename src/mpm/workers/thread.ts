@@ -227,10 +227,6 @@ function onMessage(message: ToWorker): void {
 export async function start(given: WorkerSetup): Promise<void> {
   setup = given;
   useHeartbeat(beat, setup.nameCell);
-  await importBuiltIns(setup.snapshot);
-  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
-  // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
-  v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
   const addon = setup.policy.transport === "portable" ? undefined : loadAddon();
   if (typeof addon === "object") {
     hasAddon = true;
@@ -240,6 +236,10 @@ export async function start(given: WorkerSetup): Promise<void> {
     if (fd !== undefined) setup.descriptors[fd] = 1;
   }
   const cells = new SharedCells(setup.cells, typeof addon === "object" ? addon : undefined);
+  await importBuiltIns(setup.snapshot);
+  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
+  // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
+  v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, cells);
   phases.startThread(setup.thread, { shareTls, probe: (probe) => ask({ type: "probe", probe }, 0) }, (message) =>
     post({ type: "log", id: 0, message }),
