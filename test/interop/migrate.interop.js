@@ -112,7 +112,7 @@ describe("pinion migrate on Debian", () => {
 
   it("replays against a host that speaks TLS without SSLEngine", async () => {
     const modules = ["authz_core", "ssl"].map((name) => MPM.replaceAll("mpm_event", name));
-    const host = `<VirtualHost *:443>\nSSLCertificateFile ${site.path("site.pem")}\n</VirtualHost>`;
+    const host = `<VirtualHost *:443>\nServerName own.test\nSSLCertificateFile ${site.path("site.pem")}\n</VirtualHost>`;
     const lines = [MPM, ...modules, "ServerName own.test", "Listen 443", `DocumentRoot ${site.path("secure")}`, host];
     site.write("implied.conf", [...lines, "ErrorLog /dev/null", ""].join("\n"));
     site.write("secure-urls", "https://own.test/a.txt\n");

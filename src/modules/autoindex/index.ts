@@ -8,6 +8,7 @@ import {
   type Directive,
   defineModule,
   Option,
+  OVERRIDES,
   prepend,
   replace,
 } from "../../api/index.js";
@@ -86,11 +87,14 @@ export default defineModule<Settings>({
       "[+|-]option ...",
       (args, section) => ({ options: readOptions(args, section.options) }),
     ),
-    FancyIndexing: directive("An error, as in httpd. Write `IndexOptions FancyIndexing`.", "On|Off", (args) => {
-      throw new ConfigError(
-        `httpd has retired FancyIndexing; write: IndexOptions ${args.flag() ? "+" : "-"}FancyIndexing`,
-      );
-    }),
+    FancyIndexing: {
+      ...directive("An error, as in httpd. Write `IndexOptions FancyIndexing`.", "On|Off", (args) => {
+        throw new ConfigError(
+          `httpd has retired FancyIndexing; write: IndexOptions ${args.flag() ? "+" : "-"}FancyIndexing`,
+        );
+      }),
+      override: OVERRIDES,
+    },
     IndexOrderDefault: {
       ...directive("The order of a listing.", "Ascending|Descending Name|Date|Size|Description", (args) => ({
         order: readOrder(args),
