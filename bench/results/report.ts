@@ -65,13 +65,13 @@ function row(summary: Summary, nginx: Summary | undefined): string[] {
   ];
 }
 
-/** Undefined without both Pinion and a peer, or if any had errors. */
+/** Undefined without both Pinion and a peer, or if one of the two had errors. */
 export function withBestPeer(summaries: readonly Summary[]): { peer: string; ratio: number } | undefined {
   const pinion = summaries.find(({ server }) => server === "pinion");
   const [best] = summaries
     .filter(({ server }) => server !== "pinion" && server !== "control")
     .sort((one, other) => other.perCpuSecond.median - one.perCpuSecond.median);
-  if (!pinion || !best || summaries.some(({ errorCount }) => errorCount > 0)) return undefined;
+  if (!pinion || !best || pinion.errorCount + best.errorCount > 0) return undefined;
   return { peer: best.server, ratio: ratio(pinion, best) };
 }
 

@@ -39,6 +39,11 @@ test("Pinion is compared with the fastest peer, and with its control", () => {
   assert.match(text, /reaches 0\.50× h2o.*\n.*an easier site; it keeps 0\.30× of that/);
 });
 
+test("a slower peer's errors leave the comparison with the fastest", () => {
+  const failing = sample("httpd", 10, { errors: [{ kind: "socket read", count: 2 }] });
+  assert.match(report(sample("pinion", 200), sample("nginx", 100), failing), /reaches 2\.00× nginx/);
+});
+
 test("nothing is compared when no peer ran", () => {
   assert.doesNotMatch(report(sample("pinion", 100)), /×/);
 });
