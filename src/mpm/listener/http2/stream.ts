@@ -179,7 +179,9 @@ export class Http2Stream implements Carrier {
   tick(movedMs: number, limitMs: number): void {
     const { transaction, holdsSource, session } = this;
     const waitedMs = clock.steadyMs - this.sinceMs;
-    if (transaction.response !== undefined) session.setCostly(this, holdsSource);
+    // A source that is only just being asked for its first piece is still at its phases' work.
+    const hasContent = holdsSource || transaction.bodyBytesOut > 0 || waitedMs > COSTLY_PHASES_MS;
+    if (transaction.response !== undefined && hasContent) session.setCostly(this, holdsSource);
     else if (waitedMs > COSTLY_PHASES_MS && !transaction.isStalled) session.setCostly(this, false);
     const waitsForClient = holdsSource || this.download !== undefined || !this.hasBegun;
     // On a slow link a file may be long in getting its turn. What holds a worker is not given that benefit.
