@@ -6,6 +6,7 @@ import { createInterface } from "node:readline/promises";
 import { domainToASCII } from "node:url";
 import { canQuote, type PublicSite } from "../config/folder.js";
 import { fromText, toPath } from "../http/bytes.js";
+import { isRoot } from "../mpm/identity.js";
 import { printError, UsageError } from "./output.js";
 
 const NOBODY = 65534;
@@ -19,8 +20,6 @@ export interface DomainOptions {
   readonly store?: string;
   readonly "accept-terms"?: boolean;
 }
-
-const isRoot = (): boolean => process.getuid?.() === 0;
 
 function dnsName(written: string): string {
   const name = domainToASCII(written).replace(/\.$/, "");

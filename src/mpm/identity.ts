@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import type { Problems } from "../config/errors.js";
 import type { Policy } from "../config/policy.js";
 
-const isRoot = (): boolean => process.getuid?.() === 0;
+export const isRoot = (): boolean => process.getuid?.() === 0;
 
 const nameOrId = (word: string): string | number => (/^#\d+$/.test(word) ? Number(word.slice(1)) : word);
 

@@ -12,9 +12,14 @@ const MALLOC_TUNING = "glibc.malloc.tcache_count=256";
 const STOP_GRACE_MS = 3000;
 const KILL_GRACE_MS = 1000;
 
-function childEnvironment(): NodeJS.ProcessEnv {
-  // Under `node --watch` or `node --test`, these would make a child report to the supervisor as if it were that runner.
+/** Under `node --watch` or `node --test`, these would make a process report to the supervisor as if it were that runner. */
+export function environmentForFork(): NodeJS.ProcessEnv {
   const { WATCH_REPORT_DEPENDENCIES: _watch, NODE_TEST_CONTEXT: _test, ...others } = process.env;
+  return others;
+}
+
+function childEnvironment(): NodeJS.ProcessEnv {
+  const others = environmentForFork();
   // The last setting wins, so the operator's own still holds.
   return { ...others, GLIBC_TUNABLES: [MALLOC_TUNING, others.GLIBC_TUNABLES].filter(Boolean).join(":") };
 }

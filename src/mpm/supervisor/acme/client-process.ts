@@ -3,6 +3,7 @@
  * root nor keeps the libraries in memory, and a task that hangs can be ended.
  */
 import { fork } from "node:child_process";
+import { environmentForFork } from "../child-process.js";
 import type { FromClient, Proof, Results, Task, ToClient } from "./tasks.js";
 
 const PROGRAM = new URL("./client/main.js", import.meta.url);
@@ -19,7 +20,7 @@ export function runTask<Given extends Task>(
   { identity, signal }: TaskContext,
   show?: (proof: Proof) => Promise<void>,
 ): Promise<Results[Given["type"]]> {
-  const { WATCH_REPORT_DEPENDENCIES: _watch, NODE_TEST_CONTEXT: _test, ...env } = process.env;
+  const env = environmentForFork();
   signal.throwIfAborted();
   const child = fork(PROGRAM, { cwd: "/", env, execArgv: [], stdio: ["ignore", "ignore", "pipe", "ipc"], signal });
   const tell = (message: ToClient): void => void child.send(message, () => {});
