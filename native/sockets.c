@@ -20,6 +20,16 @@ typedef union {
 
 static int set_option(int fd, int level, int name, int value) { return setsockopt(fd, level, name, &value, sizeof value); }
 
+// inet_ntop would go through sprintf, at a fiftieth of a connection's cost.
+static void put_v4(char *text, const uint8_t *octets) {
+  for (int i = 0; i < 4; i++) {
+    if (octets[i] >= 100) *text++ = (char)('0' + octets[i] / 100);
+    if (octets[i] >= 10) *text++ = (char)('0' + octets[i] / 10 % 10);
+    *text++ = (char)('0' + octets[i] % 10);
+    *text++ = i < 3 ? '.' : 0;
+  }
+}
+
 // Writes the port (two bytes, high first), the address's length, and the address as text.
 static void describe(napi_env env, const address_t *address, napi_value into) {
   size_t room;
@@ -27,8 +37,8 @@ static void describe(napi_env env, const address_t *address, napi_value into) {
   if (room < 3 + INET6_ADDRSTRLEN) return;
   char *text = (char *)out + 3;
   const struct in6_addr *v6 = &address->v6.sin6_addr;
-  if (address->any.sa_family == AF_INET) inet_ntop(AF_INET, &address->v4.sin_addr, text, INET6_ADDRSTRLEN);
-  else if (IN6_IS_ADDR_V4MAPPED(v6)) inet_ntop(AF_INET, v6->s6_addr + 12, text, INET6_ADDRSTRLEN);
+  if (address->any.sa_family == AF_INET) put_v4(text, (const uint8_t *)&address->v4.sin_addr);
+  else if (IN6_IS_ADDR_V4MAPPED(v6)) put_v4(text, v6->s6_addr + 12);
   else inet_ntop(AF_INET6, v6, text, INET6_ADDRSTRLEN);
   memcpy(out, &address->v4.sin_port, 2);
   out[2] = (uint8_t)strlen(text);

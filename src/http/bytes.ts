@@ -13,6 +13,19 @@ export const toText = (bytes: string): string => (isAscii(bytes) ? bytes : toBuf
 
 export const toBuffer = (bytes: string): Buffer => Buffer.from(bytes, "latin1");
 
+/** What `toString` and `write` come to after their checks, which cost a head's worth of copying. Node has always had them. */
+interface Latin1Buffer extends Buffer {
+  latin1Slice(start: number, end: number): string;
+  latin1Write(text: string, at: number, length: number): number;
+}
+
+export const textIn = (bytes: Buffer, start: number, end: number): string =>
+  (bytes as Latin1Buffer).latin1Slice(start, end);
+
+/** The text must fit. */
+export const putText = (bytes: Buffer, text: string, at: number): number =>
+  (bytes as Latin1Buffer).latin1Write(text, at, text.length);
+
 /** A byte string as an argument for node:fs. */
 export const toPath = (bytes: string): string | Buffer => (isAscii(bytes) ? bytes : toBuffer(bytes));
 

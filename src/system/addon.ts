@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { constants } from "node:os";
 import { fileURLToPath } from "node:url";
 import { getSystemErrorName } from "node:util";
+import { textIn } from "../http/bytes.js";
 
 /** The functions of native/, which documents them. A negative result is an errno. */
 export interface Addon {
@@ -10,11 +11,17 @@ export interface Addon {
   changeRoot(path: string): number;
   sendDatagram(path: Uint8Array, bytes: Uint8Array, waitMs: number): number;
 
-  startLoop(events: Int32Array, input: Uint8Array, sends: Int32Array, output: Uint8Array, onReady: () => void): number;
+  startLoop(
+    events: Int32Array,
+    input: Uint8Array,
+    sends: Int32Array,
+    output: Uint8Array,
+    onTurn: (count: number, areAll: number) => number,
+  ): number;
+  waitedMicros(): number;
   watchSocket(fd: number, operation: number, flags: number): number;
   closeSocket(fd: number): number;
   useRing(): number;
-  poll(pauseMicros: number): number;
   readSockets(count: number): void;
   sendStaged(count: number): void;
 
@@ -109,6 +116,6 @@ export function loadAddon(): Addon | string {
 /** Where `accept` and `localAddress` put their answer. */
 export const endpoint = Buffer.alloc(64);
 
-export const endpointAddress = (): string => endpoint.toString("latin1", 3, 3 + endpoint.readUInt8(2));
+export const endpointAddress = (): string => textIn(endpoint, 3, 3 + endpoint.readUInt8(2));
 
 export const endpointPort = (): number => endpoint.readUInt16BE(0);

@@ -27,9 +27,6 @@ const FAILED = 4;
 const LISTENING = 8;
 
 const MAX_EVENTS = 256;
-/** After a turn with this many events, more have probably come. Node's own work waits this long at most. */
-const BUSY_EVENTS = 2;
-const MAX_BUSY_MS = 1;
 const MAX_ACCEPTS_PER_TURN = 64;
 
 /** The transport over the addon: it reads every ready socket in one call, and sends all their answers in another. */
@@ -52,7 +49,9 @@ export class NativeLoop implements Transport, SocketOwner {
   ) {
     this.outbox = new Outbox(addon);
     const { sends, output } = this.outbox;
-    checked(addon.startLoop(this.events, receiveBuffer, sends, output, () => this.onReady()));
+    checked(
+      addon.startLoop(this.events, receiveBuffer, sends, output, (count, areAll) => this.turn(count, areAll === 1)),
+    );
   }
 
   listen(socket: ListeningSocket): void {
@@ -80,7 +79,11 @@ export class NativeLoop implements Transport, SocketOwner {
     // A Unix socket is connected at once. Any other is when it can be written to.
     if (port >= 0) socket.awaitWritable();
     socket.watch();
-    if (port < 0) return void done(socket);
+    if (port < 0) {
+      done(socket);
+      // The connection has woken the server, which would only go back to sleep until the request came.
+      return void this.outbox.sendStaged();
+    }
     const onDrain = (): void => done(socket);
     // A server that speaks first, or hangs up at once, has still been reached.
     const reached = (then: () => void): void => {
@@ -116,27 +119,18 @@ export class NativeLoop implements Transport, SocketOwner {
     if (socket.isWatched) this.addon.watchSocket(socket.fd, REMOVE, 0);
   }
 
-  /** While it is busy, the next turn follows without the cost of going round Node's loop. */
-  private onReady(): void {
-    const untilMs = clock.steadyMs + MAX_BUSY_MS;
-    while (this.turn() >= BUSY_EVENTS && clock.steadyMs < untilMs);
-  }
-
-  /** Returns how many events and new connections it had. */
-  private turn(): number {
+  /** Acts on what the addon has read. Returns the least time from its beginning to the next turn's, in microseconds. */
+  private turn(count: number, areAll: boolean): number {
     const { pacer, outbox } = this;
-    const count = this.addon.poll(pacer.isPacing ? pacer.takePauseMicros(performance.now()) : 0);
-    if (count === 0) return 0;
     const wasScheduled = outbox.expectFlush();
-    const listeners = this.dispatch(count, count < MAX_EVENTS);
-    pacer.events += count;
-    pacer.onTurn(clock.steadyMs, this.openSockets);
+    const listeners = this.dispatch(count, areAll);
+    const periodMicros = pacer.onTurn(clock.steadyMs, count, this.openSockets);
     // Last, so that a descriptor is never reused while events about its earlier socket are still to be read.
-    const newcomers = listeners?.flatMap((fd) => this.acceptFrom(fd));
+    const newcomers = listeners && this.acceptFrom(listeners);
     if (newcomers) this.readNewcomers(newcomers);
     outbox.flush(wasScheduled);
     if (newcomers) for (const socket of newcomers) socket.watch();
-    return count + (newcomers?.length ?? 0);
+    return periodMicros;
   }
 
   /** Acts on events, and returns the listening sockets among them. `areAll` if no socket has news beyond them. */
@@ -152,10 +146,11 @@ export class NativeLoop implements Transport, SocketOwner {
     if (areAll) this.upstreamsHeardTurn = clock.turn;
     for (let at = 0; at < count * 4; at += 4) {
       const socket = this.sockets[events[at] as number];
-      if (events[at + 1] === LISTENING) listeners = [...(listeners ?? []), events[at] as number];
-      else if (socket?.listener) {
-        if (socket.pacedWindow !== pacer.window) pacer.clients++;
-        socket.pacedWindow = pacer.window;
+      if (events[at + 1] === LISTENING) {
+        listeners ??= [];
+        listeners.push(events[at] as number);
+      } else if (socket?.listener) {
+        pacer.count(socket);
         this.act(socket, at);
       }
     }
@@ -183,8 +178,13 @@ export class NativeLoop implements Transport, SocketOwner {
     this.dispatch(count, false);
   }
 
-  private acceptFrom(listenerFd: number): NativeSocket[] {
+  private acceptFrom(listenerFds: readonly number[]): NativeSocket[] {
     const accepted: NativeSocket[] = [];
+    for (const fd of listenerFds) this.acceptInto(accepted, fd);
+    return accepted;
+  }
+
+  private acceptInto(accepted: NativeSocket[], listenerFd: number): void {
     for (let count = 0; count < MAX_ACCEPTS_PER_TURN; count++) {
       const listener = this.listening.get(listenerFd);
       if (!listener) break;
@@ -204,7 +204,6 @@ export class NativeLoop implements Transport, SocketOwner {
       accepted.push(socket);
       this.acceptor.onConnection(socket);
     }
-    return accepted;
   }
 
   private enrol(socket: NativeSocket): NativeSocket {

@@ -1,4 +1,5 @@
 import net from "node:net";
+import { toBuffer } from "../http/bytes.js";
 import { type Addon, endpoint, endpointAddress, endpointPort, SUSPENDED, WOULD_BLOCK } from "../system/addon.js";
 import { clock } from "../system/clock.js";
 import { isAtHand } from "./cold-file.js";
@@ -58,7 +59,6 @@ export class NativeSocket implements Socket {
   isWatched = false;
   /** Whether the addon encrypts what it sends. */
   isEncrypted = false;
-  /** The pacer's window in which it last had an event. */
   pacedWindow = -1;
   /** Why a read failed, if one has. */
   errno = 0;
@@ -140,6 +140,10 @@ export class NativeSocket implements Socket {
     this.copiedBytes = (this.copyTurn === clock.turn ? this.copiedBytes : 0) + end - start;
     this.copyTurn = clock.turn;
     if (this.copiedBytes >= SLICE_BYTES) this.awaitWritable();
+  }
+
+  writeText(text: string): void {
+    if (text !== "" && !(this.isClear && this.loop.outbox.stageText(this, text))) this.write(toBuffer(text));
   }
 
   /** Sends what OpenSSL has written of its own accord, together with any data that follows in this turn. */

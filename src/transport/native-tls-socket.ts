@@ -86,6 +86,10 @@ export class NativeTlsSocket implements Socket, SocketHandler {
     this.socket.writeCopy(bytes, start, end);
   }
 
+  writeText(text: string): void {
+    this.socket.writeText(text);
+  }
+
   writeFile(file: SendableFile, start: number, end: number): void {
     this.socket.writeFile(file, start, end);
   }

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import type net from "node:net";
 import { TLSSocket } from "node:tls";
+import { toBuffer } from "../http/bytes.js";
 import type { Peer } from "../http/peer.js";
 import { unmapped } from "../http/subnet.js";
 import { clock } from "../system/clock.js";
@@ -78,6 +79,10 @@ export class StreamSocket implements Socket {
 
   writeCopy(bytes: Buffer, start: number, end: number): void {
     this.write(Buffer.from(bytes.subarray(start, end)));
+  }
+
+  writeText(text: string): void {
+    this.write(toBuffer(text));
   }
 
   writeFile(file: SendableFile, start: number, end: number): void {

@@ -37,6 +37,8 @@ export interface Socket extends Peer {
   write(bytes: Uint8Array): void;
   /** For bytes that are valid during the call only. */
   writeCopy(bytes: Buffer, start: number, end: number): void;
+  /** For a byte string. */
+  writeText(text: string): void;
   /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */
   writeFile(file: SendableFile, start: number, end: number): void;
   setReading(isReading: boolean): void;

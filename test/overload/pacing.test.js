@@ -6,9 +6,9 @@ import { get } from "../support/wire.js";
 
 /** The pause that follows a turn, after 10 ms of this load. */
 function pauseAfter(pacer, { events, clients, open = clients }, nowMs = 10) {
-  Object.assign(pacer, { events, clients });
-  pacer.onTurn(nowMs, open);
-  return Number(pacer.pauseMs(nowMs).toFixed(3));
+  const sockets = Array.from({ length: clients }, () => ({ pacedWindow: -1 }));
+  for (let event = 0; event < events; event++) pacer.count(sockets[event % clients]);
+  return pacer.onTurn(nowMs, events, open) / 1000;
 }
 
 describe("BatchWindow", () => {
@@ -24,10 +24,10 @@ describe("BatchWindow", () => {
 
   it("gives none if it is 0", () => assert.equal(pauseAfter(new Pacer(0), { events: 1000, clients: 100 }), 0));
 
-  it("counts a turn's own work, and ends with the load", () => {
+  it("lasts while the load does", () => {
     const pacer = new Pacer(0.1);
     pauseAfter(pacer, { events: 1000, clients: 100 });
-    assert.equal(pacer.pauseMs(10.2), 0);
+    assert.equal(pacer.onTurn(10.2, 20, 100), 100);
     assert.equal(pauseAfter(pacer, { events: 1, clients: 1 }, 500), 0);
   });
 

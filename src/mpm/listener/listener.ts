@@ -116,13 +116,12 @@ export class Listener implements Services, Acceptor, DispatcherHost, Occupancy {
     this.policy = policy;
     const budget = budgetDescriptors(policy, setup.logs.size + setup.sockets.length);
     this.cache = new PlanCache(budget.cache, new Freshness(addon && openWatcher(addon, logs)));
-    const pacer = new Pacer(policy.tuning.batchWindowMicros / 1000);
-    this.utilisation = new Utilisation(pacer, policy.tuning.workerThreads);
+    this.utilisation = new Utilisation(addon, policy.tuning.workerThreads);
     const { turns, staples } = this;
     this.managedTls = new ManagedTls(setup.certificates);
     this.tls = chooseTls(addon, turns, (fingerprint) => staples.find(fingerprint, clock.wallMs));
     this.transport = addon
-      ? new NativeLoop(addon, this, pacer, this.tls)
+      ? new NativeLoop(addon, this, new Pacer(policy.tuning.batchWindowMicros / 1000), this.tls)
       : new PortableTransport(this, turns, this.tls);
     if (addon) openSessionCache(addon, setup, logs);
     if (policy.transport === "native") addon?.useRing();

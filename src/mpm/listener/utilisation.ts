@@ -1,4 +1,4 @@
-import type { Pacer } from "../../transport/pacer.js";
+import type { Addon } from "../../system/addon.js";
 
 /** With the listener's tick, 600 ms: longer than a collection or a burst, and short enough to act within a second. */
 const SAMPLES_KEPT = 3;
@@ -9,7 +9,7 @@ export class Utilisation {
   private last: ReturnType<Utilisation["read"]> | undefined;
 
   constructor(
-    private readonly pacer: Pacer,
+    private readonly addon: Addon | undefined,
     private readonly workerThreads: number,
   ) {}
 
@@ -32,8 +32,7 @@ export class Utilisation {
     const { user, system } = process.cpuUsage();
     return {
       atMs: performance.now(),
-      // Node takes the pauses of BatchWindow for work, since they are inside a callback.
-      listenerMs: performance.eventLoopUtilization().active - this.pacer.pausedMs,
+      listenerMs: performance.eventLoopUtilization().active - (this.addon?.waitedMicros() ?? 0) / 1000,
       cpuMs: (user + system) / 1000,
     };
   }

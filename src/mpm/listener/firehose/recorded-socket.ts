@@ -1,3 +1,4 @@
+import { toBuffer } from "../../../http/bytes.js";
 import { snapshotOf } from "../../../http/peer.js";
 import { COLD_PIECE_BYTES } from "../../../transport/cold-file.js";
 import {
@@ -69,6 +70,10 @@ export class RecordedSocket implements Socket {
 
   writeCopy(bytes: Buffer, start: number, end: number): void {
     this.write(Buffer.from(bytes.subarray(start, end)));
+  }
+
+  writeText(text: string): void {
+    this.write(toBuffer(text));
   }
 
   writeFile(file: SendableFile, start: number, end: number): void {
