@@ -74,10 +74,8 @@ export class DirectoryPlan {
     const etag = etagParts === 0 ? undefined : fileETag(etagParts, file);
     const end = this.afterETag === undefined ? "" : etag + this.afterETag;
     const bytes = file.copyContent();
-    const plan = { ...this.shared.plan };
-    plan.fields = this.beforeDate + this.lastDate + this.beforeETag + end;
-    plan.body = { kind: "bytes", bytes };
-    plan.validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
-    return new ReadyPlan(plan, bytes);
+    const fields = this.beforeDate + this.lastDate + this.beforeETag + end;
+    const validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
+    return new ReadyPlan(this.shared.plan, bytes, false, { fields, size: bytes.length, validators });
   }
 }

@@ -7,9 +7,7 @@ import { interned } from "../http/memo.js";
 import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
-import { type Input, type Read, readInput } from "../plan/inputs.js";
-import { compileNameInput, isNameInput } from "../plan/name-tests.js";
-import { answerOf, compilePathTest, isPathTest } from "../plan/path-tests.js";
+import { type Input, type Read, type Reader, readerOf } from "../plan/inputs.js";
 
 type Key = string | undefined;
 
@@ -27,16 +25,14 @@ class Branch extends Leaf {
   private first: Leaf | undefined = undefined;
   private second: Leaf | undefined = undefined;
   private others: Map<Key, Leaf> | undefined = undefined;
-  readonly pathTest: ((path: string) => boolean) | undefined;
-  readonly readName: ((path: string) => Key) | undefined;
+  readonly read: Reader;
 
   constructor(
     readonly input: Input,
     readonly classifier: string | undefined,
   ) {
     super();
-    this.pathTest = isPathTest(input) ? compilePathTest(input) : undefined;
-    this.readName = isNameInput(input) ? compileNameInput(input) : undefined;
+    this.read = readerOf(input);
   }
 
   get children(): Leaf[] {
@@ -81,9 +77,7 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
   find(path: string, head: RequestHead, peer: Peer, fetched: Fetched | undefined): Value | undefined {
     let node = this.root.get(path);
     while (node instanceof Branch) {
-      let key: Key;
-      if (node.pathTest) key = answerOf(node.pathTest(head.path));
-      else key = node.readName ? node.readName(head.path) : readInput(node.input, head, peer, fetched);
+      let key = node.read(head, peer, fetched);
       if (node.classifier !== undefined) {
         key = this.verdicts.get(node.classifier)?.get(key);
         if (key === undefined) return undefined;

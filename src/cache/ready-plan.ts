@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { toBuffer } from "../http/bytes.js";
 import { evaluatePreconditions, ifRangeHolds } from "../http/conditionals.js";
+import { interned } from "../http/memo.js";
 import { type Range, selectRanges } from "../http/ranges.js";
 import type { RequestHead } from "../http/request-head.js";
 import { forbidsContent, reasonPhrase } from "../http/status.js";
@@ -13,7 +14,7 @@ import {
   type ReplyFields,
   withReplyValues,
 } from "../plan/errand.js";
-import type { LogEntry, Plan, PlanBody } from "../plan/plan.js";
+import type { LogEntry, Plan } from "../plan/plan.js";
 import { clock } from "../system/clock.js";
 import { type Content, HeldFile } from "./content.js";
 import { type Part, Response, withoutFields } from "./response.js";
@@ -30,15 +31,29 @@ type LogWriters = readonly { readonly target: string; readonly format: LineForma
 let lastLogs: readonly LogEntry[] = [];
 let lastWriters: LogWriters = [];
 
+const isAsLastTime = ({ target, template }: LogEntry, at: number): boolean =>
+  target === lastLogs[at]?.target && template === lastLogs[at]?.template;
+
 /** Most plans log as the one before did, and then share its writers. */
 function writersFor(logs: readonly LogEntry[]): LogWriters {
-  const isSame = ({ target, template }: LogEntry, at: number): boolean =>
-    target === lastLogs[at]?.target && template === lastLogs[at]?.template;
-  if (logs.length === lastLogs.length && logs.every(isSame)) return lastWriters;
+  const isSame = logs === lastLogs || (logs.length === lastLogs.length && logs.every(isAsLastTime));
   lastLogs = logs;
-  lastWriters = logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
+  if (!isSame) lastWriters = logs.map(({ target, template }) => ({ target, format: lineFormat(template) }));
   return lastWriters;
 }
+
+/** What differs among the files or the replies that share a plan. */
+interface Variant {
+  readonly fields: string;
+  readonly size: number | undefined;
+  readonly validators: Plan["validators"];
+}
+
+const variantOf = ({ fields, body, validators }: Plan): Variant => ({
+  fields,
+  size: body.kind === "bytes" ? body.bytes.length : body.size,
+  validators,
+});
 
 /** A plan on the listener, which applies preconditions and ranges to it for each request. */
 export class ReadyPlan {
@@ -51,20 +66,21 @@ export class ReadyPlan {
   readonly hasMessages: boolean;
   readonly earlyHints: string | undefined;
   readonly errand: Errand | BalancedErrand | undefined;
+  /** The errand's JSON, which the plans for its replies are kept under. */
+  readonly errandId: string | undefined;
   private readonly range: string | undefined;
   private replyFields: ReplyFields | undefined = undefined;
   private notModified: Response | undefined = undefined;
 
-  /** `content` is undefined for a stream. */
+  /** `content` is undefined for a stream. `variant` stands in for those parts of the plan. */
   constructor(
     readonly plan: Plan,
     readonly content: Content | undefined,
     private readonly isCached = false,
+    private readonly variant: Variant = variantOf(plan),
   ) {
-    const { body } = plan;
-    const size = body.kind === "bytes" ? body.bytes.length : body.size;
     const parts = content instanceof Uint8Array ? [content] : content ? [{ start: 0, end: content.size }] : [];
-    this.whole = this.response(plan.status, plan.fields, parts, size, isCached);
+    this.whole = this.response(plan.status, variant.fields, parts, variant.size, isCached);
     this.logs = writersFor(plan.logs);
     this.file = content instanceof HeldFile ? content : undefined;
     this.server = plan.server;
@@ -73,6 +89,7 @@ export class ReadyPlan {
     this.earlyHints = plan.earlyHints;
     this.range = plan.ranges?.header;
     this.errand = plan.errand === undefined ? undefined : JSON.parse(plan.errand);
+    this.errandId = interned(plan.errand);
   }
 
   /** The plan for one reply to its errand. `whole` is the reply's content, if that is relayed and does not stream. */
@@ -80,15 +97,16 @@ export class ReadyPlan {
     const { plan } = this;
     this.replyFields ??= parseReplyFields(plan.fields);
     const fields = withReplyValues(this.replyFields, reply);
-    if (!plan.relaysContent) return new ReadyPlan({ ...plan, fields }, this.content);
-    const body: PlanBody = whole ? { kind: "bytes", bytes: whole } : { kind: "stream", size: reply.size };
-    return new ReadyPlan({ ...plan, fields, body }, whole);
+    const { relaysContent, validators } = plan;
+    const size = relaysContent ? (whole?.length ?? reply.size) : this.variant.size;
+    return new ReadyPlan(plan, relaysContent ? whole : this.content, false, { fields, size, validators });
   }
 
   /** Undefined means 416, whose page only the phases can give. */
   responseTo(head: RequestHead): Response | undefined {
     if (!head.isConditional && this.range === undefined) return this.whole;
-    const { validators, ranges, fields } = this.plan;
+    const { ranges } = this.plan;
+    const { validators, fields } = this.variant;
     const status = validators ? evaluatePreconditions(head, validators, currentSecond) : 200;
     if (status === 412) return this.response(412, withoutFields(fields, ["accept-ranges"]), [], 0);
     if (status === 304) {
@@ -112,7 +130,7 @@ export class ReadyPlan {
     if (only && ranges.length === 1) {
       return this.response(
         206,
-        `${this.plan.fields}Content-Range: ${contentRange(only)}\r\n`,
+        `${this.variant.fields}Content-Range: ${contentRange(only)}\r\n`,
         ranges,
         only.end - only.start,
       );
@@ -128,7 +146,7 @@ export class ReadyPlan {
       (sum, part) => sum + (part instanceof Uint8Array ? part.length : part.end - part.start),
       0,
     );
-    const fields = `${withoutFields(this.plan.fields, ["content-type"])}Content-Type: multipart/byteranges; boundary=${boundary()}\r\n`;
+    const fields = `${withoutFields(this.variant.fields, ["content-type"])}Content-Type: multipart/byteranges; boundary=${boundary()}\r\n`;
     return this.response(206, fields, parts, size);
   }
 

@@ -1,4 +1,4 @@
-import { ownCopy, toBuffer } from "../http/bytes.js";
+import { ownCopy, putText, toBuffer } from "../http/bytes.js";
 import { formatHttpDate } from "../http/date.js";
 import { encodeBlock, listOf } from "../http/http2/hpack-encoder.js";
 import type { Range } from "../http/ranges.js";
@@ -79,6 +79,9 @@ function blockWithDates(status: number, template: string, gaps: number[]): Uint8
   return block;
 }
 
+const statusLine = (status: number, reason: string): string =>
+  status === 200 && reason === "OK" ? "HTTP/1.1 200 OK\r\n" : `HTTP/1.1 ${status} ${reason}\r\n`;
+
 const fieldName = (line: string): string => line.slice(0, line.indexOf(":")).toLowerCase();
 
 export function withoutFields(fields: string, names: readonly string[]): string {
@@ -104,7 +107,7 @@ export class Response {
     private readonly template: string,
     readonly parts: readonly Part[],
     readonly size: number | undefined,
-    private readonly isKept = false,
+    readonly isKept = false,
   ) {
     const [first] = parts;
     this.bytes = parts.length === 1 && first instanceof Uint8Array ? first : undefined;
@@ -122,6 +125,11 @@ export class Response {
   }
 
   /** The status line and header lines of HTTP/1, without those about the connection. */
+  headText(gaps?: number[]): string {
+    return withDates(statusLine(this.status, this.reason) + this.template, gaps);
+  }
+
+  /** The same, for a response that is kept. */
   headBytes(): Buffer {
     if (this.head === undefined) return this.makeHead();
     if (this.headSecond === clock.second) return this.head;
@@ -149,11 +157,11 @@ export class Response {
 
   private makeHead(): Buffer {
     const gaps: number[] = [];
-    const text = withDates(`HTTP/1.1 ${this.status} ${this.reason}\r\n${this.template}`, gaps);
+    const text = this.headText(gaps);
     this.gaps = gaps;
-    // What is kept stays out of Node's pool, where it would pin a whole slab.
-    this.head = this.isKept ? Buffer.allocUnsafeSlow(text.length) : Buffer.allocUnsafe(text.length);
-    this.head.write(text, "latin1");
+    // It stays out of Node's pool, where it would pin a whole slab.
+    this.head = Buffer.allocUnsafeSlow(text.length);
+    putText(this.head, text, 0);
     this.headSecond = clock.second;
     return this.head;
   }

@@ -47,7 +47,7 @@ function responseLines(plan: Plan, head: RequestHead): string[] {
   clock.advance();
   const response = new ReadyPlan(plan, undefined).responseTo(head);
   if (!response) return ["HTTP/1.1 416, since no requested range lies within the content"];
-  return response.headBytes().toString("latin1").split("\r\n").slice(0, -1);
+  return response.headText().split("\r\n").slice(0, -1);
 }
 
 function factLine({ kind, path, fingerprint }: FileFact): string {

@@ -10,6 +10,8 @@ const FRAMING_PER_BYTE = 8;
 /** A length for a body whose end the protocol signals by other means. */
 export const UNDELIMITED = -2;
 
+type TakePiece = (piece: Buffer) => void;
+
 /** Finds the content and the end of one body. */
 export class BodyDecoder {
   contentBytes = 0;
@@ -40,22 +42,28 @@ export class BodyDecoder {
   }
 
   /** Returns where the body's bytes stopped. A piece is valid during its call only. */
-  decode(bytes: Buffer, start: number, end: number, onPiece?: (piece: Buffer) => void): number {
-    const take = (piece: Buffer): void => {
-      this.contentBytes += piece.length;
-      onPiece?.(piece);
-    };
-    let taken: number;
-    if (this.chunks) taken = this.chunks.parse(bytes, start, end, take);
-    else {
-      taken =
-        this.declaredBytes === UNDELIMITED
-          ? end - start
-          : Math.min(end - start, this.declaredBytes - this.contentBytes);
-      take(bytes.subarray(start, start + taken));
-    }
+  decode(bytes: Buffer, start: number, end: number, onPiece?: TakePiece): number {
+    const taken = this.chunks
+      ? this.takeChunks(this.chunks, bytes, start, end, onPiece)
+      : this.takePlain(bytes, start, end, onPiece);
     this.wireBytes += Math.max(taken, 0);
     this.isMalformed = taken < 0 || this.wireBytes > MAX_FRAMING_BYTES + this.contentBytes * FRAMING_PER_BYTE;
     return this.isMalformed ? end : start + taken;
+  }
+
+  private takeChunks(chunks: ChunkScanner, bytes: Buffer, start: number, end: number, onPiece?: TakePiece): number {
+    return chunks.parse(bytes, start, end, (piece) => {
+      this.contentBytes += piece.length;
+      onPiece?.(piece);
+    });
+  }
+
+  private takePlain(bytes: Buffer, start: number, end: number, onPiece?: TakePiece): number {
+    const { declaredBytes } = this;
+    const taken =
+      declaredBytes === UNDELIMITED ? end - start : Math.min(end - start, declaredBytes - this.contentBytes);
+    this.contentBytes += taken;
+    onPiece?.(bytes.subarray(start, start + taken));
+    return taken;
   }
 }

@@ -47,13 +47,15 @@ export const upperCase = (bytes: string): string =>
 
 export const isSpace = (code: number): boolean => code === 32 || (code >= 9 && code <= 13);
 
-export function trim(bytes: string): string {
-  let start = 0;
-  let end = bytes.length;
+export function trimmedSlice(bytes: string, from: number, to: number): string {
+  let start = from;
+  let end = to;
   while (start < end && isSpace(bytes.charCodeAt(start))) start++;
   while (end > start && isSpace(bytes.charCodeAt(end - 1))) end--;
   return bytes.slice(start, end);
 }
+
+export const trim = (bytes: string): string => trimmedSlice(bytes, 0, bytes.length);
 
 export const hexByte = (char: string): string => char.charCodeAt(0).toString(16).padStart(2, "0");
 

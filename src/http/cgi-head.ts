@@ -1,4 +1,4 @@
-import { lowerCase, trim } from "./bytes.js";
+import { lowerCase, textIn, trim, trimmedSlice } from "./bytes.js";
 import { isFieldValue, isToken } from "./fields.js";
 import type { ResponseHead } from "./response-head.js";
 
@@ -44,7 +44,7 @@ export class CgiHeadReader {
     while (at < end && this.head === undefined && this.fault === undefined) {
       let stop = at;
       while (stop < end && bytes[stop] !== LF) stop++;
-      this.partial += bytes.toString("latin1", at, stop);
+      this.partial += textIn(bytes, at, stop);
       const next = Math.min(stop + 1, end);
       this.totalBytes += next - at;
       at = next;
@@ -75,7 +75,7 @@ export class CgiHeadReader {
       line = `${this.names.pop()}: ${this.values.pop()} ${trim(line)}`;
     const colon = line.indexOf(":");
     const name = line.slice(0, Math.max(colon, 0));
-    const value = trim(line.slice(colon + 1));
+    const value = trimmedSlice(line, colon + 1, line.length);
     if (!isToken(name) || !isFieldValue(value)) {
       this.fault = `malformed header from script: ${line.slice(0, 30)}`;
       this.badLine = line;

@@ -1,6 +1,6 @@
-import { lowerCase, toBuffer, trim } from "./bytes.js";
+import { lowerCase, textIn, toBuffer, trim } from "./bytes.js";
 import { isFieldValue, isToken } from "./fields.js";
-import { parseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { lastSpans, parseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { isValidHost, RequestHead } from "./request-head.js";
 
 export interface HeadLimits {
@@ -26,7 +26,7 @@ function isPlain(text: string, spans: readonly number[]): boolean {
   for (let i = 6; i < spans.length; i += 4) {
     if (text.charCodeAt((spans[i] as number) - 2) !== 13) return false;
   }
-  return text.endsWith("\r\n\r\n");
+  return text.startsWith("\r\n\r\n", text.length - 4);
 }
 
 /** Without spare spaces, a fragment or credentials, and with the protocol's name in capitals. */
@@ -73,15 +73,11 @@ const standInFor = (field: string): string =>
  * Everything else is left to a HeadScanner, which alone decides what is an error.
  */
 export function parseWholeHead(bytes: Buffer, start: number, end: number, limits: HeadLimits): RequestHead | undefined {
-  const spans: number[] = [];
-  const length = parseHead(
-    bytes,
-    start,
-    Math.min(end, start + limits.maxLineBytes, start + limits.maxFieldBytes),
-    spans,
-  );
-  if (length === 0 || (limits.maxFields > 0 && spans.length > 2 + 4 * limits.maxFields)) return undefined;
-  const text = bytes.toString("latin1", start, start + length);
+  const length = parseHead(bytes, start, Math.min(end, start + limits.maxLineBytes, start + limits.maxFieldBytes));
+  if (length === 0) return undefined;
+  const spans = lastSpans();
+  if (limits.maxFields > 0 && spans.length > 2 + 4 * limits.maxFields) return undefined;
+  const text = textIn(bytes, start, start + length);
   if (!isPlain(text, spans)) return undefined;
   const head = new RequestHead(text, spans);
   return head.fault !== 0 && limits.leniency?.isUnsafe ? undefined : head;
@@ -179,10 +175,11 @@ export class HeadScanner {
     if (longestValue(fields) > this.limits.maxFieldBytes) return void this.refuse(400);
     const shown = fields.map((field) => `${standInFor(field)}\r\n`).join("");
     const bytes = toBuffer(`${STAND_IN}${shown}\r\n`);
-    const spans: number[] = [];
-    if (parseHead(bytes, 0, bytes.length, spans) !== bytes.length) return void this.refuse(400);
+    if (parseHead(bytes, 0, bytes.length) !== bytes.length) return void this.refuse(400);
     const shift = line.length + 2 - STAND_IN.length;
-    const fieldSpans = spans.slice(2).map((offset) => offset && offset + shift);
+    const fieldSpans = lastSpans()
+      .slice(2)
+      .map((offset) => offset && offset + shift);
     const text = `${[line, ...fields].join("\r\n")}\r\n\r\n`;
     this.head = new RequestHead(text, [line.indexOf(" ") + 1, line.lastIndexOf(" "), ...fieldSpans]);
   }

@@ -24,28 +24,36 @@ const RESPONSE = 2;
 const PAUSED = 21;
 /** No less than sizeof(llhttp_t), and no more than its allocation. */
 const STATE_BYTES = 64;
+const MAX_KEPT_SPANS = 4096;
 const RECEIVE_BYTES = 1 << 20;
 /** The most that can be parsed at once, and so the largest request head. Pages are only touched when used. */
 export const SCRATCH_BYTES = 4 << 20;
 
 let base = 0;
+/** Reused, since a list that grows for each head would be most of the head's garbage. */
 let spans: number[] = [];
+let spanCount = 0;
 let pausesAtHead = true;
 let onBody: (at: number, length: number) => void = () => {};
 
-const noteName = (_: number, at: number, length: number): number => {
-  const start = at - base;
-  spans.push(start, start + length, 0, 0);
+function noteSpan(start: number, end: number): number {
+  spans[spanCount++] = start;
+  spans[spanCount++] = end;
   return 0;
+}
+
+const noteName = (_: number, at: number, length: number): number => {
+  if (!pausesAtHead) return 0;
+  noteSpan(at - base, at - base + length);
+  return noteSpan(0, 0);
 };
 
 const noteValue = (_: number, at: number, length: number): number => {
-  const last = spans.length - 1;
+  if (!pausesAtHead) return 0;
   // A second piece is a folded line, which the caller unfolds before it tries again.
-  if (pausesAtHead && spans[last] !== 0) return -1;
-  spans[last - 1] = at - base;
-  spans[last] = at - base + length;
-  return 0;
+  if (spans[spanCount - 1] !== 0) return -1;
+  spanCount -= 2;
+  return noteSpan(at - base, at - base + length);
 };
 
 /** A thread that starts after ChrootDir or the change of user may not be able to read the file. */
@@ -59,10 +67,8 @@ const wasm = new WebAssembly.Instance(code, {
   env: {
     wasm_on_message_begin: () => 0,
     wasm_on_status: () => 0,
-    wasm_on_url: (_: number, at: number, length: number) => {
-      spans.push(at - base, at - base + length);
-      return 0;
-    },
+    wasm_on_url: (_: number, at: number, length: number) =>
+      pausesAtHead ? noteSpan(at - base, at - base + length) : 0,
     wasm_on_header_field: noteName,
     wasm_on_header_value: noteValue,
     wasm_on_headers_complete: () => (pausesAtHead ? PAUSED : 0),
@@ -74,6 +80,7 @@ const wasm = new WebAssembly.Instance(code, {
   },
 }).exports;
 
+const { llhttp_reset: reset, llhttp_execute: execute, llhttp_get_error_pos: stopOf } = wasm;
 wasm._initialize();
 const parser = wasm.llhttp_alloc(REQUEST);
 const responseParser = wasm.llhttp_alloc(RESPONSE);
@@ -92,24 +99,23 @@ function addressOf(bytes: Buffer, start: number, end: number): number {
   return scratchAt;
 }
 
-function parseWith(state: number, bytes: Buffer, start: number, end: number, into: number[]): number {
+function parseWith(state: number, bytes: Buffer, start: number, end: number): number {
   base = addressOf(bytes, start, end);
-  spans = into;
+  if (spans.length > MAX_KEPT_SPANS) spans = [];
+  spanCount = 0;
   pausesAtHead = true;
-  wasm.llhttp_reset(state);
-  return wasm.llhttp_execute(state, base, end - start) === PAUSED ? wasm.llhttp_get_error_pos(state) - base : 0;
+  reset(state);
+  return execute(state, base, end - start) === PAUSED ? stopOf(state) - base : 0;
 }
 
-/**
- * Parses one whole request head and returns its length, or 0 if it is incomplete or refused. `into` receives
- * offsets from `start`: the target's two, then four for each field (name, value).
- */
-export const parseHead = (bytes: Buffer, start: number, end: number, into: number[]): number =>
-  parseWith(parser, bytes, start, end, into);
+/** Parses one whole request head and returns its length, or 0 if it is incomplete or refused. */
+export const parseHead = (bytes: Buffer, start: number, end: number): number => parseWith(parser, bytes, start, end);
 
-/** The same for a response, which has no target. */
-export const parseResponseHead = (bytes: Buffer, start: number, end: number, into: number[]): number =>
-  parseWith(responseParser, bytes, start, end, into);
+export const parseResponseHead = (bytes: Buffer, start: number, end: number): number =>
+  parseWith(responseParser, bytes, start, end);
+
+/** Offsets in the head that was parsed last: a request's target has two, then each field four (name, value). */
+export const lastSpans = (): number[] => spans.slice(0, spanCount);
 
 /** A longer tail is not whole. */
 export const MAX_TAIL_BYTES = 64 * 1024;
@@ -124,7 +130,7 @@ export class ChunkedParser {
   private readonly state = Buffer.alloc(STATE_BYTES);
 
   constructor(private readonly keepsTail = false) {
-    wasm.llhttp_reset(parser);
+    reset(parser);
     memory.copy(this.state, 0, parser, parser + STATE_BYTES);
     this.parse(CHUNKED_HEAD, 0, CHUNKED_HEAD.length, () => {});
     this.tail = "";
@@ -134,7 +140,6 @@ export class ChunkedParser {
   parse(bytes: Buffer, start: number, end: number, onPiece: (piece: Buffer) => void): number {
     const length = Math.min(end - start, SCRATCH_BYTES);
     base = addressOf(bytes, start, start + length);
-    spans = [];
     pausesAtHead = false;
     let tailAt = base;
     onBody = (at, size) => {
@@ -144,11 +149,11 @@ export class ChunkedParser {
       onPiece(memory.subarray(at, tailAt));
     };
     this.state.copy(memory, parser);
-    const result = wasm.llhttp_execute(parser, base, length);
+    const result = execute(parser, base, length);
     memory.copy(this.state, 0, parser, parser + STATE_BYTES);
     this.isComplete = result === PAUSED;
     if (!this.isComplete && result !== 0) return -1;
-    const stop = this.isComplete ? wasm.llhttp_get_error_pos(parser) : base + length;
+    const stop = this.isComplete ? stopOf(parser) : base + length;
     if (this.keepsTail && this.tail.length <= MAX_TAIL_BYTES) this.tail += memory.toString("latin1", tailAt, stop);
     return stop - base;
   }

@@ -12,7 +12,7 @@ export function memoized<Result extends NonNullable<unknown>>(
     if (key.length > MAX_KEY_LENGTH) return compute(key);
     if (results.size >= MAX_RESULTS) results.clear();
     // A copy, because a substring would keep the whole request in memory.
-    const copy = structuredClone(key);
+    const copy = interned(key);
     result = compute(copy);
     results.set(copy, result);
     return result;

@@ -1,6 +1,8 @@
-import { lowerCase, trim } from "./bytes.js";
+import { lowerCase, trimmedSlice } from "./bytes.js";
 import { listHas, splitList } from "./fields.js";
 import { parseAuthority } from "./host.js";
+import { memoized } from "./memo.js";
+import { nameListIn, namesIn } from "./name-lists.js";
 
 export const CHUNKED = -1;
 
@@ -8,18 +10,19 @@ export const NO_SPANS: readonly number[] = [];
 
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 
-/** Most requests name the host that the one before did, which spares validating it again. */
-let lastValidHost: string | undefined;
+const knownHost = memoized((host) => (parseAuthority(host) ? host : ""));
+/** Most requests name the host that the one before did. */
+let lastHost = "localhost";
 
-/** Lists of field names, by their length. Browsers send few different ones, and a known string need not be hashed again. */
-const nameLists = new Array<string>(256).fill("");
-
-export function isValidHost(host: string): boolean {
-  if (host === lastValidHost) return true;
-  if (!parseAuthority(host)) return false;
-  lastValidHost = host;
-  return true;
+/** Undefined if it is malformed. Otherwise V8's one copy of it, since `===` on a substring calls into the runtime. */
+function validHost(host: string): string | undefined {
+  if (host.length === lastHost.length && host.startsWith(lastHost)) return lastHost;
+  const known = knownHost(host);
+  if (known !== "") lastHost = known;
+  return known || undefined;
 }
+
+export const isValidHost = (host: string): boolean => validHost(host) !== undefined;
 
 /** Compares without making a string. `name` is in lower case, and the text is known to be a token. */
 function isName(text: string, start: number, name: string): boolean {
@@ -115,33 +118,12 @@ export class RequestHead {
 
   /** The fields' names as they were written, in order. */
   names(): string[] {
-    const names: string[] = [];
-    for (let i = 2; i < this.offsets.length; i += 4) names.push(this.source.slice(this.at(i), this.at(i + 1)));
-    return names;
+    return namesIn(this.source, this.offsets, 2);
   }
 
   /** The same, with commas between them. */
   nameList(): string {
-    let length = 0;
-    for (let i = 2; i < this.offsets.length; i += 4) length += this.at(i + 1) - this.at(i) + 1;
-    const slot = length % nameLists.length;
-    const known = nameLists[slot] as string;
-    if (known.length === length - 1 && this.hasNames(known)) return known;
-    nameLists[slot] = this.names().join(",");
-    return nameLists[slot];
-  }
-
-  /** The list is known to have the right length. */
-  private hasNames(list: string): boolean {
-    const text = this.source;
-    let place = 0;
-    for (let i = 2; i < this.offsets.length; i += 4) {
-      if (place > 0 && list.charCodeAt(place++) !== 44) return false;
-      for (let at = this.at(i), end = this.at(i + 1); at < end; at++) {
-        if (text.charCodeAt(at) !== list.charCodeAt(place++)) return false;
-      }
-    }
-    return true;
+    return nameListIn(this.source, this.offsets, 2);
   }
 
   private at(index: number): number {
@@ -149,7 +131,7 @@ export class RequestHead {
   }
 
   private valueAt(index: number): string {
-    return trim(this.source.slice(this.at(index + 2), this.at(index + 3)));
+    return trimmedSlice(this.source, this.at(index + 2), this.at(index + 3));
   }
 
   private readFields(): void {
@@ -200,7 +182,9 @@ export class RequestHead {
     let target = text.slice(this.at(0), this.at(1));
     if (target.includes("#")) this.fault = 400;
     if (target.charCodeAt(0) !== 47 || this.method === "CONNECT") target = this.originForm(target);
-    if (this.host !== undefined && !isValidHost(this.host)) this.fault = 400;
+    const host = this.host === undefined ? undefined : validHost(this.host);
+    if (host !== undefined) this.host = host;
+    else if (this.host !== undefined) this.fault = 400;
     this.setTarget(target);
   }
 

@@ -1,6 +1,8 @@
-import { lowerCase, toBuffer, trim } from "./bytes.js";
+import { lowerCase, textIn, toBuffer, trimmedSlice } from "./bytes.js";
 import { isFieldValue, isToken, splitList } from "./fields.js";
-import { parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { lastSpans, parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { memoized } from "./memo.js";
+import { nameListIn } from "./name-lists.js";
 import { type BadHeaders, mayBeHttp, startOfBody, tidyHead } from "./response-tidy.js";
 
 /** An upstream's status line and header section. */
@@ -8,6 +10,8 @@ export interface ResponseHead {
   readonly status: number;
   readonly reason: string;
   readonly names: readonly string[];
+  /** `names.join()`, where that is known at no cost. */
+  readonly nameList?: string | undefined;
   readonly values: readonly string[];
   /** Its Content-Length. */
   readonly size: number | undefined;
@@ -17,40 +21,60 @@ export interface ResponseHead {
   readonly keepAliveMs?: number | undefined;
 }
 
-const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: ([^\r\n]*))?\r\n/;
+const STATUS_LINE = /^HTTP\/1\.[01] [1-9]\d\d(?: [^\r\n]*)?\r\n/;
+const [MINOR_VERSION_AT, STATUS_AT, REASON_AT] = [7, 9, 13];
 const BLANK_LINE = /\n\r?\n/;
 const TELLING_BYTES = "\r\nHTTP/".length;
 
 const isFieldLine = (line: string): boolean =>
   isToken(line.slice(0, Math.max(0, line.indexOf(":")))) && isFieldValue(line);
 
-const membersOf = (value: string): string[] =>
-  value === "keep-alive" || value === "chunked" ? [value] : splitList(lowerCase(value));
+const KEEP_ALIVE = ["keep-alive"];
+const membersOf = memoized((value) => splitList(lowerCase(value)));
+
+/** In the order of `TELLING_NAMES`. */
+enum Role {
+  Connection,
+  KeepAlive,
+  Length,
+  Codings,
+}
+
+const TELLING_NAMES = ["connection", "keep-alive", "content-length", "transfer-encoding"];
+
+const fieldsOf = memoized((nameList) => {
+  const names = nameList === "" ? [] : nameList.split(",");
+  return { names, roles: names.map((name): Role => TELLING_NAMES.indexOf(name.toLowerCase())) };
+});
+
+const digitAt = (text: string, at: number): number => text.charCodeAt(at) - 48;
 
 function toHead(text: string, spans: readonly number[]): ResponseHead | undefined {
-  const line = STATUS_LINE.exec(text);
-  if (!line) return undefined;
-  const names: string[] = [];
-  const values: string[] = [];
-  const options: string[] = [];
+  if (!STATUS_LINE.test(text)) return undefined;
+  const nameList = nameListIn(text, spans, 0);
+  const { names, roles } = fieldsOf(nameList);
+  const values = new Array<string>(names.length);
+  let closes = false;
+  let keepsAlive = digitAt(text, MINOR_VERSION_AT) === 1;
   let size: number | undefined;
   let isChunked = false;
   let keepAliveMs: number | undefined;
-  for (let at = 0; at < spans.length; at += 4) {
-    const name = text.slice(spans[at], spans[at + 1]);
-    const value = trim(text.slice(spans[at + 2], spans[at + 3]));
-    names.push(name);
-    values.push(value);
-    if (name.length === 10 && name.toLowerCase() === "connection") options.push(...membersOf(value));
-    else if (name.length === 10 && name.toLowerCase() === "keep-alive")
-      keepAliveMs = Number(/timeout=(\d{1,6})/.exec(value)?.[1]) * 1000 || undefined;
-    else if (name.length === 14 && name.toLowerCase() === "content-length") size = Number(value);
-    else if (name.length === 17 && name.toLowerCase() === "transfer-encoding")
-      isChunked = membersOf(value).at(-1) === "chunked";
+  for (let at = 0; at < names.length; at++) {
+    const value = trimmedSlice(text, spans[4 * at + 2] as number, spans[4 * at + 3] as number);
+    const role = roles[at];
+    values[at] = value;
+    if (role === Role.Connection) {
+      const options = value === "keep-alive" ? KEEP_ALIVE : membersOf(value);
+      closes ||= options.includes("close");
+      keepsAlive ||= options.includes("keep-alive");
+    } else if (role === Role.KeepAlive) keepAliveMs = Number(/timeout=(\d{1,6})/.exec(value)?.[1]) * 1000 || undefined;
+    else if (role === Role.Length) size = Number(value);
+    else if (role === Role.Codings) isChunked = membersOf(value).at(-1) === "chunked";
   }
   if (size !== undefined && !Number.isSafeInteger(size)) return undefined;
-  const keepsAlive = !options.includes("close") && (line[1] === "1" || options.includes("keep-alive"));
-  return { status: Number(line[2]), reason: line[3] ?? "", names, values, size, isChunked, keepsAlive, keepAliveMs };
+  const status = 100 * digitAt(text, STATUS_AT) + 10 * digitAt(text, STATUS_AT + 1) + digitAt(text, STATUS_AT + 2);
+  const reason = text.slice(REASON_AT, text.indexOf("\r"));
+  return { status, reason, names, nameList, values, size, isChunked, keepsAlive: keepsAlive && !closes, keepAliveMs };
 }
 
 /** Gathers one response head. It is tidied only if it does not parse as it stands. */
@@ -105,9 +129,8 @@ export class ResponseHeadReader {
   }
 
   private parse(bytes: Buffer, start: number, end: number): number {
-    const spans: number[] = [];
-    const length = parseResponseHead(bytes, start, end, spans);
-    this.head = length > 0 ? toHead(bytes.toString("latin1", start, start + length), spans) : undefined;
+    const length = parseResponseHead(bytes, start, end);
+    this.head = length > 0 ? toHead(textIn(bytes, start, start + length), lastSpans()) : undefined;
     return this.head ? length : 0;
   }
 }

@@ -120,7 +120,7 @@ export interface ProbeResult {
   readonly content?: Uint8Array;
 }
 
-export interface Reply extends ResponseHead {
+export interface Reply extends Pick<ResponseHead, "status" | "reason" | "names" | "nameList" | "values" | "size"> {
   /** Whether the content is small, and has all come. */
   readonly isWhole: boolean;
 }

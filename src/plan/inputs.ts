@@ -5,12 +5,14 @@ import type { Peer, TlsSession } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Choice } from "./balancer.js";
 import type { Fetched } from "./errand.js";
-import type { NameInput } from "./name-tests.js";
-import { type PathRest, type PathTest, readPath } from "./path-tests.js";
+import { compileNameInput, isNameInput, type NameInput } from "./name-tests.js";
+import { type PathRest, type PathTest, pathReader } from "./path-tests.js";
+
+/** All of a reply's head but its fields' values and its size. */
+export const REPLY_SHAPE = ["reply.status", "reply.reason", "reply.names", "reply.isWhole"] as const;
 
 /**
- * A header is ":" and its name in lower case. Of an errand's reply, the shape is all but its fields' values and its
- * size, and a value is "reply:" and the field's position.
+ * A header is ":" and its name in lower case. A value of an errand's reply is "reply:" and the field's position.
  */
 export type Input =
   | "method"
@@ -31,64 +33,55 @@ export type Input =
   | `:${string}`
   | "errand"
   | `choice.${keyof Choice}`
-  | "reply.shape"
+  | (typeof REPLY_SHAPE)[number]
   | "reply.size"
   | `reply:${number}`;
 
 /** A request line whose target is a whole URL (RFC 9112 §3.2.2). Its authority is then ":host". */
 const ABSOLUTE_FORM = /^\S+\s+([a-z]+):\/\//i;
 
-function readReply(input: Input, { reply, choice }: Fetched): string | undefined {
-  if (input.startsWith("choice.")) return choice?.[nameIn(input) as keyof Choice]?.toString();
-  if (reply === undefined) return undefined;
-  if (input === "reply.size") return reply.size?.toString();
-  if (input !== "reply.shape") return reply.values[Number(input.slice("reply:".length))];
-  return `${reply.status} ${reply.isWhole} ${reply.names.join()} ${reply.reason}`;
-}
+/** @internal */
+export type Reader = (head: RequestHead, peer: Peer, fetched: Fetched | undefined) => string | undefined;
 
-/** What follows ":", "tls." or "choice.". */
-const nameIn = memoized((input) => interned(input.slice(input.startsWith(":") ? 1 : input.indexOf(".") + 1)));
+const READERS: Partial<Record<Input, Reader>> = {
+  method: (head) => head.method,
+  ":host": (head) => head.host,
+  query: (head) => head.query,
+  protocol: (head) => head.protocol,
+  targetScheme: (head) => ABSOLUTE_FORM.exec(head.line)?.[1]?.toLowerCase(),
+  line: (head) => head.line,
+  headerNames: (head) => head.nameList(),
+  clientAddress: (_, peer) => peer.clientAddress,
+  connectionAddress: (_, peer) => peer.balancerAddress ?? peer.clientAddress,
+  clientPort: (_, peer) => String(peer.clientPort),
+  localAddress: (_, peer) => peer.localAddress,
+  localPort: (_, peer) => String(peer.localPort),
+  "tls.state": (_, peer) => peer.tls?.state,
+  "tls.settings": (_, peer) => peer.tls?.settings,
+  errand: (_, __, fetched) => fetched?.errand,
+  "reply.status": (_, __, fetched) => fetched?.reply?.status.toString(),
+  "reply.reason": (_, __, fetched) => fetched?.reply?.reason,
+  "reply.names": (_, __, fetched) => fetched?.reply?.nameList ?? fetched?.reply?.names.join(),
+  "reply.isWhole": (_, __, fetched) => fetched?.reply && (fetched.reply.isWhole ? "true" : "false"),
+  "reply.size": (_, __, fetched) => fetched?.reply?.size?.toString(),
+};
 
 /** @internal */
-export function readInput(input: Input, head: RequestHead, peer: Peer, fetched?: Fetched): string | undefined {
-  switch (input) {
-    case "method":
-      return head.method;
-    case ":host":
-      return head.host;
-    case "tls.state":
-      return peer.tls?.state;
-    case "tls.settings":
-      return peer.tls?.settings;
-    case "query":
-      return head.query;
-    case "protocol":
-      return head.protocol;
-    case "targetScheme":
-      return ABSOLUTE_FORM.exec(head.line)?.[1]?.toLowerCase();
-    case "line":
-      return head.line;
-    case "headerNames":
-      return head.nameList();
-    case "clientAddress":
-      return peer.clientAddress;
-    case "connectionAddress":
-      return peer.balancerAddress ?? peer.clientAddress;
-    case "clientPort":
-      return String(peer.clientPort);
-    case "localAddress":
-      return peer.localAddress;
-    case "localPort":
-      return String(peer.localPort);
-    case "errand":
-      return fetched?.errand;
-    default:
-      if (input.charCodeAt(0) === 58) return head.header(nameIn(input));
-      if (input.startsWith("path ")) return readPath(input, head.path);
-      if (input.startsWith("tls.")) return peer.tls?.[nameIn(input) as keyof TlsSession];
-      return fetched && readReply(input, fetched);
-  }
-}
+export const readerOf: (input: Input) => Reader = memoized((input): Reader => {
+  if (Object.hasOwn(READERS, input)) return READERS[input as Input] as Reader;
+  if (isNameInput(input)) return compileNameInput(input);
+  if (input.startsWith("path ")) return pathReader(input);
+  const name = interned(input.slice(input.search(/[:.]/) + 1));
+  if (input.startsWith(":")) return (head) => head.header(name);
+  if (input.startsWith("tls.")) return (_, peer) => peer.tls?.[name as keyof TlsSession];
+  if (input.startsWith("choice.")) return (_, __, fetched) => fetched?.choice?.[name as keyof Choice]?.toString();
+  const position = Number(name);
+  return (_, __, fetched) => fetched?.reply?.values[position];
+});
+
+/** @internal */
+export const readInput = (input: Input, head: RequestHead, peer: Peer, fetched?: Fetched): string | undefined =>
+  readerOf(input)(head, peer, fetched);
 
 export interface Read {
   readonly input: Input;

@@ -43,9 +43,9 @@ export function lookUpName(directory: string, path: string): string | undefined 
   return finding === "file" ? finding : "nothing";
 }
 
-export function compileNameInput(input: NameInput): (path: string) => string | undefined {
-  if (input === "name.directory") return (path) => path.slice(0, nameOffset(path));
-  if (input === "name.extensions") return extensionsOf;
+export function compileNameInput(input: NameInput): (request: { readonly path: string }) => string | undefined {
+  if (input === "name.directory") return ({ path }) => path.slice(0, nameOffset(path));
+  if (input === "name.extensions") return ({ path }) => extensionsOf(path);
   const directory = input.slice("name.in ".length);
-  return (path) => lookUpName(directory, path);
+  return ({ path }) => lookUpName(directory, path);
 }

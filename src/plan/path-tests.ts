@@ -34,7 +34,11 @@ export const compilePathTest = memoized((test): ((path: string) => boolean) => {
 
 export const answerOf = (holds: boolean): string => (holds ? "yes" : "no");
 
-const offsetIn = memoized((rest) => Number(rest.slice("path from ".length)));
-
-export const readPath = (input: string, path: string): string =>
-  isPathTest(input) ? answerOf(compilePathTest(input)(path)) : path.slice(offsetIn(input));
+export function pathReader(input: string): (request: { readonly path: string }) => string {
+  if (isPathTest(input)) {
+    const test = compilePathTest(input);
+    return ({ path }) => answerOf(test(path));
+  }
+  const offset = Number(input.slice("path from ".length));
+  return ({ path }) => path.slice(offset);
+}

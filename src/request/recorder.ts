@@ -2,7 +2,7 @@ import type { Peer } from "../http/peer.js";
 import type { RequestHead } from "../http/request-head.js";
 import type { Fetched } from "../plan/errand.js";
 import { type FileFact, factKey } from "../plan/file-facts.js";
-import { type Input, type Read, readInput } from "../plan/inputs.js";
+import { type Input, REPLY_SHAPE, type Read, readInput } from "../plan/inputs.js";
 import { isNameInput, type NameRecording } from "../plan/name-tests.js";
 import { isPathTest, isPlainPath } from "../plan/path-tests.js";
 import { FOREVER, type Recording } from "../plan/plan.js";
@@ -97,7 +97,7 @@ export class Recorder {
   useReply(fetched: Fetched): void {
     this.fetched = fetched;
     this.read("errand");
-    this.read("reply.shape");
+    for (const input of REPLY_SHAPE) this.read(input);
   }
 
   clientPort(): number {

@@ -131,7 +131,7 @@ export class NativeSocket implements Socket {
       this.enqueue({ source: bytes, start: 0, end });
   }
 
-  writeCopy(bytes: Buffer, start: number, end: number): void {
+  writeCopy(bytes: Uint8Array, start: number, end: number): void {
     if (end === start) return;
     const isStaged =
       this.isClear && end - start < MAX_RECOPIED_BYTES && this.loop.outbox.stage(this, bytes, start, end);
@@ -296,7 +296,7 @@ export class NativeSocket implements Socket {
   }
 
   /** Sends from the caller's own bytes, behind whatever is staged. Returns how far it got. */
-  private sendAtOnce(bytes: Buffer, start: number, end: number): number {
+  private sendAtOnce(bytes: Uint8Array, start: number, end: number): number {
     const { addon, outbox } = this.loop;
     if (this.isClear && (this.isStaged || end - start < MAX_RECOPIED_BYTES)) outbox.sendStaged();
     if (!this.isClear) return start;

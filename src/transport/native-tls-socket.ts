@@ -82,7 +82,7 @@ export class NativeTlsSocket implements Socket, SocketHandler {
     this.socket.write(bytes);
   }
 
-  writeCopy(bytes: Buffer, start: number, end: number): void {
+  writeCopy(bytes: Uint8Array, start: number, end: number): void {
     this.socket.writeCopy(bytes, start, end);
   }
 

@@ -1,5 +1,5 @@
-/** Buffers that are lent for one write. Fresh ones would each cost an allocation outside V8's heap, and its sweep. */
-class SpareBuffers {
+/** Buffers that are lent for a moment. Fresh ones would each cost an allocation outside V8's heap, and its sweep. */
+export class SpareBuffers {
   private readonly spare: Buffer[] = [];
 
   constructor(

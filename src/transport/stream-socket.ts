@@ -77,7 +77,7 @@ export class StreamSocket implements Socket {
     this.enqueue({ source: bytes, start: 0, end: bytes.length });
   }
 
-  writeCopy(bytes: Buffer, start: number, end: number): void {
+  writeCopy(bytes: Uint8Array, start: number, end: number): void {
     this.write(Buffer.from(bytes.subarray(start, end)));
   }
 

@@ -36,7 +36,7 @@ export interface Socket extends Peer {
   /** The bytes must stay as they are until the socket drains or closes. */
   write(bytes: Uint8Array): void;
   /** For bytes that are valid during the call only. */
-  writeCopy(bytes: Buffer, start: number, end: number): void;
+  writeCopy(bytes: Uint8Array, start: number, end: number): void;
   /** For a byte string. */
   writeText(text: string): void;
   /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */

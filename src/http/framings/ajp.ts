@@ -58,7 +58,7 @@ export class AjpFraming implements Framing {
       this.onPong = () => this.begin(bodyBytes, false);
       return this.sink.write(CPING);
     }
-    this.sink.write(toBuffer(TO_CONTAINER + integer(payload.length) + payload));
+    this.sink.writeText(TO_CONTAINER + integer(payload.length) + payload);
     if (bodyBytes !== undefined && bodyBytes > 0) this.askedBytes = this.packetBytes;
   }
 
@@ -96,7 +96,7 @@ export class AjpFraming implements Framing {
     if (this.askedBytes === 0 || (length === 0 && !this.hasBodyEnded)) return;
     this.askedBytes = 0;
     if (length === 0) return this.sink.write(END_OF_BODY);
-    this.sink.write(toBuffer(TO_CONTAINER + integer(length + 2) + integer(length)));
+    this.sink.writeText(TO_CONTAINER + integer(length + 2) + integer(length));
     this.sink.write(this.unsent.subarray(0, length));
     this.unsent = this.unsent.subarray(length);
   }

@@ -1,5 +1,5 @@
 /** The FastCGI Specification 1.0, §3 and §8. */
-import { toBuffer } from "../bytes.js";
+import { textIn, toBuffer } from "../bytes.js";
 import type { Framing, FramingSink } from "./framing.js";
 import { type Pairs, ScriptFraming, type ScriptOptions } from "./script.js";
 
@@ -44,7 +44,8 @@ export interface FastCgiOptions extends ScriptOptions {
 
 export class FastCgiFraming extends ScriptFraming implements Framing {
   /** Of the record that is being read: its header so far, and the content and padding still to come. */
-  private readonly header: number[] = [];
+  private readonly header = [0, 0, 0, 0, 0, 0, 0, 0];
+  private headerBytes = 0;
   private contentLeft = 0;
   private paddingLeft = 0;
   /** The content of a record that is not output. */
@@ -74,13 +75,13 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
       }
       pairs += pair;
     }
-    this.sink.write(toBuffer(text + parameterRecords(pairs) + headerOf(Type.PARAMS, 0)));
+    this.sink.writeText(text + parameterRecords(pairs) + headerOf(Type.PARAMS, 0));
   }
 
   sendBody(piece: Uint8Array): void {
     for (let at = 0; at < piece.length; at += MAX_CONTENT_BYTES) {
       const content = piece.subarray(at, at + MAX_CONTENT_BYTES);
-      this.sink.write(toBuffer(headerOf(Type.STDIN, content.length)));
+      this.sink.writeText(headerOf(Type.STDIN, content.length));
       this.sink.write(content);
     }
   }
@@ -93,9 +94,9 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
     this.isHeadNew = this.head === undefined;
     let at = start;
     while (at < end && this.fault === undefined && !this.isComplete) {
-      if (this.header.length < HEADER_BYTES) this.readHeaderByte(bytes[at++] as number);
+      if (this.headerBytes < HEADER_BYTES) this.readHeaderByte(bytes[at++] as number);
       else at = this.readContent(bytes, at, end);
-      if (this.header.length === HEADER_BYTES && this.contentLeft + this.paddingLeft === 0) this.endRecord();
+      if (this.headerBytes === HEADER_BYTES && this.contentLeft + this.paddingLeft === 0) this.endRecord();
     }
     this.leavesConnectionClean = at === end;
   }
@@ -105,7 +106,8 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   }
 
   private readHeaderByte(byte: number): void {
-    if (this.header.push(byte) < HEADER_BYTES) return;
+    this.header[this.headerBytes++] = byte;
+    if (this.headerBytes < HEADER_BYTES) return;
     const [version, , idHigh, idLow, lengthHigh = 0, lengthLow = 0, padding = 0] = this.header;
     if (version !== VERSION || idHigh !== 0 || idLow !== REQUEST_ID) this.fault = "the response is not FastCGI";
     this.contentLeft = (lengthHigh << 8) | lengthLow;
@@ -115,7 +117,7 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   private readContent(bytes: Buffer, start: number, end: number): number {
     const stop = Math.min(end, start + this.contentLeft);
     if (this.header[1] === Type.STDOUT) this.readOutput(bytes, start, stop);
-    else this.text += bytes.toString("latin1", start, stop);
+    else this.text += textIn(bytes, start, stop);
     this.contentLeft -= stop - start;
     const padding = Math.min(end - stop, this.paddingLeft);
     this.paddingLeft -= padding;
@@ -131,7 +133,7 @@ export class FastCgiFraming extends ScriptFraming implements Framing {
   private endRecord(): void {
     const { text } = this;
     const type = this.header[1];
-    this.header.length = 0;
+    this.headerBytes = 0;
     this.text = "";
     if (type === Type.STDERR && text !== "") this.logErrors(text);
     if (type !== Type.END) return;

@@ -4,6 +4,8 @@ import type { ResponseHead } from "../response-head.js";
 export interface FramingSink {
   /** For the upstream. The bytes must not change afterwards. */
   write(bytes: Uint8Array): void;
+  /** The same for a byte string. */
+  writeText(text: string): void;
   /** A piece of the response's content, valid during the call only. */
   onContent(piece: Buffer): void;
   onInterim(head: ResponseHead): void;

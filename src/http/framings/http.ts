@@ -49,7 +49,7 @@ export class HttpFraming implements Framing {
   /** `lines` are the request's, without those about its body and the blank one. With none, the tunnel is open at once. */
   constructor(
     protected readonly sink: FramingSink,
-    private readonly lines: string,
+    private lines: string,
     private readonly maxHeadBytes: number,
     private readonly asksToUpgrade: boolean,
     private readonly quirks: HttpQuirks = {},
@@ -72,12 +72,15 @@ export class HttpFraming implements Framing {
     let ending = expectsContinue ? "Expect: 100-continue\r\n\r\n" : "\r\n";
     if (bodyBytes !== undefined)
       ending = `${this.sendsChunks ? "Transfer-Encoding: chunked" : `Content-Length: ${bodyBytes}`}\r\n${ending}`;
-    this.sink.write(toBuffer(this.lines + ending));
+    this.lines += ending;
+    this.sink.writeText(this.lines);
   }
 
   sendBody(piece: Uint8Array): void {
     if (!this.sendsChunks) return this.sink.write(piece);
-    for (const bytes of [toBuffer(`${piece.length.toString(16)}\r\n`), piece, CRLF]) this.sink.write(bytes);
+    this.sink.writeText(`${piece.length.toString(16)}\r\n`);
+    this.sink.write(piece);
+    this.sink.write(CRLF);
   }
 
   endBody(): void {

@@ -1,4 +1,3 @@
-import { toBuffer } from "../bytes.js";
 import type { Framing } from "./framing.js";
 import { ScriptFraming } from "./script.js";
 
@@ -7,7 +6,7 @@ export class ScgiFraming extends ScriptFraming implements Framing {
   begin(bodyBytes = 0): void {
     let text = `CONTENT_LENGTH\0${bodyBytes}\0SCGI\x001\0`;
     for (const [name, value] of this.variables) text += `${name}\0${value.split("\0", 1)[0]}\0`;
-    this.sink.write(toBuffer(`${text.length}:${text},`));
+    this.sink.writeText(`${text.length}:${text},`);
   }
 
   sendBody(piece: Uint8Array): void {

@@ -1,4 +1,3 @@
-import { toBuffer } from "../bytes.js";
 import type { FramingSink } from "./framing.js";
 import { HttpFraming } from "./http.js";
 import type { Pairs } from "./script.js";
@@ -27,6 +26,6 @@ export class UwsgiFraming extends HttpFraming {
         "proxy_uwsgi",
         `its variables take ${text.length} bytes, and uwsgi allows ${MAX_PACKET_BYTES}`,
       );
-    this.sink.write(toBuffer(`\0${lengthOf(text)}\0${text}`));
+    this.sink.writeText(`\0${lengthOf(text)}\0${text}`);
   }
 }

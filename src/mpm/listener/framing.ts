@@ -1,5 +1,4 @@
 /** Puts a response on an HTTP/1 connection. */
-import type { Content } from "../../cache/content.js";
 import type { Part, Response } from "../../cache/response.js";
 import type { ServerPolicy } from "../../config/policy.js";
 import { toBuffer } from "../../http/bytes.js";
@@ -41,25 +40,33 @@ export function writeHead(
   isChunked: boolean,
 ): void {
   if (closes && transaction.head.isHttp09) return;
-  const start = response.headBytes();
+  const start = response.isKept ? response.headBytes() : response.headText();
   let ending = closes ? (response.status === 101 ? UPGRADE : CLOSE) : CRLF;
   if (!closes && transaction.head.asksToKeepAlive)
     ending = keepAliveEnding(transaction.server, transaction.earlierRequests);
-  socket.write(start);
+  if (typeof start === "string") socket.writeText(start);
+  else socket.write(start);
   if (isChunked) socket.write(CHUNKED);
   socket.write(ending);
   transaction.bytesOut += start.length + ending.length + (isChunked ? CHUNKED.length : 0);
 }
 
-function writePart(socket: Socket, content: Content | undefined, part: Part): void {
-  if (part instanceof Uint8Array) socket.write(part);
-  else if (content instanceof Uint8Array) socket.write(content.subarray(part.start, part.end));
+/** A reply's content is only lent to its transaction, which may end before the socket has sent it. */
+function writeBytes(socket: Socket, { fetch }: Transaction, bytes: Uint8Array): void {
+  if (fetch?.content.hasLent) socket.writeCopy(bytes, 0, bytes.length);
+  else socket.write(bytes);
+}
+
+function writePart(socket: Socket, transaction: Transaction, part: Part): void {
+  const { content } = transaction;
+  if (part instanceof Uint8Array) writeBytes(socket, transaction, part);
+  else if (content instanceof Uint8Array) writeBytes(socket, transaction, content.subarray(part.start, part.end));
   else if (content) socket.writeFile(content, part.start, part.end);
 }
 
 export function writeParts(socket: Socket, transaction: Transaction, response: Response): void {
-  if (response.bytes !== undefined) socket.write(response.bytes);
-  else for (const part of response.parts) writePart(socket, transaction.content, part);
+  if (response.bytes !== undefined) writeBytes(socket, transaction, response.bytes);
+  else for (const part of response.parts) writePart(socket, transaction, part);
   transaction.bodyBytesOut = response.size ?? 0;
   transaction.bytesOut += transaction.bodyBytesOut;
 }

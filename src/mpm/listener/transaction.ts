@@ -97,7 +97,7 @@ export class Transaction implements Logged, FetchOwner {
     if (this.head.fault !== 0) return dispatcher.submit(this, this.head.fault, true);
     const ready = cache.find(this.head, this.peer);
     if (ready === undefined) return this.miss();
-    if (ready.errand !== undefined) return this.beginErrand(ready.errand, ready.plan.errand as string);
+    if (ready.errand !== undefined) return this.beginErrand(ready.errand, ready.errandId as string);
     counters.cacheHits++;
     this.adopt(ready);
     this.carrier.onPlan(this, false);
@@ -158,7 +158,7 @@ export class Transaction implements Logged, FetchOwner {
     const { fetch } = this;
     const reply = fetch?.fetched?.reply;
     const relays = ready.plan.relaysContent;
-    if (fetch && reply) this.adopt(ready.withReply(reply, relays && reply.isWhole ? fetch.content.waiting : undefined));
+    if (fetch && reply) this.adopt(ready.withReply(reply, relays && reply.isWhole ? fetch.content.lend() : undefined));
     else this.adopt(ready);
     this.stream = relays && !reply?.isWhole ? fetch?.content : stream;
     if (stream) stream.onMessage = (message) => this.logMessage(message);

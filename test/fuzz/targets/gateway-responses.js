@@ -34,7 +34,12 @@ const PROTOCOLS = {
 /** Undefined unless the response is complete. */
 function outcomeOf(open, text, sizes) {
   let content = "";
-  const framing = open({ write() {}, logError() {}, onContent: (piece) => (content += piece.toString("latin1")) });
+  const framing = open({
+    write() {},
+    writeText() {},
+    logError() {},
+    onContent: (piece) => (content += piece.toString("latin1")),
+  });
   const isOver = () => framing.isComplete || framing.fault !== undefined;
   for (const piece of split(bytesOf(text), sizes))
     if (!isOver()) lend(piece, (bytes, start, end) => framing.read(bytes, start, end));

@@ -68,7 +68,7 @@ export class RecordedSocket implements Socket {
     else this.send(bytes);
   }
 
-  writeCopy(bytes: Buffer, start: number, end: number): void {
+  writeCopy(bytes: Uint8Array, start: number, end: number): void {
     this.write(Buffer.from(bytes.subarray(start, end)));
   }
 

@@ -4,7 +4,14 @@ import { IDEMPOTENT_METHODS } from "../../../http/methods.js";
 import type { Peer } from "../../../http/peer.js";
 import { CHUNKED, type RequestHead } from "../../../http/request-head.js";
 import type { ResponseHead } from "../../../http/response-head.js";
-import { type BalancedErrand, type Errand, type Failure, type Fetched, statusOf } from "../../../plan/errand.js";
+import {
+  type BalancedErrand,
+  type Errand,
+  type Failure,
+  type Fetched,
+  type Reply,
+  statusOf,
+} from "../../../plan/errand.js";
 import { newUniqueId } from "../../../plan/unique-id.js";
 import { clock } from "../../../system/clock.js";
 import type { Socket, SocketHandler } from "../../../transport/transport.js";
@@ -12,13 +19,11 @@ import type { Piece } from "../../workers/messages.js";
 import { Election } from "./election.js";
 import type { Errands } from "./errands.js";
 import { framingFor } from "./framings.js";
-import { Inflow } from "./inflow.js";
+import { Inflow, WHOLE_BYTES } from "./inflow.js";
 import { Outflow, type PullBody } from "./outflow.js";
 import type { Claimant, Pool } from "./pool.js";
 import type { ProgramPool } from "./program-pool.js";
 
-/** Larger content streams even if it has all come, so that it never has to travel with a job. */
-const WHOLE_BYTES = 16 * 1024;
 /** httpd's measure: a body that ends within it is sent with its length, which many applications need. */
 const PREFETCH_BYTES = 16 * 1024;
 /** RFC 9110 §10.1.1: an upstream may never send its 100. */
@@ -143,6 +148,10 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
 
   write(bytes: Uint8Array): void {
     this.socket?.write(bytes);
+  }
+
+  writeText(text: string): void {
+    this.socket?.writeText(text);
   }
 
   onContent(piece: Buffer): void {
@@ -315,14 +324,15 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     const isSmall = this.content.bytes <= WHOLE_BYTES && this.errand.method !== "HEAD";
     const isWhole = isComplete && isSmall && trailers === undefined && !this.isTunnel;
     this.election?.judge(head.status);
-    this.report({ errand: this.id, reply: Object.assign(head, { isWhole }), choice: this.election?.choice });
+    const { status, reason, names, nameList, values, size } = head;
+    this.report({ status, reason, names, nameList, values, size, isWhole }, undefined);
   }
 
   private fail(failure: Failure): void {
     const { election } = this;
     if (this.isOver || (election && !this.fetched && this.failsOver(election, failure))) return;
     this.stop(false, failure);
-    if (!this.fetched) return this.report({ errand: this.id, failure, choice: election?.choice });
+    if (!this.fetched) return this.report(undefined, failure);
     // A tunnel has no framing to be cut short, so however it ends is its end.
     if (this.isTunnel) return this.content.announce(true);
     if (failure.kind !== "client")
@@ -330,13 +340,9 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     this.content.fail(statusOf(failure));
   }
 
-  private report(fetched: Fetched): void {
-    // A spread that adds a property takes V8's slow path each time, as a profile of FastCGI requests showed.
-    this.fetched = Object.assign(fetched, {
-      uniqueId: this.madeId,
-      sourcePort: this.sourcePort,
-      startedMs: this.startedMs,
-    });
+  private report(reply: Reply | undefined, failure: Failure | undefined): void {
+    const { id: errand, madeId: uniqueId, sourcePort, startedMs } = this;
+    this.fetched = { errand, reply, failure, choice: this.election?.choice, uniqueId, sourcePort, startedMs };
     this.owner.onFetched(this);
   }
 
