@@ -1,6 +1,7 @@
 import { lowerCase, textIn, toBuffer, trim } from "./bytes.js";
+import { namesJustParsed } from "./field-names.js";
 import { isFieldValue, isToken } from "./fields.js";
-import { lastSpans, parseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { lastSpans, parsedWord, parseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { isValidHost, RequestHead } from "./request-head.js";
 
 export interface HeadLimits {
@@ -18,15 +19,25 @@ const CONTROLS = /[\x00-\x08\x0a-\x1f\x7f]/g;
 /** llhttp refuses unknown methods and raw UTF-8 in a target. httpd does not, so llhttp is shown this line instead. */
 const STAND_IN = "GET / HTTP/1.1\r\n";
 
-/** Whether the head has only single spaces in its first line, and only CRLF between lines. */
-function isPlain(text: string, spans: readonly number[]): boolean {
+const wordOf = (text: string): number => toBuffer(text).readInt32LE();
+const SPACE_HTT = wordOf(" HTT");
+const P_SLASH_ONE_DOT = wordOf("P/1.");
+const DOT_ONE_CRLF = wordOf(".1\r\n");
+const DOT_ZERO_CRLF = wordOf(".0\r\n");
+const BLANK_LINE = wordOf("\r\n\r\n");
+
+/** Whether the head that was just parsed has only single spaces in its first line, and only CRLF between lines. */
+function isPlain(bytes: Buffer, start: number, length: number, spans: readonly number[]): boolean {
   const targetEnd = spans[1] as number;
-  if (text.charCodeAt(0) < 65 || text.charCodeAt((spans[0] as number) - 2) === 32) return false;
-  if (!text.startsWith(" HTTP/1.1\r\n", targetEnd) && !text.startsWith(" HTTP/1.0\r\n", targetEnd)) return false;
+  if ((bytes[start] as number) < 65 || bytes[start + (spans[0] as number) - 2] === 32) return false;
+  if (targetEnd + " HTTP/1.1\r\n".length > length || parsedWord(targetEnd) !== SPACE_HTT) return false;
+  const version = parsedWord(targetEnd + 7);
+  if (parsedWord(targetEnd + 4) !== P_SLASH_ONE_DOT || (version !== DOT_ONE_CRLF && version !== DOT_ZERO_CRLF))
+    return false;
   for (let i = 6; i < spans.length; i += 4) {
-    if (text.charCodeAt((spans[i] as number) - 2) !== 13) return false;
+    if (bytes[start + (spans[i] as number) - 2] !== 13) return false;
   }
-  return text.startsWith("\r\n\r\n", text.length - 4);
+  return parsedWord(length - 4) === BLANK_LINE;
 }
 
 /** Without spare spaces, a fragment or credentials, and with the protocol's name in capitals. */
@@ -77,9 +88,9 @@ export function parseWholeHead(bytes: Buffer, start: number, end: number, limits
   if (length === 0) return undefined;
   const spans = lastSpans();
   if (limits.maxFields > 0 && spans.length > 2 + 4 * limits.maxFields) return undefined;
+  if (!isPlain(bytes, start, length, spans)) return undefined;
   const text = textIn(bytes, start, start + length);
-  if (!isPlain(text, spans)) return undefined;
-  const head = new RequestHead(text, spans);
+  const head = new RequestHead(text, spans, namesJustParsed(text, spans, 2));
   return head.fault !== 0 && limits.leniency?.isUnsafe ? undefined : head;
 }
 

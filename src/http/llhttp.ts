@@ -89,6 +89,7 @@ const receiveAt = wasm.malloc(RECEIVE_BYTES);
 const scratchAt = wasm.malloc(SCRATCH_BYTES);
 // Nothing is allocated from here on, so the memory never grows and these views stay attached.
 const memory = Buffer.from(wasm.memory.buffer);
+const words = new DataView(wasm.memory.buffer);
 
 /** Bytes received here are parsed where they lie. */
 export const receiveBuffer = memory.subarray(receiveAt, receiveAt + RECEIVE_BYTES);
@@ -116,6 +117,9 @@ export const parseResponseHead = (bytes: Buffer, start: number, end: number): nu
 
 /** Offsets in the head that was parsed last: a request's target has two, then each field four (name, value). */
 export const lastSpans = (): number[] => spans.slice(0, spanCount);
+
+/** Four bytes of that head. */
+export const parsedWord = (offset: number): number => words.getInt32(base + offset, true);
 
 /** A longer tail is not whole. */
 export const MAX_TAIL_BYTES = 64 * 1024;

@@ -1,15 +1,15 @@
 const MAX_RESULTS = 1024;
-const MAX_KEY_LENGTH = 256;
 
 /** Remembers the results of a pure function whose arguments mostly repeat. A client that varies them costs no memory. */
 export function memoized<Result extends NonNullable<unknown>>(
   compute: (key: string) => Result,
+  maxKeyLength = 256,
 ): (key: string) => Result {
   const results = new Map<string, Result>();
   return (key) => {
     let result = results.get(key);
     if (result !== undefined) return result;
-    if (key.length > MAX_KEY_LENGTH) return compute(key);
+    if (key.length > maxKeyLength) return compute(key);
     if (results.size >= MAX_RESULTS) results.clear();
     // A copy, because a substring would keep the whole request in memory.
     const copy = interned(key);

@@ -1,12 +1,14 @@
 import { lowerCase, trimmedSlice } from "./bytes.js";
+import { type FieldNames, Meaning, namesIn } from "./field-names.js";
 import { listHas, splitList } from "./fields.js";
 import { parseAuthority } from "./host.js";
 import { memoized } from "./memo.js";
-import { nameListIn, namesIn } from "./name-lists.js";
 
 export const CHUNKED = -1;
 
 export const NO_SPANS: readonly number[] = [];
+
+const NO_NAMES = namesIn("", NO_SPANS, 0);
 
 const ABSOLUTE_FORM = /^https?:\/\/([^/?]*)(.*)$/is;
 
@@ -23,15 +25,6 @@ function validHost(host: string): string | undefined {
 }
 
 export const isValidHost = (host: string): boolean => validHost(host) !== undefined;
-
-/** Compares without making a string. `name` is in lower case, and the text is known to be a token. */
-function isName(text: string, start: number, name: string): boolean {
-  for (let i = 0; i < name.length; i++) {
-    const code = text.charCodeAt(start + i);
-    if ((code >= 65 && code <= 90 ? code + 32 : code) !== name.charCodeAt(i)) return false;
-  }
-  return true;
-}
 
 /** A parsed request line and header section. Fields stay offsets into the text until they are asked for. */
 export class RequestHead {
@@ -55,6 +48,7 @@ export class RequestHead {
   constructor(
     private readonly source: string,
     private readonly offsets: readonly number[],
+    private readonly fieldNames: FieldNames = offsets.length === 0 ? NO_NAMES : namesIn(source, offsets, 2),
   ) {
     if (offsets.length === 0) return;
     this.readFields();
@@ -109,44 +103,43 @@ export class RequestHead {
   header(name: string): string | undefined {
     if (name === "host") return this.host;
     let found: string | undefined;
-    for (let i = 2; i < this.offsets.length; i += 4) {
-      if (this.at(i + 1) - this.at(i) !== name.length || !isName(this.source, this.at(i), name)) continue;
-      found = found === undefined ? this.valueAt(i) : `${found}, ${this.valueAt(i)}`;
+    const { keys } = this.fieldNames;
+    for (let at = 0; at < keys.length; at++) {
+      if (keys[at] === name) found = found === undefined ? this.valueAt(at) : `${found}, ${this.valueAt(at)}`;
     }
     return found;
   }
 
   /** The fields' names as they were written, in order. */
   names(): string[] {
-    return namesIn(this.source, this.offsets, 2);
+    return this.fieldNames.names.slice();
   }
 
   /** The same, with commas between them. */
   nameList(): string {
-    return nameListIn(this.source, this.offsets, 2);
+    return this.fieldNames.list;
   }
 
   private at(index: number): number {
     return this.offsets[index] as number;
   }
 
-  private valueAt(index: number): string {
-    return trimmedSlice(this.source, this.at(index + 2), this.at(index + 3));
+  private valueAt(position: number): string {
+    return trimmedSlice(this.source, this.at(4 * position + 4), this.at(4 * position + 5));
   }
 
   private readFields(): void {
-    const text = this.source;
-    for (let i = 2; i < this.offsets.length; i += 4) {
-      const start = this.at(i);
-      const length = this.at(i + 1) - start;
-      if (length === 4 && isName(text, start, "host")) {
+    const { meanings } = this.fieldNames;
+    for (let at = 0; at < meanings.length; at++) {
+      const meaning = meanings[at];
+      if (meaning === Meaning.Host) {
         if (this.host !== undefined) this.fault = 400;
-        this.host = this.valueAt(i);
-      } else if (length === 10 && isName(text, start, "connection")) this.readConnection(this.valueAt(i));
-      else if (length === 14 && isName(text, start, "content-length")) this.readLength(this.valueAt(i));
-      else if (length === 17 && isName(text, start, "transfer-encoding")) this.readCodings();
-      else if (length === 6 && isName(text, start, "expect")) this.readExpectation(this.valueAt(i));
-      else if (isName(text, start, "if-") || (length === 5 && isName(text, start, "range"))) this.isConditional = true;
+        this.host = this.valueAt(at);
+      } else if (meaning === Meaning.Connection) this.readConnection(this.valueAt(at));
+      else if (meaning === Meaning.Length) this.readLength(this.valueAt(at));
+      else if (meaning === Meaning.Codings) this.readCodings();
+      else if (meaning === Meaning.Expectation) this.readExpectation(this.valueAt(at));
+      else if (meaning === Meaning.Condition) this.isConditional = true;
     }
   }
 

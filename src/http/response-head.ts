@@ -1,8 +1,8 @@
 import { lowerCase, textIn, toBuffer, trimmedSlice } from "./bytes.js";
+import { Meaning, namesJustParsed } from "./field-names.js";
 import { isFieldValue, isToken, splitList } from "./fields.js";
 import { lastSpans, parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { memoized } from "./memo.js";
-import { nameListIn } from "./name-lists.js";
 import { type BadHeaders, mayBeHttp, startOfBody, tidyHead } from "./response-tidy.js";
 
 /** An upstream's status line and header section. */
@@ -32,27 +32,11 @@ const isFieldLine = (line: string): boolean =>
 const KEEP_ALIVE = ["keep-alive"];
 const membersOf = memoized((value) => splitList(lowerCase(value)));
 
-/** In the order of `TELLING_NAMES`. */
-enum Role {
-  Connection,
-  KeepAlive,
-  Length,
-  Codings,
-}
-
-const TELLING_NAMES = ["connection", "keep-alive", "content-length", "transfer-encoding"];
-
-const fieldsOf = memoized((nameList) => {
-  const names = nameList === "" ? [] : nameList.split(",");
-  return { names, roles: names.map((name): Role => TELLING_NAMES.indexOf(name.toLowerCase())) };
-});
-
 const digitAt = (text: string, at: number): number => text.charCodeAt(at) - 48;
 
 function toHead(text: string, spans: readonly number[]): ResponseHead | undefined {
   if (!STATUS_LINE.test(text)) return undefined;
-  const nameList = nameListIn(text, spans, 0);
-  const { names, roles } = fieldsOf(nameList);
+  const { names, meanings, list: nameList } = namesJustParsed(text, spans, 0);
   const values = new Array<string>(names.length);
   let closes = false;
   let keepsAlive = digitAt(text, MINOR_VERSION_AT) === 1;
@@ -61,15 +45,16 @@ function toHead(text: string, spans: readonly number[]): ResponseHead | undefine
   let keepAliveMs: number | undefined;
   for (let at = 0; at < names.length; at++) {
     const value = trimmedSlice(text, spans[4 * at + 2] as number, spans[4 * at + 3] as number);
-    const role = roles[at];
+    const meaning = meanings[at];
     values[at] = value;
-    if (role === Role.Connection) {
+    if (meaning === Meaning.Connection) {
       const options = value === "keep-alive" ? KEEP_ALIVE : membersOf(value);
       closes ||= options.includes("close");
       keepsAlive ||= options.includes("keep-alive");
-    } else if (role === Role.KeepAlive) keepAliveMs = Number(/timeout=(\d{1,6})/.exec(value)?.[1]) * 1000 || undefined;
-    else if (role === Role.Length) size = Number(value);
-    else if (role === Role.Codings) isChunked = membersOf(value).at(-1) === "chunked";
+    } else if (meaning === Meaning.KeepAlive)
+      keepAliveMs = Number(/timeout=(\d{1,6})/.exec(value)?.[1]) * 1000 || undefined;
+    else if (meaning === Meaning.Length) size = Number(value);
+    else if (meaning === Meaning.Codings) isChunked = membersOf(value).at(-1) === "chunked";
   }
   if (size !== undefined && !Number.isSafeInteger(size)) return undefined;
   const status = 100 * digitAt(text, STATUS_AT) + 10 * digitAt(text, STATUS_AT + 1) + digitAt(text, STATUS_AT + 2);

@@ -1,3 +1,6 @@
+/** The global is a getter. */
+const { performance } = globalThis;
+
 /** The listener's time, read once for each turn of its loop. */
 export const clock = {
   /** Counts turns. Whatever was read from a socket was read before the current one began. */

@@ -131,11 +131,11 @@ export class NativeSocket implements Socket {
       this.enqueue({ source: bytes, start: 0, end });
   }
 
-  writeCopy(bytes: Uint8Array, start: number, end: number): void {
+  writeCopy(bytes: Uint8Array, start: number, end: number, hasMore = false): void {
     if (end === start) return;
     const isStaged =
       this.isClear && end - start < MAX_RECOPIED_BYTES && this.loop.outbox.stage(this, bytes, start, end);
-    const at = isStaged ? end : this.sendAtOnce(bytes, start, end);
+    const at = isStaged ? end : this.sendAtOnce(bytes, start, end, hasMore);
     if (at < end) return this.enqueue({ source: Buffer.from(bytes.subarray(at, end)), start: 0, end: end - at });
     this.copiedBytes = (this.copyTurn === clock.turn ? this.copiedBytes : 0) + end - start;
     this.copyTurn = clock.turn;
@@ -296,12 +296,12 @@ export class NativeSocket implements Socket {
   }
 
   /** Sends from the caller's own bytes, behind whatever is staged. Returns how far it got. */
-  private sendAtOnce(bytes: Uint8Array, start: number, end: number): number {
+  private sendAtOnce(bytes: Uint8Array, start: number, end: number, hasMore: boolean): number {
     const { addon, outbox } = this.loop;
     if (this.isClear && (this.isStaged || end - start < MAX_RECOPIED_BYTES)) outbox.sendStaged();
     if (!this.isClear) return start;
     if (end - start < MAX_RECOPIED_BYTES && outbox.stage(this, bytes, start, end)) return end;
-    const sent = (this.isEncrypted ? addon.tlsSend : addon.send)(this.fd, bytes, start, end - start, 0);
+    const sent = (this.isEncrypted ? addon.tlsSend : addon.send)(this.fd, bytes, start, end - start, Number(hasMore));
     if (sent < 0 && sent !== WOULD_BLOCK && sent !== SUSPENDED) this.onSendFailure();
     else if (this.isEncrypted && addon.tlsUnsentBytes(this.fd) > 0) this.awaitWritable();
     return start + Math.max(sent, 0);

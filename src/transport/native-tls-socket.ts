@@ -82,8 +82,8 @@ export class NativeTlsSocket implements Socket, SocketHandler {
     this.socket.write(bytes);
   }
 
-  writeCopy(bytes: Uint8Array, start: number, end: number): void {
-    this.socket.writeCopy(bytes, start, end);
+  writeCopy(bytes: Uint8Array, start: number, end: number, hasMore?: boolean): void {
+    this.socket.writeCopy(bytes, start, end, hasMore);
   }
 
   writeText(text: string): void {

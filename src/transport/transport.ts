@@ -35,8 +35,8 @@ export interface Socket extends Peer {
   readonly unsentBytes: number;
   /** The bytes must stay as they are until the socket drains or closes. */
   write(bytes: Uint8Array): void;
-  /** For bytes that are valid during the call only. */
-  writeCopy(bytes: Uint8Array, start: number, end: number): void;
+  /** For bytes that are valid during the call only. With `hasMore`, their end may wait for the next write. */
+  writeCopy(bytes: Uint8Array, start: number, end: number, hasMore?: boolean): void;
   /** For a byte string. */
   writeText(text: string): void;
   /** The file must stay open until the socket drains or closes. If it turns out shorter, the socket closes. */

@@ -1,3 +1,4 @@
+import { textIn } from "../bytes.js";
 import { Field, STATIC_TABLE } from "./field.js";
 import { ConnectionError, ErrorCode } from "./frames.js";
 import { decodeHuffman } from "./huffman.js";
@@ -10,9 +11,16 @@ const MAX_REPEATED_BYTES = 256;
 
 const PATH_INDEXES = [4, 5];
 
-function holds(bytes: Buffer, start: number, text: string): boolean {
-  for (let i = 0; i < text.length; i++) if (bytes[start + i] !== text.charCodeAt(i)) return false;
+function holds(bytes: Buffer, start: number, known: readonly number[]): boolean {
+  for (let i = 0; i < known.length; i++) if (bytes[start + i] !== known[i]) return false;
   return true;
+}
+
+/** A typed array would cost far more to make, and to keep for an idle connection. */
+function listIn(bytes: Buffer, start: number, end: number): number[] {
+  const list = new Array<number>(end - start);
+  for (let at = start; at < end; at++) list[at - start] = bytes[at] as number;
+  return list;
 }
 
 const broken = (cause: string): ConnectionError =>
@@ -26,8 +34,8 @@ export class HpackDecoder {
   private maxTableBytes = TABLE_BYTES;
   private at = 0;
   /** The last block's bytes on each side of the value of its :path, if it had one as a literal and left the table alone. */
-  private beforePath: string | undefined = undefined;
-  private afterPath = "";
+  private beforePath: readonly number[] | undefined = undefined;
+  private afterPath: readonly number[] = [];
 
   /**
    * Undefined if the fields come to more than `maxListBytes`, as RFC 9113 §6.5.2 counts them; the table is kept in step
@@ -61,8 +69,8 @@ export class HpackDecoder {
       if (listBytes <= maxListBytes) fields.push(field);
     }
     if (mayRepeat && pathStart >= 0) {
-      this.beforePath = bytes.toString("latin1", start, pathStart);
-      this.afterPath = bytes.toString("latin1", pathEnd, end);
+      this.beforePath = listIn(bytes, start, pathStart);
+      this.afterPath = listIn(bytes, pathEnd, end);
     }
     return listBytes <= maxListBytes ? fields : undefined;
   }
@@ -105,7 +113,7 @@ export class HpackDecoder {
     const start = this.at;
     this.at += length;
     if (this.at > end) throw broken("a field that is cut short");
-    const text = isCoded ? decodeHuffman(bytes, start, this.at) : bytes.toString("latin1", start, this.at);
+    const text = isCoded ? decodeHuffman(bytes, start, this.at) : textIn(bytes, start, this.at);
     if (text === undefined) throw broken("a wrong Huffman code");
     return text;
   }

@@ -1,5 +1,7 @@
 /** HPACK's Huffman code (RFC 7541 §5.2). It is canonical, so the lengths in Appendix B determine it. */
 
+import { textIn } from "../bytes.js";
+
 const END_OF_STRING = 256;
 
 /** The symbols of each length in bits, in ascending order. */
@@ -73,7 +75,7 @@ export function decodeHuffman(bytes: Uint8Array, start: number, end: number): st
     if (symbol === END_OF_STRING || bit > endBit) return undefined;
     text[length++] = symbol;
   }
-  return text.toString("latin1", 0, length);
+  return textIn(text, 0, length);
 }
 
 export function huffmanLength(text: string): number {

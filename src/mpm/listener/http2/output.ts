@@ -24,18 +24,21 @@ const buffer = Buffer.allocUnsafeSlow(FLUSH_BYTES + TURN_BYTES + 4 * FRAME_HEAD_
 let length = 0;
 let owner: Socket | undefined;
 
-export function flush(): void {
+function handOver(hasMore: boolean): void {
   const socket = owner;
   const end = length;
   owner = undefined;
   length = 0;
-  if (end > 0) socket?.writeCopy(buffer, 0, end);
+  if (end > 0) socket?.writeCopy(buffer, 0, end, hasMore);
 }
+
+export const flush = (): void => handOver(false);
 
 /** Afterwards there is room for a turn's frames. */
 function use(socket: Socket): void {
   if (owner === socket && length < FLUSH_BYTES) return;
-  flush();
+  // A full buffer is a little more than a full packet, and the rest would otherwise leave alone.
+  handOver(owner === socket);
   owner = socket;
 }
 
