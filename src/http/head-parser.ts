@@ -1,7 +1,7 @@
 import { lowerCase, textIn, toBuffer, trim } from "./bytes.js";
-import { namesJustParsed } from "./field-names.js";
 import { isFieldValue, isToken } from "./fields.js";
 import { lastSpans, parsedWord, parseHead, SCRATCH_BYTES } from "./llhttp.js";
+import { namesJustParsed } from "./parsed-names.js";
 import { isValidHost, RequestHead } from "./request-head.js";
 
 export interface HeadLimits {

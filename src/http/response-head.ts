@@ -1,8 +1,9 @@
 import { lowerCase, textIn, toBuffer, trimmedSlice } from "./bytes.js";
-import { Meaning, namesJustParsed } from "./field-names.js";
+import { Meaning } from "./field-names.js";
 import { isFieldValue, isToken, splitList } from "./fields.js";
 import { lastSpans, parseResponseHead, SCRATCH_BYTES } from "./llhttp.js";
 import { memoized } from "./memo.js";
+import { namesJustParsed } from "./parsed-names.js";
 import { type BadHeaders, mayBeHttp, startOfBody, tidyHead } from "./response-tidy.js";
 
 /** An upstream's status line and header section. */

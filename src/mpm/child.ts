@@ -1,6 +1,7 @@
 /** A child process. The supervisor starts it, and tells it everything by message. */
 
 import { existsSync } from "node:fs";
+import net from "node:net";
 import { describeError } from "../config/disk.js";
 import type { Policy, ServerPolicy } from "../config/policy.js";
 import { Logs } from "../log/logs.js";
@@ -10,6 +11,7 @@ import { useAddonForFiles } from "../system/file-calls.js";
 import { mounts } from "../system/mounts.js";
 import { readTimeZone } from "../system/time-zone.js";
 import { useAddonForVolumes, volumesInUse } from "../system/volume-queue.js";
+import { CHANNEL_FD, Channel } from "./channel.js";
 import { prepareChroot } from "./chroot.js";
 import { dropPrivileges } from "./identity.js";
 import { Listener } from "./listener/listener.js";
@@ -26,8 +28,9 @@ let isStopping = false;
 let isExiting = false;
 const scoreboardReaders: ((scoreboard: Scoreboard) => void)[] = [];
 
-const tell = (message: ToSupervisor): Promise<unknown> =>
-  new Promise((resolve) => (process.connected ? process.send?.(message, resolve) : resolve(undefined)));
+const socket = new net.Socket({ fd: CHANNEL_FD });
+const channel = new Channel<ToChild, ToSupervisor>(socket, onMessage);
+const tell = (message: ToSupervisor): Promise<void> => channel.send(message);
 
 async function exit(): Promise<void> {
   if (isExiting) return;
@@ -115,5 +118,4 @@ process.title = "pinion: child";
 // A terminal sends its signals to the whole group; acting on them is the supervisor's business.
 for (const signal of ["SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGWINCH"]) process.on(signal, () => {});
 process.on("SIGTERM", stop);
-process.on("disconnect", stop);
-process.on("message", onMessage);
+socket.on("close", stop);

@@ -1,9 +1,12 @@
-import { type ChildProcess, fork } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
+import type net from "node:net";
+import { fileURLToPath } from "node:url";
 import { STANDARD_ERROR } from "../../log/logs.js";
 import type { ChildEntry, ChildReport } from "../../plan/scoreboard.js";
+import { CHANNEL_FD, Channel } from "../channel.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "../messages.js";
 
-const ENTRY = new URL("../../pack/child.cjs", import.meta.url);
+const ENTRY = fileURLToPath(new URL("../../pack/child.cjs", import.meta.url));
 /** V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond. */
 const NODE_FLAGS = ["--max-semi-space-size=4"];
 /** glibc keeps 7 freed blocks of a size at hand, and a turn of TLS writes frees one for each connection. */
@@ -36,6 +39,8 @@ export class Child implements ChildEntry {
   failure: string | undefined;
   readonly startedMs = performance.now();
   private readonly process: ChildProcess | undefined;
+  private readonly socket: net.Socket | undefined;
+  private readonly channel: Channel<ToSupervisor, ToChild> | undefined;
   private killTimer: NodeJS.Timeout | undefined;
   private readonly onEnd: (cause: string) => void;
 
@@ -48,11 +53,11 @@ export class Child implements ChildEntry {
   ) {
     const errorLog = setup.logs.get(setup.policy.servers[0]?.errorLog.target ?? STANDARD_ERROR);
     // What Node itself has to say of a crash belongs in the error log.
-    const stdio: (number | "ignore" | "inherit" | "ipc")[] = [
+    const stdio: (number | "ignore" | "inherit" | "pipe")[] = [
       "ignore",
       "inherit",
       errorLog?.kind === "file" ? errorLog.fd : "inherit",
-      "ipc",
+      "pipe",
     ];
     const inherit = <Item extends { readonly fd: number }>({ fd }: Item): number => stdio.push(fd) - 1;
     const renumbered: ChildSetup = {
@@ -72,21 +77,19 @@ export class Child implements ChildEntry {
     this.onEnd = onEnd;
     try {
       // The directory that the server was started in may have been removed since.
-      this.process = fork(ENTRY, {
-        stdio,
-        cwd: "/",
-        env: childEnvironment(),
-        execArgv: NODE_FLAGS,
-        serialization: "advanced",
-      });
+      this.process = spawn(process.execPath, [...NODE_FLAGS, ENTRY], { stdio, cwd: "/", env: childEnvironment() });
     } catch (error) {
       setImmediate(() => onEnd((error as Error).message));
       return;
     }
-    this.process.on("message", (message: ToSupervisor) => {
-      if (message.type === "exiting") this.killSoon();
-      else events.onMessage(this, message);
-    });
+    // There is none if descriptors have run out, and then "error" follows.
+    this.socket = this.process.stdio?.[CHANNEL_FD] as net.Socket | undefined;
+    this.channel =
+      this.socket &&
+      new Channel(this.socket, (message: ToSupervisor) => {
+        if (message.type === "exiting") this.killSoon();
+        else events.onMessage(this, message);
+      });
     this.process.on("error", (error) => this.process?.pid === undefined && onEnd(error.message));
     // Unlike "exit", "close" comes after the child's last message.
     this.process.on("close", (code, signal) => onEnd(signal ? `signal ${signal}` : `status ${code}`));
@@ -98,7 +101,7 @@ export class Child implements ChildEntry {
   }
 
   tell(message: ToChild): void {
-    if (this.process?.connected) this.process.send(message, () => {});
+    void this.channel?.send(message);
   }
 
   drain(): void {
@@ -121,7 +124,7 @@ export class Child implements ChildEntry {
     this.process?.kill("SIGKILL");
     this.killTimer = setTimeout(() => {
       this.process?.unref();
-      this.process?.channel?.unref();
+      this.socket?.unref();
       this.onEnd("signal SIGKILL");
     }, KILL_GRACE_MS);
   }
