@@ -30,6 +30,16 @@ FUNCTION(limit_free_memory) {
   return number(env, set_option(TRIM_THRESHOLD, (int)integer(env, args[0])) ? 0 : -EINVAL);
 }
 
+// (flags): v8::V8::SetFlagsFromString, which Node exports.
+FUNCTION(set_v8_flags) {
+  void (*set_flags)(const char *) = (void (*)(const char *))dlsym(RTLD_DEFAULT, "_ZN2v82V818SetFlagsFromStringEPKc");
+  if (!set_flags) return number(env, -ENOSYS);
+  char flags[256] = "";
+  napi_get_value_string_latin1(env, args[0], flags, sizeof flags, NULL);
+  set_flags(flags);
+  return number(env, 0);
+}
+
 // (path): makes it the root directory and the working one, for every thread.
 FUNCTION(change_root) {
   char path[PATH_MAX] = "";
@@ -63,6 +73,7 @@ FUNCTION(send_datagram) {
 
 NAPI_MODULE_INIT() {
   EXPORT("changeRoot", change_root);
+  EXPORT("setV8Flags", set_v8_flags);
   EXPORT("sendDatagram", send_datagram);
   EXPORT("allowCoreDumps", allow_core_dumps);
   EXPORT("limitFreeMemory", limit_free_memory);

@@ -34,6 +34,19 @@ export const namesModule = (word: string): boolean => /_module$|^mod_(?!mpm_).+\
 export const moduleName = (identifier: string): string =>
   BY_SOURCE.get(identifier) ?? identifier.replace(/^mod_(.*)\.c$|^(.*)_module$/, "$1$2");
 
+const indexes = new WeakMap<ModuleConfig, ReadonlyMap<string, Entry>>();
+
+/** By name in lower case. A start asks few of the modules, and to index them all was a twentieth of it. */
+function entriesOf(module: ModuleConfig): ReadonlyMap<string, Entry> {
+  let index = indexes.get(module);
+  if (index === undefined) {
+    const declared = Object.entries(module.directives ?? {});
+    index = new Map(declared.map(([name, directive]) => [name.toLowerCase(), { name, module, directive }]));
+    indexes.set(module, index);
+  }
+  return index;
+}
+
 /** The modules that exist, which of them are loaded, and what those declare. */
 export class Catalog {
   /** The methods that count as known. RegisterHttpMethod adds to them. */
@@ -41,7 +54,8 @@ export class Catalog {
   private readonly available: ModuleConfig[] = [];
   readonly defined: Extension[] = [];
   private readonly gathered = new Map<object, ReadonlyMap<string, unknown>>();
-  private readonly entries = new Map<string, Entry[]>();
+  /** What `find` has found, by the name in lower case. */
+  private readonly entries = new Map<string, Entry>();
 
   /** `loadedNames` is undefined while no LoadModule has been read: then every module is loaded. */
   constructor(
@@ -58,11 +72,6 @@ export class Catalog {
   add(module: ModuleConfig): void {
     this.available.push(module);
     this.gathered.clear();
-    for (const [name, directive] of Object.entries(module.directives ?? {})) {
-      const key = name.toLowerCase();
-      const entry = { name, module, directive };
-      if (!this.entries.get(key)?.push(entry)) this.entries.set(key, [entry]);
-    }
   }
 
   /** Whether Pinion has a module of that name, loaded or not. */
@@ -74,6 +83,7 @@ export class Catalog {
   load(name: string): void {
     this.loadedNames ??= new Set();
     this.loadedNames.add(name);
+    this.entries.clear();
     this.gathered.clear();
   }
 
@@ -86,18 +96,24 @@ export class Catalog {
   }
 
   find(name: string): Entry | undefined {
-    return this.entries.get(lowerCase(name))?.find((entry) => this.isLoaded(entry.module));
+    const key = lowerCase(name);
+    let entry = this.entries.get(key);
+    if (entry !== undefined) return entry;
+    const owner = this.available.find((module) => this.isLoaded(module) && entriesOf(module).has(key));
+    entry = owner && entriesOf(owner).get(key);
+    if (entry) this.entries.set(key, entry);
+    return entry;
   }
 
   /** Says why `find` found nothing. */
   describeUnknown(name: string, text = ""): string {
     const shown = name.startsWith("<") ? `section ${name}>` : `directive "${name}"`;
-    const owner = this.entries.get(lowerCase(name))?.[0]?.module;
+    const owner = this.available.find((module) => entriesOf(module).has(lowerCase(name)));
     if (owner) return `the ${shown} needs its module; add: ${loadLine(owner.name)}`;
     if (!isAscii(name)) return `unknown ${shown}: it holds a character that is not ASCII, such as a no-break space`;
     const retired = describeRetiredDirective(name, text);
     if (retired) return retired;
-    const known = [...this.entries.values()].flat().map((entry) => entry.name);
+    const known = this.available.flatMap(({ directives = {} }) => Object.keys(directives));
     const absent = ownerOfDirective(name);
     if (absent && !this.knows(absent.name)) {
       return `the ${shown} belongs to mod_${absent.name}, which Pinion lacks; ${absent.advice}`;

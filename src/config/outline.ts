@@ -43,6 +43,8 @@ export const standIn = (outline: Naming & Partial<Outline>): ModuleConfig => ({
   ...namingOf(outline),
   summary: "",
   defaults: {},
-  directives: Object.fromEntries(outline.directives?.map((directive) => [directive, NAME_ONLY]) ?? []),
+  get directives() {
+    return Object.fromEntries(outline.directives?.map((directive) => [directive, NAME_ONLY]) ?? []);
+  },
   provides: outline.provides?.map((extension) => ({ ...extension, value: undefined })),
 });

@@ -24,7 +24,8 @@ const PROGRAMS = {
 };
 /** Each is a bundle of its own. Like DEFERRED_BUILT_INS, they must be used by their members, and not be called. */
 const DEFERRED_LIBRARIES = ["entities/decode", "htmlparser2", "iconv-lite", "saxes"];
-const DEFERRED_BUILT_INS = "child_process crypto dns/promises http https net os perf_hooks tls tty v8 zlib".split(" ");
+const DEFERRED_BUILT_INS =
+  "child_process crypto dns/promises http https module net os perf_hooks tls tty v8 zlib".split(" ");
 /** Loaded from node_modules, if at all: the first are for OCSP, and piscina only tries the last. */
 const LEFT_INSTALLED = ["@peculiar/*", "@napi-rs/nice"];
 

@@ -7,8 +7,11 @@ import { CHANNEL_FD, Channel } from "../channel.js";
 import type { ChildSetup, ToChild, ToSupervisor } from "../messages.js";
 
 const ENTRY = fileURLToPath(new URL("../../pack/child.cjs", import.meta.url));
-/** V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond. */
-const NODE_FLAGS = ["--max-semi-space-size=4"];
+/**
+ * V8 would grow the young generation to 48 MiB under load, for objects that live a microsecond, and begin with so little
+ * that a start is interrupted to collect it. src/pack/child.cts undoes both flags.
+ */
+const NODE_FLAGS = ["--min-semi-space-size=4", "--max-semi-space-size=4"];
 /** glibc keeps 7 freed blocks of a size at hand, and a turn of TLS writes frees one for each connection. */
 const MALLOC_TUNING = "glibc.malloc.tcache_count=256";
 /** How long a child that was told to stop may take before it is killed. */
