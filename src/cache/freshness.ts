@@ -39,7 +39,7 @@ export class TrackedFact implements Dependent {
   readonly plans = new Set<Evictable>();
   /** When it must be looked at again. One that is not watched is looked at on every use. */
   dueMs = 0;
-  names: Name[] | undefined;
+  names: Name[] | undefined = undefined;
   /** When another thread last began a look that found it true. On a volume that may block, there is no other look. */
   vouchedMs = Number.NEGATIVE_INFINITY;
   /** Whether it was last found on such a volume. */

@@ -19,8 +19,8 @@ export class HeldFile {
   /** When a response or a plan last took hold of it. */
   usedMs = clock.steadyMs;
   private holders = 1;
-  private address: number | undefined;
-  private knownVolume: Volume | undefined;
+  private address: number | undefined = undefined;
+  private knownVolume: Volume | undefined = undefined;
   private readonly mayBlock: boolean;
   private readonly resident = { start: 0, end: 0, untilMs: 0.5 };
 

@@ -27,9 +27,9 @@ export interface Dependent {
 
 /** One name in the real tree of files, which no symlink leads through. It may name nothing yet. */
 export class Name {
-  children: Map<string, Name> | undefined;
+  children: Map<string, Name> | undefined = undefined;
   readonly dependents = new Set<Dependent>();
-  watch: number | undefined;
+  watch: number | undefined = undefined;
   isDirectory = true;
   isFile = false;
   link: string | undefined;

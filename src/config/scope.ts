@@ -41,7 +41,7 @@ let remembered = 0;
 /** Sections merged in order. A module's settings are merged when first asked for, and kept. */
 export class Scope {
   private readonly merged = new Map<object, object>();
-  private inner: WeakMap<Section, Scope> | undefined;
+  private inner: WeakMap<Section, Scope> | undefined = undefined;
   private era = 0;
 
   constructor(

@@ -35,10 +35,10 @@ export const sharedNameOf = ({ exchange }: Request): SharedName | undefined =>
 
 export class SharedName {
   /** Undefined if there is no such file. */
-  info: FileInfo | undefined;
-  private opened: OpenFile | undefined;
+  info: FileInfo | undefined = undefined;
+  private opened: OpenFile | undefined = undefined;
   private isMissing = false;
-  private served: { readonly etagParts: number; readonly parts: readonly unknown[] } | undefined;
+  private served: { readonly etagParts: number; readonly parts: readonly unknown[] } | undefined = undefined;
   private isGuarding = true;
   /** What is seen through these is no fact of the family's. */
   private readonly ownRecorder: Recorder;

@@ -38,7 +38,7 @@ async function* replySegments(request: Request, result: ErrandResult, reply: Rep
 
 class WholeReply {
   readonly kind = "bytes";
-  private decoded: Buffer | undefined;
+  private decoded: Buffer | undefined = undefined;
 
   constructor(
     private readonly request: Request,

@@ -27,7 +27,7 @@ export class BodyDecoder {
     keepsTrailers = false,
     allowsBareLf = false,
   ) {
-    if (declaredBytes === CHUNKED) this.chunks = new ChunkScanner(keepsTrailers, allowsBareLf);
+    this.chunks = declaredBytes === CHUNKED ? new ChunkScanner(keepsTrailers, allowsBareLf) : undefined;
   }
 
   /** Header lines, once a chunked body that had some is complete. */

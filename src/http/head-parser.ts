@@ -97,10 +97,10 @@ export function parseWholeHead(bytes: Buffer, start: number, end: number, limits
 /** Gathers a head line by line, in time linear in its size however it is split, and enforces the limits. */
 export class HeadScanner {
   /** Set once the head is complete or known to be bad. */
-  head: RequestHead | undefined;
+  head: RequestHead | undefined = undefined;
   /** Bytes taken so far. */
   length = 0;
-  private requestLine: string | undefined;
+  private requestLine: string | undefined = undefined;
   private readonly fields: string[] = [];
   private partial = "";
   private blankLines = 0;

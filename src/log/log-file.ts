@@ -28,7 +28,7 @@ export class LogFile {
   private latest = "";
   private waitingBytes = 0;
   private droppedLines = 0;
-  private timer: NodeJS.Timeout | undefined;
+  private timer: NodeJS.Timeout | undefined = undefined;
   private retryMs = 1;
   private failures = 0;
   private readonly isSync: boolean;

@@ -69,24 +69,24 @@ export class Exchange {
   readonly messages: LogMessage[] = [];
   readonly logs: LogEntry[] = [];
   /** Replaces the connection's address. */
-  client: string | undefined;
+  client: string | undefined = undefined;
   /** The client's host name, once it has been looked up. */
-  clientName: string | undefined;
+  clientName: string | undefined = undefined;
   /** The client's user by RFC 1413, once that has been looked up. */
-  clientIdentity: string | undefined;
+  clientIdentity: string | undefined = undefined;
   /** The same for the address that it connected to. */
-  localName: string | undefined;
+  localName: string | undefined = undefined;
   readonly steps: Step[] | undefined;
-  earlyHints: string | undefined;
+  earlyHints: string | undefined = undefined;
   hasRunErrand = false;
   /** Whether the job has come with an errand's result that no handler has taken yet. */
   hasErrandResult: boolean;
   /** The body that stands for the content of the errand's reply. */
-  replyBody: Body | undefined;
+  replyBody: Body | undefined = undefined;
   isPlanned = false;
   /** UNIQUE_ID, once it has been read here or the listener has made it for an errand. */
-  uniqueId: string | undefined;
-  private demand: DirectoryDemand | undefined;
+  uniqueId: string | undefined = undefined;
+  private demand: DirectoryDemand | undefined = undefined;
   /** Whether the demand stopped the request before it had done anything that must not be done twice. */
   private isDemandEarly = false;
   /** Undefined once they have run. */

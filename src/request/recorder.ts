@@ -15,16 +15,16 @@ export type { Classifier };
 /** The only way from the phases to the request, the clock and the facts about files. It notes each use. */
 export class Recorder {
   /** @internal Why the plan cannot be cached, if it cannot. */
-  uncacheableBecause: string | undefined;
+  uncacheableBecause: string | undefined = undefined;
   /** @internal */
   readonly reads: Read[] = [];
   /** @internal */
   readonly facts = new Map<string, FileFact>();
   private readonly seen = new Map<string, string | undefined>();
-  private fetched: Fetched | undefined;
-  private family: Family | undefined;
-  private ownFile: Recorder | undefined;
-  private name: NameRecording | undefined;
+  private fetched: Fetched | undefined = undefined;
+  private family: Family | undefined = undefined;
+  private ownFile: Recorder | undefined = undefined;
+  private name: NameRecording | undefined = undefined;
   private validUntilMs = FOREVER;
   private readonly startedMs = Date.now();
 

@@ -37,7 +37,7 @@ export class Request {
   /** @internal */
   uriText: PathText;
   /** @internal */
-  filenameText: PathText | undefined;
+  filenameText: PathText | undefined = undefined;
   /** @internal Pass this on, rather than `query`, to keep a query without making the plan depend on it. */
   lazyQuery: LazyText;
   /** @internal */
@@ -45,29 +45,29 @@ export class Request {
   documentRoot: string;
   /** @internal */
   pathInfoText = NO_PATH;
-  file: FileInfo | undefined;
+  file: FileInfo | undefined = undefined;
   /** @internal Set where an alias, rather than DocumentRoot, maps the path. */
-  context: { readonly prefix: string; readonly documentRoot: string } | undefined;
-  handler: string | undefined;
-  user: string | undefined;
-  authType: string | undefined;
+  context: { readonly prefix: string; readonly documentRoot: string } | undefined = undefined;
+  handler: string | undefined = undefined;
+  user: string | undefined = undefined;
+  authType: string | undefined = undefined;
   /** @internal Whether passing the access phase is enough without authorization, and the reverse. */
   satisfiesAny = false;
   /** @internal Whether the client uses this server as a forward proxy. `uri` is then a whole URL, or a host and port. */
   isForProxy = false;
 
   /** @internal The client's body, once KeptBodySize has had it read. Subrequests get it too. */
-  keptBody: Uint8Array | undefined;
+  keptBody: Uint8Array | undefined = undefined;
 
   /** The response's status so far. Read `finalStatus` to know what the client will get. */
   status = 200;
-  reason: string | undefined;
-  contentType: string | undefined;
-  contentEncoding: string | undefined;
+  reason: string | undefined = undefined;
+  contentType: string | undefined = undefined;
+  contentEncoding: string | undefined = undefined;
   contentLanguages: readonly string[] = [];
   body: Body = EMPTY_BODY;
   /** Set by a handler whose response can be conditional. The listener evaluates the conditions. */
-  validators: Validators | undefined;
+  validators: Validators | undefined = undefined;
   /** @internal */
   filters: OutputFilter[] = [];
 
@@ -79,14 +79,14 @@ export class Request {
   readonly notes = new Map<string, string>();
 
   /** The request that this is a subrequest of. */
-  main: Request | undefined;
+  main: Request | undefined = undefined;
   /** The requests before and after an internal redirect. */
-  previous: Request | undefined;
+  previous: Request | undefined = undefined;
   /** @internal */
-  next: Request | undefined;
-  private unfilteredHeaders: RequestHeaders | undefined;
-  private filteredBody: AsyncIterable<Uint8Array> | undefined;
-  private ownMethod: string | undefined;
+  next: Request | undefined = undefined;
+  private unfilteredHeaders: RequestHeaders | undefined = undefined;
+  private filteredBody: AsyncIterable<Uint8Array> | undefined = undefined;
+  private ownMethod: string | undefined = undefined;
 
   /** @internal */
   readonly exchange: Exchange;

@@ -45,7 +45,7 @@ export class StreamSocket implements Socket {
   private writingBytes = 0;
   private lent: Buffer | undefined = undefined;
   private willSend = false;
-  private afterQueue: "end" | "close" | undefined;
+  private afterQueue: "end" | "close" | undefined = undefined;
 
   constructor(
     private readonly stream: net.Socket,

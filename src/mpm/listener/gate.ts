@@ -19,7 +19,7 @@ export interface Occupancy {
 /** Decides whether this child takes another connection: by descriptors, by httpd's rule, and by its siblings' load. */
 export class Gate {
   isShut = false;
-  private yielding: NodeJS.Timeout | undefined;
+  private yielding: NodeJS.Timeout | undefined = undefined;
   /** Connections that it may take whatever the others' load, and until when. */
   private credit = 0;
   private creditUntilMs = 0;

@@ -35,7 +35,7 @@ export class Greeting implements SocketHandler, Managed {
   private received: Buffer = NOTHING;
   private peer: Peer;
   private expectsProxyHeader: boolean;
-  private handshake: Handshake | undefined;
+  private handshake: Handshake | undefined = undefined;
   private readonly patience: Patience;
 
   constructor(

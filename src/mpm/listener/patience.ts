@@ -5,7 +5,7 @@ import { clock } from "../../system/clock.js";
 export class Patience {
   private leftMs: number;
   private grantedMs: number;
-  private waitingSinceMs: number | undefined;
+  private waitingSinceMs: number | undefined = undefined;
 
   /** `silenceMs` is Timeout, which limits each single wait. */
   constructor(

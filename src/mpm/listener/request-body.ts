@@ -8,9 +8,9 @@ export class RequestBody {
   /** The status that ended it early, or 0. */
   fault = 0;
   private readonly decoder: BodyDecoder;
-  private reader: ((piece: Piece) => void) | undefined;
-  private rest: Uint8Array | undefined;
-  private discarding: { readonly maxBytes: number; readonly onDone: () => void } | undefined;
+  private reader: ((piece: Piece) => void) | undefined = undefined;
+  private rest: Uint8Array | undefined = undefined;
+  private discarding: { readonly maxBytes: number; readonly onDone: () => void } | undefined = undefined;
 
   constructor(
     declaredBytes: number,

@@ -6,7 +6,7 @@ const SAMPLES_KEPT = 3;
 /** How much of the recent past the listener, or else the worker threads together, spent working: from 0 to 1. */
 export class Utilisation {
   private readonly samples: number[] = Array(SAMPLES_KEPT).fill(0);
-  private last: ReturnType<Utilisation["read"]> | undefined;
+  private last: ReturnType<Utilisation["read"]> | undefined = undefined;
 
   constructor(
     private readonly addon: Addon | undefined,

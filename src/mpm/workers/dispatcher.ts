@@ -48,7 +48,7 @@ export class Dispatcher implements LaneOwner {
   private startedLanes = 0;
   private startingLanes = 0;
   private lostLanes = 0;
-  private crowdTimer: NodeJS.Timeout | undefined;
+  private crowdTimer: NodeJS.Timeout | undefined = undefined;
   private lastId = 0;
   private willDispatch = false;
   busySlots = 0;

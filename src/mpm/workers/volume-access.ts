@@ -37,7 +37,7 @@ const fdOf = (result: Found | string): number | undefined => (typeof result === 
 /** For one run of the phases. */
 export class VolumeRun implements VolumeAccess {
   /** Set once a call has ended this run, whose plan is then void. It resolves to whether there is to be another. */
-  resumption: Promise<boolean> | undefined;
+  resumption: Promise<boolean> | undefined = undefined;
   /** The descriptors that this run was given. */
   private readonly lent = new Map<number, { readonly volume: Volume; readonly key: string }>();
   private readonly opens = new Map<string, number>();

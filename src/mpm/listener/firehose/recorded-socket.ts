@@ -24,7 +24,7 @@ export class RecordedSocket implements Socket {
   private readonly queue: Pending[] = [];
   private isReading = false;
   private isClosed = false;
-  private ending: "end" | "close" | undefined;
+  private ending: "end" | "close" | undefined = undefined;
 
   constructor(
     private readonly inner: Socket,
