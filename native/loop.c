@@ -121,11 +121,15 @@ static int64_t call_turn(int count, bool are_all) {
   return period_micros;
 }
 
-// Waits, reads what is ready, and has JavaScript act on it. Returns whether Node may have work.
-static bool turn(void) {
-  struct epoll_event ready[MAX_EVENTS];
+// How long Node's own work can wait.
+static int spare_ms(void) {
   uv_update_time(loop.node);
-  int timeout_ms = uv_backend_timeout(loop.node);
+  return uv_backend_timeout(loop.node);
+}
+
+// Waits, reads what is ready, and has JavaScript act on it. Returns whether Node may have work.
+static bool turn(int timeout_ms) {
+  struct epoll_event ready[MAX_EVENTS];
   int64_t before_ns = now_ns();
   if (before_ns < loop.next_turn_ns) {
     if (timeout_ms == 0) return true;
@@ -148,7 +152,7 @@ static void do_nothing(uv_handle_t *idle UNUSED) {}
 // Node's loop calls this where it would wait. While the idle handle is active, it does not.
 static void take_turns(uv_handle_t *prepare UNUSED) {
   uv_idle_stop(loop.idle);
-  while (!turn()) continue;
+  for (int timeout_ms = spare_ms(); !turn(timeout_ms) && (timeout_ms = spare_ms()) != 0;) continue;
   uv_idle_start(loop.idle, do_nothing);
 }
 
