@@ -129,7 +129,7 @@ async function startBoth(t, bodies) {
     ...bodies.map((lines, i) => section("VirtualHost *", `ServerName host${i}`, "DocumentRoot ${SITE}", ...lines)),
   ].join("\n");
   const servers = await Promise.all(
-    ["On", "Off"].map((flag) => startServer(t, { config: `PlanCache ${flag}\n${config}` })),
+    ["On", "Off"].map((flag) => startServer(t, { keepsAlive: true, config: `PlanCache ${flag}\n${config}` })),
   );
   let asked = 0;
   async function compare(host, path, options) {

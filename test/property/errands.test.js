@@ -108,7 +108,8 @@ onEachTransport("a proxy with PlanCache On and Off", (options) => {
         "\n",
       ),
     );
-    const start = (flag) => startServer(t, { ...options, config: [`PlanCache ${flag}`, ...hosts].join("\n") });
+    const start = (flag) =>
+      startServer(t, { keepsAlive: true, ...options, config: [`PlanCache ${flag}`, ...hosts].join("\n") });
     const [on, off] = await Promise.all(["On", "Off"].map(start));
     const property = fc.asyncProperty(scenarios, async (scenario) => {
       for (const variant of [...scenario.variants, ...scenario.variants]) {

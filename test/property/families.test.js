@@ -108,7 +108,9 @@ describe("a proxy whose paths never repeat", () => {
   it("answers, asks and logs the same with PlanCache On and Off", async (t) => {
     const bodies = fc.sample(fc.tuple(someOf(SHARING, 10), someOf(READING, 1)), runs(HOSTS));
     const hosts = bodies.map(([sharing, reading], i) => hostOf(i % 4 ? sharing : [...reading, ...sharing], i));
-    const [on, off] = await Promise.all(["On", "Off"].map((flag) => startServer(t, { config: configOf(flag, hosts) })));
+    const [on, off] = await Promise.all(
+      ["On", "Off"].map((flag) => startServer(t, { keepsAlive: true, config: configOf(flag, hosts) })),
+    );
     let asked = 0;
     const property = fc.asyncProperty(scenarios, async ({ host, start, ends, localAddress }) => {
       for (const end of ends) {
@@ -129,7 +131,7 @@ describe("a proxy whose paths never repeat", () => {
   it("needs no worker behind any rule that treats them alike, unless there are very many", async (t) => {
     const many = Array.from({ length: 200 }, (_, i) => section(`Location /app/items/n${i}`, mark("Many")));
     const bodies = [...SHARING.map((rule) => [rule]), SHARING, many];
-    const server = await startServer(t, { config: configOf("On", bodies.map(hostOf)) });
+    const server = await startServer(t, { keepsAlive: true, config: configOf("On", bodies.map(hostOf)) });
     for (const [host, body] of bodies.entries()) {
       const ask = async () => {
         const name = `${++serial}`;

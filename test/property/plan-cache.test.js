@@ -97,7 +97,7 @@ function holdsFor(topic, options) {
     resetFiles(site, files);
     const [definition, ...hosts] = randomHosts(site, topic);
     const start = (flag) =>
-      startServer(t, { ...options, config: [`PlanCache ${flag}`, definition, ...hosts].join("\n") });
+      startServer(t, { ...options, keepsAlive: true, config: [`PlanCache ${flag}`, definition, ...hosts].join("\n") });
     const servers = await Promise.all(["On", "Off"].map(start));
 
     async function compare({ host, paths }, variants) {

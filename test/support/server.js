@@ -1,6 +1,6 @@
+import http from "node:http";
 import https from "node:https";
 import { after, before, describe } from "node:test";
-import { localhostCertificate } from "./certificates.js";
 import { connect, request } from "./client.js";
 import { announcedPorts, launch } from "./command.js";
 import { openSession, requestOnce } from "./http2.js";
@@ -14,18 +14,29 @@ ErrorLog logs/error.log
 `;
 /** One small child keeps tests quick, and sends every request to the same cache. */
 const ONE_CHILD = "StartServers 1\nServerLimit 1\nWorkerThreads 1\n";
+const LASTING = "MaxKeepAliveRequests 0\nKeepAliveTimeout 600\n";
 const TLS = "SSLEngine On\nSSLCertificateFile localhost.crt\nSSLCertificateKeyFile localhost.key\n";
 const PROTOCOLS = { http: "", https: TLS, h2: `${TLS}Protocols h2 http/1.1\n`, h2c: "Protocols h2c http/1.1\n" };
 
 /**
  * A real server on a free loopback port, with a site of its own. `config` follows the preamble and may use
  * ${ROOT}; `tuning` replaces ONE_CHILD; `launchOptions` go to `launch`; `protocol`, a key of PROTOCOLS, is
- * what it offers and what `request` speaks.
+ * what it offers and what `request` speaks. With `keepsAlive`, its plain requests share connections.
  */
 export class Server extends Site {
-  constructor({ files, config = "", tuning = ONE_CHILD, transport = "native", protocol = "http", launchOptions } = {}) {
+  constructor({
+    files,
+    config = "",
+    tuning = ONE_CHILD,
+    transport = "native",
+    protocol = "http",
+    keepsAlive = false,
+    launchOptions,
+  } = {}) {
     super(files);
     this.preamble = `Define ROOT ${this.root}\n${PREAMBLE}Transport ${transport}\n${tuning}\n${PROTOCOLS[protocol]}`;
+    if (keepsAlive) this.preamble += LASTING;
+    this.agent = keepsAlive && new http.Agent({ keepAlive: true });
     this.protocol = protocol;
     this.launchOptions = launchOptions;
     this.configure(config);
@@ -38,6 +49,8 @@ export class Server extends Site {
 
   async start() {
     if (PROTOCOLS[this.protocol].includes(TLS)) {
+      // Its library takes as long to load as a server does to start.
+      const { localhostCertificate } = await import("./certificates.js");
       const { cert, key } = await localhostCertificate();
       this.write("localhost.crt", cert);
       this.write("localhost.key", key);
@@ -50,6 +63,7 @@ export class Server extends Site {
   }
 
   async stop() {
+    if (this.agent) this.agent.destroy();
     this.run?.child.kill("SIGTERM");
     await this.run?.exited;
     this.remove();
@@ -58,7 +72,8 @@ export class Server extends Site {
   /** Options: method, headers, body. Resolves to status, headers, body (bytes) and text. */
   request(target, options) {
     if (this.protocol.startsWith("h2")) return requestOnce(this.session(), target, options);
-    return request(this.port, target, this.protocol === "https" ? { client: https, ...this.tls, ...options } : options);
+    const way = this.protocol === "https" ? { client: https, ...this.tls } : { agent: this.agent };
+    return request(this.port, target, { ...way, ...options });
   }
 
   /** A new HTTP/2 connection. */
