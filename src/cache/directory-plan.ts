@@ -6,6 +6,7 @@ import type { CachedFileReader } from "../system/cached-files.js";
 import { clock } from "../system/clock.js";
 import { cachedFiles } from "../system/file-calls.js";
 import { ReadyPlan } from "./ready-plan.js";
+import { withDates } from "./response.js";
 
 /** Header lines around a field's value. The second part is undefined if there is no such field. */
 function around(fields: string, name: string): [string, string | undefined] {
@@ -27,6 +28,9 @@ export class DirectoryPlan {
   private readonly beforeDate: string;
   private readonly beforeETag: string;
   private readonly afterETag: string | undefined;
+  /** `beforeDate` with its own dates filled in, and for which second of the clock. */
+  private opening = "";
+  private openingSecond = 0;
   private lastSecond = Number.NaN;
   private lastDate = "";
 
@@ -74,7 +78,9 @@ export class DirectoryPlan {
     const etag = etagParts === 0 ? undefined : fileETag(etagParts, file);
     const end = this.afterETag === undefined ? "" : etag + this.afterETag;
     const bytes = file.copyContent();
-    const fields = this.beforeDate + this.lastDate + this.beforeETag + end;
+    if (this.openingSecond !== clock.second) this.opening = withDates(this.beforeDate);
+    this.openingSecond = clock.second;
+    const fields = this.opening + this.lastDate + this.beforeETag + end;
     const validators = { etags: etag === undefined ? [] : [etag], modifiedSecond };
     return new ReadyPlan(this.shared.plan, bytes, false, { fields, size: bytes.length, validators });
   }

@@ -39,7 +39,7 @@ function countIn(gap: string): number {
  * Replaces each `relativeDate` and `secondsSince`; no checked field holds a NUL of its own. `gaps` receives where each
  * begins, and its seconds.
  */
-function withDates(template: string, gaps?: number[]): string {
+export function withDates(template: string, gaps?: number[]): string {
   let text = "";
   let at = 0;
   for (let open = template.indexOf("\0"); open >= 0; open = template.indexOf("\0", at)) {

@@ -3,8 +3,28 @@ export const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "
 /** The last second with a four-digit year, so that every date has the same length. */
 const LAST_SECOND = 253_402_300_799;
 
-export const formatHttpDate = (second: number): string =>
-  new Date(Math.max(0, Math.min(second, LAST_SECOND)) * 1000).toUTCString();
+const DAY_SECONDS = 86_400;
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
+
+/** By days since 1970. `toUTCString` costs as much as a tenth of a request, and files share their days. */
+const days = new Map<number, string>();
+const MAX_DAYS = 4096;
+
+function dayText(day: number): string {
+  let text = days.get(day);
+  if (text !== undefined) return text;
+  if (days.size >= MAX_DAYS) days.clear();
+  text = new Date(day * DAY_SECONDS * 1000).toUTCString().slice(0, -"00:00:00 GMT".length);
+  days.set(day, text);
+  return text;
+}
+
+export function formatHttpDate(second: number): string {
+  const bounded = Math.floor(Math.max(0, Math.min(second, LAST_SECOND)));
+  const day = Math.floor(bounded / DAY_SECONDS);
+  const rest = (bounded - day * DAY_SECONDS) | 0;
+  return `${dayText(day)}${TWO_DIGITS[(rest / 3600) | 0]}:${TWO_DIGITS[((rest / 60) | 0) % 60]}:${TWO_DIGITS[rest % 60]} GMT`;
+}
 
 const TIME = "(?<hour>\\d\\d):(?<minute>\\d\\d):(?<second>\\d\\d)";
 /** RFC 9110 §5.6.7. Text may follow, as in old browsers' "; length=11". */
