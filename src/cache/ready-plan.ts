@@ -59,7 +59,7 @@ const variantOf = ({ fields, body, validators }: Plan): Variant => ({
 export class ReadyPlan {
   readonly whole: Response;
   readonly logs: LogWriters;
-  /** This and the next five repeat what every response needs, so that a cache hit need not fetch `plan` from memory. */
+  /** This and the next six repeat what every response needs, so that a cache hit need not fetch `plan` from memory. */
   readonly file: HeldFile | undefined;
   readonly server: number;
   readonly closes: boolean;

@@ -68,7 +68,7 @@ const READERS: Partial<Record<Input, Reader>> = {
   "reply.size": (_, __, fetched) => fetched?.reply?.size?.toString(),
 };
 
-/** @internal */
+/** @internal Those that most hits read are written out, since a property found by name costs more. */
 export const readerOf: (input: Input) => Reader = memoized((input): Reader => {
   if (Object.hasOwn(READERS, input)) return READERS[input as Input] as Reader;
   if (isNameInput(input)) return compileNameInput(input);
