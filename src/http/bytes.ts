@@ -13,7 +13,7 @@ export const toText = (bytes: string): string => (isAscii(bytes) ? bytes : toBuf
 
 export const toBuffer = (bytes: string): Buffer => Buffer.from(bytes, "latin1");
 
-/** What `toString` and `write` come to after their checks, which cost a head's worth of copying. Node has always had them. */
+/** What `toString` and `write` come to after their checks. Node does not document them. */
 interface Latin1Buffer extends Buffer {
   latin1Slice(start: number, end: number): string;
   latin1Write(text: string, at: number, length: number): number;

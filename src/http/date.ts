@@ -6,7 +6,7 @@ const LAST_SECOND = 253_402_300_799;
 const DAY_SECONDS = 86_400;
 const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, "0"));
 
-/** By days since 1970. `toUTCString` costs as much as a tenth of a request, and files share their days. */
+/** By days since 1970. `toUTCString` is slow, and files share their days. */
 const days = new Map<number, string>();
 const MAX_DAYS = 4096;
 

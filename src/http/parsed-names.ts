@@ -1,4 +1,4 @@
-/** Recognises a head's names by their bytes in llhttp's memory, which are compared ten times faster than text. */
+/** Recognises a head's names by their bytes in llhttp's memory, which V8 compares faster than text. */
 import { type FieldNames, MAX_LIST_BYTES, namesIn } from "./field-names.js";
 import { parsedWord } from "./llhttp.js";
 

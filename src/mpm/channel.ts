@@ -1,6 +1,6 @@
 /**
  * Messages between the supervisor and a child, over a socket. Node's own channel would be set up before the child could
- * restore V8's flags, and so without any of Node's code caches, which is a tenth of a start.
+ * restore V8's flags, and so without any of Node's code caches.
  */
 import type net from "node:net";
 import v8 from "node:v8";

@@ -43,6 +43,7 @@ const ABSOLUTE_FORM = /^\S+\s+([a-z]+):\/\//i;
 /** @internal */
 export type Reader = (head: RequestHead, peer: Peer, fetched: Fetched | undefined) => string | undefined;
 
+/** It has the most read of "tls." and "choice." too, since a property found by name costs more. */
 const READERS: Partial<Record<Input, Reader>> = {
   method: (head) => head.method,
   ":host": (head) => head.host,
@@ -68,7 +69,7 @@ const READERS: Partial<Record<Input, Reader>> = {
   "reply.size": (_, __, fetched) => fetched?.reply?.size?.toString(),
 };
 
-/** @internal Those that most hits read are written out, since a property found by name costs more. */
+/** @internal */
 export const readerOf: (input: Input) => Reader = memoized((input): Reader => {
   if (Object.hasOwn(READERS, input)) return READERS[input as Input] as Reader;
   if (isNameInput(input)) return compileNameInput(input);

@@ -72,6 +72,7 @@ export class HttpFraming implements Framing {
     let ending = expectsContinue ? "Expect: 100-continue\r\n\r\n" : "\r\n";
     if (bodyBytes !== undefined)
       ending = `${this.sendsChunks ? "Transfer-Encoding: chunked" : `Content-Length: ${bodyBytes}`}\r\n${ending}`;
+    // Writing flattens this string, so `beginBody` can look at its start without a second copy.
     this.lines += ending;
     this.sink.writeText(this.lines);
   }
