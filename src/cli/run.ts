@@ -4,10 +4,9 @@ import { fork } from "node:child_process";
 import fs from "node:fs";
 import { isatty } from "node:tty";
 import type { Source } from "../config/load.js";
-import { type Runnable, SHRINK_AFTER_MS } from "../mpm/supervisor/check.js";
+import type { Runnable } from "../mpm/supervisor/check.js";
 import { Supervisor } from "../mpm/supervisor/supervisor.js";
 import { Systemd } from "../mpm/supervisor/systemd.js";
-import { shrinkHeap } from "../system/shrink-heap.js";
 import { printProblems } from "./inspect.js";
 import { print, printError } from "./output.js";
 
@@ -53,8 +52,6 @@ export async function runServer(
   takeSignals(supervisor);
   if (!isDetached) printProblems(loaded.problems.all);
   await supervisor.start();
-  // Loading leaves 4 MiB of garbage. In a program that embeds the server, that would not be worth a pause.
-  setTimeout(shrinkHeap, SHRINK_AFTER_MS).unref();
   const greeting = greet(supervisor.urls.join(" and "));
   const notices = [...supervisor.notices, ...hints];
   if (isDetached) process.send?.({ notices, greeting }, () => process.disconnect());

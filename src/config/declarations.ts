@@ -68,9 +68,10 @@ export interface ModuleConfig<Settings extends object = object> {
   /**
    * A promise that it does nothing unless a configuration has one of its directives, or names something that it
    * provides. Its code is then loaded only for those. One that only has hooks which idle by default need not say so.
+   * With "handlers", any directive that can give a request a handler or an upstream counts as well.
    * @internal
    */
-  readonly isOnDemand?: boolean;
+  readonly isOnDemand?: boolean | "handlers";
   /** @internal Other names that LoadModule accepts for it. */
   readonly aliases?: readonly string[];
   readonly defaults: Settings;

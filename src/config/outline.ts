@@ -9,8 +9,8 @@ export interface Outline extends Naming {
   readonly provides: readonly { readonly point: string; readonly name: string }[];
   /** Whether one of its directives acts while the text is read. */
   readonly expands: boolean;
-  /** Whether it does nothing until one of its directives, or something that it provides, is named. */
-  readonly isOnDemand: boolean;
+  /** As in a module, but never left out. */
+  readonly isOnDemand: boolean | "handlers";
 }
 
 export const namingOf = ({ name, aliases, alwaysLoaded, needsLoadModule }: Naming): Naming => ({

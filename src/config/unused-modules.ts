@@ -3,6 +3,9 @@ import { lowerCase } from "../http/bytes.js";
 import type { Outline } from "./outline.js";
 import type { Node } from "./syntax.js";
 
+/** A media type can name a handler too, a rule can set either, and `Options Includes` lets a page run a script. */
+const CHOOSES_HANDLERS = /handler|type|action|script|magic|meta|rewriterule|proxy|balancer|^options$/;
+
 interface Vocabulary {
   readonly directives: Set<string>;
   readonly texts: Set<string>;
@@ -30,9 +33,10 @@ export function unusedModules(loaded: readonly Outline[], nodes: readonly Node[]
   // An .htaccess file may use any of them, and mod_info describes them all.
   if (allowsOverrides || text.includes("server-info")) return [];
   const mentions = (word: string): boolean => text.includes(word) && new RegExp(`(?<![\\w.])${word}\\b`).test(text);
+  const choosesHandlers = [...directives].some((name) => CHOOSES_HANDLERS.test(name));
   return loaded.filter(
     (outline) =>
-      outline.isOnDemand &&
+      (outline.isOnDemand === "handlers" ? !choosesHandlers : outline.isOnDemand) &&
       !outline.directives.some((name) => directives.has(lowerCase(name))) &&
       !outline.provides.some(({ name }) => mentions(lowerCase(name))),
   );

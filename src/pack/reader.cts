@@ -13,8 +13,8 @@ function openPack(distUrl: string, fd: number): Pack {
   const loaded = new Map<string, { exports: object }>();
   const linked = new Map<string, object>();
 
-  function readAt(position: number, length: number): Buffer {
-    const bytes = Buffer.allocUnsafeSlow(length);
+  function readAt(position: number, length: number, memory = new ArrayBuffer(length)): Buffer {
+    const bytes = Buffer.from(memory, 0, length);
     if (readSync(fd, bytes, 0, length, position) < length) throw new Error("Pinion's pack is cut short; reinstall it");
     return bytes;
   }
@@ -27,9 +27,19 @@ function openPack(distUrl: string, fd: number): Pack {
   // The index begins with the time at which it was written.
   const stamp = indexText.subarray(0, 64);
 
-  function read([at, length]: Extent): Buffer {
+  function read([at, length]: Extent, memory?: ArrayBuffer): Buffer {
     if (!readAt(4, stamp.length).equals(stamp)) throw new Error("Pinion's pack was overwritten; restart the server");
-    return readAt(4 + indexBytes + at, length);
+    return readAt(4 + indexBytes + at, length, memory);
+  }
+
+  /** The memory that it reads into is given back at once. As garbage it would stay until a full collection. */
+  function compile(name: string, code: Extent, cache: Extent | undefined): InstanceType<typeof Script> {
+    const bytes = Math.max(code[1], cache?.[1] ?? 0);
+    const memory = new ArrayBuffer(bytes, { maxByteLength: bytes });
+    const text = read(code, memory).toString("latin1");
+    const script = new Script(text, { filename: `pinion-pack:${name}`, cachedData: cache && read(cache, memory) });
+    memory.resize(0);
+    return script;
   }
 
   function load(name: string): object {
@@ -39,10 +49,7 @@ function openPack(distUrl: string, fd: number): Pack {
     if (module) return module.exports;
     // V8 refuses a cache of other flags by itself, but cannot tell all builds of Node apart.
     const cache = index.runtime === `${process.version} ${process.arch}` ? bundle.cache : undefined;
-    const script = new Script(read(bundle.code).toString("latin1"), {
-      filename: `pinion-pack:${name}`,
-      cachedData: cache && read(cache),
-    });
+    const script = compile(name, bundle.code, cache);
     module = { exports: {} };
     // Two bundles may need files of each other.
     loaded.set(name, module);

@@ -34,6 +34,7 @@ async function sendAsIs(request: Request, output: FileOutput): Promise<number> {
 export default defineModule({
   name: "asis",
   summary: "The handler send-as-is, for a file that starts with its own headers. Malformed headers give a 500.",
+  isOnDemand: "handlers",
   defaults: {},
   handler(request) {
     if (!HANDLERS.includes(request.handler ?? mediaTypeOf(request.contentType ?? ""))) return DECLINED;

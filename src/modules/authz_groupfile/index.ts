@@ -30,6 +30,7 @@ function groupsOf(request: Request, user: string): ReadonlySet<string> | undefin
 const groupFile: Module<Settings> = defineModule<Settings>({
   name: "authz_groupfile",
   summary: "Adds `Require group name ...`, and `Require file-group` for the group that owns the file.",
+  isOnDemand: true,
   defaults: { path: undefined },
   directives: {
     AuthGroupFile: {

@@ -51,6 +51,7 @@ export default defineModule({
   summary:
     "Adds `Require ip address|network ...`, `Require local`, `Require host domain ...` and " +
     "`Require forward-dns name ...`. An answer from DNS is kept for up to 5 seconds.",
+  isOnDemand: true,
   defaults: {},
   provides: Object.entries({ ip, local, host, "forward-dns": forwardDns }).map(([name, read]) =>
     REQUIREMENTS.provide(name, read),

@@ -4,6 +4,7 @@ import { defineModule, REQUIREMENTS } from "../../api/index.js";
 export default defineModule({
   name: "authz_user",
   summary: "Adds `Require user name ...` and `Require valid-user`.",
+  isOnDemand: true,
   defaults: {},
   provides: [
     REQUIREMENTS.provide("user", (args) => {

@@ -41,6 +41,7 @@ function compress(request: Request, body: Body): Body | Promise<Body> {
 const brotli: Module<Settings> = defineModule<Settings>({
   name: "brotli",
   summary: "The output filter BROTLI_COMPRESS. The variable no-brotli turns it off.",
+  isOnDemand: true,
   defaults: { quality: 5, windowBits: 18, blockBits: 0, etagChange: "AddSuffix", notes: new Map() },
   merge: { notes: overlay },
   provides: [OUTPUT_FILTERS.provide("BROTLI_COMPRESS", { stage: Stage.ENCODING, apply: compress })],

@@ -18,6 +18,7 @@ export default defineModule<Settings>({
   aliases: ["cgid"],
   summary:
     "Runs CGI scripts. The response of an nph- script is parsed too, so that it works with any protocol; its interim responses are left out.",
+  isOnDemand: "handlers",
   defaults: { timeoutMs: 0, logFile: undefined, maxLogBytes: 10_385_760, maxLoggedBodyBytes: 1024 },
   directives: {
     CGIScriptTimeout: timeout,

@@ -50,6 +50,7 @@ export default defineModule<Settings>({
   summary:
     "Server-side image maps, with `AddHandler imap-file map`. A map's lines are `base value`, `default value`, and " +
     '`rect|circle|poly|point value x,y ... ["menu text"]`. A value is a URL, map, menu, referer, nocontent or error.',
+  isOnDemand: "handlers",
   defaults: { menu: "formatted", fallback: "nocontent", base: "map" },
   directives: {
     ImapMenu: {

@@ -5,6 +5,7 @@ export default defineModule<{ readonly remarks: readonly Remark[] }>({
   name: "info",
   summary:
     "Shows the configuration, with SetHandler server-info. The queries are config, hooks, list, providers, server and a module's name, such as mod_dir.c. -DDUMP_CONFIG is not supported.",
+  isOnDemand: "handlers",
   defaults: { remarks: [] },
   merge: { remarks: append },
   directives: {

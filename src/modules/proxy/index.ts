@@ -115,6 +115,7 @@ const proxy: Module<ProxySettings> = defineModule<ProxySettings>({
   summary:
     "Routes requests to upstream servers. Without ProxyRequests On, no request can choose an upstream that the configuration does not name.",
   idlesByDefault: ["postRead", "preTranslate", "translate"],
+  isOnDemand: "handlers",
   defaults: {
     passes: [],
     localPass: undefined,

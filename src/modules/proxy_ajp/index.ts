@@ -90,6 +90,7 @@ export default defineModule({
   name: "proxy_ajp",
   summary:
     "Passes requests to servlet containers, such as Tomcat, over AJP 1.3. A variable AJP_name becomes the request attribute name.",
+  isOnDemand: "handlers",
   defaults: {},
   provides: [PROXY_SCHEMES.provide("ajp", { describe, upload: uploadOf, accept })],
 });

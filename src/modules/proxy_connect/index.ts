@@ -66,6 +66,7 @@ const connect: Module<Settings> = defineModule<Settings>({
   name: "proxy_connect",
   summary:
     "Lets the forward proxy's clients open tunnels by CONNECT, as they do for https. One that is idle for ProxyTimeout is closed.",
+  isOnDemand: "handlers",
   defaults: { ports: [] },
   merge: { ports: append },
   directives: {

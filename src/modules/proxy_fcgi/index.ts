@@ -34,6 +34,7 @@ const fcgi: Module<Settings> = defineModule<Settings>({
   name: "proxy_fcgi",
   summary:
     "Passes requests to FastCGI applications, such as PHP-FPM. Unlike httpd, it serves a nocanon URL that has a query, and through a balancer the path in SCRIPT_FILENAME begins with one slash rather than two.",
+  isOnDemand: "handlers",
   defaults: { isFpm: true, overrides: [] },
   merge: { overrides: append },
   provides: [PROXY_SCHEMES.provide("fcgi", scheme)],

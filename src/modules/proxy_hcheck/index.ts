@@ -82,6 +82,7 @@ export default defineModule({
   name: "proxy_hcheck",
   summary:
     "Checks the balancer members that have an hcmethod, and takes out those that fail. One child at a time checks a member, for all. A check over TLS follows the SSLProxy directives, but does not check the certificate's name.",
+  isOnDemand: "handlers",
   defaults: {},
   directives: {
     ProxyHCExpr: {

@@ -25,6 +25,7 @@ const proxyHttp: Module<Settings> = defineModule<Settings>({
   summary:
     "Speaks HTTP/1.1 and WebSocket to upstreams, with or without TLS. Unlike in httpd, a malformed header or lengths that disagree give 502, dates in an obsolete form pass as written, and a reason phrase that is missing or not ASCII becomes the standard one.",
   aliases: ["proxy_wstunnel"],
+  isOnDemand: "handlers",
   defaults: DEFAULTS,
   directives: {
     Proxy100Continue: {

@@ -68,6 +68,7 @@ const scgi: Module<Settings> = defineModule<Settings>({
   name: "proxy_scgi",
   summary:
     "Passes requests to SCGI applications. SCGI has no end marker, so a response without a length that is cut short looks complete.",
+  isOnDemand: "handlers",
   defaults: { sendfileField: undefined, redirectField: "location" },
   provides: [PROXY_SCHEMES.provide("scgi", { describe, upload: scriptUpload, accept })],
   directives: {

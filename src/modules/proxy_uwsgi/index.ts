@@ -30,6 +30,7 @@ async function describe(request: Request, route: Route): Promise<Errand> {
 export default defineModule({
   name: "proxy_uwsgi",
   summary: "Passes requests to uWSGI applications. The path of the uwsgi:// URL is their PATH_INFO.",
+  isOnDemand: "handlers",
   defaults: {},
   provides: [PROXY_SCHEMES.provide("uwsgi", { describe, upload: scriptUpload, accept })],
 });

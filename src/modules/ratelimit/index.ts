@@ -101,6 +101,7 @@ export default defineModule({
   summary:
     "The output filter RATE_LIMIT, which sends a response at `rate-limit` KiB/s after `rate-initial-burst` KiB; both " +
     "are variables. Unlike in httpd, it holds no worker, and a request for several ranges gets the whole content.",
+  isOnDemand: true,
   defaults: {},
   provides: [OUTPUT_FILTERS.provide("RATE_LIMIT", { stage: Stage.HEADERS + 10, apply: limit })],
 });

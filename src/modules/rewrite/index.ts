@@ -44,6 +44,7 @@ const rewrite: Module<Settings> = defineModule<Settings>({
   name: "rewrite",
   summary: "Rewrites and redirects URLs by rules.",
   idlesByDefault: ["translate"],
+  isOnDemand: true,
   defaults: { isOn: false, server: NO_RULES, local: NO_RULES, conditions: undefined },
   merge: { server: inherit, local: inherit },
   repeat: {

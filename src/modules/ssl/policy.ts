@@ -142,6 +142,8 @@ export function tlsPolicyOf(server: NamedServer, written: Settings, problems: Pr
 
 /** Every child gets the same keys, so that any can resume a session. Servers that differ get different ones. */
 export function shareTicketKeys({ servers }: Policy): void {
+  // A server without TLS is spared loading node:crypto.
+  if (!servers.some(({ tls }) => tls)) return;
   const secret = randomBytes(TICKET_KEY_BYTES);
   for (const { tls: policy } of servers) {
     if (policy) policy.context.ticketKeys ??= Buffer.from(hkdfSync("sha256", secret, "", policy.id, TICKET_KEY_BYTES));

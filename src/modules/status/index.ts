@@ -59,6 +59,7 @@ async function showStatus(request: Request): Promise<number> {
 export default defineModule({
   name: "status",
   summary: "Shows what the server is doing, wherever `SetHandler server-status` applies.",
+  isOnDemand: "handlers",
   defaults: {},
   handler(request) {
     if (request.handler !== "server-status") return DECLINED;

@@ -8,7 +8,7 @@ import { checkIdentity } from "../identity.js";
 /** Reading fewer directives than this leaves too little garbage to be worth a collection. */
 const LARGE_DIRECTIVES = 1000;
 /** The first child has its copy of the configuration by then. */
-export const SHRINK_AFTER_MS = 1000;
+const SHRINK_AFTER_MS = 1000;
 
 /** All that a supervisor keeps of a configuration. The compiled settings are several times as large. */
 export interface Runnable extends Omit<Loaded, "configuration" | "includes"> {
