@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
-import { describe, it } from "node:test";
+import { after, describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
-import { onEachTransport, startServer } from "../support/server.js";
+import { sharedServer } from "../support/server.js";
 import { FILE_TIME, Site } from "../support/site.js";
 import * as base from "./generators.js";
 
@@ -45,13 +45,18 @@ function scenariosOf(topic) {
 }
 
 /** Each virtual host has a random configuration, so that one pair of servers tries many. */
-function randomHosts(site, { SNIPPETS = [] }) {
+function randomHosts(domain, { SNIPPETS = [] }) {
   const bodies = fc.tuple(someOf(base.SNIPPETS, SNIPPETS.length > 0 ? 3 : 8), someOf(SNIPPETS, 8));
   const selections = fc.sample(bodies, { ...runs(1), numRuns: HOSTS });
-  const hosts = selections.map((lists, i) =>
-    ["<VirtualHost *>", `ServerName host${i}`, "DocumentRoot ${SITE}", ...lists.flat(), "</VirtualHost>"].join("\n"),
+  return selections.map((lists, i) =>
+    [
+      "<VirtualHost *>",
+      `ServerName host${i}.${domain}`,
+      "DocumentRoot ${SITE}",
+      ...lists.flat(),
+      "</VirtualHost>",
+    ].join("\n"),
   );
-  return [`Define SITE ${site.path("htdocs")}`, ...hosts];
 }
 
 function resetFiles(site, files) {
@@ -79,7 +84,7 @@ function applyChange(site, files, { kind, name, to, version, seconds }) {
 
 /** The answer, less what differs between any two servers. */
 async function answerOf(server, host, path, { query = "", headers, ...options }) {
-  const response = await server.request(path + query, { ...options, headers: { Host: `host${host}:80`, ...headers } });
+  const response = await server.request(path + query, { ...options, headers: { Host: `${host}:80`, ...headers } });
   const { date, ...fields } = response.headers;
   // A lifetime that counts from the time of the request is compared as a lifetime.
   const lifetimeMs = Date.parse(fields.expires) - Date.parse(date);
@@ -89,41 +94,49 @@ async function answerOf(server, host, path, { query = "", headers, ...options })
   return boundary ? text.replaceAll(boundary, "") : text;
 }
 
-function holdsFor(topic, options) {
-  const files = { ...base.FILES, ...topic.FILES };
-  it("give the same answers for any configuration, requests and file changes", async (t) => {
-    const site = new Site();
-    t.after(() => site.remove());
-    resetFiles(site, files);
-    const [definition, ...hosts] = randomHosts(site, topic);
-    const start = (flag) =>
-      startServer(t, { ...options, keepsAlive: true, config: [`PlanCache ${flag}`, definition, ...hosts].join("\n") });
-    const servers = await Promise.all(["On", "Off"].map(start));
-
-    async function compare({ host, paths }, variants) {
-      for (const variant of variants) {
-        const ask = (server) => Promise.all(paths.map((path) => answerOf(server, host, path, variant)));
-        const [on, off] = await Promise.all(servers.map(ask));
-        assert.deepEqual(on, off, `${JSON.stringify({ paths, variant, on, off }).slice(0, 4000)}\n${hosts[host]}`);
-      }
+async function holdsFor(servers, { domain, topic, site, files, hosts }) {
+  async function compare({ host, paths }, variants) {
+    for (const variant of variants) {
+      const ask = (server) =>
+        Promise.all(paths.map((path) => answerOf(server, `host${host}.${domain}`, path, variant)));
+      const [on, off] = await Promise.all(servers.map(ask));
+      assert.deepEqual(on, off, `${JSON.stringify({ paths, variant, on, off }).slice(0, 4000)}\n${hosts[host]}`);
     }
+  }
 
-    const property = fc.asyncProperty(scenariosOf(topic), async (scenario) => {
-      resetFiles(site, files);
-      for (const change of scenario.steps) {
-        await sleep(SETTLE_MS);
-        await compare(scenario, [{}, ...scenario.variants]);
-        applyChange(site, files, change);
-        await compare(scenario, [{}]);
-      }
+  const property = fc.asyncProperty(scenariosOf(topic), async (scenario) => {
+    resetFiles(site, files);
+    for (const change of scenario.steps) {
+      await sleep(SETTLE_MS);
+      await compare(scenario, [{}, ...scenario.variants]);
+      applyChange(site, files, change);
+      await compare(scenario, [{}]);
+    }
+  });
+  await fc.assert(property, { ...runs(20), endOnFailure: true });
+}
+
+/** `topics` are by their names. Each has a site and hosts of its own, on one pair of servers. */
+function onTransport(transport, topics) {
+  describe(`PlanCache On and Off (${transport})`, () => {
+    const trials = Object.entries(topics).map(([domain, topic]) => {
+      const trial = { domain, topic, site: new Site(), files: { ...base.FILES, ...topic.FILES } };
+      resetFiles(trial.site, trial.files);
+      after(() => trial.site.remove());
+      return { ...trial, hosts: randomHosts(domain, topic) };
     });
-    await fc.assert(property, { ...runs(20), endOnFailure: true });
+    const lines = trials.flatMap(({ site, hosts }) => [`Define SITE ${site.path("htdocs")}`, ...hosts]);
+    const servers = ["On", "Off"].map((flag) =>
+      sharedServer({ transport, keepsAlive: true, config: [`PlanCache ${flag}`, ...lines].join("\n") }),
+    );
+    for (const trial of trials)
+      it(`give the same answers for any configuration, requests and file changes (${trial.domain})`, () =>
+        holdsFor(servers, trial));
   });
 }
 
-onEachTransport("PlanCache On and Off", (options) => holdsFor({}, options));
+const topics = {};
+for (const file of fs.readdirSync(TOPICS).sort()) topics[file.replace(".js", "")] = await import(new URL(file, TOPICS));
 
-for (const file of fs.readdirSync(TOPICS).sort()) {
-  const topic = await import(new URL(file, TOPICS));
-  describe(`PlanCache On and Off, with topics/${file}`, () => holdsFor(topic, {}));
-}
+onTransport("native", { base: {}, ...topics });
+onTransport("portable", { base: {} });

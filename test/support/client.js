@@ -2,15 +2,33 @@ import { once } from "node:events";
 import http from "node:http";
 import net from "node:net";
 
-/** One HTTP/1.1 request. The target is sent as it is given. Rejects if the response is cut short. */
-export async function request(port, target, { body, headers, client = http, ...options } = {}) {
-  const sent = client.request({ host: "127.0.0.1", port, path: target, agent: false, headers, ...options });
-  sent.end(body);
-  const [response] = await once(sent, "response");
-  sent.on("error", () => {});
-  const bytes = Buffer.concat(await response.toArray());
-  return { status: response.statusCode, headers: response.headers, body: bytes, text: bytes.toString() };
+/** Its `text` is decoded only if it is read, since many a body is large. */
+export function responseWith(status, headers, pieces) {
+  const body = Buffer.concat(pieces);
+  return {
+    status,
+    headers,
+    body,
+    get text() {
+      return body.toString();
+    },
+  };
 }
+
+/**
+ * One HTTP/1.1 request. The target is sent as it is given. Rejects if the response is cut short.
+ * It makes one promise only, since node:test tracks each at a cost.
+ */
+export const request = (port, target, { body, headers, client = http, ...options } = {}) =>
+  new Promise((resolve, reject) => {
+    const sent = client.request({ host: "127.0.0.1", port, path: target, agent: false, headers, ...options });
+    sent.on("error", (error) => sent.res || reject(error)).end(body);
+    sent.on("response", (response) => {
+      const pieces = [];
+      response.on("data", (piece) => pieces.push(piece)).on("error", reject);
+      response.on("end", () => resolve(responseWith(response.statusCode, response.headers, pieces)));
+    });
+  });
 
 /** A bare connection. What the server sends gathers in `received`, one character for each byte. */
 export async function connect(port, options = {}) {

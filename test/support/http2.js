@@ -1,4 +1,5 @@
 import http2 from "node:http2";
+import { responseWith } from "./client.js";
 
 /** A failure of the session shows in its streams. */
 export const openSession = (origin, options) => http2.connect(origin, options).on("error", () => {});
@@ -17,8 +18,7 @@ export async function responseOf(stream) {
   stream.on("data", (piece) => pieces.push(piece)).resume();
   const [headers, code] = await Promise.all([stream.head, stream.whenClosed]);
   if (code !== 0 || !headers) throw new Error(`the stream was reset with code ${code}`);
-  const body = Buffer.concat(pieces);
-  return { status: headers[":status"], headers, body, text: body.toString() };
+  return responseWith(headers[":status"], headers, pieces);
 }
 
 export function ask(session, target, options = {}) {
