@@ -35,6 +35,13 @@ import {
 import { type Packed, pack, unpackJobs } from "./packing.js";
 import { type Results, VolumeRun, type VolumeUser } from "./volume-access.js";
 
+const V8_FLAGS = [
+  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it.
+  "--enable-experimental-regexp-engine-on-excessive-backtracks",
+  // V8 would take a burst of requests in progress for long-lived objects, and make all later ones in the old generation.
+  "--no-allocation-site-pretenuring",
+];
+
 let setup: WorkerSetup;
 let phases: Phases;
 const streams = new IdMap<Planned>();
@@ -237,9 +244,8 @@ export async function start(given: WorkerSetup): Promise<void> {
   }
   const cells = new SharedCells(setup.cells, typeof addon === "object" ? addon : undefined);
   await importBuiltIns(setup.snapshot);
-  // A pattern that backtracks too much is finished by V8's linear engine, where that can run it. This is set before
-  // any pattern is compiled, but no sooner, since it voids the code caches for the whole process.
-  v8.setFlagsFromString("--enable-experimental-regexp-engine-on-excessive-backtracks");
+  // Before any pattern is compiled, but no sooner, since they void the code caches for the whole process.
+  v8.setFlagsFromString(V8_FLAGS.join(" "));
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, cells);
   phases.startThread(setup.thread, { shareTls, probe: (probe) => ask({ type: "probe", probe }, 0) }, (message) =>
     post({ type: "log", id: 0, message }),
