@@ -18,6 +18,13 @@ const VERDICT_OVERHEAD_BYTES = 64;
 export class Leaf {
   parent: Branch | undefined = undefined;
   key: Key = undefined;
+
+  /** Leaves its tree, with the branches that lead to nothing else. */
+  detach(): void {
+    const { parent } = this;
+    parent?.remove(this);
+    if (parent?.isEmpty) parent.detach();
+  }
 }
 
 class Branch extends Leaf {
@@ -125,13 +132,6 @@ export class InputTree<Value extends Leaf & { evict(): void }> {
       key = interned(keyOf(read));
     }
     parent.add(key, value);
-  }
-
-  remove(value: Value): void {
-    for (let node: Leaf = value, { parent } = node; parent; node = parent, parent = node.parent) {
-      parent.remove(node);
-      if (!parent.isEmpty) break;
-    }
   }
 
   private follow(path: string, reads: readonly Read[]): { node: Leaf | undefined; depth: number } {

@@ -73,14 +73,17 @@ export interface Occasion {
   readonly followsErrand: boolean;
 }
 
-const exactKey = (path: string, followsErrand: boolean): string => (followsErrand ? `after ${path}` : path);
+/** The key of all families. No path holds a space. */
+const FAMILIES = "all families";
 
-/** No path holds a space. */
-const familyKey = (followsErrand: boolean): string => (followsErrand ? "families after" : "families before");
+function findFamily(tree: InputTree<Entry>, head: RequestHead, peer: Peer, fetched?: Fetched): Entry | undefined {
+  return tree.hasAny(FAMILIES) && isPlainPath(head.path) ? tree.find(FAMILIES, head, peer, fetched) : undefined;
+}
 
 /** Plans by the inputs that they were made from, bounded in entries, bytes and descriptors. */
 export class PlanCache {
-  private readonly tree = new InputTree<Entry>();
+  private readonly forRequests = new InputTree<Entry>();
+  private readonly forReplies = new InputTree<Entry>();
   /** In the order that eviction considers them. */
   private readonly entries = new Set<Entry>();
   private readonly files = new FileCache();
@@ -98,11 +101,12 @@ export class PlanCache {
   }
 
   find(head: RequestHead, peer: Peer, fetched?: Fetched): ReadyPlan | undefined {
+    const { forRequests, forReplies } = this;
     // A hot file's plan is exact and must cost no test, while a reply's is mostly a family's.
     const entry =
       fetched === undefined
-        ? (this.tree.find(head.path, head, peer, undefined) ?? this.findFamily(head, peer, undefined))
-        : (this.findFamily(head, peer, fetched) ?? this.tree.find(exactKey(head.path, true), head, peer, fetched));
+        ? (forRequests.find(head.path, head, peer, undefined) ?? findFamily(forRequests, head, peer))
+        : (findFamily(forReplies, head, peer, fetched) ?? forReplies.find(head.path, head, peer, fetched));
     if (entry === undefined) return undefined;
     if ((clock.steadyMs >= entry.dueMs || clock.wallMs >= entry.validUntilMs) && !this.confirm(entry)) return undefined;
     if (entry.credit < MAX_CREDIT) entry.credit++;
@@ -124,15 +128,15 @@ export class PlanCache {
   }
 
   private keep(occasion: Occasion, plan: Plan, content: Content, recording: Recording, departure: Departure): void {
-    const { followsErrand } = occasion;
-    const path = recording.isForFamily ? familyKey(followsErrand) : exactKey(occasion.path, followsErrand);
-    this.tree.learn(recording.reads);
+    const tree = occasion.followsErrand ? this.forReplies : this.forRequests;
+    const path = recording.isForFamily ? FAMILIES : occasion.path;
+    tree.learn(recording.reads);
     const contentKey = (plan.body.kind !== "stream" && plan.body.key) || Symbol();
     const isShared = this.files.has(contentKey);
     const entry = new Entry(this, contentKey, costOf(path, plan, recording), recording.validUntilMs);
     const bytes = entry.costBytes + (isShared || content instanceof HeldFile ? 0 : content.length);
     const descriptors = !isShared && content instanceof HeldFile ? 1 : 0;
-    if (bytes > this.limits.maxBytes * MAX_SHARE || this.tree.has(path, recording.reads)) return;
+    if (bytes > this.limits.maxBytes * MAX_SHARE || tree.has(path, recording.reads)) return;
     // A full cache takes only what is asked for twice, so a stream of unique URLs evicts nothing.
     const pinsFile = plan.isPinned && !isShared;
     if (!pinsFile && !this.hasRoom(bytes, descriptors) && !this.wasSeen(hashOf(path, recording))) return;
@@ -142,7 +146,7 @@ export class PlanCache {
     this.freshness.drain();
     if (!this.freshness.track(entry, recording.facts, departure, entry.facts)) return this.remove(entry);
     // A copy, because a substring would keep the whole request in memory.
-    this.tree.add(toBuffer(path).toString("latin1"), recording.reads, entry);
+    tree.add(toBuffer(path).toString("latin1"), recording.reads, entry);
     const kept = this.files.add(contentKey, content);
     entry.ready = new ReadyPlan(
       kept instanceof Uint8Array ? { ...plan, body: { kind: "bytes", bytes: kept } } : plan,
@@ -157,7 +161,7 @@ export class PlanCache {
   remove(entry: Entry): void {
     this.freshness.untrack(entry, entry.facts);
     if (!this.entries.delete(entry)) return;
-    this.tree.remove(entry);
+    entry.detach();
     this.files.remove(entry.contentKey);
     this.ownBytes -= entry.costBytes;
   }
@@ -178,11 +182,6 @@ export class PlanCache {
       const { ready } = entry;
       if (ready?.file && ready.file.usedMs < sinceMs && !ready.plan.isPinned) this.remove(entry);
     }
-  }
-
-  private findFamily(head: RequestHead, peer: Peer, fetched: Fetched | undefined): Entry | undefined {
-    const key = familyKey(fetched !== undefined);
-    return this.tree.hasAny(key) && isPlainPath(head.path) ? this.tree.find(key, head, peer, fetched) : undefined;
   }
 
   private confirm(entry: Entry): boolean {

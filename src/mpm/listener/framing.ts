@@ -72,9 +72,10 @@ export function writeParts(socket: Socket, transaction: Transaction, response: R
 }
 
 export function writePiece(socket: Socket, transaction: Transaction, piece: Uint8Array, isChunked: boolean): void {
-  for (const bytes of isChunked ? [toBuffer(`${piece.length.toString(16)}\r\n`), piece, CRLF] : [piece]) {
-    socket.write(bytes);
-    transaction.bytesOut += bytes.length;
-  }
+  const opening = isChunked ? `${piece.length.toString(16)}\r\n` : "";
+  if (isChunked) socket.writeText(opening);
+  socket.write(piece);
+  if (isChunked) socket.write(CRLF);
+  transaction.bytesOut += opening.length + piece.length + (isChunked ? CRLF.length : 0);
   transaction.bodyBytesOut += piece.length;
 }
