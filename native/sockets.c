@@ -138,6 +138,14 @@ FUNCTION(peek_socket) {
   return outcome(env, recv((int)integer(env, args[0]), &byte, 1, MSG_PEEK));
 }
 
+// (fd): the process at the other end of a Unix socket. It is 0 for any other socket, and from another namespace.
+FUNCTION(peer_pid) {
+  struct ucred peer = {0};
+  socklen_t length = sizeof peer;
+  getsockopt((int)integer(env, args[0]), SOL_SOCKET, SO_PEERCRED, &peer, &length);
+  return number(env, peer.pid);
+}
+
 // (fd, into)
 FUNCTION(local_address) {
   address_t address;
@@ -189,6 +197,7 @@ void export_sockets(napi_env env, napi_value exports) {
   EXPORT("accept", accept_socket);
   EXPORT("connect", connect_socket);
   EXPORT("peek", peek_socket);
+  EXPORT("peerPid", peer_pid);
   EXPORT("localAddress", local_address);
   EXPORT("send", send_bytes);
   EXPORT("sendFile", send_file);

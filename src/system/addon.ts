@@ -36,6 +36,7 @@ export interface Addon {
   accept(fd: number, peer: Uint8Array): number;
   connect(address: string, port: number, sendsProbes: number, source: string): number;
   peek(fd: number): number;
+  peerPid(fd: number): number;
   localAddress(fd: number, into: Uint8Array): number;
   send(fd: number, bytes: Uint8Array, start: number, length: number, hasMore: number): number;
   sendFile(fd: number, fileFd: number, start: number, length: number): number;

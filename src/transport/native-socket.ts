@@ -99,6 +99,10 @@ export class NativeSocket implements Socket {
     return this.state !== State.Closed && this.loop.addon.localAddress(this.fd, endpoint) === 0 ? endpointPort() : 0;
   }
 
+  get serverPid(): number {
+    return this.state === State.Closed ? 0 : this.loop.addon.peerPid(this.fd);
+  }
+
   get isCongested(): boolean {
     return this.queue !== undefined;
   }

@@ -33,6 +33,8 @@ export interface Socket extends Peer {
   readonly isCongested: boolean;
   /** Written, and not taken by the kernel. It keeps its value once the socket is closed. */
   readonly unsentBytes: number;
+  /** The process that listens on the Unix socket which it is connected to. 0 or absent if that is not known. */
+  readonly serverPid?: number;
   /** The bytes must stay as they are until the socket drains or closes. */
   write(bytes: Uint8Array): void;
   /** For bytes that are valid during the call only. With `hasMore`, their end may wait for the next write. */

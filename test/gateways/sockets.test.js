@@ -4,10 +4,7 @@ import fs from "node:fs";
 import net from "node:net";
 import { after, before, describe, it } from "node:test";
 import { sharedServer } from "../support/server.js";
-
-const record = (type, text) =>
-  Buffer.concat([Buffer.from([1, type, 0, 1, text.length >> 8, text.length & 255, 0, 0]), Buffer.from(text)]);
-const END = record(3, "\0".repeat(8));
+import { END, record } from "./fastcgi-records.js";
 
 /** Answers each request once `isWhole` holds for what has arrived. */
 function application(isWhole, answer) {

@@ -7,6 +7,7 @@ import type { SharedCells } from "../../../system/shared-cells.js";
 import { Addresses } from "./addresses.js";
 import type { Network } from "./dialing.js";
 import type { Fetch } from "./fetch.js";
+import { PhpPeers } from "./php-peers.js";
 import { Pool } from "./pool.js";
 import { ProgramPool } from "./program-pool.js";
 import { TlsClients } from "./tls-clients.js";
@@ -15,6 +16,7 @@ import { TlsClients } from "./tls-clients.js";
 export class Errands implements Network {
   readonly addresses = new Addresses();
   readonly tlsClients = new TlsClients();
+  readonly phpPeers = new PhpPeers();
   readonly running = new Roster<Fetch>();
   readonly programs: ProgramPool;
   private readonly pools = new Map<string, Pool>();
@@ -65,6 +67,7 @@ export class Errands implements Network {
   tick(): void {
     for (const fetch of this.running.all) fetch.tick();
     this.programs.tick();
+    this.phpPeers.forget();
     for (const [key, pool] of this.pools) {
       pool.tick();
       // A rewrite can name any number of hosts.

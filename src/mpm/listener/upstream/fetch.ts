@@ -275,9 +275,16 @@ export class Fetch implements SocketHandler, Claimant, FramingSink {
     }
     if (body !== undefined && !body.isSent) return;
     this.isSent = true;
+    const { message, upstream } = this.errand;
+    if (this.isTunnel) return this.endTunnelInput(socket);
+    framing.endBody();
+    if (message.protocol !== "fcgi" || upstream.keepsConnection) return;
+    if (message.isFromPhp || this.errands.phpPeers.has(socket)) socket.end();
+  }
+
+  private endTunnelInput(socket: Socket): void {
     const { message } = this.errand;
-    if (!this.isTunnel) framing.endBody();
-    else if (message.protocol === "http" && message.forbidsHalfClose)
+    if (message.protocol === "http" && message.forbidsHalfClose)
       this.fail({ kind: "client", status: 400, cause: "the client has ended the tunnel" });
     else socket.end();
   }
