@@ -40,6 +40,8 @@ const V8_FLAGS = [
   "--enable-experimental-regexp-engine-on-excessive-backtracks",
   // V8 would take a burst of requests in progress for long-lived objects, and make all later ones in the old generation.
   "--no-allocation-site-pretenuring",
+  // So little survives a scavenge that waking other threads for it costs more than they save.
+  "--no-parallel-scavenge",
 ];
 
 let setup: WorkerSetup;
