@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { runEndurance } from "./endurance/run.js";
 import { BenchError, UsageError } from "./errors.js";
 import { countErrors } from "./load/load.js";
-import { describeWarmUp, measure, type Rig, type Trial } from "./measure.js";
+import type { Rig } from "./measure.js";
 import { type Options, parseOptions, usage } from "./options.js";
 import { checkOutputs, readRun, writeOutputs } from "./results/files.js";
 import { Progress } from "./results/progress.js";
@@ -11,10 +11,11 @@ import { formatCores, formatHeading, formatReport, LEGEND } from "./results/repo
 import type { Outline, Result, Run } from "./results/run.js";
 import { orderOf } from "./results/statistics.js";
 import { type Sample, summarize } from "./results/summary.js";
+import { describeWarmUp, type Entry, runRound } from "./round.js";
 import type { Scenario } from "./scenario.js";
 import { pinion } from "./servers/pinion.js";
 import type { Server } from "./servers/server.js";
-import { createWorkspace, writeSite } from "./site.js";
+import { createWorkspace, type Site, writeSite } from "./site.js";
 import { unprivilegedAccount } from "./system/account.js";
 import { allowedCores, assignCores } from "./system/cores.js";
 import { pinSelf } from "./system/pinned-process.js";
@@ -22,40 +23,35 @@ import { isInstalled, type Program, requirePrograms, TASKSET } from "./system/pr
 import { exitOnSignals } from "./system/signals.js";
 import { OPENSSL } from "./tls.js";
 
-type Entry = [Sample["server"], Server, Scenario];
+type Entrant = Omit<Entry, "site">;
 
-function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entry[] {
+function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entrant[] {
   const entrants = servers
     .filter((server) => (scenario.servers?.includes(server.name) ?? true) && (server.canRun?.(scenario) ?? true))
-    .map((server): Entry => [server.name, server, scenario]);
-  if (scenario.control && servers.includes(pinion)) entrants.push(["control", pinion, scenario.control]);
+    .map((server): Entrant => ({ name: server.name, server, scenario }));
+  if (scenario.control && servers.includes(pinion))
+    entrants.push({ name: "control", server: pinion, scenario: scenario.control });
   return entrants;
 }
 
 async function runRounds(
-  entrants: readonly Entry[],
-  { rounds, seconds, maxWarmUpSeconds }: Options,
+  { name }: Scenario,
+  entrants: readonly Entrant[],
+  options: Options,
   rig: Rig,
   progress: Progress,
 ): Promise<Sample[]> {
-  const trials = new Map<Scenario, Trial>();
-  const trialOf = (scenario: Scenario): Trial => {
-    const folder = join(rig.workspace, `site-${scenario.name}`);
-    const trial = trials.get(scenario) ?? {
-      scenario,
-      seconds,
-      maxWarmUpSeconds,
-      site: writeSite(folder, scenario.files()),
-    };
-    trials.set(scenario, trial);
-    return trial;
-  };
+  const sites = new Map<Scenario, Site>();
+  const entries = entrants.map((entrant): Entry => {
+    const { scenario } = entrant;
+    const site = sites.get(scenario) ?? writeSite(join(rig.workspace, `site-${scenario.name}`), scenario.files());
+    sites.set(scenario, site);
+    return { ...entrant, site };
+  });
   const samples: Sample[] = [];
-  for (let round = 0; round < rounds; round++) {
-    for (const [name, server, scenario] of orderOf(entrants, round)) {
-      progress.begin(`${scenario.name}: round ${round + 1} of ${rounds}, ${name}`);
-      samples.push({ ...(await measure(server, trialOf(scenario), rig)), server: name });
-    }
+  for (let round = 0; round < options.rounds; round++) {
+    progress.begin(`${name}: round ${round + 1} of ${options.rounds}`);
+    samples.push(...(await runRound(orderOf(entries, round), options, rig)));
   }
   return samples;
 }
@@ -119,14 +115,16 @@ async function compare(options: Options): Promise<void> {
     scenarios: results,
   };
   console.log(`${formatHeading(run)}\n`);
-  const progress = new Progress(rounds * scenarios.flatMap((scenario) => entrantsOf(scenario, servers)).length);
+  const progress = new Progress(
+    rounds * scenarios.filter((scenario) => entrantsOf(scenario, servers).length > 0).length,
+  );
   for (const scenario of scenarios) {
     const entrants = entrantsOf(scenario, servers);
     if (entrants.length === 0) {
       console.log(`${scenario.name}: left out, since none of these servers can run it\n`);
       continue;
     }
-    const samples = await runRounds(entrants, options, rig, progress).finally(() => progress.clear());
+    const samples = await runRounds(scenario, entrants, options, rig, progress).finally(() => progress.clear());
     const result = { ...outlineOf(scenario), samples };
     results.push(result);
     printResult(result);

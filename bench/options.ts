@@ -2,8 +2,8 @@ import { parseArgs } from "node:util";
 import type { Endurance } from "./endurance/endurance.js";
 import { endurances } from "./endurance/index.js";
 import { UsageError } from "./errors.js";
-import { WARM_UP } from "./measure.js";
 import { OUTPUT_KINDS, type Outputs } from "./results/files.js";
+import { TURN_SECONDS, WARM_UP } from "./round.js";
 import type { Scenario } from "./scenario.js";
 import { defaultScenarios, scenarios } from "./scenarios.js";
 import { servers } from "./servers/index.js";
@@ -39,7 +39,7 @@ Options:
   --scenario a,b  scenarios to run, or "all" (default: ${namesOf(defaultScenarios)})
   --server a,b    any of ${namesOf(servers)} (default: those installed)
   --rounds N      times that each server is started and measured (default: ${ROUNDS.standard})
-  --seconds N     length of a measurement (default: ${SECONDS.standard})
+  --seconds N     length of a measurement, which the servers take in turns of ${TURN_SECONDS} s (default: ${SECONDS.standard})
   --warm-up N     most seconds of load before it, ending early after ${WARM_UP.requests} requests (default: ${WARM_UP_SECONDS.standard})
   --json FILE     save the machine, the method and every sample
   --html FILE     write a self-contained report with charts

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import type { Socket } from "node:net";
 import { applyLoad, countErrors } from "../load/load.js";
-import { WARM_UP } from "../measure.js";
+import { WARM_UP } from "../round.js";
 import { Crowd, inBatches, requestFor } from "./clients.js";
 import { type Endurance, exactly, figure } from "./endurance.js";
 import { readStatus, STATUS_DIRECTIVES } from "./server-status.js";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { Socket } from "node:net";
 import { applyLoad, countErrors } from "../load/load.js";
-import { WARM_UP } from "../measure.js";
+import { WARM_UP } from "../round.js";
 import { treeFootprint } from "../system/footprint.js";
 import { addressOf, ownUpstream } from "../upstreams.js";
 import { Crowd, inBatches } from "./clients.js";
