@@ -53,7 +53,7 @@ async function modulesWith(outlines: readonly Outline[], isWanted: (outline: Out
   return [...CORE_MODULES, ...(await Promise.all(modules))];
 }
 
-export const allModules = async (): Promise<ModuleConfig[]> => modulesWith(await builtInOutlines(), () => true);
+export const allModules = (): Promise<ModuleConfig[]> => modulesWith(builtInOutlines(), () => true);
 
 function readOnce(source: Source, catalog: Catalog): { reader: Reader; nodes: Node[] } {
   const reader = new Reader(catalog, new Problems(), {
@@ -108,7 +108,7 @@ const chrootDirectories = (nodes: readonly Node[], reader: Reader): string[] =>
 
 /** Faults are in the result's `problems`; if any is an error, the rest of it must not be used. */
 export async function loadConfiguration(source: Source): Promise<Loaded> {
-  const outlines = await builtInOutlines();
+  const outlines = builtInOutlines();
   const { reader, nodes } = await read(source, outlines);
   const { problems, state } = reader;
   const { loaded, loadedNames } = reader.catalog;
@@ -116,8 +116,7 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
   const isLoaded = ({ name }: Outline): boolean => loadedBuiltIns.has(name);
   const userModules = loaded.filter(isUserModule);
   const edited = source.edit?.(nodes) ?? nodes;
-  // A user's module may ask for anything by its name.
-  const unused = new Set(userModules.length > 0 ? [] : unusedModules(outlines.filter(isLoaded), edited));
+  const unused = new Set(unusedModules(outlines.filter(isLoaded), edited, userModules.length > 0));
   const builtInModules = outlines.flatMap((outline) => (isLoaded(outline) && !unused.has(outline) ? outline.name : []));
   const known = outlines.map((outline) => (unused.has(outline) ? { ...outline, provides: [] } : outline));
   const builtIns = await modulesWith(known, ({ name }) => builtInModules.includes(name));

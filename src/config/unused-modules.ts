@@ -23,7 +23,8 @@ function gather(nodes: readonly Node[], found: Vocabulary): Vocabulary {
   return found;
 }
 
-export function unusedModules(loaded: readonly Outline[], nodes: readonly Node[]): Outline[] {
+/** A user's module may ask for any handler or extension by its name. */
+export function unusedModules(loaded: readonly Outline[], nodes: readonly Node[], hasUserModules: boolean): Outline[] {
   const { directives, texts, allowsOverrides } = gather(nodes, {
     directives: new Set(),
     texts: new Set(),
@@ -32,8 +33,9 @@ export function unusedModules(loaded: readonly Outline[], nodes: readonly Node[]
   const text = [...texts].join("\n").toLowerCase();
   // An .htaccess file may use any of them, and mod_info describes them all.
   if (allowsOverrides || text.includes("server-info")) return [];
-  const mentions = (word: string): boolean => text.includes(word) && new RegExp(`(?<![\\w.])${word}\\b`).test(text);
-  const choosesHandlers = [...directives].some((name) => CHOOSES_HANDLERS.test(name));
+  const mentions = (word: string): boolean =>
+    hasUserModules || (text.includes(word) && new RegExp(`(?<![\\w.])${word}\\b`).test(text));
+  const choosesHandlers = hasUserModules || [...directives].some((name) => CHOOSES_HANDLERS.test(name));
   return loaded.filter(
     (outline) =>
       (outline.isOnDemand === "handlers" ? !choosesHandlers : outline.isOnDemand) &&

@@ -3,6 +3,7 @@ import fs from "node:fs";
 import { createRequire, SourceMap } from "node:module";
 import path from "node:path";
 import { type BuildOptions, build, type OutputFile } from "esbuild";
+import { writeOutlines } from "../config/built-ins.js";
 import { withCache } from "./code-caches.js";
 import { type Bundle, PACK_FILE, writePack } from "./format.js";
 import { withCheapInterop } from "./interop.js";
@@ -127,6 +128,7 @@ function isCurrent(): boolean {
 }
 
 if (!isCurrent()) {
+  await writeOutlines();
   const [programs, libraries] = await Promise.all([
     Promise.all(Object.entries(PROGRAMS).map(([name, contents]) => bundleProgram(name, contents))),
     Promise.all(DEFERRED_LIBRARIES.map(bundleLibrary)),

@@ -21,12 +21,12 @@ const PISCINA_THREADS = `
 
 const literal = (value: unknown): string => `/* @__PURE__ */ JSON.parse(${JSON.stringify(JSON.stringify(value))})`;
 
-async function builtIns(): Promise<string> {
-  const outlines = await builtInOutlines();
+function builtIns(): string {
+  const outlines = builtInOutlines();
   const imports = outlines.map(({ name }) => `${name}: () => import("../modules/${name}/index.js"),`);
   return `const imports = {${imports.join("\n")}};
     export const importBuiltIn = async (name) => (await imports[name]()).default;
-    export const builtInOutlines = async () => ${literal(outlines)};`;
+    export const builtInOutlines = () => ${literal(outlines)};`;
 }
 
 async function constantsOf(file: string): Promise<string> {
@@ -46,7 +46,7 @@ export const inPack = (dist: string): Plugin => ({
     );
     build.onLoad({ filter: /\.js$/ }, async ({ path: file }) => {
       if (!file.startsWith(dist)) return undefined;
-      if (file === path.join(dist, "src/config/built-ins.js")) return { contents: await builtIns() };
+      if (file === path.join(dist, "src/config/built-ins.js")) return { contents: builtIns() };
       if (CONSTANTS.some((name) => file === path.join(dist, `src/${name}.js`)))
         return { contents: await constantsOf(file) };
       const url = `(__pack.distUrl + ${JSON.stringify(path.relative(dist, file))})`;

@@ -26,6 +26,20 @@ function versionFrom(file, flags = []) {
   return execFileSync(process.execPath, [...flags, "--input-type=module", "-e", script], { encoding: "utf8" });
 }
 
+/** The names of the bundles that checking this configuration loads. */
+function loadedFor(t, config) {
+  const site = new Site({ "httpd.conf": `Listen 80\n${config}\n` });
+  t.after(() => site.remove());
+  const script = `import vm from "node:vm";
+    import openPack from "${READER}";
+    vm.Script = class extends vm.Script {
+      constructor(code, options) { super(code, options); console.log(options.filename); }
+    };
+    process.argv = ["node", "pinion", "-t", "-f", ${JSON.stringify(site.path("httpd.conf"))}];
+    await openPack().run("command").main(process.argv.slice(2));`;
+  return execFileSync(process.execPath, ["--input-type=module", "-e", script], { stdio: "pipe" }).toString();
+}
+
 describe("the pack", () => {
   it("has a cache that V8 takes, and runs all the same under flags that void it", () => {
     assert.match(versionFrom(PACK_FILE), /^Server version: Pinion.*\nfalse\n$/);
@@ -52,20 +66,18 @@ describe("the pack", () => {
   });
 
   it("loads the code of only those modules that a configuration loads and uses", (t) => {
-    const site = new Site({
-      "httpd.conf": "Listen 80\nLoadModule alias_module x.so\nLoadModule dav_module x.so\nRedirect /a http://b/\n",
-    });
-    t.after(() => site.remove());
-    const script = `import vm from "node:vm";
-      import openPack from "${READER}";
-      vm.Script = class extends vm.Script {
-        constructor(code, options) { super(code, options); console.log(options.filename); }
-      };
-      process.argv = ["node", "pinion", "-t", "-f", ${JSON.stringify(site.path("httpd.conf"))}];
-      await openPack().run("command").main(process.argv.slice(2));`;
-    const loaded = execFileSync(process.execPath, ["--input-type=module", "-e", script], { stdio: "pipe" }).toString();
+    const loaded = loadedFor(t, "LoadModule alias_module x.so\nLoadModule dav_module x.so\nRedirect /a http://b/");
     assert.match(loaded, /modules\/alias$/m);
     assert.doesNotMatch(loaded, /modules\/(rewrite|proxy|ssl|dav)$/m);
+  });
+
+  it("loads handlers and the proxy only where a directive can lead to them", (t) => {
+    assert.doesNotMatch(loadedFor(t, "Redirect gone /a"), /modules\/(cgi|status|proxy|proxy_fcgi|rewrite)$/m);
+    for (const line of ["SetHandler %{ENV:chosen}", "AddType text/x .x", "RewriteRule a b [P]", "Options Includes"]) {
+      const loaded = loadedFor(t, line);
+      for (const name of ["cgi", "status", "proxy_fcgi"])
+        assert.match(loaded, new RegExp(`modules/${name}$`, "m"), line);
+    }
   });
 
   it("gives stack traces the source's file and line", async (t) => {

@@ -91,7 +91,6 @@ const deflate: Module<Settings> = defineModule<Settings>({
   summary:
     "The output filters DEFLATE and INFLATE, for gzip. The variables no-gzip, force-gzip and gzip-only-text/html " +
     "steer DEFLATE. As an input filter, DEFLATE inflates request bodies. Unlike in httpd, a 304 and a proxied HEAD have the ETag and Vary that GET would. A file over 8 MiB is compressed as it is sent, without ranges.",
-  isOnDemand: true,
   defaults: {
     level: DEFAULT_LEVEL,
     memLevel: 9,
