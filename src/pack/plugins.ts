@@ -19,6 +19,12 @@ const PISCINA_THREADS = `
   }
   module.exports = { ...threads, Worker };`;
 
+/** For piscina and sonic-boom. node:assert is slow to load, and is needed only when an assertion fails. */
+const LATE_ASSERT = `
+  module.exports = new Proxy((value, message) => void (value || require("node:assert")(value, message)), {
+    get: (_, key) => (key === "__esModule" ? undefined : require("node:assert")[key]),
+  });`;
+
 const literal = (value: unknown): string => `/* @__PURE__ */ JSON.parse(${JSON.stringify(JSON.stringify(value))})`;
 
 function builtIns(): string {
@@ -41,6 +47,10 @@ export const inPack = (dist: string): Plugin => ({
       /piscina[\\/]dist[\\/]worker_pool[\\/]/.test(importer) ? { path: "threads", namespace: "piscina" } : undefined,
     );
     build.onLoad({ filter: /^threads$/, namespace: "piscina" }, () => ({ contents: PISCINA_THREADS }));
+    build.onResolve({ filter: /^node:assert$/ }, ({ importer }) =>
+      /node_modules[\\/](piscina|sonic-boom)[\\/]/.test(importer) ? { path: "assert", namespace: "late" } : undefined,
+    );
+    build.onLoad({ filter: /^assert$/, namespace: "late" }, () => ({ contents: LATE_ASSERT }));
     build.onResolve({ filter: /^[a-z_/]+$/ }, ({ path: name }) =>
       isBuiltin(name) ? { path: `node:${name}`, external: true } : undefined,
     );

@@ -6,6 +6,7 @@ import { textIn } from "../http/bytes.js";
 
 /** The functions of native/, which documents them. A negative result is an errno. */
 export interface Addon {
+  setV8Flags(flags: string): number;
   allowCoreDumps(): number;
   limitFreeMemory(bytes: number): number;
   changeRoot(path: string): number;

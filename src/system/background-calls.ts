@@ -70,24 +70,31 @@ export class AddonCalls implements BackgroundCalls {
   private readonly findings = new Findings(0);
   private readonly running = new Map<number, { order: Order; done: Done }>();
   private readonly bell: number;
+  /** The bell's other end, until it is listened to. A thread that makes no call is spared loading node:net. */
+  private ear: number | undefined;
 
   constructor(private readonly addon: Addon) {
     const ends = new Int32Array(2);
     checked(addon.openPipe(ends));
     // Never closed, since a call may outlive this thread and must not then write to another's descriptor.
     this.bell = ends[1] as number;
-    const ringing = new net.Socket({ fd: ends[0] as number, readable: true, writable: false });
-    ringing.unref().on("data", () => {
-      for (const handle of [...this.running.keys()]) this.collect(handle, 0);
-    });
+    this.ear = ends[0] as number;
   }
 
   start(order: Order, done: Done): Wait | undefined {
     const { operation, path = "", fd = -1, start = 0, maxBytes = 0 } = order;
+    if (this.ear !== undefined) this.listen(this.ear);
     const handle = this.addon.startCall(operation, this.bell, path, fd, start, Math.min(maxBytes, 2 ** 53));
     if (handle < 0) return void setImmediate(done, errorName(handle));
     this.running.set(handle, { order, done });
     return (ms) => this.collect(handle, ms);
+  }
+
+  private listen(fd: number): void {
+    this.ear = undefined;
+    new net.Socket({ fd, readable: true, writable: false }).unref().on("data", () => {
+      for (const handle of [...this.running.keys()]) this.collect(handle, 0);
+    });
   }
 
   private collect(handle: number, waitMs: number): void {

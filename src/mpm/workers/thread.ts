@@ -42,7 +42,7 @@ const V8_FLAGS = [
   "--no-allocation-site-pretenuring",
   // So little survives a scavenge that waking other threads for it costs more than they save.
   "--no-parallel-scavenge",
-];
+].join(" ");
 
 let setup: WorkerSetup;
 let phases: Phases;
@@ -247,7 +247,8 @@ export async function start(given: WorkerSetup): Promise<void> {
   const cells = new SharedCells(setup.cells, typeof addon === "object" ? addon : undefined);
   await importBuiltIns(setup.snapshot);
   // Before any pattern is compiled, but no sooner, since they void the code caches for the whole process.
-  v8.setFlagsFromString(V8_FLAGS.join(" "));
+  // node:v8 brings twenty of Node's modules with it.
+  if (typeof addon !== "object" || addon.setV8Flags(V8_FLAGS) !== 0) v8.setFlagsFromString(V8_FLAGS);
   phases = new Phases(await restoreConfiguration(setup.snapshot), setup.policy, cells);
   phases.startThread(setup.thread, { shareTls, probe: (probe) => ask({ type: "probe", probe }, 0) }, (message) =>
     post({ type: "log", id: 0, message }),
