@@ -1,22 +1,19 @@
 /** Reads a configuration in the supervisor, and restores it in a worker. */
 
 import os from "node:os";
-import { asBuffer, fromText, lowerCase, toBuffer } from "../http/bytes.js";
-import { addressesOfHost } from "../system/accounts.js";
-import { blockingVolumeOf } from "../system/find-volume.js";
+import { fromText, lowerCase } from "../http/bytes.js";
 import { mounts } from "../system/mounts.js";
 import { buildPolicy } from "./build-policy.js";
 import { builtInOutlines, importBuiltIn } from "./built-ins.js";
 import { Catalog } from "./catalog.js";
-import type { ConfigFiles } from "./compiler.js";
 import { type Configuration, compile, type Snapshot } from "./configuration.js";
 import { CORE_MODULES } from "./core/index.js";
 import type { ModuleConfig } from "./declarations.js";
-import { kindOf, listDirectory, readFile } from "./disk.js";
-import { ConfigError, describeProblem, Problems } from "./errors.js";
+import { describeProblem, Problems } from "./errors.js";
 import { namingOf, type Outline, standIn } from "./outline.js";
 import type { Policy } from "./policy.js";
 import { type Included, Reader } from "./reader.js";
+import { recordedFiles, recordingFiles } from "./recorded-files.js";
 import { warnOfUnhandled } from "./script-handlers.js";
 import { type Node, nextWord } from "./syntax.js";
 import { unusedModules } from "./unused-modules.js";
@@ -95,13 +92,6 @@ async function read(source: Source, outlines: readonly Outline[]): Promise<{ rea
   }
 }
 
-/** A snapshot keeps a directory's names, between slashes, under a path that no directive resolves to. */
-const listingKey = (directory: string): string => `${directory}/.`;
-
-/** It only brings a warning, which is not worth a supervisor that hangs with the volume. */
-const isLacking = (path: string, kind: "file" | "directory"): boolean =>
-  !blockingVolumeOf(path) && kindOf(path) !== kind;
-
 /** ChrootDir may come after the paths that are looked up in it. */
 const chrootDirectories = (nodes: readonly Node[], reader: Reader): string[] =>
   nodes.flatMap(({ name, text }) => (lowerCase(name) === "chrootdir" ? reader.resolve(nextWord(text)[0]) : []));
@@ -132,47 +122,12 @@ export async function loadConfiguration(source: Source): Promise<Loaded> {
     unusedModules: [...unused].map(namingOf),
     userModuleFiles: userModules.map(({ file }) => file),
   };
-  const roots = ["", ...chrootDirectories(nodes, reader)];
-  const files: ConfigFiles = {
-    read(path) {
-      const content = snapshot.files.get(path) ?? new Uint8Array(readFile(path));
-      snapshot.files.set(path, content);
-      return content;
-    },
-    addressesOf(host) {
-      const addresses = snapshot.addresses.get(host) ?? addressesOfHost(host);
-      snapshot.addresses.set(host, addresses);
-      return addresses;
-    },
-    list(directory) {
-      const key = listingKey(directory);
-      if (!snapshot.files.has(key))
-        snapshot.files.set(key, new Uint8Array(toBuffer(listDirectory(directory).join("/"))));
-      return recordedFiles(snapshot).list(directory);
-    },
-    lacks: (path, kind) =>
-      !(source.trustsDirectories && kind === "directory") && roots.every((root) => isLacking(root + path, kind)),
-  };
+  const files = recordingFiles(snapshot, ["", ...chrootDirectories(nodes, reader)], source.trustsDirectories);
   warnOfUnhandled(nodes, catalog, problems);
   mounts.refresh();
   const configuration = compile(snapshot, catalog, files, problems);
   return { configuration, policy: await buildPolicy(configuration, problems), problems, includes: reader.includes };
 }
-
-/** Files as a worker knows them: only those that the supervisor read. */
-export const recordedFiles = (snapshot: Snapshot): ConfigFiles => ({
-  read(path) {
-    const content = snapshot.files.get(path);
-    if (!content) throw new ConfigError(`${path} can only be named in the server's configuration`);
-    return content;
-  },
-  addressesOf: (host) => snapshot.addresses.get(host) ?? [],
-  list(directory) {
-    const names = asBuffer(this.read(listingKey(directory))).toString("latin1");
-    return names.match(/[^/]+/g) ?? [];
-  },
-  lacks: () => false,
-});
 
 export const importBuiltIns = ({ builtInModules }: Snapshot): Promise<ModuleConfig[]> =>
   Promise.all(builtInModules.map(importBuiltIn));

@@ -2,20 +2,21 @@
  * node:tls does not show the chain that OpenSSL has verified. It links what the peer sent by names alone, so a peer
  * could choose the issuer that SSLVerifyDepth, OCSP and the SSL_* variables go by.
  */
+
 import { X509Certificate } from "node:crypto";
 import type { SecureContextOptions } from "node:tls";
+import { blocksIn } from "../http/pem.js";
 import { listOf } from "./tls.js";
 
 /** Bounds the signatures that one peer can have checked. */
 const MAX_SHOWN = 16;
-const CERTIFICATE = /-----BEGIN [A-Z\d ]*CERTIFICATE-----[^-]*-----END [A-Z\d ]*-----/g;
 
 const authorities = new WeakMap<SecureContextOptions, X509Certificate[]>();
 
 function authoritiesOf(context: SecureContextOptions): X509Certificate[] {
   const known =
     authorities.get(context) ??
-    (listOf(context.ca).join("\n").match(CERTIFICATE) ?? []).map((pem) => new X509Certificate(pem));
+    blocksIn(listOf(context.ca).join("\n"), "[A-Z0-9 ]*CERTIFICATE").map((pem) => new X509Certificate(pem));
   authorities.set(context, known);
   return known;
 }

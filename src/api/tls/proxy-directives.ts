@@ -1,8 +1,10 @@
 /** The SSLProxy directives. mod_proxy_http uses them, and mod_ssl takes them too, as it does in httpd. */
+
 import { X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import type { Arguments } from "../../config/arguments.js";
 import type { Directive } from "../../config/declarations.js";
+import { blocksIn } from "../../http/pem.js";
 import {
   HASHED_CERTIFICATE,
   HASHED_LIST,
@@ -40,8 +42,10 @@ export interface ProxyTlsSettings {
 type Change = Partial<ProxyTlsSettings>;
 
 /** Node reads only the first list of a text. A text with none is passed on whole, for Node to complain of. */
-export const revocationListsIn = (text: string): string[] =>
-  text.match(/-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----/g) ?? [text];
+export function revocationListsIn(text: string): string[] {
+  const lists = blocksIn(text, "X509 CRL");
+  return lists.length > 0 ? lists : [text];
+}
 
 function check(args: Arguments, what: string, attempt: () => unknown): void {
   try {

@@ -3,6 +3,7 @@ import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { ConfigError, type Problems, readFilesAtStart } from "../../api/index.js";
 import { HASHED_CERTIFICATE } from "../../api/tls/arguments.js";
 import { contentOf, firstElement } from "../../http/der.js";
+import { blocksIn } from "../../http/pem.js";
 import { Recent } from "./recent.js";
 import type { NamedPath, PemFile, Settings } from "./settings.js";
 
@@ -16,12 +17,6 @@ export interface Identity {
   /** The file that the key is from, if it is encrypted. */
   readonly lockedIn?: string;
 }
-
-/** `label` is a regular expression. RFC 7468 §2. */
-export const blocksIn = (text: string, label: string): string[] =>
-  [...text.matchAll(new RegExp(`-----BEGIN (${label})-----[^]*?-----END \\1-----`, "g"))].map(
-    ([block]) => `${block}\n`,
-  );
 
 /** Turns a complaint of OpenSSL's into a fault of the configuration. */
 export function askOpenSsl<Result>(cause: string, ask: () => Result): Result {

@@ -1,9 +1,11 @@
 /** From a server's settings to what the listener shakes hands with. */
+
 import { constants, createHash, hkdfSync, randomBytes } from "node:crypto";
 import tls, { type SecureContextOptions } from "node:tls";
 import { ConfigError, type Policy, type Problems, readFilesAtStart, type TlsPolicy } from "../../api/index.js";
 import { HASHED_LIST, type TlsContext, usualCiphers, VERSIONS } from "../../api/tls/arguments.js";
-import { askOpenSsl, blocksIn, certificatesAt, type Identity, identitiesOf } from "./certificates.js";
+import { blocksIn } from "../../http/pem.js";
+import { askOpenSsl, certificatesAt, type Identity, identitiesOf } from "./certificates.js";
 import { lockedKeysOf, type NamedServer } from "./locked-keys.js";
 import { Recent } from "./recent.js";
 import type { Settings } from "./settings.js";

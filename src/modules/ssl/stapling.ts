@@ -1,8 +1,10 @@
 /** The directives of OCSP stapling, and what the supervisor needs to fetch the responses. */
+
 import type { X509Certificate } from "node:crypto";
 import { type Arguments, type Directive, type Problems, type TlsPolicy, withoutEffect } from "../../api/index.js";
 import { isHttpUrl, responderOf } from "../../http/ocsp-url.js";
-import { blocksIn, type Identity, parseCertificate } from "./certificates.js";
+import { blocksIn } from "../../http/pem.js";
+import { type Identity, parseCertificate } from "./certificates.js";
 import { forServer, type Settings } from "./settings.js";
 
 const MAX_SECONDS = 2 ** 31 - 1;
