@@ -7,9 +7,12 @@ const warmRun = async (server, target, headers) => (await cached(server, target,
 const numbered = (count, content) =>
   Object.fromEntries(Array.from({ length: count }, (_, i) => [`htdocs/n${i}`, content]));
 
+const MODULES = "LoadModule dir_module mod_dir.so\nLoadModule file_cache_module mod_file_cache.so\n";
+const probed = ({ config = "", ...options }) => withProbe({ ...options, config: MODULES + config });
+
 onEachTransport("the plan cache", (options) => {
   const files = { "htdocs/hot": "hot", "htdocs/directory/": "" };
-  const server = sharedServer(withProbe({ ...options, files }));
+  const server = sharedServer(probed({ ...options, files }));
 
   it("is not split by a query or header that nothing reads", async () => {
     const run = await warmRun(server, "/hot");
@@ -43,7 +46,7 @@ onEachTransport("the plan cache", (options) => {
   });
 
   it("keeps nothing with PlanCache Off", async (t) => {
-    const own = await startServer(t, withProbe({ ...options, files, config: "PlanCache Off" }));
+    const own = await startServer(t, probed({ ...options, files, config: "PlanCache Off" }));
     const runs = new Set();
     for (let i = 0; i < 5; i++) runs.add(await runOf(own, "/hot"));
     assert.equal(runs.size, 5);
@@ -57,7 +60,7 @@ onEachTransport("the plan cache", (options) => {
     it(`stays within ${config}, and keeps what is hot`, async (t) => {
       const content = "x".repeat(fileBytes);
       const site = { files: { ...numbered(40, content), "htdocs/hot": content }, config };
-      const own = await startServer(t, withProbe({ ...options, ...site }));
+      const own = await startServer(t, probed({ ...options, ...site }));
       const run = await warmRun(own, "/hot");
       for (let i = 0; i < 40; i++) await own.get(`/n${i}`);
       assert.equal(await runOf(own, "/hot"), run);
@@ -77,7 +80,7 @@ onEachTransport("the plan cache", (options) => {
       files: { ...numbered(20, "n"), "htdocs/kept": "kept", "htdocs/spelled": "spelled" },
       config: "PlanCacheEntries 8\nCacheFile htdocs/kept htdocs/spelled",
     };
-    const own = await startServer(t, withProbe({ ...options, ...site }));
+    const own = await startServer(t, probed({ ...options, ...site }));
     const run = await warmRun(own, "/kept");
     for (let i = 0; i < 12; i++) await warmRun(own, `/${"./".repeat(i)}spelled`);
     for (let i = 0; i < 20; i++) await warmRun(own, `/n${i}`);

@@ -161,7 +161,8 @@ describe("User and Group", { skip: process.getuid() !== 0 && "needs root", concu
       "htdocs/jp/.htaccess": "CharsetSourceEnc UTF-8\nCharsetDefault Shift_JIS\nForceType text/plain",
       "htdocs/jp/a.txt": "あ",
     };
-    const overrides = "<Directory />\nAllowOverride All\n</Directory>";
+    const overrides =
+      "LoadModule charset_lite_module mod_charset_lite.so\n<Directory />\nAllowOverride All\n</Directory>";
     const server = await startFromPrivateFolder(t, new ProbedServer({ config: `${config}\n${overrides}`, files }));
     const first = await server.childPid();
     fs.rmSync(server.path("private/dist"), { recursive: true });

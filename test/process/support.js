@@ -6,6 +6,8 @@ import { Server } from "../support/server.js";
 import { until } from "../support/wait.js";
 
 const PROBE = fs.readFileSync(new URL("probe.mjs", import.meta.url), "utf8");
+/** Beside a user's module, every module that is loaded counts as used, and these tests start many processes. */
+const MODULES = "LoadModule http2_module mod_http2.so\nLoadModule probe_module ./probe.mjs\n";
 export const ONE_CHILD = "StartServers 1\nServerLimit 1\nWorkerThreads 1\n";
 export const TWO_CHILDREN = "StartServers 2\nServerLimit 2\nWorkerThreads 1\n";
 /** More than loopback's socket buffers take, so a client that does not read keeps it in progress. */
@@ -33,7 +35,7 @@ export class ProbedServer extends Server {
     super({
       ...options,
       files: { "htdocs/a.txt": "a", "htdocs/big": "", "held/": "", "probe.mjs": PROBE, ...files },
-      tuning: `LoadModule probe_module ./probe.mjs\nScoreBoardFile logs/board.json\n${tuning}`,
+      tuning: `${MODULES}ScoreBoardFile logs/board.json\n${tuning}`,
       launchOptions: { detached: true, ...launchOptions },
     });
     fs.truncateSync(this.path("htdocs/big"), BIG_BYTES);

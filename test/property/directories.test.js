@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import os from "node:os";
-import { describe, it } from "node:test";
+import { after, before, describe, it } from "node:test";
 import fc from "fast-check";
 import { cacheHits } from "../proxy/errands-support.js";
-import { startServer } from "../support/server.js";
+import { sharedServer } from "../support/server.js";
 import { FILE_TIME, Site } from "../support/site.js";
 import { until } from "../support/wait.js";
 import { CLIENTS, runs } from "./generators.js";
@@ -119,17 +119,18 @@ async function answerOf(server, host, path, { headers, ...options } = {}) {
   return { status: response.status, fields, body: response.body.toString("latin1") };
 }
 
-async function startBoth(t, bodies) {
+/** A pair of servers for the enclosing `describe`. */
+function pairFor(bodies) {
   const site = new Site({ "htdocs/d/fixed.png": "fixed" });
-  t.after(() => site.remove());
+  after(() => site.remove());
   const config = [
     `Define SITE ${site.path("htdocs")}`,
     'CustomLog logs/access.log "%>s %U %f %b %{ETag}o" "expr=%{REQUEST_URI} != \'/status\'"',
     section("VirtualHost *", section("Location /status", "SetHandler server-status")),
     ...bodies.map((lines, i) => section("VirtualHost *", `ServerName host${i}`, "DocumentRoot ${SITE}", ...lines)),
   ].join("\n");
-  const servers = await Promise.all(
-    ["On", "Off"].map((flag) => startServer(t, { keepsAlive: true, config: `PlanCache ${flag}\n${config}` })),
+  const servers = ["On", "Off"].map((flag) =>
+    sharedServer({ keepsAlive: true, config: `PlanCache ${flag}\n${config}` }),
   );
   let asked = 0;
   async function compare(host, path, options) {
@@ -142,7 +143,9 @@ async function startBoth(t, bodies) {
     asked++;
     return on;
   }
-  for (const start of new Set(STARTS)) for (let i = 0; i < MANY_MISSES; i++) await compare(0, `${start}warm${i}`);
+  before(async () => {
+    for (const start of new Set(STARTS)) for (let i = 0; i < MANY_MISSES; i++) await compare(0, `${start}warm${i}`);
+  });
   async function compareLogs() {
     const linesOf = (server) => server.read("logs/access.log").split("\n").sort();
     await until(() => servers.every((server) => linesOf(server).length > asked), "the logs");
@@ -155,10 +158,12 @@ async function startBoth(t, bodies) {
 const skip = ![0xef53, 0x58465342, 0x9123683e].includes(fs.statfsSync(os.tmpdir()).type) && "needs a local disk";
 
 describe("a directory whose names never repeat", { skip }, () => {
-  it("answers and logs the same with PlanCache On and Off, while its files change", async (t) => {
-    const samples = fc.sample(fc.tuple(someOf(SHARING, 8), oneOf(READING)), { ...runs(1), numRuns: HOSTS });
-    const bodies = samples.map(([sharing, reading], i) => (i % 3 ? sharing : [...sharing, reading]));
-    const { site, compare, compareLogs, hits } = await startBoth(t, bodies);
+  const samples = fc.sample(fc.tuple(someOf(SHARING, 8), oneOf(READING)), { ...runs(1), numRuns: HOSTS });
+  const { site, compare, compareLogs, hits } = pairFor(
+    samples.map(([sharing, reading], i) => (i % 3 ? sharing : [...sharing, reading])),
+  );
+
+  it("answers and logs the same with PlanCache On and Off, while its files change", async () => {
     const property = fc.asyncProperty(scenarios, async ({ host, start, localAddress, steps }) => {
       for (const { name: pattern, changes, ...options } of steps) {
         const name = pattern.replace("#", ++serial);
@@ -173,39 +178,40 @@ describe("a directory whose names never repeat", { skip }, () => {
     assert.ok((await hits()) > 60, `${await hits()} hits`);
     await compareLogs();
   });
+});
 
-  it("needs no worker behind any rule that treats them alike, and is right behind any other", async (t) => {
-    const bodies = [...SHARING, ...READING].map((rule) => [rule]);
-    const { site, compare, compareLogs, hits } = await startBoth(t, bodies);
-    for (const [host, [rule]] of bodies.entries()) {
+describe("a directory whose names never repeat, under one rule", { skip }, () => {
+  const rules = ["", ...SHARING, ...READING];
+  const { site, compare, compareLogs, hits } = pairFor(rules.map((rule) => [rule]));
+
+  it("needs no worker behind any rule that treats them alike, and is right behind any other", async () => {
+    for (const [host, rule] of rules.entries()) {
       const ask = () => {
         const name = `n${++serial}.png`;
         CHANGES.write(site, `htdocs/d/${name}`);
         return compare(host, `/d/${name}`);
       };
       await ask();
-      const before = await hits();
+      const earlier = await hits();
       await ask();
-      if (SHARING.includes(rule)) assert.equal((await hits()) - before, 1, rule);
+      if (SHARING.includes(rule)) assert.equal((await hits()) - earlier, 1, rule);
     }
     await compareLogs();
   });
 
-  it("knows a new name for missing by a listing, until a file takes that name", async (t) => {
-    const { site, compare, hits } = await startBoth(t, [[]]);
+  it("knows a new name for missing by a listing, until a file takes that name", async () => {
     for (const start of ["/d/", "/none/"]) {
       await until(async () => {
-        const before = await hits();
+        const earlier = await hits();
         assert.equal((await compare(0, `${start}n${++serial}.png`)).status, 404);
-        return (await hits()) > before;
+        return (await hits()) > earlier;
       }, "a hit");
       site.write(`htdocs${start}late.png`, "late");
       assert.equal((await compare(0, `${start}late.png`)).body, "late");
     }
   });
 
-  it("gives a file that has just been written a weak tag", async (t) => {
-    const { site, compare } = await startBoth(t, [[]]);
+  it("gives a file that has just been written a weak tag", async () => {
     site.write("htdocs/d/old.png", "old");
     assert.match((await compare(0, "/d/old.png")).fields.etag, /^"/);
     site.write("htdocs/d/new.png", "new", Date.now() / 1000);
