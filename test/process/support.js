@@ -11,7 +11,7 @@ const MODULES = "LoadModule http2_module mod_http2.so\nLoadModule probe_module .
 export const ONE_CHILD = "StartServers 1\nServerLimit 1\nWorkerThreads 1\n";
 export const TWO_CHILDREN = "StartServers 2\nServerLimit 2\nWorkerThreads 1\n";
 /** More than loopback's socket buffers take, so a client that does not read keeps it in progress. */
-export const BIG_BYTES = 48 << 20;
+export const BIG_BYTES = 16 << 20;
 
 export const readProc = (pid, name) => fs.readFileSync(`/proc/${pid}/${name}`, "latin1");
 

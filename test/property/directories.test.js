@@ -7,6 +7,7 @@ import { cacheHits } from "../proxy/errands-support.js";
 import { sharedServer } from "../support/server.js";
 import { FILE_TIME, Site } from "../support/site.js";
 import { until } from "../support/wait.js";
+import { assertAgree } from "./agree.js";
 import { CLIENTS, runs } from "./generators.js";
 
 const HOSTS = 24;
@@ -135,10 +136,10 @@ function pairFor(bodies) {
   let asked = 0;
   async function compare(host, path, options) {
     const [on, off] = await Promise.all(servers.map((server) => answerOf(server, host, path, options)));
-    assert.deepEqual(
+    assertAgree(
       on,
       off,
-      `${JSON.stringify({ path, options, on, off }).slice(0, 2000)}\n${bodies[host].join("\n")}`,
+      () => `${JSON.stringify({ path, options, on, off }).slice(0, 2000)}\n${bodies[host].join("\n")}`,
     );
     asked++;
     return on;

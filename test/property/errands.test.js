@@ -1,10 +1,10 @@
-import assert from "node:assert/strict";
 import { it } from "node:test";
 import { gunzipSync } from "node:zlib";
 import fc from "fast-check";
 import { sized, startRawBackend } from "../proxy/errands-support.js";
 import { onEachTransport, startServer } from "../support/server.js";
 import { CHUNKED, chunks } from "../support/wire.js";
+import { assertAgree } from "./agree.js";
 import { CLIENTS, QUERIES, runs } from "./generators.js";
 
 const HOSTS = 12;
@@ -116,8 +116,8 @@ onEachTransport("a proxy with PlanCache On and Off", (options) => {
         serial++;
         const cached = await dealingsOf(on, scenario, variant);
         const oracle = await dealingsOf(off, scenario, variant);
-        const report = JSON.stringify({ variant, cached, oracle }, (_, value) => value?.slice?.(0, 200) ?? value);
-        assert.deepEqual(cached, oracle, `${report}\n${hosts[scenario.host]}`);
+        const report = () => JSON.stringify({ variant, cached, oracle }, (_, value) => value?.slice?.(0, 200) ?? value);
+        assertAgree(cached, oracle, () => `${report()}\n${hosts[scenario.host]}`);
       }
     });
     await fc.assert(property, { ...runs(60), endOnFailure: true });

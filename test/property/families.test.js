@@ -5,6 +5,7 @@ import fc from "fast-check";
 import { cacheHits, startRawBackend } from "../proxy/errands-support.js";
 import { startServer } from "../support/server.js";
 import { until } from "../support/wait.js";
+import { assertAgree } from "./agree.js";
 import { CLIENTS, runs } from "./generators.js";
 
 const HOSTS = 24;
@@ -117,7 +118,7 @@ describe("a proxy whose paths never repeat", () => {
         const target = `${start}${end.replace("#", ++serial)}${serial % 3 ? "" : "?q"}`;
         const cached = await dealingsOf(on, host, target, localAddress);
         const oracle = await dealingsOf(off, host, target, localAddress);
-        assert.deepEqual(cached, oracle, `${JSON.stringify({ target, cached, oracle })}\n${hosts[host]}`);
+        assertAgree(cached, oracle, () => `${JSON.stringify({ target, cached, oracle })}\n${hosts[host]}`);
         asked++;
       }
     });

@@ -1,10 +1,10 @@
-import assert from "node:assert/strict";
 import fs from "node:fs";
 import { after, describe, it } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { sharedServer } from "../support/server.js";
 import { FILE_TIME, Site } from "../support/site.js";
+import { assertAgree } from "./agree.js";
 import * as base from "./generators.js";
 
 const HOSTS = 12;
@@ -100,7 +100,7 @@ async function holdsFor(servers, { domain, topic, site, files, hosts }) {
       const ask = (server) =>
         Promise.all(paths.map((path) => answerOf(server, `host${host}.${domain}`, path, variant)));
       const [on, off] = await Promise.all(servers.map(ask));
-      assert.deepEqual(on, off, `${JSON.stringify({ paths, variant, on, off }).slice(0, 4000)}\n${hosts[host]}`);
+      assertAgree(on, off, () => `${JSON.stringify({ paths, variant, on, off }).slice(0, 4000)}\n${hosts[host]}`);
     }
   }
 
