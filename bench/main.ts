@@ -23,12 +23,12 @@ import { isInstalled, type Program, requirePrograms, TASKSET } from "./system/pr
 import { exitOnSignals } from "./system/signals.js";
 import { OPENSSL } from "./tls.js";
 
-type Entrant = Omit<Entry, "site">;
+type UnsitedEntry = Omit<Entry, "site">;
 
-function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entrant[] {
+function entrantsOf(scenario: Scenario, servers: readonly Server[]): UnsitedEntry[] {
   const entrants = servers
     .filter((server) => (scenario.servers?.includes(server.name) ?? true) && (server.canRun?.(scenario) ?? true))
-    .map((server): Entrant => ({ name: server.name, server, scenario }));
+    .map((server): UnsitedEntry => ({ name: server.name, server, scenario }));
   if (scenario.control && servers.includes(pinion))
     entrants.push({ name: "control", server: pinion, scenario: scenario.control });
   return entrants;
@@ -36,7 +36,7 @@ function entrantsOf(scenario: Scenario, servers: readonly Server[]): Entrant[] {
 
 async function runRounds(
   { name }: Scenario,
-  entrants: readonly Entrant[],
+  entrants: readonly UnsitedEntry[],
   options: Options,
   rig: Rig,
   progress: Progress,

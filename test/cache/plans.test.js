@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { it } from "node:test";
+import { loading } from "../gateways/fcgid-support.js";
 import { cached, descriptorsOf, probe, runOf, withProbe } from "../support/probe.js";
 import { onEachTransport, sharedServer, startServer } from "../support/server.js";
 
@@ -7,8 +8,8 @@ const warmRun = async (server, target, headers) => (await cached(server, target,
 const numbered = (count, content) =>
   Object.fromEntries(Array.from({ length: count }, (_, i) => [`htdocs/n${i}`, content]));
 
-const MODULES = "LoadModule dir_module mod_dir.so\nLoadModule file_cache_module mod_file_cache.so\n";
-const probed = ({ config = "", ...options }) => withProbe({ ...options, config: MODULES + config });
+const probed = ({ config = "", ...options }) =>
+  withProbe({ ...options, config: loading("dir", "file_cache") + config });
 
 onEachTransport("the plan cache", (options) => {
   const files = { "htdocs/hot": "hot", "htdocs/directory/": "" };

@@ -1,13 +1,14 @@
 import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
+import { loading } from "../gateways/fcgid-support.js";
 import { pinion } from "../support/command.js";
 import { Server } from "../support/server.js";
 import { until } from "../support/wait.js";
 
 const PROBE = fs.readFileSync(new URL("probe.mjs", import.meta.url), "utf8");
 /** Beside a user's module, every module that is loaded counts as used, and these tests start many processes. */
-const MODULES = "LoadModule http2_module mod_http2.so\nLoadModule probe_module ./probe.mjs\n";
+const MODULES = `${loading("http2")}LoadModule probe_module ./probe.mjs\n`;
 export const ONE_CHILD = "StartServers 1\nServerLimit 1\nWorkerThreads 1\n";
 export const TWO_CHILDREN = "StartServers 2\nServerLimit 2\nWorkerThreads 1\n";
 /** More than loopback's socket buffers take, so a client that does not read keeps it in progress. */

@@ -4,6 +4,7 @@ import http from "node:http";
 import net from "node:net";
 import { describe, test } from "node:test";
 import { fileURLToPath } from "node:url";
+import { record } from "../gateways/fastcgi-records.js";
 import { startServer } from "../support/server.js";
 import { Site } from "../support/site.js";
 import { until } from "../support/wait.js";
@@ -19,9 +20,6 @@ async function listen(t, application) {
   t.after(() => application.close().closeAllConnections());
   return `127.0.0.1:${application.address().port}`;
 }
-
-/** A FastCGI record for request 1. */
-const record = (type, text) => Buffer.concat([Buffer.from([1, type, 0, 1, 0, text.length, 0, 0]), Buffer.from(text)]);
 
 describe("the examples in conf/proxy", () => {
   test("an application's links, redirects and cookies stay under its path, and its assets on disk", async (t) => {
